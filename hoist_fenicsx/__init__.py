@@ -1,0 +1,1 @@
+"""High-order implicit shock tracking on FEniCSx."""

@@ -1,0 +1,1 @@
+"""The transformed DG discretisation on a moving mesh, for any conservation law."""

@@ -1,0 +1,1 @@
+"""Conservation laws, their fluxes and their boundary conditions, in UFL alone."""

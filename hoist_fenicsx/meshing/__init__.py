@@ -1,0 +1,1 @@
+"""Bodies and curved simplex meshes. Nothing here knows any physics."""

@@ -1,0 +1,147 @@
+"""The outcome of a solve or a sweep, as plain data that is the same on every rank.
+
+Lengths are in the case's unit. The freestream has pressure 1, density γ and sound speed 1;
+temperature is over the freestream's.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hoist_fenicsx.progress import Iteration
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Check:
+    """One test behind the verdict: it passes when ``value <= limit``.
+
+    Attributes:
+        name: A short identifier, such as ``"enthalpy_error"``.
+        meaning: What is measured, in plain words.
+    """
+
+    name: str
+    meaning: str
+    value: float
+    limit: float
+
+    @property
+    def passed(self) -> bool:
+        """Whether the value is within the limit; a NaN is not."""
+        return bool(self.value <= self.limit)
+
+
+@dataclass(frozen=True)
+class Field:
+    """A discontinuous solution on a curved simplex mesh.
+
+    Attributes:
+        label: A caption, such as ``"Tracked, mach = 2"``.
+        degree: Each cell is sampled at the nodes of Basix's equispaced Lagrange element of this
+            degree, in Basix's order.
+        points: Shape (cells, nodes, dimension).
+        values: ``density``, ``pressure``, ``temperature`` and ``mach``, of shape (cells, nodes),
+            and ``velocity``, of shape (cells, nodes, dimension).
+        mirrored: The mesh covers y ≥ 0 of a flow that is symmetric about y = 0.
+    """
+
+    label: str
+    degree: int
+    points: Array
+    values: Mapping[str, Array]
+    mirrored: bool
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The lead shock, of shape (points, dimension), at one step of a continuation."""
+
+    label: str
+    shock: Array
+
+
+@dataclass(frozen=True)
+class Result:
+    """The flow at one set of parameters.
+
+    A solve that fails early has no shock, wall or quantities, and may have no field.
+
+    Attributes:
+        case: The case that was solved, as nested tables with every default filled in.
+        converged: The residual is small and every physical check passed.
+        stop_reason: Why the solve ended, in one sentence.
+        parameters: The values that this state belongs to, by case key. After a failure they are
+            those of the last good state.
+        start: How the first solution was found.
+        shock_boundary: The form of the shock boundary that was solved.
+        quantities: ``standoff``, ``stagnation_pressure``, ``stagnation_temperature``,
+            ``enthalpy_error``, ``drag_coefficient`` and so on.
+        exact: The exact ``stagnation_pressure`` and ``stagnation_temperature``.
+        shock: The lead shock in order along it, of shape (points, dimension).
+        wall: Columns ``x``, ``y``, ``pressure``, ``temperature`` and ``cp``, in order along it.
+        fields: Pictures of the way here, such as the first-order start and the tracked mesh.
+            The last one is the final state.
+        state: The arrays that a checkpoint needs to go on from here; empty if there is no such
+            state yet.
+    """
+
+    case: Mapping[str, Any]
+    converged: bool
+    stop_reason: str
+    parameters: Mapping[str, float]
+    start: str
+    shock_boundary: str
+    cells: int
+    unknowns: int
+    ranks: int
+    residual: float
+    iterations: int
+    seconds: float
+    quantities: Mapping[str, float] = field(default_factory=dict)
+    exact: Mapping[str, float] = field(default_factory=dict)
+    checks: tuple[Check, ...] = ()
+    shock: Array = field(default_factory=lambda: np.empty((0, 2)))
+    wall: Mapping[str, Array] = field(default_factory=dict)
+    stages: tuple[Stage, ...] = ()
+    fields: tuple[Field, ...] = ()
+    history: tuple[Iteration, ...] = ()
+    state: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class SweepPoint:
+    """One row of a sweep.
+
+    Attributes:
+        values: The swept keys and their values here.
+        quantities: As in `Result`; empty if the point was not reached.
+    """
+
+    values: Mapping[str, float]
+    converged: bool
+    stop_reason: str
+    iterations: int
+    seconds: float
+    quantities: Mapping[str, float]
+    shock: Array
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The points of a sweep in the order solved, and the full result at the last good one.
+
+    The history and the seconds of `last` cover the whole sweep.
+    """
+
+    points: tuple[SweepPoint, ...]
+    last: Result
+
+    @property
+    def converged(self) -> bool:
+        """Whether every point converged."""
+        return bool(self.points) and all(point.converged for point in self.points)

@@ -1,0 +1,1 @@
+"""Many solves, each from the one before: continuation and sweeps."""

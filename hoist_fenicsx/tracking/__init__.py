@@ -1,0 +1,1 @@
+"""Finding and following shocks with the mesh."""
