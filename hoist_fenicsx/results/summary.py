@@ -1,0 +1,35 @@
+"""``summary.json``: the verdict and the numbers of a run, for programs to read."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+from hoist_fenicsx.results.folder import SUMMARY, write_text
+from hoist_fenicsx.results.model import Result
+from hoist_fenicsx.results.plain import plain
+
+FORMAT = 1
+
+
+def write_summary(result: Result, folder: Path) -> None:
+    """Write strict JSON, in which a number that is not finite is null."""
+    summary = {
+        "format": FORMAT,
+        "converged": result.converged,
+        "stop_reason": result.stop_reason,
+        "parameters": result.parameters,
+        **result.quantities,
+        "exact": result.exact,
+        "cells": result.cells,
+        "unknowns": result.unknowns,
+        "ranks": result.ranks,
+        "residual": result.residual,
+        "iterations": result.iterations,
+        "seconds": result.seconds,
+        "start": result.start,
+        "shock_boundary": result.shock_boundary,
+        "checks": [asdict(check) | {"passed": check.passed} for check in result.checks],
+        "case": result.case,
+    }
+    text = json.dumps(plain(summary), indent=2, ensure_ascii=False, allow_nan=False)
+    write_text(folder / SUMMARY, text + "\n")
