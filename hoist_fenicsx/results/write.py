@@ -7,6 +7,7 @@ from pathlib import Path
 from hoist_fenicsx.results.checkpoint import write_checkpoint
 from hoist_fenicsx.results.folder import FIELDS, REPORT, SHOCK, WALL
 from hoist_fenicsx.results.model import Result, Sweep, SweepPoint
+from hoist_fenicsx.results.plain import describe
 from hoist_fenicsx.results.summary import write_summary
 from hoist_fenicsx.results.tables import write_history, write_shock, write_sweep_table, write_wall
 
@@ -44,6 +45,10 @@ def _write(result: Result, points: Sequence[SweepPoint], folder: Path) -> None:
     if result.fields:
         write_vtu(result.fields[-1], folder)
 
+    from hoist_fenicsx.results.report.page import write_report
+
+    write_report(result, points, folder)
+
 
 def _stop_reason(sweep: Sweep) -> str:
     total = len(sweep.points)
@@ -52,8 +57,7 @@ def _stop_reason(sweep: Sweep) -> str:
     failed = [point for point in sweep.points if not point.converged]
     if not failed:
         return sweep.last.stop_reason
-    place = ", ".join(f"{key} = {value:g}" for key, value in failed[0].values.items())
     return (
         f"{len(failed)} of {total} points did not converge, "
-        f"the first at {place}: {failed[0].stop_reason}"
+        f"the first at {describe(failed[0].values)}: {failed[0].stop_reason}"
     )

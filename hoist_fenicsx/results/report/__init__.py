@@ -1,0 +1,1 @@
+"""``report.html``: one page with the verdict, the numbers and the pictures of a run."""

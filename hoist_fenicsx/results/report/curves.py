@@ -1,0 +1,106 @@
+"""The report's line drawings: shocks, wall values, convergence and sweeps."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib import colormaps
+
+from hoist_fenicsx.progress import Iteration
+from hoist_fenicsx.results.model import Array, Stage, SweepPoint
+from hoist_fenicsx.results.report.canvas import Picture, chart, embed, logarithmic, plan
+
+_MOST_LEGEND_ENTRIES = 11
+
+
+def draw_shocks(stages: Sequence[Stage], wall: Mapping[str, Array], caption: str) -> Picture | None:
+    """Draw planar shocks from dark to light, and the wall. The legend names an even sample."""
+    stages = [s for s in stages if s.shock.shape[1:] == (2,) and np.isfinite(s.shock).all(1).any()]
+    if not stages:
+        return None
+    body = np.column_stack([wall["x"], wall["y"]]) if wall else np.empty((0, 2))
+    points = np.concatenate([body, *(stage.shock for stage in stages)])
+    longest = max(len(stage.label) for stage in stages)
+    figure, axes = plan(points[np.isfinite(points).all(axis=1)], 0.7 + 0.07 * min(longest, 60))
+    named = set(np.linspace(0, len(stages) - 1, _MOST_LEGEND_ENTRIES).round())
+    for number, (stage, colour) in enumerate(zip(stages, _ramp(len(stages)), strict=True)):
+        axes.plot(*stage.shock.T, color=colour, lw=1, label=stage.label if number in named else "")
+    if wall:
+        axes.plot(*body.T, color="black", lw=2, label="wall")
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return embed(figure, caption)
+
+
+def draw_wall(wall: Mapping[str, Array], name: str, exact: float | None) -> Picture | None:
+    """Draw one column of the wall table over y, with its exact stagnation value."""
+    if name not in wall:
+        return None
+    figure, axes = chart("y", f"{name} / freestream {name}")
+    axes.plot(wall["y"], wall[name], "." if "z" in wall else "-", label="computed")
+    if exact is not None:
+        axes.axhline(exact, color="C3", ls="--", lw=1, label=f"exact stagnation value, {exact:.6g}")
+        axes.legend()
+    return embed(figure, f"Wall {name}")
+
+
+def draw_history(history: Sequence[Iteration]) -> list[Picture]:
+    """Draw each norm that the solvers reported, with a colour for each phase."""
+    colours = {phase: f"C{n}" for n, phase in enumerate(dict.fromkeys(i.phase for i in history))}
+    norms = [
+        ("DG residual", "‖r‖", [i.residual for i in history]),
+        ("Enriched residual", "‖R‖", [i.enriched_residual for i in history]),
+    ]
+    pictures = []
+    for caption, symbol, column in norms:
+        values = np.array(column, dtype=float)
+        values[~((values > 1e-100) & (values < 1e100))] = np.nan
+        if np.isnan(values).all():
+            continue
+        figure, axes = chart("iterate, counted over the whole run", symbol)
+        for phase, colour in colours.items():
+            rows = _rows_with_gaps(history, phase)
+            shown = np.append(values, np.nan)[rows]
+            if not np.isnan(shown).all():
+                axes.plot(rows, shown, ".-", color=colour, lw=1, label=phase)
+        logarithmic(axes)
+        axes.legend()
+        pictures.append(embed(figure, caption))
+    return pictures
+
+
+def draw_trend(points: Sequence[SweepPoint], keys: Sequence[str], name: str) -> Picture | None:
+    """Draw a quantity over the key with most values: a line for each setting of the others."""
+    points = [p for p in points if p.converged and np.isfinite(p.quantities.get(name, np.nan))]
+    if not (points and keys):
+        return None
+    across = max(keys, key=lambda key: len({point.values[key] for point in points}))
+    others = [key for key in keys if key != across]
+    lines = defaultdict(list)
+    for point in points:
+        setting = tuple(point.values[key] for key in others)
+        lines[setting].append((point.values[across], point.quantities[name]))
+
+    figure, axes = chart(across, name)
+    for setting, colour in zip(sorted(lines), _ramp(len(lines)), strict=True):
+        label = ", ".join(f"{value:g}" for value in setting)
+        axes.plot(*np.transpose(sorted(lines[setting])), "o-", color=colour, label=label)
+    if name.endswith("_error") and all(point.quantities[name] > 0 for point in points):
+        logarithmic(axes)
+    if others and len(lines) <= _MOST_LEGEND_ENTRIES:
+        axes.legend(title=", ".join(others))
+    return embed(figure, f"{name} over {across}")
+
+
+def _ramp(count: int) -> Array:
+    return colormaps["viridis"](np.linspace(0.15, 0.85, count))
+
+
+def _rows_with_gaps(history: Sequence[Iteration], phase: str) -> list[int]:
+    """The rows of one phase, with -1 before each new solve so that its line starts afresh."""
+    rows: list[int] = []
+    for row, iterate in enumerate(history):
+        if iterate.phase == phase:
+            if rows and (rows[-1] != row - 1 or iterate.iteration <= history[row - 1].iteration):
+                rows.append(-1)
+            rows.append(row)
+    return rows
