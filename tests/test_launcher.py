@@ -188,7 +188,9 @@ def test_a_python_off_the_path_is_found(machine, place):
     assert place in done.stderr
 
 
-def test_an_environment_with_dolfinx_is_preferred_and_shared(machine):
+@pytest.fixture
+def packages(machine):
+    """The site-packages of an environment on the PATH that has DOLFINx and an mpirun."""
     theirs = machine.scratch / "theirs"
     subprocess.run([BARE_PYTHON, "-m", "venv", "--without-pip", theirs], check=True)
     packages = next(theirs.glob("lib/*/site-packages"))
@@ -199,11 +201,20 @@ def test_an_environment_with_dolfinx_is_preferred_and_shared(machine):
     )
     script(theirs / "bin/mpirun", "echo theirs")
     machine.add_python(machine.bin / "python", real=theirs / "bin/python")
+    return packages
 
+
+def test_an_environment_with_dolfinx_is_preferred_and_shared(machine, packages):
     done = machine.run("python", "-c", "import dolfinx; print(dolfinx.__file__)")
     assert done.stdout.strip() == str(packages / "dolfinx.py")
     assert machine.installs[0] == f"{machine.checkout}[dev]"
     assert machine.run("mpirun").stdout == "theirs\n"
+
+
+def test_a_dolfinx_that_cannot_be_shared_is_installed_afresh(machine, packages):
+    (packages / "mpi4py.py").write_text("import sys; MPI = open(sys.prefix + '/bin/mpirun')")
+    assert "only in its own environment" in machine.run("true").stderr
+    assert machine.installs == [f"{machine.checkout}[fenicsx,dev]"]
 
 
 def test_mistakes_get_a_short_message(machine):
