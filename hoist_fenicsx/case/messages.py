@@ -100,6 +100,8 @@ def _explain(problem: Mapping[str, Any], within: tuple[str, ...]) -> str:
     if kind == "missing":
         fix = f"Give {_AXIS}" if path[0] == "sweep" else f"Add {path[-1]} = ... to [{path[0]}]"
         return f"{key} is missing. {fix}."
+    if kind == "extra_forbidden":
+        return f"{key} is not a key of a range. A range has from, to and count."
     rule = _RULES[kind].format(**context, axis=_AXIS) if kind in _RULES else cause or problem["msg"]
     reason = _REASONS.get((path[-1], kind)) if path else None
     if isinstance(value, str) and kind in ("float_type", "int_type", "bool_type"):

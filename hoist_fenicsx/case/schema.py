@@ -48,7 +48,7 @@ class Start(Table):
 
     method: Literal["auto", "track", "guess"] = "auto"
     mach: Mach | None = None
-    values: dict[str, Number] = {}
+    values: dict[str, Number] = Field(default_factory=dict)
 
 
 class Continuation(Table):
@@ -65,7 +65,7 @@ class Solver(Table):
     """The form of the shock boundary, and options for the SNES and KSP of the Newton solves."""
 
     shock_boundary: Literal["auto", "flux", "characteristic"] = "auto"
-    petsc_options: dict[str, str | bool | int | float] = {}
+    petsc_options: dict[str, str | bool | int | float] = Field(default_factory=dict)
 
     @field_validator("petsc_options", mode="before")
     @classmethod
