@@ -1,0 +1,64 @@
+"""The exit codes, and the way out after an interrupt or a bug."""
+
+from __future__ import annotations
+
+import sys
+import time
+import traceback
+from enum import IntEnum
+from typing import TYPE_CHECKING
+
+from hoist_fenicsx.cli.screen import Screen
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+_SECONDS_PER_RANK = 1.0
+_LONGEST_WAIT = 10.0
+_SECONDS_TO_FORWARD = 0.2
+
+
+class Exit(IntEnum):
+    """The exit codes of the command."""
+
+    CONVERGED = 0
+    FAILED = 1
+    BAD_INPUT = 2
+    NOT_CONVERGED = 3
+    INTERRUPTED = 130
+
+
+def stop_unexpectedly(error: BaseException, comm: MPI.Intracomm | None) -> Exit:
+    """Report an exception that other ranks may not have met, and take them all down."""
+    code, message = _explain(error)
+    if comm is None or comm.size == 1:
+        Screen(sys.stderr).say(message)
+        return code
+    try:
+        # Ranks take turns, so the lowest one that failed speaks and aborts the rest.
+        time.sleep(min(comm.rank * _SECONDS_PER_RANK, _LONGEST_WAIT))
+        Screen(sys.__stderr__).say(f"Rank {comm.rank}: {message}")
+        time.sleep(_SECONDS_TO_FORWARD)  # mpirun drops output that is pending at an abort.
+    finally:
+        comm.Abort(code)
+    return code
+
+
+def _explain(error: BaseException) -> tuple[Exit, str]:
+    if _was_interrupt(error):
+        return Exit.INTERRUPTED, "Interrupted. Add --resume to go on from the last checkpoint."
+    if isinstance(error, MemoryError):
+        return Exit.FAILED, "Out of memory. Use a coarser mesh or a lower order."
+    if sys.flags.dev_mode:
+        return Exit.FAILED, "".join(traceback.format_exception(error)).rstrip()
+    return Exit.FAILED, (
+        f"Unexpected {type(error).__name__}: {error}\n"
+        "For a traceback to put in a bug report, run again with PYTHONDEVMODE=1."
+    )
+
+
+def _was_interrupt(error: BaseException | None) -> bool:
+    """PETSc wraps an interrupt that arrives during a callback in an error of its own."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    return error is not None

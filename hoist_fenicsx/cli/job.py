@@ -1,0 +1,94 @@
+"""One run of a verb, from the case file to the exit code."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from hoist_fenicsx.case.keys import parse_assignments
+from hoist_fenicsx.case.reading import load_case
+from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.cli import verdict
+from hoist_fenicsx.cli.display import progress_display
+from hoist_fenicsx.cli.environment import require_solvers, start_mpi
+from hoist_fenicsx.cli.exits import Exit, stop_unexpectedly
+from hoist_fenicsx.cli.screen import Screen
+from hoist_fenicsx.errors import InputError, SolveError
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+
+@dataclass(frozen=True)
+class Job:
+    """What the command line asked for."""
+
+    verb: Literal["solve", "sweep"]
+    case_file: Path
+    assignments: Sequence[str]
+    out: Path | None
+    resume: bool
+    quiet: bool
+
+    def run(self) -> Exit:
+        """Do the job on every rank, and report on the first."""
+        comm, errors = None, Screen(sys.stderr)
+        try:
+            comm = start_mpi()
+            if comm.rank > 0:
+                errors = Screen(None)
+            with _failing_together(comm):
+                case = self._load()
+            with _failing_together(comm):
+                require_solvers()
+            if self.verb == "solve" and case.sweep:
+                errors.say("Note: [sweep] is ignored by hoist solve. Use hoist sweep to run it.")
+            return self._compute(case, Screen(sys.stdout if comm.rank == 0 else None))
+        except InputError as error:
+            errors.say(f"Error: {error}")
+            return Exit.BAD_INPUT
+        except SolveError as error:
+            errors.say(f"Not converged: {error}")
+            return Exit.NOT_CONVERGED
+        except (Exception, KeyboardInterrupt) as error:
+            return stop_unexpectedly(error, comm)
+
+    def _load(self) -> Case:
+        case = load_case(self.case_file, parse_assignments(self.assignments))
+        if self.verb == "sweep" and not case.sweep:
+            raise InputError(
+                f"{self.case_file} has no [sweep] table. Add one, with a line such as "
+                '"flow.mach" = [2, 3, 4], or use hoist solve.'
+            )
+        return case
+
+    def _compute(self, case: Case, screen: Screen) -> Exit:
+        from hoist_fenicsx.case.run import solve, sweep
+
+        out = self.out or self.case_file.with_name(f"{self.case_file.stem}_results")
+        with progress_display(Screen(None) if self.quiet else screen) as progress:
+            if self.verb == "solve":
+                result = solve(case, out=out, resume=self.resume, progress=progress)
+                converged, lines = result.converged, verdict.of_result(result)
+            else:
+                points = sweep(case, out=out, resume=self.resume, progress=progress)
+                converged, lines = points.converged, verdict.of_sweep(points)
+        screen.say("\n".join([*lines, f"Report: {out / 'report.html'}"]))
+        return Exit.CONVERGED if converged else Exit.NOT_CONVERGED
+
+
+@contextmanager
+def _failing_together(comm: MPI.Intracomm) -> Iterator[None]:
+    """Raise any rank's `InputError` on all of them: nodes may differ in files and libraries."""
+    problem = None
+    try:
+        yield
+    except InputError as error:
+        problem = error
+    for found in comm.allgather(problem):
+        if found is not None:
+            raise found

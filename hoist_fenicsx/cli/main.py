@@ -1,0 +1,99 @@
+"""The verbs and options of the hoist command."""
+
+import io
+from collections.abc import Sequence
+from contextlib import ExitStack, redirect_stderr, redirect_stdout
+from importlib import metadata
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hoist_fenicsx.cli.environment import launcher, use_one_blas_thread
+from hoist_fenicsx.cli.job import Job
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit codes: 0 converged, 2 bad input, 3 not converged, 130 interrupted.",
+)
+
+CaseFile = Annotated[
+    Path, typer.Argument(metavar="CASE.toml", help="The case file.", readable=False)
+]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Replace a key, as in flow.mach=5. May be repeated."
+    ),
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(
+        "--out", metavar="DIR", help="The results folder. Default: CASE_results beside the case."
+    ),
+]
+Resume = Annotated[bool, typer.Option("--resume", help="Go on from the folder's checkpoint.")]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Show the outcome but no progress.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        try:
+            version = metadata.version("hoist_fenicsx")
+        except metadata.PackageNotFoundError:
+            version = "(not installed: running from source)"
+        typer.echo(f"hoist {version}")
+        raise typer.Exit
+
+
+@app.callback()
+def hoist(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """High-order implicit shock tracking on FEniCSx."""
+
+
+@app.command()
+def solve(
+    case: CaseFile,
+    assignments: Assignments = None,
+    out: Out = None,
+    resume: Resume = False,
+    quiet: Quiet = False,
+) -> None:
+    """Solve the flow past the case's body."""
+    raise typer.Exit(Job("solve", case, assignments or [], out, resume, quiet).run())
+
+
+@app.command()
+def sweep(
+    case: CaseFile,
+    assignments: Assignments = None,
+    out: Out = None,
+    resume: Resume = False,
+    quiet: Quiet = False,
+) -> None:
+    """Solve at every point of the case's [sweep] table."""
+    raise typer.Exit(Job("sweep", case, assignments or [], out, resume, quiet).run())
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit code."""
+    use_one_blas_thread()
+    with ExitStack() as stack:
+        if launcher().rank > 0:
+            # Help and usage errors come before MPI starts, and should still appear once.
+            stack.enter_context(redirect_stdout(io.StringIO()))
+            stack.enter_context(redirect_stderr(io.StringIO()))
+        try:
+            app(arguments, prog_name="hoist")
+        except SystemExit as stop:
+            return int(stop.code or 0)
+    return 0

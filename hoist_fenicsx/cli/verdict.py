@@ -1,0 +1,54 @@
+"""The closing lines of a run."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from hoist_fenicsx.results.model import Result, Sweep
+
+_FAILURES_LISTED = 5
+
+
+def of_result(result: Result) -> list[str]:
+    """Whether the solve converged, why not, and the quantities."""
+    if result.converged:
+        lines = [
+            f"Converged in {result.iterations} iterations and {result.seconds:.1f} s: "
+            f"residual {result.residual:.1e} on {result.cells} cells."
+        ]
+    else:
+        lines = [f"Not converged: {result.stop_reason}"]
+        lines += [
+            f"  {check.name} is {check.value:.3g}, and its limit is {check.limit:.3g}"
+            for check in result.checks
+            if not check.passed
+        ]
+        if result.quantities:
+            lines.append(f"The last good state is at {_assignments(result.parameters)}:")
+    width = max(map(len, result.quantities), default=0)
+    for name, value in result.quantities.items():
+        exact = f"exact {result.exact[name]:.7g}" if name in result.exact else ""
+        lines.append(f"  {name:<{width}}  {value:< 14.7g} {exact}".rstrip())
+    return lines
+
+
+def of_sweep(sweep: Sweep) -> list[str]:
+    """How many points converged, and why the first few others did not."""
+    failed = [point for point in sweep.points if not point.converged]
+    lines = [
+        f"{'Converged' if sweep.converged else 'Not converged'}: "
+        f"{len(sweep.points) - len(failed)} of {len(sweep.points)} points converged "
+        f"in {sweep.last.seconds:.1f} s."
+    ]
+    lines += [f"  {_assignments(p.values)}: {p.stop_reason}" for p in failed[:_FAILURES_LISTED]]
+    if len(failed) > _FAILURES_LISTED:
+        lines.append(f"  and {len(failed) - _FAILURES_LISTED} more; see sweep.csv")
+    if not sweep.points:
+        lines.append(f"  {sweep.last.stop_reason}")
+    return lines
+
+
+def _assignments(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{key} = {value:g}" for key, value in values.items())
