@@ -1,0 +1,128 @@
+"""Distributed PETSc matrices, driven with each rank's own part of a vector."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from hoist_fenicsx.meshing.simplex import Array, Mask
+
+Matrix = Any
+
+
+def from_rows(rows: Any, own_columns: int, comm: MPI.Comm) -> Matrix:
+    """A matrix from this rank's rows, given as a SciPy matrix with global column indices."""
+    rows = scipy.sparse.csr_matrix(rows)
+    rows.sum_duplicates()
+    csr = rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
+    size = (rows.shape[0], None), (own_columns, rows.shape[1])
+    return PETSc.Mat().createAIJ(size, csr=csr, comm=comm)
+
+
+def own_rows(matrix: Matrix) -> Any:
+    """This rank's rows as a SciPy matrix with global column indices."""
+    shape = matrix.getLocalSize()[0], matrix.getSize()[1]
+    return scipy.sparse.csr_matrix(matrix.getValuesCSR()[::-1], shape=shape)
+
+
+def diagonal(values: Array, comm: MPI.Comm) -> Matrix:
+    """A diagonal matrix."""
+    sizes = comm.allgather(len(values))
+    columns = sum(sizes[: comm.rank]) + np.arange(len(values))
+    shape = len(values), sum(sizes)
+    rows = scipy.sparse.csr_matrix((values, columns, np.arange(len(values) + 1)), shape=shape)
+    return from_rows(rows, len(values), comm)
+
+
+def stack(blocks: Sequence[Sequence[Matrix | None]], comm: MPI.Comm) -> Matrix:
+    """One matrix from a table of blocks. Each rank holds its part of every block in turn."""
+    ranges = [
+        next(row[j] for row in blocks if row[j] is not None).getOwnershipRangesColumn()  # type: ignore[union-attr]
+        for j in range(len(blocks[0]))
+    ]
+    rows = scipy.sparse.bmat(
+        [[None if block is None else own_rows(block) for block in row] for row in blocks], "csr"
+    )
+    owners = np.concatenate([np.repeat(np.arange(comm.size), np.diff(r)) for r in ranges])
+    rows.indices = np.argsort(np.argsort(owners, kind="stable"))[rows.indices]
+    rows.has_sorted_indices = rows.has_canonical_format = False
+    return from_rows(rows, int((owners == comm.rank).sum()), comm)
+
+
+def multiply(matrix: Matrix, values: Array, transpose: bool = False) -> Array:
+    """The product of a matrix, or its transpose, with a vector."""
+    right, left = matrix.createVecs()
+    source, target = (left, right) if transpose else (right, left)
+    source.array[:] = values
+    (matrix.multTranspose if transpose else matrix.mult)(source, target)
+    return target.array.copy()
+
+
+def select_rows(matrix: Matrix, keep: Mask, comm: MPI.Comm) -> Matrix:
+    """A matrix with the rows not marked made empty."""
+    rows = own_rows(matrix)
+    lengths = np.diff(rows.indptr)
+    entries = np.repeat(keep, lengths)
+    layout = rows.data[entries], rows.indices[entries], np.r_[0, np.cumsum(lengths * keep)]
+    return from_rows(scipy.sparse.csr_matrix(layout, rows.shape), matrix.getLocalSize()[1], comm)
+
+
+def scale_rows(matrix: Matrix, factors: Array) -> Matrix:
+    """Multiply each row of a matrix by a factor, in place."""
+    vector = matrix.createVecLeft()
+    vector.array[:] = factors
+    matrix.diagonalScale(L=vector)
+    return matrix
+
+
+def copy_into(source: Matrix, target: Matrix) -> None:
+    """Give a matrix the values of another, and its pattern too if it has none yet."""
+    if target.isAssembled():
+        source.copy(target, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+    else:
+        target.setPreallocationCSR(source.getValuesCSR())
+        target.assemble()
+
+
+@contextmanager
+def options(values: Mapping[str, Any], prefix: str = "") -> Iterator[None]:
+    """Lend options to PETSc's database. Those that are there already prevail."""
+    database = PETSc.Options(prefix or None)
+    added = [name for name in values if not database.hasName(name)]
+    for name in added:
+        database[name] = values[name]
+    try:
+        yield
+    finally:
+        for name in added:
+            del database[name]
+
+
+class Factorization:
+    """A sparse direct solver for one matrix."""
+
+    def __init__(self, matrix: Matrix, positive_definite: bool = False) -> None:
+        """Factorise."""
+        self._ksp = PETSc.KSP().create(matrix.comm)
+        self._ksp.setOptionsPrefix("hoist_step_")
+        if positive_definite:
+            matrix.setOption(PETSc.Mat.Option.SPD, True)
+        self._ksp.setOperators(matrix)
+        kind = "cholesky" if positive_definite else "lu"
+        direct = {"ksp_type": "preonly", "pc_type": kind, "pc_factor_mat_solver_type": "mumps"}
+        direct["mat_mumps_icntl_7"] = "2"  # Approximate minimum fill: the quickest on small meshes.
+        with options(direct, "hoist_step_"):
+            self._ksp.setFromOptions()
+            self._ksp.setUp()
+        self._solution, self._right = matrix.createVecs()
+
+    def solve(self, values: Array) -> Array:
+        """The solution for a right-hand side; NaN if the factorisation failed."""
+        self._right.array[:] = values
+        self._ksp.solve(self._right, self._solution)
+        failed = self._ksp.getConvergedReason() < 0
+        return np.full_like(values, np.nan) if failed else self._solution.array.copy()

@@ -1,0 +1,242 @@
+"""A solution and a moving mesh, distributed over the ranks, and the forms assembled on them."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import dolfinx
+import dolfinx.fem.petsc
+import numpy as np
+from dolfinx import fem
+from mpi4py import MPI
+
+from hoist_fenicsx.discretization.compiler import compiled
+from hoist_fenicsx.discretization.forms import Scheme, forms_for
+from hoist_fenicsx.laws.base import ConservationLaw
+from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.mesh import determinant, edge_lengths, jacobians
+from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
+
+
+class Discretization:
+    """The state (u, x) on one mesh topology. The reference mesh is the straight starting mesh.
+
+    Arrays that it takes and gives hold this rank's own entries only. Methods are collective.
+
+    Attributes:
+        mesh: The starting mesh, whole, which supplies the topology and the boundary.
+        u: The solution, in an orthonormal and hierarchical basis. The residual r is therefore
+            the leading part of each cell's enriched residual R.
+        x: The positions of the nodes.
+    """
+
+    def __init__(
+        self, field: MeshField, law: ConservationLaw, comm: MPI.Comm, characteristic: bool = False
+    ) -> None:
+        """Distribute a field that every rank holds."""
+        self.comm, self.mesh = comm, field.mesh
+        self.scheme = Scheme(field.degree, field.mesh.degree, characteristic)
+        self._forms = forms_for(law, self.scheme)
+        self._reference = _reference_mesh(field, comm, self._forms.domain.ufl_coordinate_element())
+        topology = self._reference.topology
+        self._cells = np.asarray(topology.original_cell_index)
+        self.owned_cells = self._cells[: topology.index_map(topology.dim).size_local]
+        self._spaces: dict[str, Any] = {}
+        self._bound: dict[tuple[str, str | None], Any] = {}
+        self._matrices: dict[tuple[str, str | None], Any] = {}
+        self.u = fem.Function(self.space("solution"))
+        self.x = fem.Function(self.space("position"))
+        self._constants = {name: fem.Constant(self._reference, 0.0) for name in law.parameters()}
+        self.law = law
+        self.load(field)
+
+    @property
+    def law(self) -> ConservationLaw:
+        """The law. It may be replaced by one that differs in its parameters alone."""
+        return self._law
+
+    @law.setter
+    def law(self, law: ConservationLaw) -> None:
+        self._law = law
+        for name, value in law.parameters().items():
+            self._constants[name].value = value
+
+    def space(self, name: str) -> Any:
+        """The function space of one of the forms' elements."""
+        if name not in self._spaces:
+            self._spaces[name] = fem.functionspace(self._reference, self._forms.elements[name])
+        return self._spaces[name]
+
+    def load(self, field: MeshField) -> None:
+        """Take the solution and the nodes from a field with this topology."""
+        self.mesh = field.mesh
+        _blocks(self.u)[self.u.function_space.dofmap.list] = field.coefficients[self._cells]
+        _blocks(self.x)[self.x.function_space.dofmap.list] = field.mesh.nodes[self._cells]
+
+    def gather(self) -> MeshField:
+        """The whole field, on every rank."""
+        order = np.argsort(np.concatenate(self.comm.allgather(self.owned_cells)))
+        nodes, coefficients = (
+            np.concatenate(self.comm.allgather(self._by_cell(f)))[order] for f in (self.x, self.u)
+        )
+        return MeshField(replace(self.mesh, nodes=nodes), coefficients)
+
+    @property
+    def solution(self) -> Array:
+        """A copy of the coefficients of u."""
+        return _owned(self.u).copy()
+
+    @solution.setter
+    def solution(self, values: Array) -> None:
+        _owned(self.u)[:] = values
+        self.u.x.scatter_forward()
+
+    @property
+    def position(self) -> Array:
+        """A copy of the coordinates of the nodes."""
+        return _owned(self.x).copy()
+
+    @position.setter
+    def position(self, values: Array) -> None:
+        _owned(self.x)[:] = values
+        self.x.x.scatter_forward()
+
+    @cached_property
+    def node_numbers(self) -> Indices:
+        """The number in `mesh` of each of this rank's own nodes."""
+        dofmap = self.x.function_space.dofmap
+        numbers = np.empty(len(_blocks(self.x)), dtype=np.int64)
+        numbers[dofmap.list] = self.mesh.node_numbers[self._cells]
+        return numbers[: dofmap.index_map.size_local]
+
+    @cached_property
+    def node_indices(self) -> Indices:
+        """The index in the distributed vector of each numbered node of `mesh`."""
+        return np.argsort(np.concatenate(self.comm.allgather(self.node_numbers)))
+
+    def rows(self, space: str, by_cell: Any) -> Array:
+        """Spread values, broadcast to (own cells, modes, components), over a DG space's rows."""
+        dofmap = self.space(space).dofmap
+        values = np.empty((dofmap.index_map.size_local, dofmap.index_map_bs))
+        values[dofmap.list[: len(self.owned_cells)]] = by_cell
+        return values.ravel()
+
+    def cell_scale(self) -> Array:
+        """The size of a unit flux's integral over one face of each of this rank's cells."""
+        corners = self._by_cell(self.x)[:, : self.mesh.dimension + 1]
+        area = edge_lengths(corners).mean(axis=1) ** (self.mesh.dimension - 1)
+        return area * self.law.weight(corners.mean(axis=1).T)
+
+    def vector(self, name: str) -> Array:
+        """Assemble a residual; `Forms.form` has the names."""
+        vector = fem.assemble_vector(self._form(name, None))
+        vector.scatter_reverse(dolfinx.la.InsertMode.add)
+        return vector.array[: vector.index_map.size_local * vector.block_size].copy()
+
+    def matrix(self, name: str, wrt: str | None = None) -> Any:
+        """Assemble a derivative into a PETSc matrix, which the next such call overwrites."""
+        form = self._form(name, wrt)
+        if (name, wrt) not in self._matrices:
+            self._matrices[name, wrt] = fem.petsc.create_matrix(form)
+        matrix = self._matrices[name, wrt]
+        matrix.zeroEntries()
+        fem.petsc.assemble_matrix(matrix, form)
+        matrix.assemble()
+        return matrix
+
+    def total(self, values: Any) -> float:
+        """The sum of an array over all ranks."""
+        return float(self.comm.allreduce(np.sum(values)))
+
+    def largest(self, values: Any) -> float:
+        """The greatest magnitude in an array over all ranks."""
+        return float(self.comm.allreduce(np.abs(values).max(initial=0), op=MPI.MAX))
+
+    def norm(self, values: Array) -> float:
+        """The Euclidean norm of an array over all ranks."""
+        return float(np.sqrt(self.total(values**2)))
+
+    def admissible(self) -> bool:
+        """Whether det G and the law's positive quantities are positive in every cell."""
+        valid = self.mesh_is_valid()
+        return self.total(self._below(self._by_cell(self.u), 0.0)) == 0 and valid
+
+    def mesh_is_valid(self) -> bool:
+        """Whether every cell, and the straight cell on its vertices, has a positive det G."""
+        nodes, d = self._by_cell(self.x), self.mesh.dimension
+        g = determinant(jacobians(nodes, self._probes[1]))
+        straight = determinant(nodes[:, 1 : d + 1] - nodes[:, :1])
+        return self.total(~((g > 1e-3 * g.max(axis=1, keepdims=True)).all(axis=1) & (straight > 0))) == 0
+
+    def limit(self, floor: float) -> None:
+        """Shrink u toward its cell means until positive quantities exceed ``floor`` of theirs."""
+        coefficients = self._by_cell(self.u)
+        for factor in (0.9, 0.8, 0.8, 0.7, 0.6, 0.5, 0.5, 0.0):
+            if not (low := self._below(coefficients, floor)).any():
+                break
+            coefficients[low, 1:] *= factor
+        self.solution = self.rows("solution", coefficients)
+
+    def _below(self, coefficients: Array, floor: float) -> Mask:
+        values = np.moveaxis(self._probes[0] @ coefficients, -1, 0)
+        means = coefficients[:, :1].transpose(2, 0, 1) * simplex.constant_mode(self.mesh.dimension)
+        low = ~np.isfinite(coefficients).all(axis=(1, 2))
+        with np.errstate(all="ignore"):
+            for value, mean in zip(self.law.positive(values), self.law.positive(means), strict=True):
+                low |= ~(value > np.maximum(floor * mean, 0)).all(axis=1)
+        return low
+
+    @cached_property
+    def _probes(self) -> tuple[Array, Array]:
+        """The modes and shape derivatives at every quadrature point and on a lattice."""
+        d, p, q = self.mesh.dimension, self.scheme.degree, self.scheme.geometry_degree
+        degree = self.scheme.quadrature_degree(d)
+        facets = simplex.on_facets(simplex.quadrature(d - 1, degree)[0]).reshape(-1, d)
+        points = np.vstack([simplex.quadrature(d, degree)[0], facets, simplex.lattice(d, 3 * q)])
+        return simplex.modes(p, points), simplex.shape_functions(q, points)[1:]
+
+    def _by_cell(self, function: Any) -> Array:
+        return _blocks(function)[function.function_space.dofmap.list[: len(self.owned_cells)]]
+
+    def _form(self, name: str, wrt: str | None) -> Any:
+        if (name, wrt) not in self._bound:
+            forms = self._forms
+            form = forms.form(name, wrt)
+            spaces = [forms.test_space(name), wrt or "position"][: len(form.arguments())]
+            facets = {
+                tag: np.argwhere(self.mesh.facets_with_role(role)[self.owned_cells])
+                for tag, role in enumerate(self.law.roles)
+            }
+            exterior = [(tag, pairs.astype(np.int32).ravel()) for tag, pairs in facets.items()]
+            self._bound[name, wrt] = fem.create_form(
+                compiled(form, self.comm),
+                [self.space(space) for space in spaces],
+                self._reference,
+                {fem.IntegralType.exterior_facet: exterior},
+                {forms.u: self.u, forms.x: self.x},
+                {forms.constants[key]: value for key, value in self._constants.items()},
+            )
+        return self._bound[name, wrt]
+
+
+def _reference_mesh(field: MeshField, comm: MPI.Comm, element: Any) -> Any:
+    """A DOLFINx mesh of the straight cells, with the ghost cells that DG needs."""
+    mesh = field.mesh
+    used, cells = np.unique(mesh.cells, return_inverse=True)
+    cells = cells.reshape(mesh.cells.shape)
+    points = np.empty((len(used), mesh.dimension))
+    points[cells] = mesh.corners
+    if comm.rank > 0:
+        cells, points = cells[:0], points[:0]
+    ghosts = dolfinx.mesh.GhostMode.shared_facet
+    partitioner = dolfinx.mesh.create_cell_partitioner(ghosts, 2) if comm.size > 1 else None
+    return dolfinx.mesh.create_mesh(comm, cells, element, points, partitioner)
+
+
+def _blocks(function: Any) -> Array:
+    return function.x.array.reshape(-1, function.x.block_size)
+
+
+def _owned(function: Any) -> Array:
+    return function.x.array[: function.x.index_map.size_local * function.x.block_size]

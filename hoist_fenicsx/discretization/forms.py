@@ -1,0 +1,164 @@
+"""The conservation law, carried back to a fixed reference mesh and written in UFL.
+
+The physical position x is a continuous function on the reference mesh, with G = grad x and
+g = det G. There the flux is F(U) cofac(G), the source is g S, and a facet's normal times its
+area is cofac(G) N.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import basix
+import basix.ufl
+import numpy as np
+import ufl
+
+from hoist_fenicsx.laws.base import ConservationLaw, Expr
+from hoist_fenicsx.meshing import simplex
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """The choices that forms are compiled for.
+
+    Attributes:
+        degree: The degree p of the solution.
+        geometry_degree: The degree q of the mesh.
+        characteristic: Leave the outgoing wave free on the shock boundary.
+    """
+
+    degree: int
+    geometry_degree: int
+    characteristic: bool = False
+
+    def quadrature_degree(self, dimension: int) -> int:
+        """Enough for the enriched residual, and to keep a uniform stream exactly."""
+        p, q = self.degree, self.geometry_degree
+        return max(2 * p + q + 1, p + dimension * q)
+
+
+class Forms:
+    """The forms of one law and scheme, free of any mesh and of the parameters' values."""
+
+    def __init__(self, law: ConservationLaw, scheme: Scheme) -> None:
+        """Make the symbols; `form` builds each form on demand."""
+        self.scheme = scheme
+        self.dimension = dimension = law.dimension
+        cell = simplex.CELL_TYPES[dimension]
+        self.domain = ufl.Mesh(basix.ufl.element("Lagrange", cell, 1, shape=(dimension,)))
+
+        def modal(degree: int, shape: tuple[int, ...] | None) -> Expr:
+            variant = basix.LagrangeVariant.legendre
+            return basix.ufl.element("DG", cell, degree, lagrange_variant=variant, shape=shape)
+
+        nodal = basix.ufl.element(
+            "Lagrange",
+            cell,
+            scheme.geometry_degree,
+            lagrange_variant=basix.LagrangeVariant.equispaced,
+            shape=(dimension,),
+        )
+        self.elements = {
+            "solution": modal(scheme.degree, (law.components,)),
+            "enriched": modal(scheme.degree + 1, (law.components,)),
+            "cell": basix.ufl.element("DG", cell, 0),
+            "position": nodal,
+        }
+        self._spaces = {k: ufl.FunctionSpace(self.domain, e) for k, e in self.elements.items()}
+        self.u = ufl.Coefficient(self._spaces["solution"])
+        self.x = ufl.Coefficient(self._spaces["position"])
+        self.constants = {name: ufl.Constant(self.domain) for name in law.parameters()}
+        self.law = law.with_parameters(self.constants)
+        self._metadata = {"quadrature_degree": scheme.quadrature_degree(dimension)}
+        self._built: dict[tuple[str, str | None], Expr] = {}
+        self._recipes: dict[str, tuple[str, Callable[[Expr], Expr]]] = {
+            "residual": ("solution", self._conservation),
+            "enriched": ("enriched", self._conservation),
+            "distortion": ("cell", self._distortion),
+            "shock": ("position", self._shock_condition),
+            "elasticity": ("position", self._elasticity),
+        }
+
+    def test_space(self, name: str) -> str:
+        """The element, a key of `elements`, that a form is tested with."""
+        return self._recipes[name][0]
+
+    def form(self, name: str, wrt: str | None = None) -> Expr:
+        """A form, or its derivative with respect to the ``"solution"`` or the ``"position"``.
+
+        The names are ``residual`` (r), ``enriched`` (R), ``distortion`` (R_msh), ``shock`` (the
+        condition that places a characteristic shock boundary) and ``elasticity`` (a matrix).
+        """
+        if (name, wrt) not in self._built:
+            if wrt is None:
+                space, recipe = self._recipes[name]
+                form = recipe(ufl.TestFunction(self._spaces[space]))
+            else:
+                unknown = {"solution": self.u, "position": self.x}[wrt]
+                form = ufl.derivative(self.form(name), unknown)
+            self._built[name, wrt] = form
+        return self._built[name, wrt]
+
+    def _measure(self, kind: str, role: str | None = None) -> Expr:
+        tag = "everywhere" if role is None else self.law.roles.index(role)
+        return ufl.Measure(kind, self.domain, subdomain_id=tag, metadata=self._metadata)
+
+    def _face(self) -> tuple[Expr, Expr]:
+        """A facet's physical unit normal, and its weighted area per unit of reference area."""
+        scaled = ufl.dot(ufl.cofac(ufl.grad(self.x)), ufl.FacetNormal(self.domain))
+        area = ufl.sqrt(ufl.dot(scaled, scaled))
+        return scaled / area, area * self.law.weight(self.x)
+
+    def _conservation(self, test: Expr) -> Expr:
+        law, u, G = self.law, self.u, ufl.grad(self.x)
+        volume = -law.weight(self.x) * ufl.inner(law.flux(u) * ufl.cofac(G), ufl.grad(test))
+        if (source := law.source(u, self.x)) is not None:
+            volume -= ufl.det(G) * ufl.dot(source, test)
+        normal, area = self._face()
+        between = area("+") * law.numerical_flux(u("+"), u("-"), normal("+"))
+        form = volume * self._measure("dx") + ufl.dot(between, ufl.jump(test)) * self._measure("dS")
+        for role in law.roles:
+            flux = law.boundary_flux(role, u, normal)
+            if role == "shock" and self.scheme.characteristic:
+                amplitude, shape = self._outgoing_wave(normal)
+                flux += amplitude * shape
+            form += area * ufl.dot(flux, test) * self._measure("ds", role)
+        return form
+
+    def _outgoing_wave(self, normal: Expr) -> tuple[Expr, Expr]:
+        """The part of the Rankine–Hugoniot defect that the outgoing wave carries."""
+        law, u = self.law, self.u
+        defect = ufl.dot(law.flux(u), normal) - law.boundary_flux("shock", u, normal)
+        return law.outgoing_wave(u, normal, defect)
+
+    def _shock_condition(self, test: Expr) -> Expr:
+        """∫ amp ψ for each shock node's shape function ψ, in the row of its first coordinate."""
+        normal, area = self._face()
+        return area * self._outgoing_wave(normal)[0] * test[0] * self._measure("ds", "shock")
+
+    def _cell_mean(self, integrand: Expr) -> Expr:
+        metadata = {"quadrature_degree": 2 * self.scheme.geometry_degree}
+        return integrand / ufl.CellVolume(self.domain) * ufl.dx(self.domain, metadata=metadata)
+
+    def _distortion(self, test: Expr) -> Expr:
+        """The mean of (‖G‖² / (d g^(2/d)))², with G taken from a regular simplex; at least 1."""
+        d = self.dimension
+        from_regular = ufl.as_matrix(np.linalg.inv(simplex.regular_simplex(d)).tolist())
+        G = ufl.grad(self.x) * ufl.Jacobian(self.domain) * from_regular
+        return self._cell_mean((ufl.inner(G, G) / (d * ufl.det(G) ** (2 / d))) ** 2 * test)
+
+    def _elasticity(self, test: Expr) -> Expr:
+        """Linear elasticity on the moved mesh, with a stiffness inverse to the cell's volume."""
+        inverse = ufl.inv(ufl.grad(self.x))
+        trial = ufl.TrialFunction(self._spaces["position"])
+        a, b = ufl.grad(trial) * inverse, ufl.grad(test) * inverse
+        return self._cell_mean(ufl.inner(ufl.sym(a), ufl.sym(b)) + 0.5 * ufl.tr(a) * ufl.tr(b))
+
+
+def forms_for(law: ConservationLaw, scheme: Scheme) -> Forms:
+    """The forms of a law, shared between all values of its parameters."""
+    return _shared(law.with_parameters(dict.fromkeys(law.parameters(), 1.0)), scheme)
+
+
+_shared = cache(Forms)

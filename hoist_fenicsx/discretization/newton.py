@@ -1,0 +1,186 @@
+"""Newton's method by PETSc SNES, with pseudo-time steps for starts that are far off."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+from petsc4py import PETSc
+
+from hoist_fenicsx.discretization import algebra
+from hoist_fenicsx.discretization.algebra import Matrix
+from hoist_fenicsx.discretization.dg import Discretization
+from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.progress import Iteration, Progress, silent
+
+_DEFAULT_OPTIONS = {
+    "snes_type": "newtonls",
+    "snes_linesearch_type": "basic",
+    "snes_rtol": 0.0,
+    "snes_stol": 0.0,
+    "snes_divergence_tolerance": 1e6,
+    "ksp_type": "preonly",
+    "pc_type": "lu",
+    "pc_factor_mat_solver_type": "mumps",
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How an iteration ended. ``residual`` is the norm of the equations at its last state."""
+
+    converged: bool
+    iterations: int
+    residual: float
+
+
+@dataclass(frozen=True)
+class NewtonSettings:
+    """When Newton's method stops, and how it starts.
+
+    Attributes:
+        tolerance: The norm of the residual at which it has converged.
+        courant: The Courant number of the first pseudo-time step; None for none.
+        petsc_options: Options for SNES and its KSP, without a prefix.
+    """
+
+    iterations: int = 20
+    tolerance: float = 1e-11
+    courant: float | None = None
+    petsc_options: Mapping[str, Any] = field(default_factory=dict)
+
+
+class System(Protocol):
+    """Square equations in unknowns that set the state of a discretisation."""
+
+    dg: Discretization
+
+    def unknowns(self) -> Array:
+        """The unknowns of the present state."""
+
+    def load(self, unknowns: Array) -> None:
+        """Set the state."""
+
+    def residual(self) -> Array:
+        """The equations at the present state."""
+
+    def jacobian(self) -> Matrix:
+        """Their derivative, with the same pattern at every call."""
+
+    def inertia(self) -> Array:
+        """The diagonal that a pseudo-time step at a Courant number of one adds to it."""
+
+
+class FixedMesh:
+    """r(u, x) = 0 for u."""
+
+    def __init__(self, dg: Discretization) -> None:
+        """Solve on the mesh as it stands."""
+        self.dg = dg
+
+    def unknowns(self) -> Array:
+        """The coefficients of u."""
+        return self.dg.solution
+
+    def load(self, unknowns: Array) -> None:
+        """Set u."""
+        self.dg.solution = unknowns
+
+    def residual(self) -> Array:
+        """r."""
+        return self.dg.vector("residual")
+
+    def jacobian(self) -> Matrix:
+        """∂r/∂u."""
+        return self.dg.matrix("residual", "solution")
+
+    def inertia(self) -> Array:
+        """A local time step for waves of unit speed."""
+        return self.dg.rows("solution", 2 * self.dg.cell_scale()[:, None, None])
+
+
+def newton(
+    system: System, settings: NewtonSettings, phase: str = "newton", progress: Progress = silent
+) -> Outcome:
+    """Solve a system in place. Every iterate is admissible if the first is."""
+    return _Newton(system, settings, phase, progress).run()
+
+
+class _Newton:
+    """The callbacks of one SNES solve, and the state that they share."""
+
+    def __init__(
+        self, system: System, settings: NewtonSettings, phase: str, progress: Progress
+    ) -> None:
+        self.system, self.settings, self.phase, self.progress = system, settings, phase, progress
+        self.courant = settings.courant
+        self.step = 1.0
+        self.norm = np.inf
+        self.stuck = 0
+        self.known: tuple[Array, Array] | None = None
+
+    def run(self) -> Outcome:
+        dg, settings = self.system.dg, self.settings
+        start = self.system.unknowns()
+        if not dg.admissible():
+            return Outcome(False, 0, np.inf)
+        unknowns = PETSc.Vec().createMPI((len(start), None), comm=dg.comm)
+        unknowns.array[:] = start
+        matrix = PETSc.Mat().createAIJ([(len(start), None)] * 2, comm=dg.comm)
+        snes = PETSc.SNES().create(dg.comm)
+        snes.setFunction(self._residual, unknowns.duplicate())
+        snes.setJacobian(self._jacobian, matrix)
+        snes.setMonitor(self._monitor)
+        limits = {"snes_atol": settings.tolerance, "snes_max_it": settings.iterations}
+        with algebra.options(_DEFAULT_OPTIONS | limits | dict(settings.petsc_options)):
+            snes.setFromOptions()
+            snes.setLineSearchPreCheck(self._shorten)
+            snes.solve(None, unknowns)
+        self.system.load(unknowns.array_r)
+        outcome = Outcome(snes.getConvergedReason() > 0, snes.getIterationNumber(), self.norm)
+        snes.destroy()
+        matrix.destroy()
+        return outcome
+
+    def _evaluate(self, unknowns: Array) -> Array:
+        self.system.load(unknowns)
+        if self.known is None or self.system.dg.total(self.known[0] != unknowns):
+            self.known = unknowns.copy(), self.system.residual()
+        return self.known[1]
+
+    def _residual(self, _snes: Any, unknowns: Any, residual: Any) -> None:
+        residual.array[:] = self._evaluate(unknowns.array_r)
+
+    def _jacobian(self, _snes: Any, unknowns: Any, _operator: Any, matrix: Matrix) -> None:
+        self.system.load(unknowns.array_r)
+        algebra.copy_into(self.system.jacobian(), matrix)
+        if self.courant is not None:
+            shift = matrix.createVecLeft()
+            shift.array[:] = self.system.inertia() / self.courant
+            matrix.setDiagonal(shift, PETSc.InsertMode.ADD_VALUES)
+
+    def _shorten(self, unknowns: Any, step: Any) -> bool:
+        """Halve the step until the state is admissible and the residual has not run away."""
+        dg = self.system.dg
+        growth = 1.0 if self.courant is None else 3.0
+        for self.step in 0.5 ** np.arange(8):
+            trial = unknowns.array_r - self.step * step.array_r
+            self.system.load(trial)
+            if dg.admissible() and dg.norm(self._evaluate(trial)) < growth * self.norm:
+                break
+        else:
+            self.step = 0.0
+        step.scale(self.step)
+        return self.step < 1
+
+    def _monitor(self, snes: Any, iteration: int, norm: float) -> None:
+        if self.courant is not None and iteration > 0:
+            gain = np.clip(2 * self.norm / max(norm, 1e-300), 1, 100)
+            self.courant *= gain if self.step == 1 else max(self.step, 0.1)
+        self.norm = norm
+        step = float(self.step) if iteration else None
+        self.progress(Iteration(self.phase, iteration, len(self.system.dg.mesh), norm, step=step))
+        self.stuck = self.stuck + 1 if self.step < 0.1 else 0
+        patience = 2 if self.courant is None else 5
+        if self.stuck >= patience and norm > self.settings.tolerance:
+            snes.setConvergedReason(PETSc.SNES.ConvergedReason.DIVERGED_LINE_SEARCH)

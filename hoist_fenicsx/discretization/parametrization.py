@@ -1,0 +1,159 @@
+"""The map x = φ(y) from the free mesh unknowns to all node coordinates.
+
+y has the layout of x. A node's leading entries are its steps along the directions that its
+boundaries leave it; its other entries are idle.
+"""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+import scipy.sparse
+
+from hoist_fenicsx.discretization import algebra
+from hoist_fenicsx.discretization.algebra import Matrix
+from hoist_fenicsx.discretization.dg import Discretization
+from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.mesh import CurvedMesh, snap
+from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
+from hoist_fenicsx.meshing.surfaces import unit
+
+
+class Motion(Enum):
+    """Which nodes are optimised. In each case, nodes on a surface slide along it."""
+
+    VERTICES = auto()
+    """Vertices are optimised, and the other nodes keep their place between them."""
+    ALL = auto()
+    """Every node is optimised."""
+    SHOCK = auto()
+    """Shock nodes are optimised, the wall is fixed, and the rest is smoothed by elasticity."""
+    RAYS = auto()
+    """As `SHOCK`, but each shock node has one unknown: its distance along a ray. In an extruded
+    mesh the rays are the columns, and each node keeps its place in its column."""
+
+
+@dataclass(frozen=True)
+class Tangent:
+    """φ, linearised.
+
+    Attributes:
+        matrix: dx/dy.
+        optimized: The entries of y that the solver chooses.
+        smoothed: The entries of y that elastic equilibrium sets.
+    """
+
+    matrix: Matrix
+    optimized: Mask
+    smoothed: Mask
+
+    @property
+    def idle(self) -> Mask:
+        """The entries of y that move nothing."""
+        return ~(self.optimized | self.smoothed)
+
+
+class Parametrization:
+    """φ for one discretisation, centred afresh on the present mesh at every step."""
+
+    def __init__(self, dg: Discretization, motion: Motion) -> None:
+        """Classify the nodes."""
+        self.dg, self.motion = dg, motion
+        self._member = dg.mesh.node_patches[dg.node_numbers]
+
+    def tangent(self) -> Tangent:
+        """Linearise φ at the present mesh."""
+        dg, d = self.dg, self.dg.mesh.dimension
+        if self.motion is Motion.RAYS and dg.mesh.columns is not None:
+            return self._along_columns()
+        directions, free = self._directions()
+        own = dg.node_indices[dg.node_numbers][:, None]
+        smoothed = np.zeros_like(free)
+        if self.motion is Motion.RAYS:
+            shock = self._on("shock")
+            tangents = directions * free[:, None]
+            normal = self._shock_normals()[:, :, None]
+            directions[shock, :, 0] = unit((tangents @ tangents.swapaxes(1, 2) @ normal)[shock, :, 0])
+            free[shock, 1:] = False
+        if self.motion in (Motion.SHOCK, Motion.RAYS):
+            free &= ~self._on("wall")[:, None]
+            smoothed = free & ~self._on("shock")[:, None]
+        if self.motion is Motion.VERTICES:
+            vertices, weights = (array[dg.node_numbers] for array in _vertex_weights(dg.mesh))
+            free &= (weights.max(axis=1) == 1)[:, None]
+            blocks = weights[..., None, None] * np.eye(d)
+            follow = block_matrix(dg, blocks, dg.node_indices[vertices])
+        matrix = block_matrix(dg, (directions * free[:, None])[:, None], own)
+        if self.motion is Motion.VERTICES:
+            matrix = follow.matMult(matrix)
+        return Tangent(matrix, (free & ~smoothed).ravel(), smoothed.ravel())
+
+    def move(self, position: Array, displacement: Array) -> None:
+        """Displace the nodes along the tangent, then put them back on the true surfaces."""
+        moved = (position + displacement).reshape(-1, self.dg.mesh.dimension)
+        self.dg.position = snap(moved, self._member, self.dg.mesh.patches).ravel()
+
+    def _along_columns(self) -> Tangent:
+        dg, mesh = self.dg, self.dg.mesh
+        column = np.empty(len(dg.node_indices), dtype=np.int64)
+        column[mesh.node_numbers] = mesh.number_nodes(mesh.columns[mesh.cells])  # type: ignore[index]
+        ends = [np.flatnonzero(mesh.nodes_with_role(role)) for role in ("wall", "shock")]
+        foot, head = (nodes[np.argsort(column[nodes])][column[dg.node_numbers]] for nodes in ends)
+        positions = mesh.positions
+        blocks = np.zeros((len(foot), 1, mesh.dimension, mesh.dimension))
+        length = np.linalg.norm(positions[head] - positions[foot], axis=1, keepdims=True)
+        blocks[:, 0, :, 0] = (positions[dg.node_numbers] - positions[foot]) / length
+        optimized = (self._on("shock")[:, None] & (np.arange(mesh.dimension) == 0)).ravel()
+        matrix = block_matrix(dg, blocks, dg.node_indices[head][:, None])
+        return Tangent(matrix, optimized, np.zeros_like(optimized))
+
+    def _shock_normals(self) -> Array:
+        """At each node, the sum of the normals of the shock facets that hold it."""
+        mesh, d = self.dg.mesh, self.dg.mesh.dimension
+        facets = mesh.facets_with_role("shock")
+        centre = np.full((1, d - 1), 1 / d)
+        trace = MeshField.from_means(mesh, np.zeros((len(mesh), 1))).trace(facets, centre)
+        on_facet = simplex.node_weights(d, mesh.degree).T[np.nonzero(facets)[1]] == 0
+        sums = np.zeros_like(mesh.positions)
+        np.add.at(sums, mesh.node_numbers[trace.cells], on_facet[..., None] * trace.normal)
+        return sums[self.dg.node_numbers]
+
+    def _on(self, role: str) -> Mask:
+        return self.dg.mesh.nodes_with_role(role)[self.dg.node_numbers]
+
+    def _directions(self) -> tuple[Array, Mask]:
+        """An orthonormal frame at each node, and which of its columns its surfaces leave free."""
+        d = self.dg.mesh.dimension
+        positions = self.dg.position.reshape(-1, d)
+        normals = np.zeros((len(positions), d, d))
+        surfaces = np.zeros(len(positions), dtype=int)
+        for number, patch in self.dg.mesh.patches.items():
+            on = self._member[:, number]
+            if patch.surface is not None and on.any():
+                normal = patch.surface.normal(positions[on])
+                normals[on] += normal[:, :, None] * normal[:, None, :]
+                surfaces[on] += 1
+        # Counting surfaces, not independent normals, pins a node at a jump in curvature too.
+        return np.linalg.eigh(normals)[1], np.arange(d) < d - surfaces[:, None]
+
+
+def block_matrix(dg: Discretization, blocks: Array, columns: Indices) -> Matrix:
+    """A matrix on the nodes from blocks (own nodes, k, d, d) at node indices (own nodes, k)."""
+    nodes, k, d, _ = blocks.shape
+    rows = scipy.sparse.bsr_matrix(
+        (blocks.reshape(-1, d, d), columns.ravel(), k * np.arange(nodes + 1)),
+        shape=(nodes * d, len(dg.node_indices) * d),
+    ).tocsr()
+    rows.eliminate_zeros()
+    return algebra.from_rows(rows, nodes * d, dg.comm)
+
+
+def _vertex_weights(mesh: CurvedMesh) -> tuple[Indices, Array]:
+    """For each node, the vertices of a cell that holds it, and its weights in them."""
+    numbers, corners = mesh.node_numbers, mesh.dimension + 1
+    vertices = np.empty((numbers.max() + 1, corners), dtype=np.int64)
+    weights = np.empty(vertices.shape)
+    vertices[numbers] = numbers[:, None, :corners]
+    weights[numbers] = simplex.node_weights(mesh.dimension, mesh.degree)
+    return vertices, weights

@@ -1,0 +1,80 @@
+"""Body profiles."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hoist_fenicsx.meshing.mesh import Patch
+from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.meshing.surfaces import Arc, Curve, Mirrored, Plane
+
+
+@dataclass(frozen=True)
+class Body:
+    """A convex forebody, as smooth pieces that run clockwise around it.
+
+    Solvers work in the body's own unit, its greatest half-height, so the size of a body never
+    reaches them.
+
+    Attributes:
+        pieces: From the nose on y = 0 to the upper end; or, if `whole`, from the lower end.
+        unit: The half-height in the user's length unit.
+        lean: The angles by which the lower and the upper outlet lean downstream of the normal.
+    """
+
+    pieces: tuple[Curve, ...]
+    unit: float
+    whole: bool = False
+    lean: tuple[float, float] = (0.0, 0.0)
+
+    def both_sides(self) -> "Body":
+        """The body with its mirror image, for a stream at incidence."""
+        lower = tuple(Mirrored(piece) for piece in reversed(self.pieces))
+        return Body(lower + self.pieces, self.unit, whole=True)
+
+    def point(self, s: Array) -> Array:
+        """The position at s, which runs from i to i + 1 along piece i."""
+        return self._along("point", s)
+
+    def normal(self, s: Array) -> Array:
+        """The unit normal into the flow at s."""
+        return self._along("normal_at", s)
+
+    def turning(self, s: Array) -> Array:
+        """The angle of the normal at s, from −x toward +y."""
+        normal = self.normal(s)
+        return np.arctan2(normal[..., 1], -normal[..., 0])
+
+    def parameter(self, points: Array) -> Array:
+        """The s of the nearest points on the profile."""
+        s = np.array([i + piece.parameter(points) for i, piece in enumerate(self.pieces)])
+        nearest = np.linalg.norm(self.point(s) - points, axis=-1).argmin(axis=0)
+        return s[nearest, np.arange(len(points))]
+
+    def ray(self, s: Array) -> Array:
+        """The direction of the mesh line at s: the normal, leaning more and more toward the ends."""
+        turning, ends = self.turning(s), self.turning(self.samples[[0, -1]])
+        lean = np.where(turning < 0, -self.lean[0], self.lean[1])
+        angle = turning + lean * (turning / np.abs(ends).max()) ** 4
+        return np.stack([-np.cos(angle), np.sin(angle)], axis=-1)
+
+    def patches(self) -> dict[int, Patch]:
+        """The wall's pieces, then the outlet, then the other outlet or the line of symmetry."""
+        ends = self.samples[[-1, 0]]
+        upper, lower = map(Plane.through, self.point(ends), self.point(ends) + self.ray(ends))
+        sides = [Patch("outflow", upper), Patch("outflow" if self.whole else "symmetry", lower)]
+        return dict(enumerate([*(Patch("wall", piece) for piece in self.pieces), *sides]))
+
+    @cached_property
+    def samples(self) -> Array:
+        """Values of s that resolve the whole profile."""
+        return np.linspace(0, len(self.pieces), 400 * len(self.pieces) + 1)
+
+    def _along(self, method: str, s: Array) -> Array:
+        s = np.asarray(s, dtype=float)
+        index = np.clip(s.astype(int), 0, len(self.pieces) - 1)
+        values = np.empty((*s.shape, 2))
+        for i, piece in enumerate(self.pieces):
+            values[index == i] = getattr(piece, method)(s[index == i] - i)
+        return values

@@ -1,0 +1,85 @@
+"""Removing crushed cells by collapsing one of their edges."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, edge_lengths, edge_vertices, roundness
+from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
+
+_LEAST_VALIDITY = 0.05
+_LONGEST = 2.0
+"""An edge this many times longer than its cell's shortest is never the one to collapse."""
+
+
+def collapse_cells(mesh: CurvedMesh, cells: Indices, priority: Array) -> tuple[CurvedMesh, Indices]:
+    """Remove the cells, in order, wherever that leaves a valid mesh of the same domain.
+
+    Of the two ends of an edge, the one of higher ``priority`` (by vertex number) stays if the
+    boundary allows. Returns the new mesh and the former index of each of its cells.
+    """
+    origin = np.arange(len(mesh))
+    touched = np.zeros(len(priority), dtype=bool)
+    for vertices in mesh.cells[cells]:
+        if touched[vertices].any():
+            continue
+        cell = np.flatnonzero((mesh.cells == vertices).all(axis=1))[0]
+        for gone, kept in _choices(mesh, cell, priority):
+            if (outcome := collapse_edge(mesh, gone, kept)) is not None:
+                mesh, origin = outcome[0], origin[outcome[1]]
+                touched[[gone, kept]] = True
+                break
+    return mesh, origin
+
+
+def collapse_edge(mesh: CurvedMesh, gone: int, kept: int) -> tuple[CurvedMesh, Mask] | None:
+    """Move one vertex onto another: the new mesh and the cells that remain, or None if unfit."""
+    at_gone, at_kept = mesh.cells == gone, mesh.cells == kept
+    remain = ~(at_gone.any(axis=1) & at_kept.any(axis=1))
+    # A facet holds every vertex of its cell but the one opposite.
+    around = mesh.facet_patch[at_gone.any(axis=1, keepdims=True) & ~at_gone]
+    along = mesh.facet_patch[~remain[:, None] & ~at_gone & ~at_kept]
+    if not set(around) - {INTERIOR} <= set(along) or not remain.any():
+        return None
+
+    # The two facets of a vanishing cell that do not hold the edge become one.
+    facet_patch = mesh.facet_patch.copy()
+    for this, other in ((at_gone, at_kept), (at_kept, at_gone)):
+        for cell in np.flatnonzero(~remain):
+            patch, heir = mesh.facet_patch[cell, this[cell]][0], mesh.neighbours[cell, other[cell]][0]
+            if patch != INTERIOR and heir < 0:
+                return None
+            if patch != INTERIOR:
+                facet_patch[heir, mesh.neighbours[heir] == cell] = patch
+
+    shift = mesh.corners[at_kept][0] - mesh.corners[at_gone][0]
+    share = at_gone @ simplex.node_weights(mesh.dimension, mesh.degree).T
+    cells = np.where(at_gone, kept, mesh.cells)[remain]
+    nodes = (mesh.nodes + share[..., None] * shift)[remain]
+    moved = at_gone.any(axis=1)[remain]
+    worst_before = roundness(mesh.corners[at_gone.any(axis=1)]).min()
+    if moved.any() and roundness(nodes[moved, : mesh.dimension + 1]).min() < min(0.2, worst_before):
+        return None
+
+    merged = replace(mesh, cells=cells, nodes=nodes, facet_patch=facet_patch[remain], columns=None)
+    if ((merged.neighbours < 0) != (merged.facet_patch != INTERIOR)).any():
+        return None
+    merged = merged.with_nodes(nodes)
+    least = np.minimum(mesh.validity()[remain] * 0.99, _LEAST_VALIDITY)
+    if (bent := merged.validity() < least).any():
+        merged = merged.straightened(bent)
+    valid = (merged.validity() >= least).all() and (roundness(merged.corners) > 0).all()
+    return (merged, remain) if valid else None
+
+
+def _choices(mesh: CurvedMesh, cell: int, priority: Array) -> list[tuple[int, int]]:
+    """The pairs (gone, kept) that would remove a cell, best first."""
+    lengths = edge_lengths(mesh.corners[[cell]])[0]
+    order = np.argsort(lengths)
+    edges = mesh.cells[cell, edge_vertices(mesh.dimension)[order]]
+    choices = []
+    for edge in edges[lengths[order] <= _LONGEST * lengths.min()]:
+        low, high = sorted(edge, key=lambda vertex: priority[vertex])
+        choices += [(low, high), (high, low)]
+    return choices

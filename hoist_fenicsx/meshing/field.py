@@ -1,0 +1,98 @@
+"""A discontinuous polynomial field on a curved mesh, as plain arrays."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.meshing.mesh import CurvedMesh, determinant
+from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A field on some facets. Arrays have shape (facets, points, …).
+
+    Attributes:
+        cells: The cell of each facet.
+        normal: The unit normal out of that cell.
+        area: The facet's measure per unit of reference measure.
+    """
+
+    cells: Indices
+    points: Array
+    values: Array
+    normal: Array
+    area: Array
+
+
+@dataclass(frozen=True, eq=False)
+class MeshField:
+    """A mesh, and a solution's coefficients in the orthonormal basis: (cells, modes, components).
+
+    The basis is hierarchical, so a change of degree pads or cuts the coefficients.
+    """
+
+    mesh: CurvedMesh
+    coefficients: Array
+
+    @classmethod
+    def project(
+        cls, mesh: CurvedMesh, degree: int, function: Callable[[Array], Array]
+    ) -> "MeshField":
+        """Fit a function from positions (cells, points, dimension) to values, cell by cell."""
+        points, weights = simplex.quadrature(mesh.dimension, 2 * degree + 2)
+        return cls(mesh, (simplex.modes(degree, points).T * weights) @ function(mesh.points(points)))
+
+    @classmethod
+    def from_means(cls, mesh: CurvedMesh, means: Array) -> "MeshField":
+        """A field that is constant in each cell."""
+        return cls(mesh, means[:, None] / simplex.constant_mode(mesh.dimension))
+
+    @property
+    def degree(self) -> int:
+        """The degree p of the solution."""
+        modes = self.coefficients.shape[1]
+        return next(p for p in count() if simplex.mode_count(self.mesh.dimension, p) >= modes)
+
+    @property
+    def means(self) -> Array:
+        """The mean over each reference cell."""
+        return self.coefficients[:, 0] * simplex.constant_mode(self.mesh.dimension)
+
+    def values(self, reference: Array) -> Array:
+        """The solution at reference points in every cell: (cells, points, components)."""
+        return simplex.modes(self.degree, reference) @ self.coefficients
+
+    def with_degrees(self, degree: int, geometry_degree: int) -> "MeshField":
+        """The field at other degrees p and q."""
+        cells, modes, components = self.coefficients.shape
+        coefficients = np.zeros((cells, simplex.mode_count(self.mesh.dimension, degree), components))
+        coefficients[:, :modes] = self.coefficients[:, : coefficients.shape[1]]
+        same = geometry_degree == self.mesh.degree
+        return MeshField(self.mesh if same else self.mesh.with_degree(geometry_degree), coefficients)
+
+    def volume_samples(self, degree: int) -> tuple[Array, Array, Array]:
+        """Positions, values and weights of a quadrature of some degree in every cell."""
+        points, weights = simplex.quadrature(self.mesh.dimension, degree)
+        volume = weights * determinant(self.mesh.jacobians(points))
+        return self.mesh.points(points), self.values(points), volume
+
+    def trace(self, facets: Mask, reference: Array) -> Trace:
+        """The field on the marked facets, at points of the unit facet."""
+        dimension = self.mesh.dimension
+        cells, sides = np.nonzero(facets)
+        placed = simplex.on_facets(reference)
+        shapes = np.array([simplex.shape_functions(self.mesh.degree, p) for p in placed])[sides]
+        modes = np.array([simplex.modes(self.degree, p) for p in placed])[sides]
+        mapped = shapes @ self.mesh.nodes[cells, None]
+        jacobian = np.moveaxis(mapped[:, 1:], 1, -1)
+        # Nanson's formula, with the gradients of the barycentric coordinates as normals.
+        outward = np.vstack([np.ones(dimension), -np.eye(dimension)])[sides]
+        scaled = np.einsum("fpji,fj->fpi", np.linalg.pinv(jacobian), outward)
+        scaled *= determinant(jacobian)[..., None]
+        area = np.linalg.norm(scaled, axis=-1)
+        values = modes @ self.coefficients[cells]
+        return Trace(cells, mapped[:, 0], values, scaled / area[..., None], area)

@@ -1,0 +1,222 @@
+"""A curved simplex mesh as plain arrays: the form in which topology is edited."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
+from hoist_fenicsx.meshing.surfaces import Surface
+
+INTERIOR = -1
+
+
+@dataclass(frozen=True)
+class Patch:
+    """A smooth part of the boundary: its role for the law, and its shape unless that is free."""
+
+    role: str
+    surface: Surface | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class CurvedMesh:
+    """Positively oriented simplices, each with its own copy of its Lagrange nodes.
+
+    Attributes:
+        cells: Vertex numbers, (cells, dimension + 1). Numbers may go unused.
+        nodes: Node positions, (cells, nodes, dimension), vertices first.
+        facet_patch: The patch of the facet opposite each vertex, or `INTERIOR`.
+        patches: The boundary's patches by number.
+        degree: The degree q of the geometry.
+        columns: In a mesh extruded from the wall, the column that each vertex stands in.
+    """
+
+    cells: Indices
+    nodes: Array
+    facet_patch: Indices
+    patches: Mapping[int, Patch]
+    degree: int
+    columns: Indices | None = None
+
+    @classmethod
+    def from_vertices(
+        cls,
+        points: Array,
+        cells: Indices,
+        facets: Mapping[int, Indices],
+        patches: Mapping[int, Patch],
+    ) -> "CurvedMesh":
+        """A straight-sided mesh, given the vertices of the facets on each patch."""
+        cells = np.array(cells, dtype=np.int64)
+        flipped = np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]) < 0
+        cells[flipped, :2] = cells[flipped, 1::-1]
+        tagged = np.sort(np.concatenate(list(facets.values())), axis=1)
+        tags = np.repeat(list(facets), [len(rows) for rows in facets.values()])
+        numbers = number_rows(np.concatenate([tagged, _facet_keys(cells)]))
+        patch = np.full(numbers.max() + 1, INTERIOR)
+        patch[numbers[: len(tagged)]] = tags
+        facet_patch = patch[numbers[len(tagged) :]].reshape(cells.shape)
+        return cls(cells, points[cells], facet_patch, patches, 1)
+
+    def __len__(self) -> int:
+        """The number of cells."""
+        return len(self.cells)
+
+    @property
+    def dimension(self) -> int:
+        """The number of coordinates."""
+        return self.nodes.shape[2]
+
+    @property
+    def corners(self) -> Array:
+        """The positions of each cell's vertices."""
+        return self.nodes[:, : self.dimension + 1]
+
+    @cached_property
+    def node_numbers(self) -> Indices:
+        """A number for each node, shared between the cells that share the node."""
+        return self.number_nodes(self.cells)
+
+    def number_nodes(self, labels: Indices) -> Indices:
+        """Number the nodes, alike wherever they have the same weights in like-labelled vertices."""
+        counts = np.rint(self.degree * simplex.node_weights(self.dimension, self.degree))
+        picks = [np.repeat(np.arange(self.dimension + 1), row.astype(int)) for row in counts]
+        keys = np.sort(labels[:, np.array(picks)], axis=-1)
+        return number_rows(keys.reshape(-1, self.degree)).reshape(len(self), -1)
+
+    @cached_property
+    def node_patches(self) -> Mask:
+        """Whether each numbered node lies on each patch: (nodes, highest patch number + 1)."""
+        member = np.zeros((self.node_numbers.max() + 1, max(self.patches) + 1), dtype=bool)
+        on_facet = simplex.node_weights(self.dimension, self.degree).T == 0
+        cell, facet, node = np.nonzero((self.facet_patch != INTERIOR)[..., None] & on_facet)
+        member[self.node_numbers[cell, node], self.facet_patch[cell, facet]] = True
+        return member
+
+    @cached_property
+    def neighbours(self) -> Indices:
+        """The cell across the facet opposite each vertex, or −1."""
+        numbers = number_rows(_facet_keys(self.cells))
+        order = np.argsort(numbers, kind="stable")
+        paired = np.flatnonzero(np.diff(numbers[order]) == 0)
+        first, second = order[paired], order[paired + 1]
+        across = np.full(self.cells.size, -1)
+        across[first], across[second] = second // (self.dimension + 1), first // (self.dimension + 1)
+        return across.reshape(self.cells.shape)
+
+    def facets_with_role(self, *roles: str) -> Mask:
+        """Which facets lie on a patch with one of the roles."""
+        return np.isin(self.facet_patch, [n for n, p in self.patches.items() if p.role in roles])
+
+    def nodes_with_role(self, role: str) -> Mask:
+        """Which numbered nodes lie on a patch with the role."""
+        numbers = [n for n, patch in self.patches.items() if patch.role == role]
+        return self.node_patches[:, numbers].any(axis=1)
+
+    @cached_property
+    def positions(self) -> Array:
+        """The position of each numbered node: the mean of its copies."""
+        sums = np.zeros((self.node_numbers.max() + 1, self.dimension))
+        np.add.at(sums, self.node_numbers, self.nodes)
+        return sums / np.bincount(self.node_numbers.ravel())[:, None]
+
+    def points(self, reference: Array) -> Array:
+        """The images of reference points in every cell: (cells, points, dimension)."""
+        return simplex.shape_functions(self.degree, reference)[0] @ self.nodes
+
+    def jacobians(self, reference: Array) -> Array:
+        """dx/dξ at reference points in every cell: (cells, points, dimension, dimension)."""
+        return jacobians(self.nodes, simplex.shape_functions(self.degree, reference)[1:])
+
+    def validity(self) -> Array:
+        """min g / max |g| in each cell: 1 if it is straight, and not positive if it folds."""
+        samples = simplex.lattice(self.dimension, 3 * self.degree)
+        g = determinant(self.jacobians(samples))
+        return g.min(axis=1) / np.maximum(np.abs(g).max(axis=1), 1e-300)
+
+    def with_nodes(self, nodes: Array) -> "CurvedMesh":
+        """The same topology with shared nodes at their mean position, on their surfaces."""
+        loose = replace(self, nodes=nodes)
+        positions = snap(loose.positions, loose.node_patches, self.patches)
+        return replace(self, nodes=positions[loose.node_numbers])
+
+    def with_degree(self, degree: int) -> "CurvedMesh":
+        """The mesh interpolated at another degree, with boundary nodes on their surfaces."""
+        nodes = self.points(simplex.lagrange(self.dimension, degree).points)
+        mesh = replace(self, nodes=nodes, degree=degree)
+        return mesh.with_nodes(nodes)
+
+    def straightened(self, cells: Mask) -> "CurvedMesh":
+        """The mesh with the edges of some cells made straight, but for those on a surface."""
+        straight = simplex.node_weights(self.dimension, self.degree) @ self.corners
+        chosen = np.isin(self.node_numbers, self.node_numbers[cells])
+        return self.with_nodes(np.where(chosen[..., None], straight, self.nodes))
+
+    def submesh(self, keep: Mask, cut: Patch) -> "CurvedMesh":
+        """The cells in ``keep``. Facets that the others leave bare form the new patch ``cut``."""
+        number = max(self.patches) + 1
+        bare = (self.neighbours >= 0) & ~keep[self.neighbours]
+        facet_patch = np.where(bare, number, self.facet_patch)[keep]
+        patches = {n: p for n, p in {**self.patches, number: cut}.items() if n in facet_patch}
+        return CurvedMesh(self.cells[keep], self.nodes[keep], facet_patch, patches, self.degree)
+
+
+def snap(positions: Array, member: Mask, patches: Mapping[int, Patch]) -> Array:
+    """Positions moved onto the surfaces of the patches that they are members of."""
+    positions = positions.copy()
+    for number, patch in patches.items():
+        on = member[:, number]
+        if patch.surface is not None and on.any():
+            positions[on] = patch.surface.project(positions[on])
+    return positions
+
+
+def jacobians(nodes: Array, derivatives: Array) -> Array:
+    """dx/dξ from cell nodes and tabulated derivatives of shape (dimension, points, nodes)."""
+    return np.moveaxis(derivatives @ nodes[:, None], 1, -1)
+
+
+def determinant(matrices: Array) -> Array:
+    """Determinants of many small matrices, far faster than by factorisation."""
+    size = matrices.shape[-1]
+    if size == 1:
+        return matrices[..., 0, 0]
+    minors = (np.delete(matrices[..., 1:, :], j, axis=-1) for j in range(size))
+    return np.sum([(-1) ** j * matrices[..., 0, j] * determinant(m) for j, m in enumerate(minors)], 0)
+
+
+def edge_lengths(corners: Array) -> Array:
+    """The chords of each cell, in the order of `edge_vertices`."""
+    ends = corners[:, edge_vertices(corners.shape[2])]
+    return np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=-1)
+
+
+def edge_vertices(dimension: int) -> Indices:
+    """The pairs of a cell's vertices."""
+    return np.array(list(combinations(range(dimension + 1), 2)))
+
+
+def roundness(corners: Array) -> Array:
+    """The mean ratio of straight cells: 1 if regular, 0 if flat, negative if inverted."""
+    dimension = corners.shape[2]
+    edges = np.swapaxes(corners[:, 1:] - corners[:, :1], 1, 2)
+    mapping = edges @ np.linalg.inv(simplex.regular_simplex(dimension))
+    g = determinant(mapping)
+    return np.sign(g) * dimension * np.abs(g) ** (2 / dimension) / (mapping**2).sum(axis=(1, 2))
+
+
+def number_rows(rows: Indices) -> Indices:
+    """Consecutive numbers for the rows of an array, equal for equal rows."""
+    order = np.lexsort(rows.T)
+    numbers = np.empty(len(rows), dtype=np.int64)
+    numbers[order] = np.cumsum(np.r_[False, np.diff(rows[order], axis=0).any(axis=1)])
+    return numbers
+
+
+def _facet_keys(cells: Indices) -> Indices:
+    dimension = cells.shape[1] - 1
+    return np.sort(cells[:, simplex.facet_vertices(dimension)], axis=-1).reshape(-1, dimension)

@@ -1,0 +1,131 @@
+"""The exact shapes on which boundary nodes lie."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hoist_fenicsx.meshing.simplex import Array
+
+
+class Surface(ABC):
+    """A smooth piece of boundary. Points have shape (count, dimension)."""
+
+    @abstractmethod
+    def project(self, points: Array) -> Array:
+        """The nearest points on the surface."""
+
+    @abstractmethod
+    def normal(self, points: Array) -> Array:
+        """The unit normals at points on the surface."""
+
+
+@dataclass(frozen=True)
+class Plane(Surface):
+    """The points x with ``direction``·x = ``offset``, for a unit direction."""
+
+    direction: tuple[float, ...]
+    offset: float
+
+    @classmethod
+    def through(cls, start: Array, end: Array) -> "Plane":
+        """The line through two points of the plane."""
+        normal = turn_left(end - start) / np.linalg.norm(end - start)
+        return cls(tuple(normal), float(normal @ start))
+
+    def project(self, points: Array) -> Array:
+        """The feet of the perpendiculars."""
+        return points - np.outer(points @ self.direction - self.offset, self.direction)
+
+    def normal(self, points: Array) -> Array:
+        """The plane's direction, for each point."""
+        return np.broadcast_to(self.direction, points.shape)
+
+
+class Curve(Surface):
+    """A smooth plane curve for 0 ≤ t ≤ 1, with the flow on its left."""
+
+    @abstractmethod
+    def point(self, t: Array) -> Array:
+        """The position, with the coordinates in a new last axis."""
+
+    def tangent(self, t: Array) -> Array:
+        """The derivative of `point`, by a complex step, which is exact to rounding."""
+        return np.imag(self.point(np.asarray(t) + 1e-30j)) * 1e30  # type: ignore[arg-type]
+
+    def normal_at(self, t: Array) -> Array:
+        """The unit normal that points into the flow."""
+        return unit(turn_left(self.tangent(t)))
+
+    def parameter(self, points: Array) -> Array:
+        """The t of the nearest points on the curve."""
+        grid, samples = self._samples
+        t = grid[np.linalg.norm(points[:, None] - samples, axis=-1).argmin(axis=1)]
+        for _ in range(30):
+            tangent = self.tangent(t)
+            step = ((points - self.point(t)) * tangent).sum(-1) / (tangent**2).sum(-1)
+            t, before = np.clip(t + step, 0, 1), t
+            if np.all(np.abs(t - before) < 1e-14):
+                break
+        return t
+
+    def project(self, points: Array) -> Array:
+        """The nearest points on the curve."""
+        return self.point(self.parameter(points))
+
+    def normal(self, points: Array) -> Array:
+        """The unit normals that point into the flow."""
+        return self.normal_at(self.parameter(points))
+
+    @cached_property
+    def _samples(self) -> tuple[Array, Array]:
+        grid = np.linspace(0, 1, 129)
+        return grid, self.point(grid)
+
+
+@dataclass(frozen=True)
+class Segment(Curve):
+    """A straight line."""
+
+    start: tuple[float, float]
+    end: tuple[float, float]
+
+    def point(self, t: Array) -> Array:
+        """The position."""
+        return np.multiply.outer(1 - t, self.start) + np.multiply.outer(t, self.end)
+
+
+@dataclass(frozen=True)
+class Arc(Curve):
+    """Part of an ellipse with semi-axes along x and y; angles run from −x toward +y."""
+
+    centre: tuple[float, float]
+    semi_axes: tuple[float, float]
+    angles: tuple[float, float]
+
+    def point(self, t: Array) -> Array:
+        """The position."""
+        angle = self.angles[0] + t * (self.angles[1] - self.angles[0])
+        return self.centre + np.stack([-np.cos(angle), np.sin(angle)], axis=-1) * self.semi_axes
+
+
+@dataclass(frozen=True)
+class Mirrored(Curve):
+    """The image of a curve in y = 0, run backward so that the flow stays on its left."""
+
+    curve: Curve
+
+    def point(self, t: Array) -> Array:
+        """The position."""
+        return self.curve.point(1 - t) * (1, -1)
+
+
+def turn_left(vectors: Array) -> Array:
+    """Plane vectors turned by a right angle, anticlockwise."""
+    return vectors[..., ::-1] * (-1, 1)
+
+
+def unit(vectors: Array) -> Array:
+    """Vectors scaled to length one."""
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)

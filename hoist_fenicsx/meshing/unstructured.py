@@ -1,0 +1,115 @@
+"""Unstructured meshes around a body, by gmsh. They know nothing of where the shock lies."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from hoist_fenicsx.meshing.mesh import CurvedMesh, Patch
+from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.meshing.surfaces import Curve
+
+Loop = list[tuple[Curve, Patch]]
+"""A closed anticlockwise boundary. Its curves may come in any order, which numbers the patches."""
+
+Sizing = Callable[[Array], Array]
+"""The wanted edge length at points of shape (count, 2)."""
+
+
+def triangulate(loop: Loop, size: Sizing, seed: int) -> CurvedMesh:
+    """Fill a loop with straight triangles. The seed jitters the boundary nodes and the sizes."""
+    random = np.random.default_rng(seed)
+    phase = random.uniform(0, 2 * np.pi, 2)
+
+    def jittered(points: Array) -> Array:
+        ripple = np.sin(2.1 * points + phase).prod(axis=1)
+        return size(points) * (1 + 0.1 * ripple)
+
+    order = _in_turn(loop)
+    sides = [_divide(loop[i][0], jittered, random) for i in order]
+    rim = np.concatenate(sides)
+    with _gmsh_model() as gmsh:
+        geometry = gmsh.model.geo
+        corners = [geometry.addPoint(x, y, 0) for x, y in rim]
+        lines = [geometry.addLine(a, b) for a, b in pairwise([*corners, corners[0]])]
+        for line in lines:
+            geometry.mesh.setTransfiniteCurve(line, 2)
+        geometry.addPlaneSurface([geometry.addCurveLoop(lines)])
+        geometry.synchronize()
+        gmsh.model.mesh.setSizeCallback(
+            lambda _dim, _tag, x, y, _z, _size: float(jittered(np.array([[x, y]]))[0])
+        )
+        gmsh.model.mesh.generate(2)
+        tags, coordinates, _ = gmsh.model.mesh.getNodes()
+        cells = gmsh.model.mesh.getElementsByType(2)[1].reshape(-1, 3)
+        rim_tags = np.array([gmsh.model.mesh.getNodes(0, c)[0][0] for c in corners], dtype=np.int64)
+
+    points = np.zeros((int(tags.max()) + 1, 2))
+    points[tags] = coordinates.reshape(-1, 3)[:, :2]
+    edges = np.column_stack([rim_tags, np.roll(rim_tags, -1)])
+    facets = np.split(edges, np.cumsum([len(side) for side in sides])[:-1])
+    patches = {number: patch for number, (_, patch) in enumerate(loop)}
+    return CurvedMesh.from_vertices(points, cells, dict(zip(order, facets, strict=True)), patches)
+
+
+def estimate_cells(loop: Loop, size: Sizing) -> float:
+    """About how many cells `triangulate` would make, at no cost whatever the size."""
+    from matplotlib.path import Path  # noqa: PLC0415
+
+    rim = np.concatenate([loop[i][0].point(np.linspace(0, 1, 20)) for i in _in_turn(loop)])
+    low, high = rim.min(axis=0), rim.max(axis=0)
+    steps = (np.arange(60) + 0.5) / 60
+    grid = low + (high - low) * np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
+    inside = grid[Path(rim).contains_points(grid)]
+    with np.errstate(over="ignore", divide="ignore"):
+        density = 4 / np.sqrt(3) / size(inside) ** 2
+        return float(density.sum() * np.prod(high - low) / len(grid))
+
+
+def _in_turn(loop: Loop) -> list[int]:
+    """The order in which each curve starts where the one before ends."""
+    ends = np.array([curve.point(np.array([0.0, 1.0])) for curve, _ in loop])
+    order = [0]
+    while len(order) < len(loop):
+        order.append(int(np.linalg.norm(ends[:, 0] - ends[order[-1], 1], axis=1).argmin()))
+    return order
+
+
+def _divide(curve: Curve, size: Sizing, random: np.random.Generator) -> Array:
+    """The vertices along a curve, without its end."""
+    t = np.linspace(0, 1, 400)
+    density = np.linalg.norm(curve.tangent(t), axis=1) / size(curve.point(t))
+    progress = cumulative_trapezoid(density, t, initial=0)
+    edges = max(1, round(progress[-1]))
+    places = np.arange(edges) + np.r_[0, random.uniform(-0.12, 0.12, edges - 1)]
+    return curve.point(np.interp(places * progress[-1] / edges, progress, t))
+
+
+@contextmanager
+def _gmsh_model() -> Iterator[Any]:
+    """A quiet model of our own, that leaves a caller's gmsh session as it was."""
+    import gmsh  # noqa: PLC0415
+
+    ours = not gmsh.isInitialized()
+    if ours:
+        gmsh.initialize(readConfigFiles=False, interruptible=False)
+    options = {"General.Terminal": 0, "Mesh.MeshSizeExtendFromBoundary": 0, "Mesh.Algorithm": 6}
+    options |= {"Mesh.MeshSizeFromPoints": 0, "Mesh.ElementOrder": 1, "Mesh.RecombineAll": 0}
+    before = {name: gmsh.option.getNumber(name) for name in options}
+    current = gmsh.model.getCurrent()
+    try:
+        for name, value in options.items():
+            gmsh.option.setNumber(name, value)
+        gmsh.model.add("hoist")
+        yield gmsh
+    finally:
+        gmsh.model.remove()
+        for name, value in before.items():
+            gmsh.option.setNumber(name, value)
+        if ours:
+            gmsh.finalize()
+        else:
+            gmsh.model.setCurrent(current)

@@ -1,0 +1,68 @@
+"""The lead shock as a square system, for Newton's method.
+
+Behind a shock exactly one wave reaches it from downstream. The boundary flux leaves that wave
+free, and one more equation at each shock node makes it vanish, which places the node on its ray.
+"""
+
+import numpy as np
+
+from hoist_fenicsx.discretization import algebra
+from hoist_fenicsx.discretization.algebra import Matrix
+from hoist_fenicsx.discretization.dg import Discretization
+from hoist_fenicsx.discretization.newton import FixedMesh
+from hoist_fenicsx.discretization.parametrization import Motion, Parametrization
+from hoist_fenicsx.meshing.simplex import Array
+
+
+class ShockSystem:
+    """r = 0, the shock condition and the smoothing of the mesh, in (u, y).
+
+    x is linear in y, which starts at zero on the mesh that the discretisation last loaded.
+    """
+
+    def __init__(self, dg: Discretization) -> None:
+        """Fix the rays and the elastic smoother."""
+        self.dg = dg
+        tangent = Parametrization(dg, Motion.RAYS).tangent()
+        self._origin, self._tangent = dg.position, tangent.matrix
+        self._y = np.zeros(len(self._origin))
+        self._on_shock = tangent.optimized
+        self._others = algebra.diagonal(tangent.idle * 1.0, dg.comm)
+        if dg.total(tangent.smoothed):
+            stiffness = dg.matrix("elasticity").ptap(tangent.matrix)
+            self._others.axpy(1.0, algebra.select_rows(stiffness, tangent.smoothed, dg.comm))
+
+    def unknowns(self) -> Array:
+        """(u, y)."""
+        return np.concatenate([self.dg.solution, self._y])
+
+    def load(self, unknowns: Array) -> None:
+        """Set u and x."""
+        solution, self._y = np.split(unknowns.copy(), [len(unknowns) - len(self._y)])
+        self.dg.solution = solution
+        self.dg.position = self._origin + algebra.multiply(self._tangent, self._y)
+
+    def residual(self) -> Array:
+        """The flow's equations, then the mesh's."""
+        mesh = algebra.multiply(self._others, self._y) - self._on_shock * self.dg.vector("shock")
+        return np.concatenate([self.dg.vector("residual"), mesh])
+
+    def jacobian(self) -> Matrix:
+        """The exact derivative."""
+        dg, T = self.dg, self._tangent
+        by_flow, by_mesh = (
+            algebra.select_rows(dg.matrix("shock", wrt), self._on_shock, dg.comm)
+            for wrt in ("solution", "position")
+        )
+        by_flow.scale(-1.0)
+        corner = by_mesh.matMult(T)
+        corner.aypx(-1.0, self._others)
+        flow = [dg.matrix("residual", "solution"), dg.matrix("residual", "position").matMult(T)]
+        return algebra.stack([flow, [by_flow, corner]], dg.comm)
+
+    def inertia(self) -> Array:
+        """Local time steps for the flow, and for the shock, whose speed is its free wave."""
+        weight = self.dg.law.weight(self.dg.position.reshape(-1, self.dg.mesh.dimension).T)
+        shock = self._on_shock * np.repeat(weight * np.ones(len(self._y) // 2), 2) * SI
+        return np.concatenate([FixedMesh(self.dg).inertia(), shock])
+SI=1.

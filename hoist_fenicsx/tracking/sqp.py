@@ -1,0 +1,201 @@
+"""One step of the optimiser that moves the mesh onto the shocks.
+
+The problem is to minimise f = ½‖R‖² + ½κ²‖R_msh‖² over z = (u, y), subject to r = 0. The Hessian
+is Gauss–Newton's, with an elastic Levenberg–Marquardt term on the mesh.
+
+The quadratic subproblem is solved through its penalised normal equations, which are positive
+definite and factorise far faster than the saddle-point system. One solve gives the regularised
+step, which tolerates r ≠ 0 while the mesh is far from the shock. Multiplier updates on the same
+factors give the exact SQP step.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hoist_fenicsx.discretization import algebra
+from hoist_fenicsx.discretization.dg import Discretization
+from hoist_fenicsx.discretization.parametrization import Motion, Parametrization
+from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.meshing.simplex import Array
+
+_ARMIJO = 1e-4
+_HALVINGS = 10
+_CORRECTIONS = 5
+_ROUNDING = 1e-9
+_EXACT_PENALTY = 3e3
+_MULTIPLIER_UPDATES = 8
+_POSITIVITY_FLOOR = 0.05
+
+
+@dataclass
+class Weights:
+    """The optimiser's adaptive state.
+
+    Attributes:
+        distortion: κ.
+        regularization: The Levenberg–Marquardt weight λ.
+        penalty: The weight w of r in a regularised step; None for the exact step.
+        inertia: The Levenberg–Marquardt weight on u.
+        merit: The weight μ of ‖r‖₁ in the exact step's merit function.
+    """
+
+    distortion: float
+    regularization: float
+    penalty: float | None = None
+    inertia: float = 1e-6
+    merit: float = 0.0
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Norms at one iterate.
+
+    Attributes:
+        residual: ‖r‖.
+        enriched: ‖R‖.
+        distortion: ‖R_msh‖.
+        error: ‖R‖ as the objective weighs it, each cell's rows over the cell's size.
+    """
+
+    residual: float
+    enriched: float
+    distortion: float
+    error: float
+
+
+class Optimizer:
+    """Steps on one mesh topology."""
+
+    def __init__(self, dg: Discretization, motion: Motion) -> None:
+        """Prepare to move the nodes that ``motion`` frees."""
+        self.dg, self.mapping = dg, Parametrization(dg, motion)
+        d, p = dg.mesh.dimension, dg.scheme.degree
+        leading = np.arange(simplex.mode_count(d, p + 1)) < simplex.mode_count(d, p)
+        self._in_r = dg.rows("enriched", leading[:, None]).astype(bool)
+        # Each cell's residual counts relative to its size, as its strain and distortion do.
+        self._scale = dg.rows("enriched", 1 / dg.cell_scale()[:, None, None])
+        self._evaluate()
+
+    def residuals(self) -> Residuals:
+        """The norms at the present iterate."""
+        R, norm = self._enriched, self.dg.norm
+        return Residuals(norm(R[self._in_r]), norm(R), norm(self._distortion), norm(self._scale * R))
+
+    def step(self, weights: Weights) -> float:
+        """Take a step; return its length as a fraction of the full one, or 0 if none is good."""
+        model = _Model(self, weights)
+        direction, multipliers = model.solve(self._stacked(weights))
+        merit, slope = self._merit(weights, model, direction, multipliers)
+        start, solution, position = merit(), self.dg.solution, self.dg.position
+
+        def attempt(change: Array) -> bool:
+            self.dg.solution = solution + change[: len(solution)]
+            self.mapping.move(position, algebra.multiply(model.tangent.matrix, change[len(solution) :]))
+            if weights.penalty is not None:
+                self.dg.limit(_POSITIVITY_FLOOR)
+            if admissible := self.dg.admissible():
+                self._evaluate()
+            return admissible
+
+        def corrected(change: Array) -> None:
+            """Second-order corrections: without them, curvature in r would block full steps."""
+            violation = self.residuals().residual
+            for _ in range(_CORRECTIONS):
+                trial = change + model.solve(self._stacked(weights) * model.constraint)[0]
+                if not (attempt(trial) and self.residuals().residual < 0.7 * violation):
+                    attempt(change)
+                    return
+                change, violation = trial, self.residuals().residual
+
+        for length in 0.5 ** np.arange(_HALVINGS if np.isfinite(slope) else 0):
+            if attempt(length * direction):
+                if weights.penalty is None and length == 1:
+                    corrected(direction)
+                if merit() <= start + _ARMIJO * length * min(slope, 0) + _ROUNDING * start:
+                    return float(length)
+        self.dg.solution, self.dg.position = solution, position
+        self._evaluate()
+        return 0.0
+
+    def _evaluate(self) -> None:
+        self._enriched = self.dg.vector("enriched")
+        self._distortion = self.dg.vector("distortion")
+
+    def _row_weights(self, weights: Weights) -> Array:
+        """The weights of the rows [R; R_msh; elastic equilibrium] of the least-squares model."""
+        penalty = weights.penalty or _EXACT_PENALTY
+        return np.concatenate(
+            [
+                self._scale * np.where(self._in_r, penalty, 1),
+                np.full(len(self._distortion), weights.distortion),
+                np.full(len(self.dg.position), penalty),
+            ]
+        )
+
+    def _stacked(self, weights: Weights) -> Array:
+        rows = [self._enriched, self._distortion, np.zeros(len(self.dg.position))]
+        return self._row_weights(weights) * np.concatenate(rows)
+
+    def _merit(
+        self, weights: Weights, model: "_Model", direction: Array, multipliers: Array
+    ) -> tuple[Callable[[], float], float]:
+        """The merit function, and its slope along the direction."""
+        total, hard = self.dg.total, model.constraint
+        rows, change = self._stacked(weights), algebra.multiply(model.jacobian, direction)
+        slope = total((rows * change)[~hard])
+        gain = total(np.abs(rows[hard]) - np.abs((rows + change)[hard])) / _EXACT_PENALTY
+        # The ℓ1 merit function is exact once its weight exceeds every multiplier.
+        least = 1.2 * _EXACT_PENALTY * self.dg.largest(multipliers)
+        weights.merit = max(least, 0.5 * (weights.merit + least))
+
+        def merit() -> float:
+            rows = self._stacked(weights)
+            violation = total(np.abs(rows[hard])) / _EXACT_PENALTY
+            return 0.5 * total(rows[~hard] ** 2) + weights.merit * violation
+
+        return merit, slope - weights.merit * gain
+
+
+class _Model:
+    """The quadratic subproblem at one iterate, factorised."""
+
+    def __init__(self, optimizer: Optimizer, weights: Weights) -> None:
+        self.dg = dg = optimizer.dg
+        self.tangent = tangent = optimizer.mapping.tangent()
+        T = tangent.matrix
+        stiffness = dg.matrix("elasticity").ptap(T)
+        equilibrium = algebra.select_rows(stiffness, tangent.smoothed, dg.comm)
+        blocks = [
+            [dg.matrix("enriched", "solution"), dg.matrix("enriched", "position").matMult(T)],
+            [None, dg.matrix("distortion", "position").matMult(T)],
+            [None, equilibrium],
+        ]
+        self.jacobian = algebra.scale_rows(
+            algebra.stack(blocks, dg.comm), optimizer._row_weights(weights)
+        )
+        cells = np.zeros(len(dg.owned_cells), dtype=bool)
+        self.constraint = np.concatenate([optimizer._in_r, cells, tangent.smoothed])
+        self.constraint &= weights.penalty is None
+
+        stiffness.scale(weights.regularization)
+        stiffness.axpy(1.0, algebra.diagonal(tangent.idle + 1e-6 * weights.regularization, dg.comm))
+        on_solution = np.full(len(dg.solution), weights.inertia)
+        damping = algebra.stack(
+            [[algebra.diagonal(on_solution, dg.comm), None], [None, stiffness]], dg.comm
+        )
+        hessian = self.jacobian.transposeMatMult(self.jacobian)
+        hessian.axpy(1.0, damping)
+        self._factors = algebra.Factorization(hessian, positive_definite=True)
+
+    def solve(self, rows: Array) -> tuple[Array, Array]:
+        """The step that minimises the model from these weighted residuals, and its multipliers."""
+        shifted, norm = rows.copy(), self.dg.norm
+        for _ in range(_MULTIPLIER_UPDATES):
+            step = -self._factors.solve(algebra.multiply(self.jacobian, shifted, transpose=True))
+            violation = (rows + algebra.multiply(self.jacobian, step)) * self.constraint
+            shifted += violation
+            if not norm(violation) > 1e-4 * norm(rows * self.constraint):
+                break
+        return step, shifted - rows
