@@ -1,1 +1,48 @@
-"""High-order implicit shock tracking on FEniCSx."""
+"""High-order implicit shock tracking on FEniCSx.
+
+The names in ``__all__`` are the public interface; the modules behind them are not. They load at
+first use, so that the command line can refuse bad input before DOLFINx is imported.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hoist_fenicsx.case.reading import load_case
+    from hoist_fenicsx.case.run import solve, sweep
+    from hoist_fenicsx.case.schema import Case
+    from hoist_fenicsx.errors import InputError
+    from hoist_fenicsx.progress import Iteration, Notice
+    from hoist_fenicsx.results.model import Result, Sweep
+
+__all__ = [
+    "Case",
+    "InputError",
+    "Iteration",
+    "Notice",
+    "Result",
+    "Sweep",
+    "load_case",
+    "solve",
+    "sweep",
+]
+
+_HOMES = {
+    "case.reading": ("load_case",),
+    "case.run": ("solve", "sweep"),
+    "case.schema": ("Case",),
+    "errors": ("InputError",),
+    "progress": ("Iteration", "Notice"),
+    "results.model": ("Result", "Sweep"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

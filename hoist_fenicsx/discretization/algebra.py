@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-import scipy.sparse
 from mpi4py import MPI
 from petsc4py import PETSc
+
+import numpy as np
+import scipy.sparse
 
 from hoist_fenicsx.meshing.simplex import Array, Mask
 

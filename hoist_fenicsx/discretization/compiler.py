@@ -3,46 +3,56 @@
 import fcntl
 import hashlib
 import platform
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from dolfinx import fem, jit
 from mpi4py import MPI
 
+from dolfinx import fem, jit
+
 from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.progress import Notice, Progress, silent
 
-on_compile: ContextVar[Callable[[], None]] = ContextVar("on_compile", default=lambda: None)
-"""Called before a form that is not in the cache is compiled."""
-
+_progress: ContextVar[Progress] = ContextVar("progress", default=silent)
 _compiled: dict[int, Any] = {}
 
 
-def compiled(form: Any, comm: MPI.Comm) -> Any:
+@contextmanager
+def announcing(progress: Progress) -> Iterator[None]:
+    """Report each form that is missing from the cache, since compiling it takes seconds."""
+    token = _progress.set(progress)
+    try:
+        yield
+    finally:
+        _progress.reset(token)
+
+
+def compiled(form: Any, name: str, comm: MPI.Comm) -> Any:
     """The compiled form. Collective, so that one rank compiles and the others wait."""
     if id(form) not in _compiled:
         try:
             with _cache_folder() as folder:
-                _compiled[id(form)] = _compile(form, folder)
+                _compiled[id(form)] = _compile(form, name, folder)
             failure = None
-        except Exception as error:  # noqa: BLE001
+        except Exception as error:
             failure = f"A form could not be compiled ({error}); check the C compiler and the cache."
         if failures := [text for text in comm.allgather(failure) if text]:
             raise SolveError(failures[0])
     return _compiled[id(form)]
 
 
-def _compile(form: Any, folder: Path) -> Any:
+def _compile(form: Any, name: str, folder: Path) -> Any:
     # We hold the lock, so a source without its ready mark was left by a killed compiler.
     for source in folder.glob("*.c"):
         if not source.with_suffix(".c.cached").exists():
             source.unlink()
     seen = folder / f"{form.signature()[:32]}.seen"
     if not seen.exists():
-        on_compile.get()()
+        _progress.get()(Notice(f"Compiling {name}; later runs find it in the cache"))
     options = {"cache_dir": folder, "cffi_extra_compile_args": _flags()}
     result = fem.compile_form(MPI.COMM_SELF, form, jit_options=options)
     seen.touch()

@@ -1,14 +1,17 @@
 """A solution and a moving mesh, distributed over the ranks, and the forms assembled on them."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from mpi4py import MPI
+
 import dolfinx
 import dolfinx.fem.petsc
 import numpy as np
+import scipy.linalg
 from dolfinx import fem
-from mpi4py import MPI
 
 from hoist_fenicsx.discretization.compiler import compiled
 from hoist_fenicsx.discretization.forms import Scheme, forms_for
@@ -67,6 +70,12 @@ class Discretization:
         if name not in self._spaces:
             self._spaces[name] = fem.functionspace(self._reference, self._forms.elements[name])
         return self._spaces[name]
+
+    def fits(self, field: MeshField) -> bool:
+        """Whether a field has this topology and these degrees."""
+        degrees = field.degree, field.mesh.degree
+        same = degrees == (self.scheme.degree, self.scheme.geometry_degree)
+        return same and np.array_equal(field.mesh.cells, self.mesh.cells)
 
     def load(self, field: MeshField) -> None:
         """Take the solution and the nodes from a field with this topology."""
@@ -155,7 +164,7 @@ class Discretization:
 
     def norm(self, values: Array) -> float:
         """The Euclidean norm of an array over all ranks."""
-        return float(np.sqrt(self.total(values**2)))
+        return math.hypot(*self.comm.allgather(scipy.linalg.norm(values, check_finite=False)))
 
     def admissible(self) -> bool:
         """Whether det G and the law's positive quantities are positive in every cell."""
@@ -167,9 +176,12 @@ class Discretization:
         nodes, d = self._by_cell(self.x), self.mesh.dimension
         g = determinant(jacobians(nodes, self._probes[1]))
         straight = determinant(nodes[:, 1 : d + 1] - nodes[:, :1])
-        return self.total(~((g > 1e-3 * g.max(axis=1, keepdims=True)).all(axis=1) & (straight > 0))) == 0
+        return (
+            self.total(~((g > 1e-3 * g.max(axis=1, keepdims=True)).all(axis=1) & (straight > 0)))
+            == 0
+        )
 
-    def limit(self, floor: float) -> None:
+    def limit(self, floor: float = 0.05) -> None:
         """Shrink u toward its cell means until positive quantities exceed ``floor`` of theirs."""
         coefficients = self._by_cell(self.u)
         for factor in (0.9, 0.8, 0.8, 0.7, 0.6, 0.5, 0.5, 0.0):
@@ -183,7 +195,9 @@ class Discretization:
         means = coefficients[:, :1].transpose(2, 0, 1) * simplex.constant_mode(self.mesh.dimension)
         low = ~np.isfinite(coefficients).all(axis=(1, 2))
         with np.errstate(all="ignore"):
-            for value, mean in zip(self.law.positive(values), self.law.positive(means), strict=True):
+            for value, mean in zip(
+                self.law.positive(values), self.law.positive(means), strict=True
+            ):
                 low |= ~(value > np.maximum(floor * mean, 0)).all(axis=1)
         return low
 
@@ -210,7 +224,11 @@ class Discretization:
             }
             exterior = [(tag, pairs.astype(np.int32).ravel()) for tag, pairs in facets.items()]
             self._bound[name, wrt] = fem.create_form(
-                compiled(form, self.comm),
+                compiled(
+                    form,
+                    f"the {name} form{f' by {wrt}' * bool(wrt)}, p = {self.scheme.degree}",
+                    self.comm,
+                ),
                 [self.space(space) for space in spaces],
                 self._reference,
                 {fem.IntegralType.exterior_facet: exterior},

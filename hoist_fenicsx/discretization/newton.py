@@ -4,12 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-import numpy as np
+from mpi4py import MPI
 from petsc4py import PETSc
+
+import numpy as np
 
 from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.algebra import Matrix
 from hoist_fenicsx.discretization.dg import Discretization
+from hoist_fenicsx.errors import InputError, SolveError
 from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.progress import Iteration, Progress, silent
 
@@ -106,6 +109,23 @@ def newton(
     return _Newton(system, settings, phase, progress).run()
 
 
+def check_options(options: Mapping[str, Any], comm: MPI.Comm) -> None:
+    """Raise `InputError` if PETSc refuses the options."""
+    snes = PETSc.SNES().create(comm)
+    try:
+        with algebra.options(_DEFAULT_OPTIONS | dict(options)):
+            snes.setFromOptions()
+    except PETSc.Error as error:
+        raise InputError(f"solver.petsc_options: {_gist(error)}. Correct or remove it.") from None
+    finally:
+        snes.destroy()
+
+
+def _gist(error: Exception) -> str:
+    """The last line of a PETSc error, which has the cause."""
+    return str(error).splitlines()[-1].split("] ", 1)[-1].rstrip(".")
+
+
 class _Newton:
     """The callbacks of one SNES solve, and the state that they share."""
 
@@ -135,7 +155,11 @@ class _Newton:
         with algebra.options(_DEFAULT_OPTIONS | limits | dict(settings.petsc_options)):
             snes.setFromOptions()
             snes.setLineSearchPreCheck(self._shorten)
-            snes.solve(None, unknowns)
+            try:
+                snes.solve(None, unknowns)
+            except PETSc.Error as error:
+                # An exception in one of our callbacks, Ctrl-C for one, comes back wrapped.
+                raise error.__cause__ or SolveError(f"PETSc failed: {_gist(error)}") from None
         self.system.load(unknowns.array_r)
         outcome = Outcome(snes.getConvergedReason() > 0, snes.getIterationNumber(), self.norm)
         snes.destroy()

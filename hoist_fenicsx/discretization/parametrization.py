@@ -74,7 +74,9 @@ class Parametrization:
             shock = self._on("shock")
             tangents = directions * free[:, None]
             normal = self._shock_normals()[:, :, None]
-            directions[shock, :, 0] = unit((tangents @ tangents.swapaxes(1, 2) @ normal)[shock, :, 0])
+            directions[shock, :, 0] = unit(
+                (tangents @ tangents.swapaxes(1, 2) @ normal)[shock, :, 0]
+            )
             free[shock, 1:] = False
         if self.motion in (Motion.SHOCK, Motion.RAYS):
             free &= ~self._on("wall")[:, None]

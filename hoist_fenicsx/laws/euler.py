@@ -124,7 +124,9 @@ class Euler(ConservationLaw):
             return self._state(0, self.wall_pressure(u, normal) * normal, 0)
         if role == "inflow":
             return self.numerical_flux(u, upstream, normal)
-        return ufl.dot(self.flux(self._choked(u, normal) if role == "outflow" else upstream), normal)
+        return ufl.dot(
+            self.flux(self._choked(u, normal) if role == "outflow" else upstream), normal
+        )
 
     def outgoing_wave(self, u: Expr, normal: Expr, jump: Expr) -> tuple[Expr, Expr]:
         """The acoustic wave that travels along the normal at v·n + c."""

@@ -1,5 +1,7 @@
 """Closed-form relations of a perfect gas, relative to the stream ahead of a shock."""
 
+import numpy as np
+
 from hoist_fenicsx.laws.base import Expr
 
 
@@ -23,3 +25,9 @@ def pitot_pressure(mach: float, gamma: float) -> float:
     pressure = shock_pressure_ratio(mach, gamma)
     heating = stagnation_temperature(mach, gamma) * shock_density_ratio(mach, gamma) / pressure
     return float(pressure * heating ** (gamma / (gamma - 1)))
+
+
+def prandtl_meyer(mach: Expr, gamma: float) -> Expr:
+    """The angle through which a sonic stream turns as it expands to a Mach number, in radians."""
+    ratio, slope = np.sqrt((gamma + 1) / (gamma - 1)), np.sqrt(mach**2 - 1)
+    return ratio * np.arctan(slope / ratio) - np.arctan(slope)

@@ -1,13 +1,14 @@
 """Body profiles."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.optimize import brentq
 
 from hoist_fenicsx.meshing.mesh import Patch
 from hoist_fenicsx.meshing.simplex import Array
-from hoist_fenicsx.meshing.surfaces import Arc, Curve, Mirrored, Plane
+from hoist_fenicsx.meshing.surfaces import Curve, Mirrored, Plane, Segment, turn_left
 
 
 @dataclass(frozen=True)
@@ -21,17 +22,30 @@ class Body:
         pieces: From the nose on y = 0 to the upper end; or, if `whole`, from the lower end.
         unit: The half-height in the user's length unit.
         lean: The angles by which the lower and the upper outlet lean downstream of the normal.
+        extended: The end pieces are no part of the body, but carry the wall on to the outlets.
     """
 
     pieces: tuple[Curve, ...]
     unit: float
     whole: bool = False
     lean: tuple[float, float] = (0.0, 0.0)
+    extended: bool = False
 
     def both_sides(self) -> "Body":
         """The body with its mirror image, for a stream at incidence."""
         lower = tuple(Mirrored(piece) for piece in reversed(self.pieces))
-        return Body(lower + self.pieces, self.unit, whole=True)
+        return replace(self, pieces=lower + self.pieces, whole=True)
+
+    def with_extension(self, length: float) -> "Body":
+        """The upper half, with its wall carried on straight from its end."""
+        end, normal = self.point(self.samples[-1]), self.normal(self.samples[-1])
+        straight = Segment(tuple(end), tuple(end - length * turn_left(normal)))
+        return replace(self, pieces=(*self.pieces, straight), extended=True)
+
+    @property
+    def wetted(self) -> range:
+        """The pieces that belong to the body itself."""
+        return range(self.extended and self.whole, len(self.pieces) - self.extended)
 
     def point(self, s: Array) -> Array:
         """The position at s, which runs from i to i + 1 along piece i."""
@@ -45,6 +59,13 @@ class Body:
         """The angle of the normal at s, from −x toward +y."""
         normal = self.normal(s)
         return np.arctan2(normal[..., 1], -normal[..., 0])
+
+    def facing(self, angle: float) -> Array:
+        """The s at which the normal has turned by an angle; on a flat face, its middle."""
+        if angle == 0:
+            return np.array(len(self.pieces) / 2 if self.whole else 0.0)
+        angle = np.clip(angle, *self.turning(self.samples[[0, -1]]))
+        return np.array(brentq(lambda s: self.turning(s) - angle, 0, len(self.pieces), xtol=1e-14))
 
     def parameter(self, points: Array) -> Array:
         """The s of the nearest points on the profile."""

@@ -47,7 +47,10 @@ def collapse_edge(mesh: CurvedMesh, gone: int, kept: int) -> tuple[CurvedMesh, M
     facet_patch = mesh.facet_patch.copy()
     for this, other in ((at_gone, at_kept), (at_kept, at_gone)):
         for cell in np.flatnonzero(~remain):
-            patch, heir = mesh.facet_patch[cell, this[cell]][0], mesh.neighbours[cell, other[cell]][0]
+            patch, heir = (
+                mesh.facet_patch[cell, this[cell]][0],
+                mesh.neighbours[cell, other[cell]][0],
+            )
             if patch != INTERIOR and heir < 0:
                 return None
             if patch != INTERIOR:

@@ -44,7 +44,9 @@ class MeshField:
     ) -> "MeshField":
         """Fit a function from positions (cells, points, dimension) to values, cell by cell."""
         points, weights = simplex.quadrature(mesh.dimension, 2 * degree + 2)
-        return cls(mesh, (simplex.modes(degree, points).T * weights) @ function(mesh.points(points)))
+        return cls(
+            mesh, (simplex.modes(degree, points).T * weights) @ function(mesh.points(points))
+        )
 
     @classmethod
     def from_means(cls, mesh: CurvedMesh, means: Array) -> "MeshField":
@@ -69,10 +71,14 @@ class MeshField:
     def with_degrees(self, degree: int, geometry_degree: int) -> "MeshField":
         """The field at other degrees p and q."""
         cells, modes, components = self.coefficients.shape
-        coefficients = np.zeros((cells, simplex.mode_count(self.mesh.dimension, degree), components))
+        coefficients = np.zeros(
+            (cells, simplex.mode_count(self.mesh.dimension, degree), components)
+        )
         coefficients[:, :modes] = self.coefficients[:, : coefficients.shape[1]]
         same = geometry_degree == self.mesh.degree
-        return MeshField(self.mesh if same else self.mesh.with_degree(geometry_degree), coefficients)
+        return MeshField(
+            self.mesh if same else self.mesh.with_degree(geometry_degree), coefficients
+        )
 
     def volume_samples(self, degree: int) -> tuple[Array, Array, Array]:
         """Positions, values and weights of a quadrature of some degree in every cell."""

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.bodies import Body
 from hoist_fenicsx.meshing.mesh import CurvedMesh, Patch
-from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
+from hoist_fenicsx.meshing.simplex import Array, Indices
 
 Thickness = Callable[[Array, Array], Array]
 """The distance to the shock from points on the wall, along unit directions."""
@@ -21,37 +22,39 @@ class LayerGrid:
     Attributes:
         stations: The body's parameter s at each column; every end of a piece is among them.
         levels: The fractions of the way from the wall to the shock.
+        whole: It runs around both sides of the body.
     """
 
     stations: Array
     levels: Array
+    whole: bool = False
 
     def __len__(self) -> int:
         """The number of triangles."""
         return 2 * (len(self.stations) - 1) * (len(self.levels) - 1)
 
-    def by_block(self, values: Array) -> Array:
-        """Values by cell, rearranged as (station intervals, level intervals, 2)."""
-        return values.reshape(len(self.stations) - 1, len(self.levels) - 1, 2)
+    def halved(self) -> "LayerGrid":
+        """The grid with every interval halved."""
+        stations, levels = (
+            np.sort(np.r_[ends, 0.5 * (ends[:-1] + ends[1:])])
+            for ends in (self.stations, self.levels)
+        )
+        return replace(self, stations=stations, levels=levels)
 
-    def split(self, stations: Mask | bool = True, levels: Mask | bool = True) -> "LayerGrid":
-        """The grid with the marked intervals halved."""
-        return LayerGrid(_halve(self.stations, stations), _halve(self.levels, levels))
-
-    def triangles(self, body: Body) -> tuple[Array, Indices]:
+    def triangles(self) -> tuple[Array, Indices]:
         """The vertices in (s, level) coordinates, and the cells. A whole body's are symmetric."""
         grid = np.stack(np.meshgrid(self.stations, self.levels, indexing="ij"), axis=-1)
         number = np.arange(grid.size // 2).reshape(grid.shape[:2])
         a, b, c, d = number[:-1, :-1], number[1:, :-1], number[1:, 1:], number[:-1, 1:]
         rising, falling = np.stack([a, b, c, a, c, d], -1), np.stack([a, b, d, b, c, d], -1)
-        upper = body.point(self.stations[1:])[:, 1] > 1e-12
-        cells = np.where(upper[:, None, None] ^ FLIP, rising, falling)
+        upper = self.stations[1:] > self.whole * (self.stations[-1] / 2 + 1e-9)
+        cells = np.where(upper[:, None, None], rising, falling)
         return grid.reshape(-1, 2), cells.reshape(-1, 3)
 
 
 def layer_mesh(body: Body, grid: LayerGrid, thickness: Thickness, degree: int) -> CurvedMesh:
     """The curved mesh on a grid. Its wall nodes lie on the exact profile."""
-    vertices, cells = grid.triangles(body)
+    vertices, cells = grid.triangles()
     number = np.arange(len(vertices)).reshape(len(grid.stations), len(grid.levels))
     wall, shock, first, last = (
         np.column_stack([line[:-1], line[1:]])
@@ -71,18 +74,32 @@ def layer_mesh(body: Body, grid: LayerGrid, thickness: Thickness, degree: int) -
     return replace(flat, nodes=nodes, degree=degree, columns=number.ravel() // len(grid.levels))
 
 
-def even_stations(body: Body, density: Array) -> Array:
-    """Stations one unit of a density apart, given its integrals between the body's samples."""
-    s, total = body.samples, np.r_[0, np.cumsum(density)]
-    ends = np.interp(np.arange(len(body.pieces) + 1), s, total)
-    stations = [np.zeros(1)]
-    for i in range(len(body.pieces)):
-        steps = np.linspace(ends[i], ends[i + 1], max(1, round(ends[i + 1] - ends[i])) + 1)
-        stations += [np.interp(steps[1:-1], total, s), np.array([i + 1.0])]
-    return np.concatenate(stations)
+def starting_grid(body: Body, thickness: Thickness, resolution: float) -> LayerGrid:
+    """A grid from the body alone: stations follow its turning, and levels crowd toward the wall.
+
+    Levels crowd because the gas that expands around the shoulder forms a thin, steep layer there.
+    """
+    s = body.samples
+    points = body.point(s)
+    lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
+    nose = body.point(body.facing(0))
+    reach = np.abs(body.point(body.facing(np.pi / 4))[1]) + np.abs(points[1:] - nose)[:, 0]
+    turns = np.abs(np.diff(body.turning(s)))
+    counts = resolution * (3.2 * turns + 2.2 * lengths / reach)
+    # The wall layer is a fraction of the sharpest bend's radius thick.
+    wall_layer = 0.3 / max((turns / lengths).max(), 0.5)
+    ratio = thickness(body.point(s[[0, -1]]), body.ray(s[[0, -1]])).max() / wall_layer
+    fine = np.linspace(0, 1, 200) ** 2
+    steps = resolution * np.diff(0.75 * np.log1p(min(ratio, 300) * fine) + 1.6 * fine)
+    return LayerGrid(spread(s, counts), spread(fine, steps, 2), body.whole)
 
 
-def _halve(ends: Array, marked: Mask | bool) -> Array:
-    middles = 0.5 * (ends[:-1] + ends[1:])
-    return np.sort(np.r_[ends, middles[np.broadcast_to(marked, middles.shape)]])
-FLIP=False
+def spread(ends: Array, counts: Array, least: int = 1) -> Array:
+    """New interval ends, with about ``counts`` intervals in each old one. Integers stay ends."""
+    total = np.r_[0, np.cumsum(counts)]
+    marks = np.interp(np.arange(round(ends[-1]) + 1), ends, total)
+    parts = [np.zeros(1)]
+    for i, (low, high) in enumerate(pairwise(marks)):
+        steps = np.linspace(low, high, max(least, round(high - low)) + 1)
+        parts += [np.interp(steps[1:-1], total, ends), np.array([i + 1.0])]
+    return np.concatenate(parts)

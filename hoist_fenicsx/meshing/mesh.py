@@ -105,7 +105,10 @@ class CurvedMesh:
         paired = np.flatnonzero(np.diff(numbers[order]) == 0)
         first, second = order[paired], order[paired + 1]
         across = np.full(self.cells.size, -1)
-        across[first], across[second] = second // (self.dimension + 1), first // (self.dimension + 1)
+        across[first], across[second] = (
+            second // (self.dimension + 1),
+            first // (self.dimension + 1),
+        )
         return across.reshape(self.cells.shape)
 
     def facets_with_role(self, *roles: str) -> Mask:
@@ -186,7 +189,9 @@ def determinant(matrices: Array) -> Array:
     if size == 1:
         return matrices[..., 0, 0]
     minors = (np.delete(matrices[..., 1:, :], j, axis=-1) for j in range(size))
-    return np.sum([(-1) ** j * matrices[..., 0, j] * determinant(m) for j, m in enumerate(minors)], 0)
+    return np.sum(
+        [(-1) ** j * matrices[..., 0, j] * determinant(m) for j, m in enumerate(minors)], 0
+    )
 
 
 def edge_lengths(corners: Array) -> Array:

@@ -30,9 +30,13 @@ def refine(field: MeshField) -> MeshField:
     def in_children(weights: simplex.Array) -> simplex.Array:
         return (weights @ corners)[..., 1:].reshape(-1, d)
 
-    nodes = mesh.points(in_children(simplex.node_weights(d, mesh.degree))).reshape(len(cells), -1, d)
+    nodes = mesh.points(in_children(simplex.node_weights(d, mesh.degree))).reshape(
+        len(cells), -1, d
+    )
     fine = CurvedMesh(cells, nodes, facet_patch.reshape(cells.shape), mesh.patches, mesh.degree)
     points, weights = simplex.quadrature(d, 2 * field.degree + 1)
-    values = field.values(in_children(simplex.barycentric(points))).reshape(len(cells), len(points), -1)
+    values = field.values(in_children(simplex.barycentric(points))).reshape(
+        len(cells), len(points), -1
+    )
     coefficients = (simplex.modes(field.degree, points).T * weights) @ values
     return MeshField(fine.with_nodes(nodes), coefficients)

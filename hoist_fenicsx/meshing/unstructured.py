@@ -57,7 +57,7 @@ def triangulate(loop: Loop, size: Sizing, seed: int) -> CurvedMesh:
 
 def estimate_cells(loop: Loop, size: Sizing) -> float:
     """About how many cells `triangulate` would make, at no cost whatever the size."""
-    from matplotlib.path import Path  # noqa: PLC0415
+    from matplotlib.path import Path
 
     rim = np.concatenate([loop[i][0].point(np.linspace(0, 1, 20)) for i in _in_turn(loop)])
     low, high = rim.min(axis=0), rim.max(axis=0)
@@ -91,7 +91,7 @@ def _divide(curve: Curve, size: Sizing, random: np.random.Generator) -> Array:
 @contextmanager
 def _gmsh_model() -> Iterator[Any]:
     """A quiet model of our own, that leaves a caller's gmsh session as it was."""
-    import gmsh  # noqa: PLC0415
+    import gmsh
 
     ours = not gmsh.isInitialized()
     if ours:

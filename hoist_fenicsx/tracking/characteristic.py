@@ -13,6 +13,8 @@ from hoist_fenicsx.discretization.newton import FixedMesh
 from hoist_fenicsx.discretization.parametrization import Motion, Parametrization
 from hoist_fenicsx.meshing.simplex import Array
 
+_SHOCK_INERTIA = 0.2
+
 
 class ShockSystem:
     """r = 0, the shock condition and the smoothing of the mesh, in (u, y).
@@ -62,7 +64,8 @@ class ShockSystem:
 
     def inertia(self) -> Array:
         """Local time steps for the flow, and for the shock, whose speed is its free wave."""
-        weight = self.dg.law.weight(self.dg.position.reshape(-1, self.dg.mesh.dimension).T)
-        shock = self._on_shock * np.repeat(weight * np.ones(len(self._y) // 2), 2) * SI
+        d = self.dg.mesh.dimension
+        positions = self.dg.position.reshape(-1, d)
+        weight = np.broadcast_to(self.dg.law.weight(positions.T), len(positions))
+        shock = self._on_shock * np.repeat(weight, d) * _SHOCK_INERTIA
         return np.concatenate([FixedMesh(self.dg).inertia(), shock])
-SI=1.

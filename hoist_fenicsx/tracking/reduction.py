@@ -39,7 +39,9 @@ def upstream_cells(field: MeshField, law: ConservationLaw) -> Mask:
     np.maximum.at(at_vertex, mesh.cells, departure[:, None])
     limit = np.maximum(_QUIET * departure.max(), _AHEAD * at_vertex[mesh.cells].max(axis=1))
     walls = mesh.facets_with_role("wall").any(axis=1)
-    return _connected(mesh, (departure < limit) & ~walls, mesh.facets_with_role("inflow").any(axis=1))
+    return _connected(
+        mesh, (departure < limit) & ~walls, mesh.facets_with_role("inflow").any(axis=1)
+    )
 
 
 def _connected(mesh: CurvedMesh, cells: Mask, seeds: Mask) -> Mask:

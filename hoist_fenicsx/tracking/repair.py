@@ -55,12 +55,14 @@ def straighten_bent(field: MeshField) -> MeshField:
     return MeshField(mesh, field.coefficients) if mesh.validity().min() > validity.min() else field
 
 
-def oscillating(field: MeshField, law: ConservationLaw, threshold: float) -> Mask:
+def oscillating(field: MeshField, law: ConservationLaw, threshold: float = 0.1) -> Mask:
     """Cells whose highest modes hold too much of a positive quantity (Persson and Peraire)."""
     d, p = field.mesh.dimension, field.degree
     points, weights = simplex.quadrature(d, 2 * p + 2)
     values = np.moveaxis(field.values(points), -1, 0)
-    spectra = np.array(law.positive(values) or values) @ (simplex.modes(p, points) * weights[:, None])
+    spectra = np.array(law.positive(values) or values) @ (
+        simplex.modes(p, points) * weights[:, None]
+    )
     highest = np.linalg.norm(spectra[..., simplex.mode_count(d, p - 1) :], axis=-1)
     return (highest > threshold * np.linalg.norm(spectra, axis=-1)).any(axis=0)
 
@@ -71,9 +73,15 @@ def reset(field: MeshField, cells: Mask) -> MeshField:
     gaps = np.linalg.norm(means[neighbours] - means[:, None], axis=-1)
     sound = (neighbours >= 0) & ~cells[neighbours]
     near = sound & (gaps <= 0.15 * np.linalg.norm(means, axis=1, keepdims=True))
-    average = (means + (near[..., None] * means[neighbours]).sum(axis=1)) / (1 + near.sum(1))[:, None]
-    constant = MeshField.from_means(field.mesh, average).with_degrees(field.degree, field.mesh.degree)
-    return MeshField(field.mesh, np.where(cells[:, None, None], constant.coefficients, field.coefficients))
+    average = (means + (near[..., None] * means[neighbours]).sum(axis=1)) / (1 + near.sum(1))[
+        :, None
+    ]
+    constant = MeshField.from_means(field.mesh, average).with_degrees(
+        field.degree, field.mesh.degree
+    )
+    return MeshField(
+        field.mesh, np.where(cells[:, None, None], constant.coefficients, field.coefficients)
+    )
 
 
 def _vertex_jumps(field: MeshField) -> Array:

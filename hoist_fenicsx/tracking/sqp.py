@@ -19,6 +19,7 @@ from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.parametrization import Motion, Parametrization
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.progress import Iteration
 
 _ARMIJO = 1e-4
 _HALVINGS = 10
@@ -26,7 +27,8 @@ _CORRECTIONS = 5
 _ROUNDING = 1e-9
 _EXACT_PENALTY = 3e3
 _MULTIPLIER_UPDATES = 8
-_POSITIVITY_FLOOR = 0.05
+_LEAST_REGULARIZATION = 0.03
+_LEAST_DISTORTION = 0.005
 
 
 @dataclass
@@ -46,6 +48,16 @@ class Weights:
     penalty: float | None = None
     inertia: float = 1e-6
     merit: float = 0.0
+
+    def adapt_regularization(self, step: float) -> None:
+        """Trust the model more after a full step, and less after a short one."""
+        factor = 0.5 if step == 1 else 1.5 if step == 0.5 else 3.0
+        self.regularization = min(max(factor * self.regularization, _LEAST_REGULARIZATION), 1e6)
+
+    def adapt_distortion(self, now: "Residuals") -> None:
+        """Lower κ once mesh quality outweighs the error: the paper's rule, with ζ = 2, υ = ½."""
+        if now.error**2 < 2 * (self.distortion * now.distortion) ** 2:
+            self.distortion = max(0.5 * self.distortion, _LEAST_DISTORTION)
 
 
 @dataclass(frozen=True)
@@ -81,7 +93,14 @@ class Optimizer:
     def residuals(self) -> Residuals:
         """The norms at the present iterate."""
         R, norm = self._enriched, self.dg.norm
-        return Residuals(norm(R[self._in_r]), norm(R), norm(self._distortion), norm(self._scale * R))
+        return Residuals(
+            norm(R[self._in_r]), norm(R), norm(self._distortion), norm(self._scale * R)
+        )
+
+    def record(self, phase: str, iteration: int, step: float | None) -> Iteration:
+        """The present iterate, as a row of the history."""
+        now, cells = self.residuals(), len(self.dg.mesh)
+        return Iteration(phase, iteration, cells, now.residual, now.enriched, now.distortion, step)
 
     def step(self, weights: Weights) -> float:
         """Take a step; return its length as a fraction of the full one, or 0 if none is good."""
@@ -92,9 +111,11 @@ class Optimizer:
 
         def attempt(change: Array) -> bool:
             self.dg.solution = solution + change[: len(solution)]
-            self.mapping.move(position, algebra.multiply(model.tangent.matrix, change[len(solution) :]))
+            self.mapping.move(
+                position, algebra.multiply(model.tangent.matrix, change[len(solution) :])
+            )
             if weights.penalty is not None:
-                self.dg.limit(_POSITIVITY_FLOOR)
+                self.dg.limit()
             if admissible := self.dg.admissible():
                 self._evaluate()
             return admissible

@@ -1,0 +1,44 @@
+"""Shared by the benchmarks: cases are dealt out to the MPI ranks, which solve them alone."""
+
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from mpi4py import MPI
+
+import hoist_fenicsx as hoist
+
+OUTPUTS = ("standoff", "drag_coefficient", "stagnation_pressure")
+
+
+def solve(case, **tables):
+    """Solve a case on this rank, with some tables replaced."""
+    return hoist.solve(case | tables, comm=MPI.COMM_SELF)
+
+
+def reference(case, tolerance=1e-6):
+    """The same flow from a guessed start, at a higher degree and to a tight tolerance."""
+    tables = {"flow": case["flow"], "body": case["body"]}
+    return solve(tables, discretization={"tolerance": tolerance})
+
+
+def errors(result, exact):
+    """The relative error of each output against a reference result; NaN where there is none."""
+    nan = float("nan")
+    return [
+        abs(result.quantities.get(name, nan) / exact.quantities.get(name, nan) - 1)
+        for name in OUTPUTS
+    ]
+
+
+def each(function, cases):
+    """The function's value for every case, on the first rank; None on the others."""
+    comm = MPI.COMM_WORLD
+    parts = comm.gather([function(case) for case in cases[comm.rank :: comm.size]])
+    return None if parts is None else [row for part in parts for row in part]
+
+
+def label(case):
+    """A case's numbers in one line."""
+    items = [item for table in case.values() for item in table.items()]
+    return " ".join(f"{k}={v:.4g}" if isinstance(v, float) else f"{k}={v}" for k, v in items)

@@ -1,0 +1,60 @@
+"""From the ``[body]`` table to a profile."""
+
+from math import radians
+
+from hoist_fenicsx.case import bodies
+from hoist_fenicsx.meshing import shapes
+from hoist_fenicsx.meshing.bodies import Body
+
+_DEFAULT_CAP = 0.05
+"""The tip of a power law is singular unless it is a parabola; it gets a cap of this many radii."""
+
+
+def profile(table: bodies.Body) -> Body:
+    """The upper half of the body."""
+    filled = {key.removeprefix("body."): value for key, value in parameters(table).items()}
+    match table:
+        case bodies.Cylinder() | bodies.Sphere():
+            return shapes.ellipse(table.radius, table.radius)
+        case bodies.Ellipse() | bodies.Ellipsoid():
+            return shapes.ellipse(table.a, table.b)
+        case bodies.BluntWedge() | bodies.SphereCone():
+            return shapes.blunted_wedge(table.radius, radians(table.angle), table.length)
+        case bodies.Capsule():
+            return shapes.capsule(table.radius, filled["nose_radius"], filled["shoulder_radius"])
+        case bodies.FlatFace():
+            return shapes.flat_face(table.radius, filled["shoulder_radius"])
+        case bodies.PowerLaw():
+            cap = filled.get("nose_radius")
+            return shapes.power_law(table.radius, table.length, table.exponent, cap)
+
+
+def parameters(table: bodies.Body) -> dict[str, float]:
+    """The keys whose defaults follow the radius, with their values."""
+    match table:
+        case bodies.Capsule():
+            fractions = {"nose_radius": 2.4, "shoulder_radius": 0.1}
+        case bodies.FlatFace():
+            fractions = {"shoulder_radius": 0.5}
+        case bodies.PowerLaw() if table.exponent > 0.5 or table.nose_radius:
+            fractions = {"nose_radius": _DEFAULT_CAP}
+        case _:
+            return {}
+    return {f"body.{k}": getattr(table, k) or f * table.radius for k, f in fractions.items()}
+
+
+def rounder(table: bodies.Body) -> dict[str, float]:
+    """The parameters that make a body of this shape more like a circle, and so easy to start on."""
+    match table:
+        case bodies.Ellipse() | bodies.Ellipsoid():
+            return {"body.a": table.b}
+        case bodies.BluntWedge() | bodies.SphereCone():
+            return {"body.angle": min(table.angle, 20.0), "body.length": 1.5 * table.radius}
+        case bodies.Capsule():
+            return {
+                "body.nose_radius": 1.3 * table.radius,
+                "body.shoulder_radius": 0.6 * table.radius,
+            }
+        case bodies.FlatFace():
+            return {"body.shoulder_radius": 0.7 * table.radius}
+    return {}

@@ -1,0 +1,62 @@
+"""A first guess at the flow in a shock layer, from the jump conditions and Newtonian theory."""
+
+import numpy as np
+
+from hoist_fenicsx.laws import gas
+from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.meshing.bodies import Body
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.layer import LayerGrid, Thickness, layer_mesh
+from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.meshing.surfaces import turn_left, unit
+
+
+def guess_flow(
+    law: Euler, body: Body, grid: LayerGrid, thickness: Thickness, degrees: tuple[int, int]
+) -> MeshField:
+    """Blend, along each ray, from the state behind the guessed shock to a state on the wall."""
+    s = body.samples[::4]
+    feet, rays = body.point(s), body.ray(s)
+    shock = feet + thickness(feet, rays)[:, None] * rays
+    outer = _behind_shock(law, unit(turn_left(np.gradient(shock, axis=0))))
+    inner = _on_wall(law, body.normal(s))
+
+    vertices, cells = grid.triangles()
+    points, weights = simplex.quadrature(2, 2 * degrees[0] + 2)
+    station, level = np.moveaxis(simplex.barycentric(points) @ vertices[cells], -1, 0)
+    density, u, v, pressure = (
+        (1 - level) * np.interp(station, s, wall) + level * np.interp(station, s, behind)
+        for wall, behind in zip(inner, outer, strict=True)
+    )
+    energy = pressure / (law.gamma - 1) + 0.5 * density * (u**2 + v**2)
+    state = np.stack([density, density * u, density * v, energy], axis=-1)
+    coefficients = (simplex.modes(degrees[0], points).T * weights) @ state
+    return MeshField(layer_mesh(body, grid, thickness, degrees[1]), coefficients)
+
+
+def _behind_shock(law: Euler, normal: Array) -> Array:
+    """Rows ρ, v_x, v_y and p behind shocks with these normals, which point upstream."""
+    stream = np.array(law.upstream_state()[1:3], dtype=float)
+    approach = -normal @ stream
+    mach = np.maximum(law.mach * approach, 1.0)
+    density = gas.shock_density_ratio(mach, law.gamma)
+    velocity = stream + (approach * (1 - 1 / density))[:, None] * normal
+    pressure = law.upstream_pressure * gas.shock_pressure_ratio(mach, law.gamma)
+    return np.array([density, *velocity.T, pressure])
+
+
+def _on_wall(law: Euler, normal: Array) -> Array:
+    """The same rows for gas that crossed a normal shock and expands to a Newtonian pressure."""
+    stream = np.array(law.upstream_state()[1:3], dtype=float)
+    density, u, v, pressure = _behind_shock(law, -stream[None])[:, 0]
+    peak = pressure + 0.5 * density * (u**2 + v**2)
+    tangent = -turn_left(normal)
+    along = tangent @ stream
+    floor = 0.1 + 0.3 * law.upstream_pressure / peak
+    ratio = floor + (1 - floor) * np.maximum(-normal @ stream, 0) ** 2
+    cooling = ratio ** (1 - 1 / law.gamma)
+    enthalpy = law.enthalpy(np.array(law.upstream_state(), dtype=float))
+    speed = np.sign(along) * np.sqrt(2 * enthalpy * np.maximum(1 - cooling, 0))
+    wall_density = law.gamma / (law.gamma - 1) * peak * ratio / (enthalpy * cooling)
+    return np.array([wall_density, *(speed * tangent.T), peak * ratio])

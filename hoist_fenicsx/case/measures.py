@@ -1,0 +1,151 @@
+"""What is read off a solved shock layer. Lengths are in the body's unit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.laws.gas import prandtl_meyer
+from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.meshing.bodies import Body
+from hoist_fenicsx.meshing.field import MeshField, Trace
+from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.meshing.surfaces import turn_left
+from hoist_fenicsx.meshing.transfer import distance_to, evaluate
+
+_QUADRATURE = 14
+
+
+@dataclass(frozen=True)
+class Measures:
+    """The outputs of one flow, and the defects by which its truth is judged."""
+
+    field: MeshField
+    gas: Euler
+    body: Body
+    axisymmetric: bool
+
+    def standoff(self) -> float:
+        """The distance along the stream from the body's foremost point to the shock."""
+        nose = self.body.point(self.body.facing(-self.gas.incidence)[None])
+        return float(distance_to(self.field, "shock", nose, -self._stream[None])[0])
+
+    def stagnation(self) -> tuple[float, float]:
+        """The greatest wall pressure, and the temperature there, over the freestream's."""
+        t = np.linspace(0, 1, 201 if self.body.whole else 21)
+        pressure, temperature = self.on_wall(self.trace("wall", t[:, None]))
+        peak = np.unravel_index(pressure.argmax(), pressure.shape)
+        return float(pressure[peak]), float(temperature[peak])
+
+    def on_wall(self, wall: Trace) -> tuple[Array, Array]:
+        """The pressure that the scheme exerts, and the temperature, over the freestream's."""
+        u, scale = _components(wall.values), self.gas.upstream_pressure
+        pressure = self.gas.wall_pressure(u, _components(wall.normal))
+        return pressure / scale, self.gas.pressure(u) / u[0] / scale
+
+    def coefficients(self) -> tuple[float, float, float]:
+        """Drag, lift, and the nose-up moment about the origin on the frontal height."""
+        wall, area = self._integral("wall")
+        excess = (self.on_wall(wall)[0] - 1) * self.gas.upstream_pressure
+        load = 2 * (excess * area)[..., None] * wall.normal
+        if not self.body.whole:
+            return float(load[..., 0].sum()) * (2 if self.axisymmetric else 1), 0.0, 0.0
+        force, moment = load.sum(axis=(0, 1)) / 2, -(turn_left(wall.points) * load).sum() / 4
+        return float(force @ self._stream), float(force @ turn_left(self._stream)), float(moment)
+
+    def enthalpy_error(self) -> float:
+        """The RMS of H/H∞ − 1 over the layer's section."""
+        _, values, volume = self.field.volume_samples(2 * self.field.degree + 6)
+        error = self.gas.enthalpy(_components(values)) / self.gas.enthalpy(self._upstream) - 1
+        return float(np.sqrt((error**2 * volume).sum() / volume.sum()))
+
+    def flux_imbalance(self) -> float:
+        """The greatest share of the mass or energy that enters and does not leave by the outlet."""
+        (shock, inlet), (outlet, exit_) = self._integral("shock"), self._integral("outflow")
+        entering = -(self._fluxes(self._upstream, shock) * inlet).sum(axis=(1, 2))
+        leaving = (self._fluxes(_components(outlet.values), outlet) * exit_).sum(axis=(1, 2))
+        return float(np.abs(leaving[[0, -1]] / entering[[0, -1]] - 1).max())
+
+    def jump_defect(self) -> float:
+        """The RMS of the Rankine–Hugoniot defect along the shock, over the freestream's fluxes."""
+        shock, area = self._integral("shock")
+        defect = self._fluxes(_components(shock.values), shock) - self._fluxes(
+            self._upstream, shock
+        )
+        defect[-1] /= self.gas.enthalpy(self._upstream)
+        return float(np.sqrt((defect**2 * area).sum() / area.sum()))
+
+    def entropy_drop(self) -> float:
+        """The greatest fall of s/c_v across the shock; negative if it rises everywhere."""
+        u = _components(self._integral("shock")[0].values)
+        rise = np.log(self.gas.pressure(u) / self.gas.upstream_pressure / u[0] ** self.gas.gamma)
+        return float(-rise.min())
+
+    def outlet_mach(self) -> float:
+        """The least Mach number across the outlet."""
+        outlet = self.trace("outflow", np.linspace(0, 1, 7)[:, None])
+        return float(self._mach_along(outlet.values, outlet.normal).min())
+
+    def base_mach(self) -> float:
+        """The least Mach number across the rays from the ends of the body itself."""
+        ends, sides = self._ends()
+        feet, rays = self.body.point(ends), self.body.ray(ends)
+        reach = distance_to(self.field, "shock", feet, rays)[:, None] * rays
+        points = feet + np.linspace(0, 1, 40)[:, None, None] * reach
+        across = np.broadcast_to(-sides[:, None] * turn_left(rays), points.shape)
+        return float(self._mach_along(evaluate(self.field, points), across).min())
+
+    def end_margin(self) -> float:
+        """By how much the gas at the body's end has expanded beyond its angle to the stream.
+
+        A wave from there can reach the sonic line only if the Prandtl–Meyer angle is the smaller.
+        So if this is positive, what lies behind the body has no effect on it.
+        """
+        ends, sides = self._ends()
+        u = evaluate(self.field, self.body.point(ends))
+        mach = self._mach_along(u, -sides[:, None] * turn_left(self.body.normal(ends)))
+        slope = np.arcsin(np.clip(-self.body.normal(ends) @ self._stream, 0, 1))
+        turn = np.where(mach > 1, prandtl_meyer(np.maximum(mach, 1), self.gas.gamma), mach - 1)
+        return float((turn - slope).min())
+
+    def _ends(self) -> tuple[Array, Array]:
+        """The parameters of the body's own ends, and +1 for the upper and −1 for the lower."""
+        count = 1 + self.body.whole
+        ends = np.array([self.body.wetted.stop, self.body.wetted.start], dtype=float)
+        return ends[:count], np.array([1.0, -1.0])[:count]
+
+    def _mach_along(self, values: Array, directions: Array) -> Array:
+        u = _components(values)
+        return self.gas.normal_velocity(u, _components(directions)) / self.gas.sound_speed(u)
+
+    @cached_property
+    def _upstream(self) -> Array:
+        return np.array(self.gas.upstream_state(), dtype=float)
+
+    @property
+    def _stream(self) -> Array:
+        return self._upstream[1:3]
+
+    def _fluxes(self, u: Array, trace: Trace) -> Array:
+        """F(u)·n, components first."""
+        normal = _components(trace.normal)
+        speed, p = self.gas.normal_velocity(u, normal), self.gas.pressure(u)
+        momentum = [u[1 + i] * speed + p * normal[i] for i in range(2)]
+        return np.array([u[0] * speed, *momentum, (u[3] + p) * speed])
+
+    def trace(self, role: str, points: Array) -> Trace:
+        """The flow on a boundary; on the wall, on the body's own part of it."""
+        mesh = self.field.mesh
+        wetted = np.isin(mesh.facet_patch, self.body.wetted)
+        return self.field.trace(wetted if role == "wall" else mesh.facets_with_role(role), points)
+
+    def _integral(self, role: str) -> tuple[Trace, Array]:
+        """The field at a boundary's quadrature points, and their weights."""
+        points, weights = simplex.quadrature(1, _QUADRATURE)
+        trace = self.trace(role, points)
+        return trace, weights * trace.area * (trace.points[..., 1] if self.axisymmetric else 1)
+
+
+def _components(values: Array) -> Array:
+    return np.moveaxis(values, -1, 0)

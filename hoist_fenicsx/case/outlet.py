@@ -1,0 +1,59 @@
+"""Moving the outlet until the flow through it is supersonic."""
+
+from dataclasses import replace
+
+from hoist_fenicsx.case.problem import EXTENSION, LEAN, BluntBody
+from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.meshing.transfer import distance_to
+from hoist_fenicsx.progress import Notice
+from hoist_fenicsx.studies.problem import State
+from hoist_fenicsx.studies.solvers import CharacteristicSolver, ShockSolver
+
+_WANTED_MACH = 1.02
+_AMPLE_MACH = 1.1
+_LEAN = 0.25
+_EXTENSION_STEP = 0.25
+"""The wall grows by this fraction of the outlet's length at a time."""
+_MOST_MOVES = 6
+
+
+def fit_outlet(
+    problem: BluntBody, newton: CharacteristicSolver, solver: ShockSolver, state: State
+) -> State:
+    """The state with the best outlet that could be found; the verdict judges it.
+
+    A straight extension of the wall works at any Mach number, but only where the body cannot
+    feel it. Elsewhere the outlet can only lean, which is always safe and seldom enough.
+    """
+    for _ in range(_MOST_MOVES):
+        if (move := _next_move(problem, state)) is None:
+            break
+        text, change = move
+        solver.progress(Notice(text))
+        moved = replace(state, values={**state.values, **change})
+        try:
+            degrees = state.field.degree, state.field.mesh.degree
+            moved = newton.solve_robustly(problem.remeshed(moved, None, degrees))
+            state = moved if solver is newton else solver.solve(moved)
+        except SolveError as error:
+            solver.progress(Notice(f"The outlet stays where it was ({error})"))
+            break
+    return state
+
+
+def _next_move(problem: BluntBody, state: State) -> tuple[str, dict[str, float]] | None:
+    measures, values = problem.measures(state), state.values
+    if measures.outlet_mach() >= _WANTED_MACH:
+        if values[EXTENSION] and measures.base_mach() > _AMPLE_MACH:
+            return "The outlet can go back to the body's end", {EXTENSION: 0.0}
+        return None
+    if measures.end_margin() > 0:
+        body = measures.body
+        end = body.samples[-1:]
+        length = distance_to(state.field, "shock", body.point(end), body.ray(end))[0]
+        extension = values[EXTENSION] + _EXTENSION_STEP * float(length)
+        text = f"The outlet is near sonic; moving it {extension * body.unit:.3g} behind the body"
+        return text, {EXTENSION: extension}
+    if not values[LEAN]:
+        return "The outlet is near sonic; leaning it downstream", {LEAN: _LEAN}
+    return None

@@ -1,0 +1,97 @@
+"""A state in the user's units, as the arrays that a `Result` holds."""
+
+import numpy as np
+
+from hoist_fenicsx.case.measures import Measures
+from hoist_fenicsx.laws import gas
+from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.meshing.bodies import Body
+from hoist_fenicsx.meshing.field import MeshField, Trace
+from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.results.model import Field
+
+_SAMPLES = 800
+"""About this many points on the solved part of the shock, and of the wall."""
+
+
+def quantities(measures: Measures) -> dict[str, float]:
+    """The scalar results."""
+    pressure, temperature = measures.stagnation()
+    drag, lift, moment = measures.coefficients()
+    return {
+        "standoff": measures.standoff() * measures.body.unit,
+        "stagnation_pressure": pressure,
+        "stagnation_temperature": temperature,
+        "enthalpy_error": measures.enthalpy_error(),
+        "drag_coefficient": drag,
+        "lift_coefficient": lift,
+        "moment_coefficient": moment,
+    }
+
+
+def exact_values(law: Euler) -> dict[str, float]:
+    """The stagnation values that theory gives."""
+    return {
+        "stagnation_pressure": gas.pitot_pressure(law.mach, law.gamma),
+        "stagnation_temperature": gas.stagnation_temperature(law.mach, law.gamma),
+    }
+
+
+def shock_curve(measures: Measures, samples: int = _SAMPLES) -> Array:
+    """The shock from its lower end to its upper."""
+    return _in_order(measures, _dense(measures, "shock", samples)) * measures.body.unit
+
+
+def wall_table(measures: Measures) -> dict[str, Array]:
+    """Columns along the body, from its lower end to its upper."""
+    wall = _dense(measures, "wall", _SAMPLES)
+    x, y, pressure, temperature = _in_order(measures, wall, *measures.on_wall(wall)).T
+    cp = 2 * measures.gas.upstream_pressure * (pressure - 1)
+    unit = measures.body.unit
+    return {
+        "x": x * unit,
+        "y": y * unit,
+        "pressure": pressure,
+        "temperature": temperature,
+        "cp": cp,
+    }
+
+
+def picture(label: str, field: MeshField, law: Euler, body: Body) -> Field:
+    """The flow at the Lagrange nodes of every cell."""
+    degree = max(field.degree, field.mesh.degree)
+    nodes = simplex.lagrange(field.mesh.dimension, degree).points
+    u = np.moveaxis(field.values(nodes), -1, 0)
+    velocity = np.moveaxis(u[1:-1] / u[0], 0, -1)
+    pressure = law.pressure(u) / law.upstream_pressure
+    with np.errstate(invalid="ignore"):
+        mach = np.linalg.norm(velocity, axis=-1) / law.sound_speed(u)
+    values = {
+        "density": law.gamma * u[0],
+        "pressure": pressure,
+        "temperature": pressure / u[0],
+        "mach": mach,
+        "velocity": law.mach * velocity,
+    }
+    return Field(label, degree, field.mesh.points(nodes) * body.unit, values, not body.whole)
+
+
+def _dense(measures: Measures, role: str, samples: int) -> Trace:
+    facets = measures.field.mesh.facets_with_role(role).sum()
+    return measures.trace(role, np.linspace(0, 1, 2 + samples // facets)[:, None])
+
+
+def _in_order(measures: Measures, trace: Trace, *columns: Array) -> Array:
+    """Rows of x, y and the columns along a boundary, with its mirror image if half was solved."""
+    rows = np.dstack([trace.points, *columns])
+    along = measures.body.parameter(rows[:, [0, -1], :2].reshape(-1, 2)).reshape(-1, 2)
+    # Behind the body's end every point has the same parameter, and x tells them apart.
+    along += 1e-9 * np.sign(rows[:, [0, -1], 1]) * (rows[:, [0, -1], 0] - rows[..., 0].min())
+    rows = np.where((along[:, 0] > along[:, 1])[:, None, None], rows[:, ::-1], rows)
+    rows = rows[np.argsort(along.mean(axis=1))]
+    rows = np.vstack([rows[0, :1], *rows[:, 1:]])
+    if measures.body.whole:
+        return rows
+    rows[0, 1] = 0.0
+    return np.vstack([rows[:0:-1] * np.where(np.arange(rows.shape[1]) == 1, -1, 1), rows])

@@ -1,0 +1,147 @@
+"""The family of blunt-body flows that a case describes."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from math import radians
+
+import numpy as np
+
+from hoist_fenicsx.case import bodies
+from hoist_fenicsx.case.estimate import ShockEstimate, estimate_shock
+from hoist_fenicsx.case.geometry import parameters, profile
+from hoist_fenicsx.case.measures import Measures
+from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.case.verdict import consistency, first_failure
+from hoist_fenicsx.laws.axisymmetric import Axisymmetric
+from hoist_fenicsx.laws.base import ConservationLaw
+from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.meshing import transfer
+from hoist_fenicsx.meshing.bodies import Body
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.layer import LayerGrid, layer_mesh, starting_grid
+from hoist_fenicsx.studies.problem import State, Values
+
+LEAN = "outlet.lean"
+"""A parameter of our own: the angle by which the outlets lean downstream, in radians."""
+EXTENSION = "outlet.extension"
+"""Another: how far the wall goes on past the body's end, in half-heights of the body."""
+DEFAULT_SIZE = 0.6
+"""The cell size, in half-heights of the body, where the case gives none."""
+_CONTACT_DISSIPATION = 0.3
+
+
+class BluntBody:
+    """Steady Euler flow past the case's body, at any values of the case's parameters.
+
+    Attributes:
+        whole: Both sides of the body are meshed, since the stream is at incidence somewhere.
+        size: The cell size, in half-heights of the body.
+    """
+
+    def __init__(self, case: Case, whole: bool) -> None:
+        """Take the shape, the mesh size and the fixed choices from a case."""
+        self.case, self.whole = case, whole
+        self.axisymmetric = case.body.axisymmetric
+        unit = profile(case.body).unit
+        self.size = DEFAULT_SIZE if case.mesh.size is None else case.mesh.size / unit
+        self._bodies: dict[tuple[float, ...], Body] = {}
+
+    def values(self, changes: Values) -> dict[str, float]:
+        """All parameter values: the case's, with some changed."""
+        case = self.case.with_values(changes)
+        return {**parameters(case.body), **case.parameters(), LEAN: 0.0, EXTENSION: 0.0}
+
+    def gas(self, values: Values) -> Euler:
+        """The planar law."""
+        return Euler(
+            values["flow.mach"],
+            values["flow.gamma"],
+            radians(values["flow.angle_of_attack"]),
+            contact_dissipation=_CONTACT_DISSIPATION,
+        )
+
+    def law(self, values: Values) -> ConservationLaw:
+        """The law to solve."""
+        return Axisymmetric(self.gas(values)) if self.axisymmetric else self.gas(values)
+
+    def table(self, values: Values) -> bodies.Body:
+        """The case's ``[body]`` at these values."""
+        keys = {k.removeprefix("body."): v for k, v in values.items() if k.startswith("body.")}
+        return self.case.body.model_copy(update=keys)
+
+    def alike(self, start: Values, end: Values) -> bool:
+        """Whether a mesh at some values can be carried to others: a cap may come or go."""
+        return start.keys() == end.keys()
+
+    def body(self, values: Values) -> Body:
+        """The profile, with its outlets."""
+        key = tuple(values[name] for name in sorted(values))
+        if key not in self._bodies:
+            half = profile(self.table(values))
+            half = half.with_extension(values[EXTENSION]) if values[EXTENSION] else half
+            body = half.both_sides() if self.whole else half
+            # The outlets turn part of the way with the stream.
+            lower, upper = values[LEAN] + 0.5 * self.gas(values).incidence * np.array([1, -1])
+            self._bodies = dict(list(self._bodies.items())[-8:])
+            self._bodies[key] = replace(body, lean=(lower * self.whole, upper))
+        return self._bodies[key]
+
+    def estimate(self, values: Values) -> ShockEstimate:
+        """The shock as a correlation has it."""
+        return estimate_shock(self.body(values), self.gas(values), self.axisymmetric)
+
+    def grid(self, values: Values, resolution: float | None = None) -> LayerGrid:
+        """A grid for the layer that needs no solution."""
+        resolution = resolution or DEFAULT_SIZE / self.size
+        return starting_grid(self.body(values), self.estimate(values).distance, resolution)
+
+    def measures(self, state: State) -> Measures:
+        """The outputs and the defects of a state."""
+        gas, body = self.gas(state.values), self.body(state.values)
+        return Measures(state.field, gas, body, self.axisymmetric)
+
+    def between(self, start: Values, end: Values, fraction: float) -> Values:
+        """A straight path, but in 1/M², in which the flow is almost linear at high Mach number."""
+        values = {key: start[key] + fraction * (end[key] - start[key]) for key in end}
+        first, last = start["flow.mach"], end["flow.mach"]
+        if first != last:
+            values["flow.mach"] = (first**-2 + fraction * (last**-2 - first**-2)) ** -0.5
+        return values
+
+    def carried(self, state: State, values: Values) -> MeshField:
+        """The state's field around the body that the values give."""
+        mesh = transfer.morph(state.field.mesh, self.body(state.values), self.body(values))
+        return MeshField(mesh, state.field.coefficients)
+
+    def remeshed(self, state: State, grid: LayerGrid | None, degrees: tuple[int, int]) -> State:
+        """The state on an extruded mesh inside its shock."""
+        if grid is None:
+            grid, state = self.grid(state.values), replace(state, refinements=0)
+        thickness = partial(transfer.distance_to, state.field, "shock")
+        mesh = layer_mesh(self.body(state.values), grid, thickness, degrees[1])
+        if grid is state.grid:
+            coefficients = state.field.with_degrees(
+                degrees[0], state.field.mesh.degree
+            ).coefficients
+            field = MeshField(mesh, coefficients)
+        else:
+            field = MeshField.project(mesh, degrees[0], partial(transfer.evaluate, state.field))
+        return replace(state, field=field, grid=grid)
+
+    def outputs(self, state: State) -> Mapping[str, float]:
+        """The stand-off, the forces and the stagnation pressure, on scales of relative error."""
+        measures = self.measures(state)
+        drag, lift, moment = measures.coefficients()
+        scale = np.hypot(drag, lift)
+        return {
+            "standoff": np.log(measures.standoff()),
+            "stagnation_pressure": np.log(measures.stagnation()[0]),
+            "drag": np.log(abs(drag)),
+            "lift": lift / scale,
+            "moment": moment / scale,
+        }
+
+    def fault(self, state: State) -> str | None:
+        """Why a state is too unphysical to go on from, if it is."""
+        return first_failure(consistency(self.measures(state), rough=True))

@@ -1,0 +1,131 @@
+"""The ways to a first solution, cheapest first."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from hoist_fenicsx.case.domain import cell_sizes, outer_domain
+from hoist_fenicsx.case.geometry import rounder
+from hoist_fenicsx.case.guess import guess_flow
+from hoist_fenicsx.case.journal import Journal
+from hoist_fenicsx.case.plan import MOST_TRACKED_CELLS, Plan, require_size
+from hoist_fenicsx.case.problem import DEFAULT_SIZE, BluntBody
+from hoist_fenicsx.case.verdict import consistency, first_failure
+from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.unstructured import Loop, Sizing, estimate_cells, triangulate
+from hoist_fenicsx.studies.continuation import continuation
+from hoist_fenicsx.studies.problem import State, Values, describe
+from hoist_fenicsx.studies.solvers import CharacteristicSolver, ShockSolver
+from hoist_fenicsx.tracking.first_solve import track_lead_shock
+
+_EASY_FLOW = {"flow.mach": 4.0, "flow.gamma": 1.4, "flow.angle_of_attack": 0.0}
+_RETRY_SEED = 1_000_003
+
+
+class Starter:
+    """Finds a converged shock layer at given values, by the methods that the case allows."""
+
+    def __init__(
+        self,
+        problem: BluntBody,
+        plan: Plan,
+        solver: ShockSolver,
+        newton: CharacteristicSolver,
+        journal: Journal,
+    ) -> None:
+        """``solver`` is the one that the case asks for; guessed starts need ``newton`` too."""
+        self.problem, self.plan, self.journal = problem, plan, journal
+        self.solver, self.newton = solver, newton
+        self.case = problem.case
+        method = self.case.start.method
+        self.tracks_first = method == "track" or (method == "auto" and solver is not newton)
+
+    def check_size(self, values: Values) -> None:
+        """Refuse a mesh past the limits, before any work."""
+        if self.tracks_first:
+            cells = estimate_cells(*self._domain(values))
+            require_size(self.case, cells, MOST_TRACKED_CELLS, refined=False)
+        else:
+            # Cells go as the inverse square of their size; a tiny one is never meshed to find out.
+            resolution = DEFAULT_SIZE / self.problem.size
+            probe = min(resolution, 50)
+            with np.errstate(over="ignore"):
+                cells = len(self.problem.grid(values, probe)) * np.square(resolution / probe)
+        require_size(self.case, cells * 4**self.case.mesh.refine, self.plan.most_cells, True)
+
+    def __call__(self, values: Values) -> State:
+        """The first solution. Raises `SolveError` if every method fails."""
+        reasons = []
+        for name, text, attempt in self._attempts():
+            self.journal.start = name
+            self.journal.say(f"{text} at {describe(values, ['flow.mach', 'flow.gamma'])}")
+            try:
+                state = attempt(values)
+                solved = name == "track" or self.solver is self.newton
+                return state if solved else self.solver.solve(state)
+            except SolveError as error:
+                reasons.append(f"{name}: {error}")
+                self.journal.say(f"That start failed: {error}")
+        raise SolveError(f"no start succeeded ({'; '.join(dict.fromkeys(reasons))})")
+
+    def _attempts(self) -> list[tuple[str, str, Callable[[Values], State]]]:
+        seed = self.case.mesh.seed
+        guessed = [
+            ("guess", "Starting from a guessed shock", self._guess),
+            ("continuation", "Continuing from an easier flow to the one", self._from_easy),
+        ]
+        tracked = [
+            ("track", "Tracking the shock from a shock-agnostic mesh", partial(self._track, seed)),
+            ("track", "Tracking on another mesh", partial(self._track, seed + _RETRY_SEED)),
+            ("track", "Tracking an easier flow, to continue to the one", self._track_easy),
+        ]
+        if self.case.start.method != "auto":
+            return tracked if self.tracks_first else guessed
+        return tracked[:1] + guessed if self.tracks_first else guessed + tracked[:1]
+
+    def _guess(self, values: Values) -> State:
+        problem, grid = self.problem, self.problem.grid(values)
+        thickness, degrees = problem.estimate(values).distance, self.plan.starting_degrees
+        field = guess_flow(problem.gas(values), problem.body(values), grid, thickness, degrees)
+        return self.newton.solve_robustly(State(values, field, grid))
+
+    def _from_easy(self, values: Values) -> State:
+        return self._continued(self.newton, self._guess(self._easy(values)), values)
+
+    def _track_easy(self, values: Values) -> State:
+        easy = self._track(self.case.mesh.seed + 2 * _RETRY_SEED, self._easy(values))
+        return self._continued(self.solver, easy, values)
+
+    def _easy(self, values: Values) -> Values:
+        return {**values, **_EASY_FLOW, **rounder(self.problem.table(values))}
+
+    def _continued(self, solver: ShockSolver, start: State, values: Values) -> State:
+        state = start
+        for state in continuation(solver, start, values):
+            self.journal.state = state
+        return state
+
+    def _track(self, seed: int, values: Values) -> State:
+        loop, size = self._domain(values)
+        if estimate_cells(loop, size) > MOST_TRACKED_CELLS:
+            raise SolveError("its mesh would have too many cells")
+        comm, journal = self.solver.comm, self.journal
+        mesh = comm.bcast(triangulate(loop, size, seed) if comm.rank == 0 else None)
+        journal.pictures.clear()
+
+        def show(caption: str, field: MeshField) -> None:
+            journal.pictures.append((caption, field, values))
+
+        law, options = self.problem.law(values), self.solver.petsc_options
+        layer = track_lead_shock(mesh, law, comm, journal, show, options)
+        journal.state = state = self.solver.solve_robustly(State(values, layer))
+        if failure := first_failure(consistency(self.problem.measures(state))):
+            raise SolveError(failure)
+        return state
+
+    def _domain(self, values: Values) -> tuple[Loop, Sizing]:
+        body, shock = self.problem.body(values), self.problem.estimate(values)
+        size = cell_sizes(body, shock, min(self.problem.size, 3.0))
+        return outer_domain(body, shock, size), size

@@ -1,0 +1,64 @@
+"""A state as the named arrays of a checkpoint."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hoist_fenicsx.case.problem import BluntBody
+from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.layer import LayerGrid
+from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, Patch
+from hoist_fenicsx.results.checkpoint import Checkpoint
+from hoist_fenicsx.studies.problem import State
+
+
+def pack(state: State) -> dict[str, NDArray[Any]]:
+    """The arrays of a state. The boundary's shape follows from the values, so it is not stored."""
+    mesh = state.field.mesh
+    arrays = {
+        "names": list(state.values),
+        "values": list(state.values.values()),
+        "cells": mesh.cells,
+        "nodes": mesh.nodes,
+        "facet_patch": mesh.facet_patch,
+        "geometry_degree": mesh.degree,
+        "coefficients": state.field.coefficients,
+        "refinements": state.refinements,
+    }
+    if state.grid is not None:
+        arrays |= {"columns": mesh.columns, "stations": state.grid.stations}
+        arrays |= {"levels": state.grid.levels}
+    return {name: np.asarray(value) for name, value in arrays.items()}
+
+
+def unpack(arrays: Mapping[str, NDArray[Any]], problem: BluntBody) -> State:
+    """The state that `pack` stored."""
+    values = dict(zip(arrays["names"].tolist(), arrays["values"].tolist(), strict=True))
+    numbers = set(np.unique(arrays["facet_patch"]).tolist()) - {INTERIOR}
+    patches = dict.fromkeys(numbers, Patch("shock")) | problem.body(values).patches()
+    layout = arrays["cells"], arrays["nodes"], arrays["facet_patch"], patches
+    mesh = CurvedMesh(*layout, int(arrays["geometry_degree"]), arrays.get("columns"))
+    grid = None
+    if "stations" in arrays:
+        grid = LayerGrid(arrays["stations"], arrays["levels"], problem.whole)
+    field = MeshField(mesh, arrays["coefficients"])
+    return State(values, field, grid, refinements=int(arrays["refinements"]))
+
+
+def require_same_case(checkpoint: Checkpoint, case: Case) -> None:
+    """Refuse a checkpoint whose flow, body or mesh is not the case's. Limits may differ."""
+    stored = Case.model_validate(checkpoint.case).as_dict()
+    now = json.loads(json.dumps(case.as_dict()))
+    for table in ("flow", "body", "mesh", "discretization", "sweep"):
+        before, after = stored.get(table, {}), now.get(table, {})
+        for key in sorted(before.keys() | after.keys()):
+            if before.get(key) != after.get(key):
+                raise InputError(
+                    f"The checkpoint belongs to a case with another {table}.{key}. "
+                    "Put that key back, or run without --resume."
+                )

@@ -1,0 +1,68 @@
+"""Moving and adding the lines of a layer's grid so that each carries the same error."""
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy.optimize import brentq
+
+from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.layer import LayerGrid, spread
+from hoist_fenicsx.meshing.simplex import Array
+
+_CHANGE = 0.6, 4.0
+"""The least and the most intervals that one interval may become."""
+import os
+
+POW = float(os.environ.get("POW", 0.5))
+
+
+def adapted_grid(grid: LayerGrid, field: MeshField, growth: float) -> LayerGrid:
+    """A grid of about ``growth`` times the cells, fitted to the solution on this one."""
+    along, across = roughness(grid, field)
+    errors = np.linalg.norm(along, axis=1), np.linalg.norm(across, axis=0)
+    needs = [(error + 1e-14) ** (1 / (max(field.degree, 1) + 1)) for error in errors]
+
+    def shares(log_scale: float) -> list[Array]:
+        return [np.clip(np.exp(log_scale) * need, *_CHANGE) for need in needs]
+
+    def excess(log_scale: float) -> float:
+        stations, levels = shares(log_scale)
+        return 2 * stations.sum() * levels.sum() - growth * len(grid)
+
+    stations, levels = shares(brentq(excess, -50, 50))
+    return LayerGrid(spread(grid.stations, stations), spread(grid.levels, levels, 2), grid.whole)
+
+
+def roughness(grid: LayerGrid, field: MeshField) -> tuple[Array, Array]:
+    """The size of the solution's highest modes along the wall and across the layer, by block."""
+    p = max(field.degree, 1)
+    points, weights = legendre.leggauss(p + 2)
+    project = (
+        legendre.legvander(points, p + 1).T * weights * np.sqrt(np.arange(p + 2) + 0.5)[:, None]
+    )
+    square = 0.5 * (1 + np.stack(np.meshgrid(points, points, indexing="ij"), axis=-1)).reshape(
+        -1, 2
+    )
+
+    # Sample each block on one tensor grid, from whichever of its triangles holds the point.
+    vertices, cells = grid.triangles()
+    blocks = vertices[cells].reshape(-1, 2, 3, 2)
+    low, high = blocks.min(axis=(1, 2)), blocks.max(axis=(1, 2))
+    corners = (blocks - low[:, None, None]) / (high - low)[:, None, None]
+    edges = corners[:, :, 1:] - corners[:, :, :1]
+    reference = (square - corners[:, :, :1]) @ np.linalg.inv(edges)
+    modes = simplex.modes(field.degree, reference.reshape(-1, 2)).reshape(*reference.shape[:3], -1)
+    both = modes @ field.coefficients.reshape(len(blocks), 2, *field.coefficients.shape[1:])
+    inside = (reference.min(axis=-1) > -1e-9) & (reference.sum(axis=-1) < 1 + 1e-9)
+    values = (both * inside[..., None]).sum(axis=1) / inside.sum(axis=1)[..., None]
+
+    # Half-way between absolute errors, which set the forces, and relative ones.
+    size = np.linalg.norm(values / np.abs(values).max(axis=(0, 1)), axis=-1).mean(axis=1)
+    values = values / np.abs(values).max(axis=(0, 1)) / size[:, None, None] ** POW
+    values = values.reshape(len(grid.stations) - 1, len(grid.levels) - 1, p + 2, p + 2, -1)
+    spectrum = np.einsum("ai,bj,stijm->stabm", project, project, values, optimize=True) ** 2
+    along, across = (
+        spectrum[:, :, p:].sum(axis=(2, 3, 4)),
+        spectrum[:, :, :, p:].sum(axis=(2, 3, 4)),
+    )
+    return np.sqrt(along), np.sqrt(across)

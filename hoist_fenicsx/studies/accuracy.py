@@ -1,0 +1,68 @@
+"""Accuracy on request: raise the degree and refine until two degrees agree."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.meshing.adapt import adapted_grid
+from hoist_fenicsx.meshing.layer import LayerGrid
+from hoist_fenicsx.progress import Notice
+from hoist_fenicsx.studies.problem import State
+from hoist_fenicsx.studies.solvers import CharacteristicSolver
+
+_MOST_ROUNDS = 8
+
+
+def refine_to_tolerance(
+    solver: CharacteristicSolver, state: State, tolerance: float, degree: int, most_cells: int
+) -> Iterator[State]:
+    """Ever better states, each with its error estimate, until that is under the tolerance.
+
+    The estimate is the greatest change in an output between degrees p − 1 and p = ``degree`` on
+    one grid. That is the error of the lower degree, so it errs on the safe side. The last state
+    misses the tolerance if the grid would need more than ``most_cells``.
+    """
+    problem, grid = solver.problem, state.grid
+    for _ in range(_MOST_ROUNDS):
+        try:
+            coarse = _solved(solver, state, grid, degree - 1)
+            fine = _solved(
+                solver, state if _is(state, grid, degree) else coarse, coarse.grid, degree
+            )
+        except SolveError as error:
+            solver.progress(Notice(f"No solution on that mesh ({error})"))
+            growth = 2.0 if grid is None else 2.0 * len(grid) / len(state.field.mesh)
+            if growth > 9 or state.grid is None:
+                raise
+        else:
+            low, high = problem.outputs(coarse), problem.outputs(fine)
+            estimate = max(abs(high[name] - low[name]) for name in high)
+            state = replace(fine, error_estimate=estimate)
+            cells = len(state.field.mesh)
+            solver.progress(
+                Notice(f"Estimated error {estimate:.1e} on {cells} cells of degree {degree}")
+            )
+            yield state
+            if estimate <= tolerance:
+                return
+            growth = np.clip((2 * estimate / tolerance) ** (2 / degree), 1.4, 3.0)
+        assert state.grid is not None
+        growth = min(growth, most_cells / len(state.grid))
+        if growth < 1.2:
+            return
+        grid = adapted_grid(state.grid, state.field, growth)
+
+
+def _is(state: State, grid: LayerGrid | None, degree: int) -> bool:
+    same = state.field.degree == state.field.mesh.degree == degree
+    return same and grid is not None and state.grid is grid
+
+
+def _solved(
+    solver: CharacteristicSolver, state: State, grid: LayerGrid | None, degree: int
+) -> State:
+    if _is(state, grid, degree):
+        return state
+    return solver.solve_robustly(solver.problem.remeshed(state, grid, (degree, degree)))

@@ -1,0 +1,58 @@
+"""A family of problems, and the solution of one of them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+from hoist_fenicsx.laws.base import ConservationLaw
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.layer import LayerGrid
+
+Values = Mapping[str, float]
+"""Parameter values by name."""
+
+
+@dataclass(frozen=True)
+class State:
+    """The flow behind the lead shock at some parameter values.
+
+    Attributes:
+        grid: The grid of the mesh, if it is an extruded one.
+        residual: ‖r‖.
+        error_estimate: The estimated relative error of the outputs, if one was made.
+        refinements: How many times the mesh has been halved since it was made.
+    """
+
+    values: Values
+    field: MeshField
+    grid: LayerGrid | None = None
+    residual: float = float("inf")
+    error_estimate: float | None = None
+    refinements: int = 0
+
+
+class Problem(Protocol):
+    """What a study asks of a family of problems. Every rank gets the same answers."""
+
+    def law(self, values: Values) -> ConservationLaw:
+        """The law at these values."""
+
+    def between(self, start: Values, end: Values, fraction: float) -> Values:
+        """The values part of the way along a path on which the flow changes about evenly."""
+
+    def carried(self, state: State, values: Values) -> MeshField:
+        """The state's field, with its mesh moved to the boundary that the values give."""
+
+    def remeshed(self, state: State, grid: LayerGrid | None, degrees: tuple[int, int]) -> State:
+        """The state on an extruded mesh inside its shock; None asks for a grid that suits it."""
+
+    def outputs(self, state: State) -> Mapping[str, float]:
+        """The outputs whose accuracy is controlled, scaled so that errors are relative."""
+
+    def fault(self, state: State) -> str | None:
+        """Why a state is too unphysical to go on from, if it is."""
+
+
+def describe(values: Values, keys: list[str] | None = None) -> str:
+    """Parameter values in a few words."""
+    return ", ".join(f"{key.split('.')[-1]} = {values[key]:.6g}" for key in keys or values)
