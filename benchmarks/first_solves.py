@@ -38,5 +38,7 @@ if __name__ == "__main__":
         print(f"{good.sum()} of {count} within {TARGET:g} on stand-off,", end=" ")
         print(f"{(good & (tries == 1)).sum()} on their first mesh")
         print(f"wrong yet marked converged: {((converged == 1) & ~good).sum()}")
-        print("worst stand-off, drag, stagnation pressure:", *(f"{e[good].max():.1e}" for e in error))
+        print(
+            "worst stand-off, drag, stagnation pressure:", *(f"{e[good].max():.1e}" for e in error)
+        )
         print(f"seconds: median {np.median(seconds):.1f}, most {seconds.max():.1f}")

@@ -64,8 +64,14 @@ if __name__ == "__main__":
     random = np.random.default_rng(seed)
     if rows := each(run, [draw(random) for _ in range(count)]):
         converged, guessed, seconds, error = np.array(rows).T
-        print(f"{converged.sum():.0f} of {count} converged, {guessed @ converged:.0f} from the guess")
+        print(
+            f"{converged.sum():.0f} of {count} converged, {guessed @ converged:.0f} from the guess"
+        )
         print(f"{(error < TARGET).sum()} within {TARGET:g}; the worst error {np.nanmax(error):.1e}")
         print(f"wrong yet marked converged: {(error > WRONG).sum()}", end="; ")
         print(f"without a reference: {(np.isnan(error) & (converged == 1)).sum()}")
-        print("seconds: median {:.1f}, 90% {:.1f}, most {:.1f}".format(*np.percentile(seconds, [50, 90, 100])))
+        print(
+            "seconds: median {:.1f}, 90% {:.1f}, most {:.1f}".format(
+                *np.percentile(seconds, [50, 90, 100])
+            )
+        )

@@ -13,6 +13,7 @@ from hoist_fenicsx.case.geometry import parameters, profile
 from hoist_fenicsx.case.measures import Measures
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.verdict import consistency, first_failure
+from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.laws.axisymmetric import Axisymmetric
 from hoist_fenicsx.laws.base import ConservationLaw
 from hoist_fenicsx.laws.euler import Euler
@@ -72,7 +73,8 @@ class BluntBody:
 
     def alike(self, start: Values, end: Values) -> bool:
         """Whether a mesh at some values can be carried to others: a cap may come or go."""
-        return start.keys() == end.keys()
+        pieces = {len(self.body(values).pieces) for values in (start, end)}
+        return start.keys() == end.keys() and len(pieces) == 1
 
     def body(self, values: Values) -> Body:
         """The profile, with its outlets."""
@@ -94,7 +96,9 @@ class BluntBody:
     def grid(self, values: Values, resolution: float | None = None) -> LayerGrid:
         """A grid for the layer that needs no solution."""
         resolution = resolution or DEFAULT_SIZE / self.size
-        return starting_grid(self.body(values), self.estimate(values).distance, resolution)
+        return starting_grid(
+            self.body(values), self.estimate(values).distance, resolution, self.axisymmetric
+        )
 
     def measures(self, state: State) -> Measures:
         """The outputs and the defects of a state."""
@@ -111,6 +115,8 @@ class BluntBody:
 
     def carried(self, state: State, values: Values) -> MeshField:
         """The state's field around the body that the values give."""
+        if not self.alike(state.values, values):
+            raise SolveError("the body gains or loses a piece")
         mesh = transfer.morph(state.field.mesh, self.body(state.values), self.body(values))
         return MeshField(mesh, state.field.coefficients)
 

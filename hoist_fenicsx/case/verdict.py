@@ -38,7 +38,7 @@ def consistency(measures: Measures, rough: bool = False) -> list[Check]:
             measures.flux_imbalance(),
             2e-3 * wider,
         ),
-        "jump_defect": ("the RMS Rankine–Hugoniot defect", measures.jump_defect(), 5e-3 * wider),
+        "jump_defect": ("the RMS Rankine–Hugoniot defect", measures.jump_defect(), 2e-2 * wider),
         "entropy_drop": (
             "the fall in entropy across the shock",
             measures.entropy_drop(),

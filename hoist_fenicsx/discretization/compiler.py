@@ -6,19 +6,21 @@ import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 
+import ufl
 from dolfinx import fem, jit
 
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.progress import Notice, Progress, silent
 
 _progress: ContextVar[Progress] = ContextVar("progress", default=silent)
-_compiled: dict[int, Any] = {}
+_compiled: dict[int, tuple[Any, Any]] = {}
 
 
 @contextmanager
@@ -36,13 +38,13 @@ def compiled(form: Any, name: str, comm: MPI.Comm) -> Any:
     if id(form) not in _compiled:
         try:
             with _cache_folder() as folder:
-                _compiled[id(form)] = _compile(form, name, folder)
+                _compiled[id(form)] = form, _compile(form, name, folder)
             failure = None
         except Exception as error:
             failure = f"A form could not be compiled ({error}); check the C compiler and the cache."
         if failures := [text for text in comm.allgather(failure) if text]:
             raise SolveError(failures[0])
-    return _compiled[id(form)]
+    return _compiled[id(form)][1]
 
 
 def _compile(form: Any, name: str, folder: Path) -> Any:
@@ -56,7 +58,10 @@ def _compile(form: Any, name: str, folder: Path) -> Any:
     options = {"cache_dir": folder, "cffi_extra_compile_args": _flags()}
     result = fem.compile_form(MPI.COMM_SELF, form, jit_options=options)
     seen.touch()
-    return result
+    # Binding a form to a mesh walks its whole expression, only to list coefficients and constants.
+    operands = [*form.coefficients(), *form.constants()]
+    stand_in = sum(ufl.inner(operand, operand) for operand in operands) * ufl.dx(form.ufl_domain())
+    return replace(result, ufl_form=stand_in)
 
 
 @contextmanager

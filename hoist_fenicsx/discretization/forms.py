@@ -133,9 +133,23 @@ class Forms:
         return law.outgoing_wave(u, normal, defect)
 
     def _shock_condition(self, test: Expr) -> Expr:
-        """∫ amp ψ for each shock node's shape function ψ, in the row of its first coordinate."""
+        """∫ amp ψ for each shock node's shape function ψ, in the row of its first coordinate.
+
+        A bump on the shock drifts along it, so ψ is upwinded in that direction. Plain ψ is a
+        central scheme, and lets the shock wiggle where the flow behind it is supersonic.
+        """
+        law, u, d = self.law, self.u, self.dimension
         normal, area = self._face()
-        return area * self._outgoing_wave(normal)[0] * test[0] * self._measure("ds", "shock")
+        upstream = ufl.as_vector(law.upstream_state())
+        jumps = law.flux(u) - law.flux(upstream)
+        drift = ufl.as_vector([law.outgoing_wave(u, normal, jumps[:, j])[0] for j in range(d)])
+        drift -= ufl.dot(drift, normal) * normal
+        strength = law.outgoing_wave(u, normal, u - upstream)[0]
+        direction = drift / ufl.sqrt(ufl.dot(drift, drift) + (0.1 * strength) ** 2)
+        size = (area / law.weight(self.x) * ufl.FacetArea(self.domain)) ** (1 / (d - 1))
+        slope = ufl.dot(ufl.grad(test[0]), ufl.inv(ufl.grad(self.x)) * direction)
+        upwinded = test[0] + 0.5 * size / self.scheme.geometry_degree * slope
+        return area * self._outgoing_wave(normal)[0] * upwinded * self._measure("ds", "shock")
 
     def _cell_mean(self, integrand: Expr) -> Expr:
         metadata = {"quadrature_degree": 2 * self.scheme.geometry_degree}

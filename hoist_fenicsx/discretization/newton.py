@@ -25,7 +25,10 @@ _DEFAULT_OPTIONS = {
     "ksp_type": "preonly",
     "pc_type": "lu",
     "pc_factor_mat_solver_type": "mumps",
+    "mat_mumps_icntl_7": 2,
 }
+_REUSE_BELOW = 3e-3
+"""A step that shrinks the residual this much leaves the Jacobian good for another."""
 
 
 @dataclass(frozen=True)
@@ -136,6 +139,7 @@ class _Newton:
         self.courant = settings.courant
         self.step = 1.0
         self.norm = np.inf
+        self.contraction = 1.0
         self.stuck = 0
         self.known: tuple[Array, Array] | None = None
 
@@ -176,6 +180,8 @@ class _Newton:
         residual.array[:] = self._evaluate(unknowns.array_r)
 
     def _jacobian(self, _snes: Any, unknowns: Any, _operator: Any, matrix: Matrix) -> None:
+        if self.courant is None and self.contraction < _REUSE_BELOW:
+            return
         self.system.load(unknowns.array_r)
         algebra.copy_into(self.system.jacobian(), matrix)
         if self.courant is not None:
@@ -201,7 +207,7 @@ class _Newton:
         if self.courant is not None and iteration > 0:
             gain = np.clip(2 * self.norm / max(norm, 1e-300), 1, 100)
             self.courant *= gain if self.step == 1 else max(self.step, 0.1)
-        self.norm = norm
+        self.contraction, self.norm = norm / self.norm if iteration else 1.0, norm
         step = float(self.step) if iteration else None
         self.progress(Iteration(self.phase, iteration, len(self.system.dg.mesh), norm, step=step))
         self.stuck = self.stuck + 1 if self.step < 0.1 else 0

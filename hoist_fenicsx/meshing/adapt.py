@@ -9,11 +9,10 @@ from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid, spread
 from hoist_fenicsx.meshing.simplex import Array
 
-_CHANGE = 0.6, 4.0
-"""The least and the most intervals that one interval may become."""
-import os
-
-POW = float(os.environ.get("POW", 0.5))
+_LEAST = 0.75
+"""Each interval gets this much of an even share of the new ones: errors travel from smooth parts."""
+_MOST = 4.0
+"""The most intervals that one may become."""
 
 
 def adapted_grid(grid: LayerGrid, field: MeshField, growth: float) -> LayerGrid:
@@ -22,8 +21,13 @@ def adapted_grid(grid: LayerGrid, field: MeshField, growth: float) -> LayerGrid:
     errors = np.linalg.norm(along, axis=1), np.linalg.norm(across, axis=0)
     needs = [(error + 1e-14) ** (1 / (max(field.degree, 1) + 1)) for error in errors]
 
+    least = _LEAST * np.sqrt(growth)
+
     def shares(log_scale: float) -> list[Array]:
-        return [np.clip(np.exp(log_scale) * need, *_CHANGE) for need in needs]
+        stations, levels = (np.clip(np.exp(log_scale) * need, least, _MOST) for need in needs)
+        # The stand-off and the stagnation pressure are point values, read off the first column.
+        stations[0] = max(stations[0], 0 if grid.whole else np.sqrt(growth) * 1.1)
+        return [stations, levels]
 
     def excess(log_scale: float) -> float:
         stations, levels = shares(log_scale)
@@ -56,9 +60,7 @@ def roughness(grid: LayerGrid, field: MeshField) -> tuple[Array, Array]:
     inside = (reference.min(axis=-1) > -1e-9) & (reference.sum(axis=-1) < 1 + 1e-9)
     values = (both * inside[..., None]).sum(axis=1) / inside.sum(axis=1)[..., None]
 
-    # Half-way between absolute errors, which set the forces, and relative ones.
-    size = np.linalg.norm(values / np.abs(values).max(axis=(0, 1)), axis=-1).mean(axis=1)
-    values = values / np.abs(values).max(axis=(0, 1)) / size[:, None, None] ** POW
+    values /= np.abs(values).max(axis=(0, 1))
     values = values.reshape(len(grid.stations) - 1, len(grid.levels) - 1, p + 2, p + 2, -1)
     spectrum = np.einsum("ai,bj,stijm->stabm", project, project, values, optimize=True) ** 2
     along, across = (

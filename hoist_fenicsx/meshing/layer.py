@@ -74,7 +74,7 @@ def layer_mesh(body: Body, grid: LayerGrid, thickness: Thickness, degree: int) -
     return replace(flat, nodes=nodes, degree=degree, columns=number.ravel() // len(grid.levels))
 
 
-def starting_grid(body: Body, thickness: Thickness, resolution: float) -> LayerGrid:
+def starting_grid(body: Body, thickness: Thickness, resolution: float, revolved: bool) -> LayerGrid:
     """A grid from the body alone: stations follow its turning, and levels crowd toward the wall.
 
     Levels crowd because the gas that expands around the shoulder forms a thin, steep layer there.
@@ -86,8 +86,9 @@ def starting_grid(body: Body, thickness: Thickness, resolution: float) -> LayerG
     reach = np.abs(body.point(body.facing(np.pi / 4))[1]) + np.abs(points[1:] - nose)[:, 0]
     turns = np.abs(np.diff(body.turning(s)))
     counts = resolution * (3.2 * turns + 2.2 * lengths / reach)
-    # The wall layer is a fraction of the sharpest bend's radius thick.
+    # The wall layer is a fraction of the sharpest bend's radius thick, and thins as it spreads.
     wall_layer = 0.3 / max((turns / lengths).max(), 0.5)
+    wall_layer *= min(1, 5 * wall_layer) if revolved else 1
     ratio = thickness(body.point(s[[0, -1]]), body.ray(s[[0, -1]])).max() / wall_layer
     fine = np.linspace(0, 1, 200) ** 2
     steps = resolution * np.diff(0.75 * np.log1p(min(ratio, 300) * fine) + 1.6 * fine)

@@ -10,6 +10,7 @@ from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.meshing.surfaces import Arc, Curve, Segment
 
 _RIGHT = np.pi / 2
+_SMALLEST_CAP = 0.003
 
 
 def ellipse(a: float, b: float) -> Body:
@@ -41,16 +42,19 @@ def flat_face(radius: float, shoulder_radius: float) -> Body:
 
 
 def power_law(radius: float, length: float, exponent: float, nose_radius: float | None) -> Body:
-    """The profile y = radius (x / length)^exponent, with a tangent round cap if one is given."""
+    """The profile y = radius (x / length)^exponent, with a round cap if that makes it blunter."""
     slender, power = length / radius, 1 / exponent
-    if nose_radius is None:
-        return Body((_Power(slender, power, 0.0),), radius)
 
     def turning(y: float) -> float:
         return float(np.arctan(slender * power * y ** (power - 1)))
 
-    cap = nose_radius / radius
-    y = brentq(lambda y: y / np.sin(turning(y)) - cap, 1e-9, 1, xtol=1e-15)
+    def excess(y: float) -> float:
+        return y / np.sin(turning(y)) - cap
+
+    cap = (nose_radius or 0) / radius
+    if excess(_SMALLEST_CAP) > 0:
+        return Body((_Power(slender, power, 0.0),), radius)
+    y = brentq(excess, _SMALLEST_CAP, 1, xtol=1e-15)
     centre = slender * y**power + cap * np.cos(turning(y))
     return Body((_circle((centre, 0), cap, 0, turning(y)), _Power(slender, power, y)), radius)
 
