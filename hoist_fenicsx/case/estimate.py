@@ -20,6 +20,7 @@ class ShockEstimate:
         standoff: The apex's distance from the body.
         radius: Its radius of curvature at the apex.
         slope: The tangent of its asymptotes' angle to the stream.
+        spreading: The least growth of the layer's thickness per unit length along the stream.
     """
 
     apex: Array
@@ -27,6 +28,7 @@ class ShockEstimate:
     standoff: float
     radius: float
     slope: float
+    spreading: float
 
     def depth(self, points: Array) -> Array:
         """How far points lie behind the shock, along the stream."""
@@ -42,7 +44,8 @@ class ShockEstimate:
             middle = 0.5 * (low + high)
             behind = self.depth(origins + middle[:, None] * directions) > 0
             low, high = np.where(behind, middle, low), np.where(behind, high, middle)
-        return np.maximum(low, 0.8 * self.standoff)
+        behind_nose = (origins - self.apex) @ self.stream - self.standoff
+        return np.maximum(low, 0.8 * self.standoff + self.spreading * behind_nose)
 
 
 def estimate_shock(body: Body, law: Euler, axisymmetric: bool) -> ShockEstimate:
@@ -77,4 +80,6 @@ def estimate_shock(body: Body, law: Euler, axisymmetric: bool) -> ShockEstimate:
     stream = np.array([np.cos(law.incidence), np.sin(law.incidence)])
     nose = body.point(body.facing(-law.incidence))
     apex = nose - standoff * size * stream
-    return ShockEstimate(apex, stream, standoff * size, radius * size, sine / np.sqrt(1 - sine**2))
+    spreading = (0.4 if axisymmetric else 0.7) / gas.shock_density_ratio(mach, gamma)
+    slope = sine / np.sqrt(1 - sine**2)
+    return ShockEstimate(apex, stream, standoff * size, radius * size, slope, spreading)

@@ -57,4 +57,6 @@ def rounder(table: bodies.Body) -> dict[str, float]:
             }
         case bodies.FlatFace():
             return {"body.shoulder_radius": 0.7 * table.radius}
+        case bodies.PowerLaw() if len(profile(table).pieces) > 1:
+            return {"body.nose_radius": 0.5 * table.radius}
     return {}

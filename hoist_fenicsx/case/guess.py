@@ -25,6 +25,7 @@ def guess_flow(
     vertices, cells = grid.triangles()
     points, weights = simplex.quadrature(2, 2 * degrees[0] + 2)
     station, level = np.moveaxis(simplex.barycentric(points) @ vertices[cells], -1, 0)
+    level = grid.fraction(body, station, level)
     density, u, v, pressure = (
         (1 - level) * np.interp(station, s, wall) + level * np.interp(station, s, behind)
         for wall, behind in zip(inner, outer, strict=True)

@@ -74,6 +74,7 @@ class Starter:
         seed = self.case.mesh.seed
         guessed = [
             ("guess", "Starting from a guessed shock", self._guess),
+            ("guess", "Guessing again on a finer mesh", partial(self._guess, finer=1.6)),
             ("continuation", "Continuing from an easier flow to the one", self._from_easy),
         ]
         tracked = [
@@ -85,8 +86,9 @@ class Starter:
             return tracked if self.tracks_first else guessed
         return tracked[:1] + guessed if self.tracks_first else guessed + tracked[:1]
 
-    def _guess(self, values: Values) -> State:
-        problem, grid = self.problem, self.problem.grid(values)
+    def _guess(self, values: Values, finer: float = 1.0) -> State:
+        problem = self.problem
+        grid = problem.grid(values, finer * DEFAULT_SIZE / problem.size)
         thickness, degrees = problem.estimate(values).distance, self.plan.starting_degrees
         field = guess_flow(problem.gas(values), problem.body(values), grid, thickness, degrees)
         return self.newton.solve_robustly(State(values, field, grid))

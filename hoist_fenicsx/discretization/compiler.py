@@ -19,6 +19,9 @@ from dolfinx import fem, jit
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.progress import Notice, Progress, silent
 
+_TABLES = {"table_rtol": 1e-13, "table_atol": 1e-13}
+"""By default FFCx takes basis values within 1e-6 of each other to be equal."""
+
 _progress: ContextVar[Progress] = ContextVar("progress", default=silent)
 _compiled: dict[int, tuple[Any, Any]] = {}
 
@@ -56,7 +59,7 @@ def _compile(form: Any, name: str, folder: Path) -> Any:
     if not seen.exists():
         _progress.get()(Notice(f"Compiling {name}; later runs find it in the cache"))
     options = {"cache_dir": folder, "cffi_extra_compile_args": _flags()}
-    result = fem.compile_form(MPI.COMM_SELF, form, jit_options=options)
+    result = fem.compile_form(MPI.COMM_SELF, form, _TABLES, options)
     seen.touch()
     # Binding a form to a mesh walks its whole expression, only to list coefficients and constants.
     operands = [*form.coefficients(), *form.constants()]

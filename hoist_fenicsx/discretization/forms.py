@@ -119,7 +119,7 @@ class Forms:
         between = area("+") * law.numerical_flux(u("+"), u("-"), normal("+"))
         form = volume * self._measure("dx") + ufl.dot(between, ufl.jump(test)) * self._measure("dS")
         for role in law.roles:
-            flux = law.boundary_flux(role, u, normal)
+            flux = law.boundary_flux(role, u, normal, self.x)
             if role == "shock" and self.scheme.characteristic:
                 amplitude, shape = self._outgoing_wave(normal)
                 flux += amplitude * shape
@@ -129,7 +129,7 @@ class Forms:
     def _outgoing_wave(self, normal: Expr) -> tuple[Expr, Expr]:
         """The part of the Rankine–Hugoniot defect that the outgoing wave carries."""
         law, u = self.law, self.u
-        defect = ufl.dot(law.flux(u), normal) - law.boundary_flux("shock", u, normal)
+        defect = ufl.dot(law.flux(u), normal) - law.boundary_flux("shock", u, normal, self.x)
         return law.outgoing_wave(u, normal, defect)
 
     def _shock_condition(self, test: Expr) -> Expr:

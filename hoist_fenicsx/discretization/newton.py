@@ -47,12 +47,14 @@ class NewtonSettings:
     Attributes:
         tolerance: The norm of the residual at which it has converged.
         courant: The Courant number of the first pseudo-time step; None for none.
+        patience: How many pseudo-time steps may pass without a smaller residual.
         petsc_options: Options for SNES and its KSP, without a prefix.
     """
 
     iterations: int = 20
     tolerance: float = 1e-11
     courant: float | None = None
+    patience: int = 12
     petsc_options: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -140,7 +142,7 @@ class _Newton:
         self.step = 1.0
         self.norm = np.inf
         self.contraction = 1.0
-        self.stuck = 0
+        self.best = np.inf, 0
         self.known: tuple[Array, Array] | None = None
 
     def run(self) -> Outcome:
@@ -210,7 +212,8 @@ class _Newton:
         self.contraction, self.norm = norm / self.norm if iteration else 1.0, norm
         step = float(self.step) if iteration else None
         self.progress(Iteration(self.phase, iteration, len(self.system.dg.mesh), norm, step=step))
-        self.stuck = self.stuck + 1 if self.step < 0.1 else 0
-        patience = 2 if self.courant is None else 5
-        if self.stuck >= patience and norm > self.settings.tolerance:
+        if norm < 0.9 * self.best[0]:
+            self.best = norm, iteration
+        patience = 3 if self.courant is None else self.settings.patience
+        if iteration - self.best[1] >= patience and norm > self.settings.tolerance:
             snes.setConvergedReason(PETSc.SNES.ConvergedReason.DIVERGED_LINE_SEARCH)

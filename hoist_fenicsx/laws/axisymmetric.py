@@ -46,9 +46,9 @@ class Axisymmetric(ConservationLaw):
         """As in the plane."""
         return self.planar.numerical_flux(left, right, normal)
 
-    def boundary_flux(self, role: str, u: Expr, normal: Expr) -> Expr:
+    def boundary_flux(self, role: str, u: Expr, normal: Expr, x: Expr) -> Expr:
         """As in the plane."""
-        return self.planar.boundary_flux(role, u, normal)
+        return self.planar.boundary_flux(role, u, normal, x)
 
     def upstream_state(self) -> Sequence[Expr]:
         """As in the plane."""

@@ -38,7 +38,7 @@ class ConservationLaw(ABC):
         """The flux through a face: exactly F(U)·n for states that satisfy Rankine–Hugoniot."""
 
     @abstractmethod
-    def boundary_flux(self, role: str, u: Expr, normal: Expr) -> Expr:
+    def boundary_flux(self, role: str, u: Expr, normal: Expr, x: Expr) -> Expr:
         """The flux out through a boundary, given the state inside."""
 
     @abstractmethod

@@ -117,7 +117,7 @@ class Euler(ConservationLaw):
             damping += excess * strength * self._acoustic(v, enthalpy, sign * c * normal)
         return 0.5 * (ufl.dot(self.flux(left) + self.flux(right), normal) - damping)
 
-    def boundary_flux(self, role: str, u: Expr, normal: Expr) -> Expr:
+    def boundary_flux(self, role: str, u: Expr, normal: Expr, x: Expr) -> Expr:
         """The flux through each kind of boundary in `roles`."""
         upstream = ufl.as_vector(self.upstream_state())
         if role in ("wall", "symmetry"):

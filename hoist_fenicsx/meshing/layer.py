@@ -21,7 +21,7 @@ class LayerGrid:
 
     Attributes:
         stations: The body's parameter s at each column; every end of a piece is among them.
-        levels: The fractions of the way from the wall to the shock.
+        levels: The fractions of the way from the wall to the shock, away from the nose.
         whole: It runs around both sides of the body.
     """
 
@@ -40,6 +40,16 @@ class LayerGrid:
             for ends in (self.stations, self.levels)
         )
         return replace(self, stations=stations, levels=levels)
+
+    def fraction(self, body: Body, s: Array, level: Array) -> Array:
+        """How far a level lies from the wall to the shock. Levels even out toward the nose.
+
+        In a thin cell at the stagnation point the true velocity is smaller than its error, which
+        leaves the entropy there undetermined.
+        """
+        even = np.interp(level, self.levels, np.linspace(0, 1, len(self.levels)))
+        share = 0.5 * np.exp(-((body.turning(s) / 0.6) ** 2))
+        return level + share * (even - level)
 
     def triangles(self) -> tuple[Array, Indices]:
         """The vertices in (s, level) coordinates, and the cells. A whole body's are symmetric."""
@@ -66,6 +76,7 @@ def layer_mesh(body: Body, grid: LayerGrid, thickness: Thickness, degree: int) -
     flat = CurvedMesh.from_vertices(vertices, cells, dict(enumerate(sides)), patches)
 
     s, level = np.moveaxis(simplex.node_weights(2, degree) @ flat.nodes, -1, 0)
+    level = grid.fraction(body, s, level)
     distinct, column = np.unique(s.round(13), return_inverse=True)
     feet, rays = body.point(distinct), body.ray(distinct)
     spines = thickness(feet, rays)[:, None] * rays
@@ -88,10 +99,10 @@ def starting_grid(body: Body, thickness: Thickness, resolution: float, revolved:
     counts = resolution * (3.2 * turns + 2.2 * lengths / reach)
     # The wall layer is a fraction of the sharpest bend's radius thick, and thins as it spreads.
     wall_layer = 0.3 / max((turns / lengths).max(), 0.5)
-    wall_layer *= min(1, 5 * wall_layer) if revolved else 1
+    wall_layer *= min(1, wall_layer / 0.3) ** 1.5 if revolved else 1
     ratio = thickness(body.point(s[[0, -1]]), body.ray(s[[0, -1]])).max() / wall_layer
-    fine = np.linspace(0, 1, 200) ** 2
-    steps = resolution * np.diff(0.75 * np.log1p(min(ratio, 300) * fine) + 1.6 * fine)
+    fine = np.linspace(0, 1, 200) ** 3
+    steps = resolution * np.diff(0.75 * np.log1p(min(ratio, 3000) * fine) + 1.6 * fine)
     return LayerGrid(spread(s, counts), spread(fine, steps, 2), body.whole)
 
 

@@ -62,9 +62,14 @@ class Curve(Surface):
         """The t of the nearest points on the curve."""
         grid, samples = self._samples
         t = grid[np.linalg.norm(points[:, None] - samples, axis=-1).argmin(axis=1)]
+
+        def pull(t: Array) -> Array:
+            return ((points - self.point(t)) * self.tangent(t)).sum(axis=-1)
+
         for _ in range(30):
-            tangent = self.tangent(t)
-            step = ((points - self.point(t)) * tangent).sum(-1) / (tangent**2).sum(-1)
+            here, nudge = pull(t), np.where(t < 0.5, 1e-6, -1e-6)
+            stiffness = (here - pull(t + nudge)) / nudge
+            step = here / np.maximum(stiffness, 0.5 * (self.tangent(t) ** 2).sum(axis=-1))
             t, before = np.clip(t + step, 0, 1), t
             if np.all(np.abs(t - before) < 1e-14):
                 break

@@ -27,22 +27,27 @@ def locate(mesh: CurvedMesh, points: Array) -> tuple[Indices, Array]:
     nearest = KDTree(mesh.points(samples).reshape(-1, d)).query(points)[1]
     cells, reference = nearest // len(samples), samples[nearest % len(samples)]
     active = np.arange(len(points))
-    for hops_left in reversed(range(4)):
-        for _ in range(3):
+    for hops_left in reversed(range(6)):
+        for _ in range(5):
             shapes = simplex.shape_functions(mesh.degree, reference[active]).swapaxes(0, 1)
             mapped = shapes @ mesh.nodes[cells[active]]
             gap = (points[active] - mapped[:, 0])[..., None]
             step = np.linalg.solve(mapped[:, 1:].swapaxes(1, 2), gap)[..., 0]
-            weights = simplex.barycentric(reference[active] + step)
-            inside = np.maximum(weights, -1e-3)
-            reference[active] = (inside / inside.sum(axis=1, keepdims=True))[:, 1:]
+            reference[active] = _within(reference[active] + step, 0.7)
+        weights = simplex.barycentric(reference[active])
         beyond = mesh.neighbours[cells[active], weights.argmin(axis=1)]
         hop = (weights.min(axis=1) < -1e-3) & (beyond >= 0)
         if not (hops_left and hop.any()):
             break
         active = active[hop]
         cells[active], reference[active] = beyond[hop], 1 / (d + 1)
-    return cells, reference
+    return cells, _within(reference, 0.05)
+
+
+def _within(reference: Array, margin: float) -> Array:
+    """Reference points drawn in until they lie at most about a margin outside the simplex."""
+    weights = np.maximum(simplex.barycentric(reference), -margin)
+    return weights[:, 1:] / weights.sum(axis=1, keepdims=True)
 
 
 def distance_to(field: MeshField, role: str, origins: Array, directions: Array) -> Array:
@@ -63,7 +68,7 @@ def distance_to(field: MeshField, role: str, origins: Array, directions: Array) 
         poly.polyfit(t[:, 0], values, field.mesh.degree) for values in (side[rays, facet].T, along)
     )
     root = t[np.abs(side[rays, facet]).argmin(axis=1), 0]
-    for _ in range(6):
+    for _ in range(10):
         slope = poly.polyval(root, poly.polyder(across_fit), tensor=False)
         root = np.clip(root - poly.polyval(root, across_fit, tensor=False) / slope, 0, 1)
     offset, rise, run = (

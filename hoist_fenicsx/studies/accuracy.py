@@ -34,7 +34,7 @@ def refine_to_tolerance(
         except SolveError as error:
             solver.progress(Notice(f"No solution on that mesh ({error})"))
             growth = 2.0 if grid is None else 2.0 * len(grid) / len(state.field.mesh)
-            if growth > 9 or state.grid is None:
+            if growth > 5 or state.grid is None:
                 raise
         else:
             low, high = problem.outputs(coarse), problem.outputs(fine)

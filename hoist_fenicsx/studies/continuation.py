@@ -8,7 +8,7 @@ from hoist_fenicsx.progress import Notice
 from hoist_fenicsx.studies.problem import State, Values, describe
 from hoist_fenicsx.studies.solvers import ShockSolver, StepTooLongError
 
-_MOST_FAILURES = 8
+_MOST_FAILURES = 12
 _SHORTEST = 1e-3
 
 
@@ -62,7 +62,7 @@ def _adaptive(
 def _remeshed(solver: ShockSolver, state: State, finer: bool) -> State:
     """The state solved on a new mesh, or as it was if that fails."""
     field = state.field
-    grid = None if state.grid is None else adapted_grid(state.grid, field, 1.5 if finer else 1.0)
+    grid = None if state.grid is None else adapted_grid(state.grid, field, 2.0 if finer else 1.0)
     fresh = solver.problem.remeshed(state, grid, (field.degree, field.mesh.degree))
     solver.progress(Notice(f"Re-meshing the shock layer with {len(fresh.field.mesh)} cells"))
     try:

@@ -86,7 +86,7 @@ def first_order_start(
     upstream = np.tile(np.array(law.upstream_state(), dtype=float), (len(mesh), 1))
     smearing = law.dissipative(_FIRST_ORDER_DISSIPATION)
     dg = Discretization(MeshField.from_means(mesh, upstream), smearing, comm)
-    settings = NewtonSettings(150, 1e-6, courant=2.0, petsc_options=petsc_options)
+    settings = NewtonSettings(150, 1e-6, courant=2.0, patience=60, petsc_options=petsc_options)
     outcome = newton(FixedMesh(dg), settings, "first-order", progress)
     if not outcome.residual < 1e-2:
         raise SolveError(f"the first-order start stopped at a residual of {outcome.residual:.1e}")

@@ -1,0 +1,96 @@
+import numpy as np
+import pytest
+from support import COMM, annulus, area, guessed, shaken
+
+from hoist_fenicsx.discretization.dg import Discretization
+from hoist_fenicsx.discretization.parametrization import Motion
+from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.mesh import INTERIOR
+from hoist_fenicsx.progress import silent
+from hoist_fenicsx.studies.solvers import CharacteristicSolver, Limits
+from hoist_fenicsx.tracking import repair
+from hoist_fenicsx.tracking.reduction import reduce_to_shock_layer
+from hoist_fenicsx.tracking.sqp import Optimizer, Weights
+
+LAW = Euler(3.0)
+AHEAD, BEHIND = np.array(LAW.upstream_state(), dtype=float), np.array([3.0, 1.0, 0.5, 2.0])
+
+
+def two_states(radius, seed=0):
+    mesh = annulus(0.2, seed, roles=("wall", "outflow", "inflow", "symmetry")).with_degree(2)
+    inside = np.linalg.norm(mesh.corners.mean(axis=1), axis=1) < radius
+    return MeshField.from_means(mesh, np.where(inside[:, None], BEHIND, AHEAD))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_reduction_keeps_a_valid_mesh_with_its_solution_and_tags(seed):
+    layer = reduce_to_shock_layer(two_states(1.5, seed), LAW)
+    mesh = layer.mesh
+    assert layer.means == pytest.approx(np.tile(BEHIND, (len(mesh), 1)))
+    assert mesh.validity().min() > 0
+    assert np.array_equal(mesh.neighbours < 0, mesh.facet_patch != INTERIOR)
+    assert {p.role for p in mesh.patches.values()} == {"wall", "outflow", "symmetry", "shock"}
+    assert mesh.facets_with_role("shock").sum(axis=1).max() == 1
+    assert area(mesh) == pytest.approx(np.pi / 4 * (1.5**2 - 1), rel=0.25)
+
+
+def test_reduction_keeps_a_pocket_of_the_upstream_state_behind_the_shock():
+    field = two_states(1.7)
+    pocket = np.linalg.norm(field.mesh.corners.mean(axis=1) - (-0.9, 0.9), axis=1).argmin()
+    cells = len(reduce_to_shock_layer(field, LAW).mesh)
+    means = field.means
+    means[pocket] = AHEAD
+    assert len(reduce_to_shock_layer(MeshField.from_means(field.mesh, means), LAW).mesh) == cells
+
+
+def test_reduction_refuses_a_shock_outside_the_domain():
+    with pytest.raises(SolveError, match="far field"):
+        reduce_to_shock_layer(two_states(3), LAW)
+
+
+def test_reset_flattens_an_oscillating_cell_without_crossing_the_shock():
+    field = two_states(1.5).with_degrees(2, 2)
+    behind = field.means[:, 0] > 2
+    neighbours = field.mesh.neighbours
+    cell = np.flatnonzero(behind & ((neighbours >= 0) & ~behind[neighbours]).any(axis=1))[0]
+    field.coefficients[cell, 4] = 0.5
+    marked = repair.oscillating(field, LAW)
+    assert np.flatnonzero(marked).tolist() == [cell]
+    expected = two_states(1.5).with_degrees(2, 2).coefficients
+    assert repair.reset(field, marked).coefficients == pytest.approx(expected)
+
+
+def test_straightening_mends_nearly_folded_cells():
+    field = two_states(1.5)
+    bent = MeshField(shaken(field.mesh, 0.018), field.coefficients)
+    assert bent.mesh.validity().min() < repair.LEAST_VALIDITY
+    assert repair.straighten_bent(bent).mesh.validity().min() > repair.LEAST_VALIDITY
+
+
+@pytest.mark.parametrize("penalty", [None, 30.0])
+def test_every_step_from_a_poor_start_is_admissible_and_the_shock_is_found(penalty):
+    problem, state = guessed(mach=2.0)
+    dg = Discretization(state.field, problem.law(problem.values({"flow.mach": 3.0})), COMM)
+    optimizer, weights = Optimizer(dg, Motion.SHOCK), Weights(0.005, 0.3, penalty)
+    for _ in range(20):
+        weights.adapt_regularization(optimizer.step(weights))
+        field = dg.gather()
+        u = np.moveaxis(field.volume_samples(9)[1], -1, 0)
+        assert min(u[0].min(), LAW.pressure(u).min(), field.mesh.validity().min()) > 0
+    assert -1 - field.mesh.nodes[..., 0].min() == pytest.approx(0.6981187, rel=3e-3)
+    assert optimizer.residuals().residual < (1e-9 if penalty is None else 1e-3)
+
+
+@pytest.mark.parametrize("key", ["flow.mach", "flow.gamma", "body.a"])
+def test_the_predictor_is_second_order_accurate(key):
+    problem, guess = guessed((3, 3), shape="ellipse", body={"a": 1.5, "b": 1})
+    solver = CharacteristicSolver(problem, Limits(), {}, COMM, silent)
+    state = solver.solve(guess)
+
+    def miss(step):
+        predicted = solver.predict(state, problem.values({key: state.values[key] * (1 + step)}))
+        return np.abs(solver.solve(predicted).field.mesh.nodes - predicted.field.mesh.nodes).max()
+
+    assert miss(0.02) / miss(0.01) == pytest.approx(4, rel=0.1)
