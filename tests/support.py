@@ -9,14 +9,12 @@ from mpi4py import MPI
 import numpy as np
 import pytest
 
-from hoist_fenicsx.case.guess import guess_flow
 from hoist_fenicsx.case.problem import BluntBody
 from hoist_fenicsx.case.reading import load_case
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import Patch
 from hoist_fenicsx.meshing.surfaces import Arc, Plane, Segment
 from hoist_fenicsx.meshing.unstructured import triangulate
-from hoist_fenicsx.studies.problem import State
 
 COMM = MPI.COMM_WORLD
 ROOT = Path(__file__).parent.parent
@@ -77,7 +75,4 @@ def guessed(degrees=(2, 2), **options):
     """A problem, and its guessed state, unsolved."""
     loaded = load_case(case(**options))
     problem = BluntBody(loaded, whole=loaded.flow.angle_of_attack != 0)
-    values = problem.values({})
-    grid, thickness = problem.grid(values), problem.estimate(values).distance
-    field = guess_flow(problem.gas(values), problem.body(values), grid, thickness, degrees)
-    return problem, State(values, field, grid)
+    return problem, problem.guess(problem.values({}), degrees)

@@ -1,13 +1,13 @@
 """From the ``[body]`` table to a profile."""
 
-from math import radians
+from math import hypot, radians
 
 from hoist_fenicsx.case import bodies
 from hoist_fenicsx.meshing import shapes
 from hoist_fenicsx.meshing.bodies import Body
 
-_DEFAULT_CAP = 0.05
-"""The tip of a power law is singular unless it is a parabola; it gets a cap of this many radii."""
+_JOINT = 0.05
+"""A power law sharper than a parabola has a singular tip; its cap joins this many radii out."""
 
 
 def profile(table: bodies.Body) -> Body:
@@ -37,7 +37,10 @@ def parameters(table: bodies.Body) -> dict[str, float]:
         case bodies.FlatFace():
             fractions = {"shoulder_radius": 0.5}
         case bodies.PowerLaw() if table.exponent > 0.5 or table.nose_radius:
-            fractions = {"nose_radius": _DEFAULT_CAP}
+            slope = (
+                table.radius / table.length * table.exponent * _JOINT ** (1 - 1 / table.exponent)
+            )
+            fractions = {"nose_radius": _JOINT * hypot(1, slope)}
         case _:
             return {}
     return {f"body.{k}": getattr(table, k) or f * table.radius for k, f in fractions.items()}

@@ -4,7 +4,7 @@ import numpy as np
 
 from hoist_fenicsx.laws import gas
 from hoist_fenicsx.laws.euler import Euler
-from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.meshing import layer_field
 from hoist_fenicsx.meshing.bodies import Body
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid, Thickness, layer_mesh
@@ -13,27 +13,36 @@ from hoist_fenicsx.meshing.surfaces import turn_left, unit
 
 
 def guess_flow(
-    law: Euler, body: Body, grid: LayerGrid, thickness: Thickness, degrees: tuple[int, int]
+    law: Euler,
+    body: Body,
+    revolved: bool,
+    grid: LayerGrid,
+    thickness: Thickness,
+    degrees: tuple[int, int],
 ) -> MeshField:
-    """Blend, along each ray, from the state behind the guessed shock to a state on the wall."""
+    """Blend, along each ray, from a state on the wall to the state behind the guessed shock."""
     s = body.samples[::4]
     feet, rays = body.point(s), body.ray(s)
     shock = feet + thickness(feet, rays)[:, None] * rays
     outer = _behind_shock(law, unit(turn_left(np.gradient(shock, axis=0))))
     inner = _on_wall(law, body.normal(s))
+    # The hot gas that came through the nose of the shock keeps to the wall, in a layer that holds
+    # an ever smaller share of the mass.
+    nose = body.point(body.facing(np.pi / 4))[1]
+    thinness = 0.2 * (np.abs(shock[:, 1]) / nose + 1e-3) ** (2 if revolved else 1)
 
-    vertices, cells = grid.triangles()
-    points, weights = simplex.quadrature(2, 2 * degrees[0] + 2)
-    station, level = np.moveaxis(simplex.barycentric(points) @ vertices[cells], -1, 0)
-    level = grid.fraction(body, station, level)
-    density, u, v, pressure = (
-        (1 - level) * np.interp(station, s, wall) + level * np.interp(station, s, behind)
-        for wall, behind in zip(inner, outer, strict=True)
-    )
-    energy = pressure / (law.gamma - 1) + 0.5 * density * (u**2 + v**2)
-    state = np.stack([density, density * u, density * v, energy], axis=-1)
-    coefficients = (simplex.modes(degrees[0], points).T * weights) @ state
-    return MeshField(layer_mesh(body, grid, thickness, degrees[1]), coefficients)
+    def profile(station: Array, fraction: Array) -> Array:
+        rate = np.interp(station, s, thinness)
+        cool = np.expm1(-rate * fraction) / np.expm1(-rate)
+        density, u, v, pressure = (
+            (1 - share) * np.interp(station, s, wall) + share * np.interp(station, s, behind)
+            for wall, behind, share in zip(inner, outer, (cool, cool, cool, fraction), strict=True)
+        )
+        energy = pressure / (law.gamma - 1) + 0.5 * density * (u**2 + v**2)
+        return np.stack([density, density * u, density * v, energy], axis=-1)
+
+    mesh = layer_mesh(body, grid, thickness, degrees[1])
+    return MeshField(mesh, layer_field.fit(body, grid, degrees[0], profile))
 
 
 def _behind_shock(law: Euler, normal: Array) -> Array:

@@ -30,7 +30,7 @@ def fit_outlet(
             break
         text, change = move
         solver.progress(Notice(text))
-        moved = replace(state, values={**state.values, **change})
+        moved = replace(state, values={**state.values, **change}, grid=None)
         try:
             degrees = state.field.degree, state.field.mesh.degree
             moved = newton.solve_robustly(problem.remeshed(moved, None, degrees))

@@ -10,6 +10,7 @@ import numpy as np
 from hoist_fenicsx.case import bodies
 from hoist_fenicsx.case.estimate import ShockEstimate, estimate_shock
 from hoist_fenicsx.case.geometry import parameters, profile
+from hoist_fenicsx.case.guess import guess_flow
 from hoist_fenicsx.case.measures import Measures
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.verdict import consistency, first_failure
@@ -17,7 +18,7 @@ from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.laws.axisymmetric import Axisymmetric
 from hoist_fenicsx.laws.base import ConservationLaw
 from hoist_fenicsx.laws.euler import Euler
-from hoist_fenicsx.meshing import transfer
+from hoist_fenicsx.meshing import layer_field, transfer
 from hoist_fenicsx.meshing.bodies import Body
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid, layer_mesh, starting_grid
@@ -93,12 +94,19 @@ class BluntBody:
         """The shock as a correlation has it."""
         return estimate_shock(self.body(values), self.gas(values), self.axisymmetric)
 
-    def grid(self, values: Values, resolution: float | None = None) -> LayerGrid:
+    def grid(self, values: Values, finer: float = 1.0) -> LayerGrid:
         """A grid for the layer that needs no solution."""
-        resolution = resolution or DEFAULT_SIZE / self.size
+        resolution = finer * DEFAULT_SIZE / self.size
         return starting_grid(
             self.body(values), self.estimate(values).distance, resolution, self.axisymmetric
         )
+
+    def guess(self, values: Values, degrees: tuple[int, int], finer: float = 1.0) -> State:
+        """An unsolved state inside the estimated shock."""
+        grid, thickness = self.grid(values, finer), self.estimate(values).distance
+        gas, body = self.gas(values), self.body(values)
+        field = guess_flow(gas, body, self.axisymmetric, grid, thickness, degrees)
+        return State(values, field, grid)
 
     def measures(self, state: State) -> Measures:
         """The outputs and the defects of a state."""
@@ -122,17 +130,17 @@ class BluntBody:
 
     def remeshed(self, state: State, grid: LayerGrid | None, degrees: tuple[int, int]) -> State:
         """The state on an extruded mesh inside its shock."""
+        body = self.body(state.values)
         if grid is None:
             grid, state = self.grid(state.values), replace(state, refinements=0)
-        thickness = partial(transfer.distance_to, state.field, "shock")
-        mesh = layer_mesh(self.body(state.values), grid, thickness, degrees[1])
-        if grid is state.grid:
-            coefficients = state.field.with_degrees(
-                degrees[0], state.field.mesh.degree
-            ).coefficients
-            field = MeshField(mesh, coefficients)
-        else:
+        mesh = layer_mesh(
+            body, grid, partial(transfer.distance_to, state.field, "shock"), degrees[1]
+        )
+        if state.grid is None:
             field = MeshField.project(mesh, degrees[0], partial(transfer.evaluate, state.field))
+            return replace(state, field=field, grid=grid)
+        across = layer_field.profile_of(body, state.grid, state.field)
+        field = MeshField(mesh, layer_field.fit(body, grid, degrees[0], across))
         return replace(state, field=field, grid=grid)
 
     def outputs(self, state: State) -> Mapping[str, float]:

@@ -7,7 +7,6 @@ import numpy as np
 
 from hoist_fenicsx.case.domain import cell_sizes, outer_domain
 from hoist_fenicsx.case.geometry import rounder
-from hoist_fenicsx.case.guess import guess_flow
 from hoist_fenicsx.case.journal import Journal
 from hoist_fenicsx.case.plan import MOST_TRACKED_CELLS, Plan, require_size
 from hoist_fenicsx.case.problem import DEFAULT_SIZE, BluntBody
@@ -49,10 +48,9 @@ class Starter:
             require_size(self.case, cells, MOST_TRACKED_CELLS, refined=False)
         else:
             # Cells go as the inverse square of their size; a tiny one is never meshed to find out.
-            resolution = DEFAULT_SIZE / self.problem.size
-            probe = min(resolution, 50)
-            with np.errstate(over="ignore"):
-                cells = len(self.problem.grid(values, probe)) * np.square(resolution / probe)
+            coarser = min(1, 50 * self.problem.size / DEFAULT_SIZE)
+            with np.errstate(all="ignore"):
+                cells = len(self.problem.grid(values, coarser)) / np.square(coarser)
         require_size(self.case, cells * 4**self.case.mesh.refine, self.plan.most_cells, True)
 
     def __call__(self, values: Values) -> State:
@@ -74,8 +72,8 @@ class Starter:
         seed = self.case.mesh.seed
         guessed = [
             ("guess", "Starting from a guessed shock", self._guess),
-            ("guess", "Guessing again on a finer mesh", partial(self._guess, finer=1.6)),
             ("continuation", "Continuing from an easier flow to the one", self._from_easy),
+            ("guess", "Guessing again on a finer mesh", partial(self._guess, finer=1.6)),
         ]
         tracked = [
             ("track", "Tracking the shock from a shock-agnostic mesh", partial(self._track, seed)),
@@ -87,11 +85,9 @@ class Starter:
         return tracked[:1] + guessed if self.tracks_first else guessed + tracked[:1]
 
     def _guess(self, values: Values, finer: float = 1.0) -> State:
-        problem = self.problem
-        grid = problem.grid(values, finer * DEFAULT_SIZE / problem.size)
-        thickness, degrees = problem.estimate(values).distance, self.plan.starting_degrees
-        field = guess_flow(problem.gas(values), problem.body(values), grid, thickness, degrees)
-        return self.newton.solve_robustly(State(values, field, grid))
+        return self.newton.solve_robustly(
+            self.problem.guess(values, self.plan.starting_degrees, finer)
+        )
 
     def _from_easy(self, values: Values) -> State:
         return self._continued(self.newton, self._guess(self._easy(values)), values)

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.optimize import brentq
 
-from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid, spread
+from hoist_fenicsx.meshing.layer_field import sample
 from hoist_fenicsx.meshing.simplex import Array
 
 _LEAST = 0.75
@@ -44,24 +44,12 @@ def roughness(grid: LayerGrid, field: MeshField) -> tuple[Array, Array]:
     project = (
         legendre.legvander(points, p + 1).T * weights * np.sqrt(np.arange(p + 2) + 0.5)[:, None]
     )
-    square = 0.5 * (1 + np.stack(np.meshgrid(points, points, indexing="ij"), axis=-1)).reshape(
-        -1, 2
+    s, level = (
+        ends[:-1, None] + np.outer(np.diff(ends), 0.5 * (1 + points))
+        for ends in (grid.stations, grid.levels)
     )
-
-    # Sample each block on one tensor grid, from whichever of its triangles holds the point.
-    vertices, cells = grid.triangles()
-    blocks = vertices[cells].reshape(-1, 2, 3, 2)
-    low, high = blocks.min(axis=(1, 2)), blocks.max(axis=(1, 2))
-    corners = (blocks - low[:, None, None]) / (high - low)[:, None, None]
-    edges = corners[:, :, 1:] - corners[:, :, :1]
-    reference = (square - corners[:, :, :1]) @ np.linalg.inv(edges)
-    modes = simplex.modes(field.degree, reference.reshape(-1, 2)).reshape(*reference.shape[:3], -1)
-    both = modes @ field.coefficients.reshape(len(blocks), 2, *field.coefficients.shape[1:])
-    inside = (reference.min(axis=-1) > -1e-9) & (reference.sum(axis=-1) < 1 + 1e-9)
-    values = (both * inside[..., None]).sum(axis=1) / inside.sum(axis=1)[..., None]
-
-    values /= np.abs(values).max(axis=(0, 1))
-    values = values.reshape(len(grid.stations) - 1, len(grid.levels) - 1, p + 2, p + 2, -1)
+    values = sample(grid, field, *np.broadcast_arrays(s[:, None, :, None], level[:, None]))
+    values /= np.abs(values).max(axis=(0, 1, 2, 3)) + 1e-300
     spectrum = np.einsum("ai,bj,stijm->stabm", project, project, values, optimize=True) ** 2
     along, across = (
         spectrum[:, :, p:].sum(axis=(2, 3, 4)),
