@@ -13,7 +13,7 @@ from hoist_fenicsx.case.plan import Plan
 from hoist_fenicsx.case.problem import EXTENSION, LEAN, BluntBody
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.start import Starter
-from hoist_fenicsx.case.verdict import explain, verdict
+from hoist_fenicsx.case.verdict import explain, outlet_check, verdict
 from hoist_fenicsx.discretization.newton import check_options
 from hoist_fenicsx.meshing.refine import refine
 from hoist_fenicsx.progress import Progress
@@ -163,7 +163,7 @@ class Driver:
         ):
             self.journal.say(f"Refining to {4 * len(state.field.mesh)} cells")
             state = self._keep(self._solver.solve_robustly(self._refined(state)))
-        if tolerance is not None:
+        if tolerance is not None and outlet_check(self.problem.measures(state)).passed:
             goal = tolerance, degrees[0], self.plan.most_cells
             for better in refine_to_tolerance(self._newton, state, *goal):
                 state = self._keep(better)

@@ -14,12 +14,13 @@ from hoist_fenicsx.case.verdict import consistency, first_failure
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.unstructured import Loop, Sizing, estimate_cells, triangulate
-from hoist_fenicsx.studies.continuation import continuation
+from hoist_fenicsx.studies.continuation import continuation, remesh
 from hoist_fenicsx.studies.problem import State, Values, describe
 from hoist_fenicsx.studies.solvers import CharacteristicSolver, ShockSolver
 from hoist_fenicsx.tracking.first_solve import track_lead_shock
 
 _EASY_FLOW = {"flow.mach": 4.0, "flow.gamma": 1.4, "flow.angle_of_attack": 0.0}
+_FITTING = 1.25
 _RETRY_SEED = 1_000_003
 
 
@@ -85,9 +86,10 @@ class Starter:
         return tracked[:1] + guessed if self.tracks_first else guessed + tracked[:1]
 
     def _guess(self, values: Values, finer: float = 1.0) -> State:
-        return self.newton.solve_robustly(
-            self.problem.guess(values, self.plan.starting_degrees, finer)
-        )
+        guess = self.problem.guess(values, self.plan.starting_degrees, finer)
+        state = self.newton.solve_robustly(guess)
+        # Without a tolerance to refine for, this is the grid's one chance to fit the flow.
+        return state if self.plan.tolerance else remesh(self.newton, state, _FITTING, final=True)
 
     def _from_easy(self, values: Values) -> State:
         return self._continued(self.newton, self._guess(self._easy(values)), values)

@@ -7,8 +7,8 @@ from hoist_fenicsx.laws import gas
 from hoist_fenicsx.results.model import Check
 
 RESIDUAL_LIMIT = 1e-9
-_FIRST_ORDER_ALLOWANCE = 8.0
-"""Degrees 0 and 1 are held to limits this many times wider."""
+_LINEAR_ALLOWANCE = 4.0
+"""Degree 1 is held to limits this many times wider."""
 _ROUGH_ALLOWANCE = 10.0
 """So is a state that only has to be good enough to go on from."""
 
@@ -64,7 +64,7 @@ def explain(checks: Iterable[Check]) -> str:
     failed = [check for check in checks if not check.passed]
     if not failed:
         return "The residual is small and every physical check passed."
-    if any(check.name == "subsonic_outlet" for check in failed):
+    if {check.name for check in failed} - {"error_estimate"} == {"subsonic_outlet"}:
         return (
             "The flow cannot be closed: it is still subsonic where the body is cut off, so it "
             "depends on what lies behind. Use a more slender body or a higher Mach number."
@@ -84,4 +84,4 @@ def first_failure(checks: Iterable[Check]) -> str | None:
 
 
 def _allowance(measures: Measures) -> float:
-    return _FIRST_ORDER_ALLOWANCE if measures.field.degree < 2 else 1.0
+    return _LINEAR_ALLOWANCE if measures.field.degree == 1 else 1.0

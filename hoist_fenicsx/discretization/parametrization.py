@@ -15,7 +15,7 @@ from hoist_fenicsx.discretization.algebra import Matrix
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import CurvedMesh, snap
+from hoist_fenicsx.meshing.mesh import snap
 from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
 from hoist_fenicsx.meshing.surfaces import unit
 
@@ -82,13 +82,10 @@ class Parametrization:
             free &= ~self._on("wall")[:, None]
             smoothed = free & ~self._on("shock")[:, None]
         if self.motion is Motion.VERTICES:
-            vertices, weights = (array[dg.node_numbers] for array in _vertex_weights(dg.mesh))
-            free &= (weights.max(axis=1) == 1)[:, None]
-            blocks = weights[..., None, None] * np.eye(d)
-            follow = block_matrix(dg, blocks, dg.node_indices[vertices])
-        matrix = block_matrix(dg, (directions * free[:, None])[:, None], own)
+            free &= np.isin(dg.node_numbers, dg.mesh.node_numbers[:, : d + 1])[:, None]
+        matrix = _block_matrix(dg, (directions * free[:, None])[:, None], own)
         if self.motion is Motion.VERTICES:
-            matrix = follow.matMult(matrix)
+            matrix = from_vertices(dg).matMult(matrix)
         return Tangent(matrix, (free & ~smoothed).ravel(), smoothed.ravel())
 
     def move(self, position: Array, displacement: Array) -> None:
@@ -107,7 +104,7 @@ class Parametrization:
         length = np.linalg.norm(positions[head] - positions[foot], axis=1, keepdims=True)
         blocks[:, 0, :, 0] = (positions[dg.node_numbers] - positions[foot]) / length
         optimized = (self._on("shock")[:, None] & (np.arange(mesh.dimension) == 0)).ravel()
-        matrix = block_matrix(dg, blocks, dg.node_indices[head][:, None])
+        matrix = _block_matrix(dg, blocks, dg.node_indices[head][:, None])
         return Tangent(matrix, optimized, np.zeros_like(optimized))
 
     def _shock_normals(self) -> Array:
@@ -140,7 +137,7 @@ class Parametrization:
         return np.linalg.eigh(normals)[1], np.arange(d) < d - surfaces[:, None]
 
 
-def block_matrix(dg: Discretization, blocks: Array, columns: Indices) -> Matrix:
+def _block_matrix(dg: Discretization, blocks: Array, columns: Indices) -> Matrix:
     """A matrix on the nodes from blocks (own nodes, k, d, d) at node indices (own nodes, k)."""
     nodes, k, d, _ = blocks.shape
     rows = scipy.sparse.bsr_matrix(
@@ -151,11 +148,12 @@ def block_matrix(dg: Discretization, blocks: Array, columns: Indices) -> Matrix:
     return algebra.from_rows(rows, nodes * d, dg.comm)
 
 
-def _vertex_weights(mesh: CurvedMesh) -> tuple[Indices, Array]:
-    """For each node, the vertices of a cell that holds it, and its weights in them."""
-    numbers, corners = mesh.node_numbers, mesh.dimension + 1
-    vertices = np.empty((numbers.max() + 1, corners), dtype=np.int64)
+def from_vertices(dg: Discretization) -> Matrix:
+    """The matrix that gives every node the linear interpolant of values at the vertices."""
+    numbers, d = dg.mesh.node_numbers, dg.mesh.dimension
+    vertices = np.empty((numbers.max() + 1, d + 1), dtype=np.int64)
     weights = np.empty(vertices.shape)
-    vertices[numbers] = numbers[:, None, :corners]
-    weights[numbers] = simplex.node_weights(mesh.dimension, mesh.degree)
-    return vertices, weights
+    vertices[numbers] = numbers[:, None, : d + 1]
+    weights[numbers] = simplex.node_weights(d, dg.mesh.degree)
+    blocks = weights[dg.node_numbers, :, None, None] * np.eye(d)
+    return _block_matrix(dg, blocks, dg.node_indices[vertices[dg.node_numbers]])

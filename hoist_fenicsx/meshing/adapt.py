@@ -21,12 +21,14 @@ def adapted_grid(grid: LayerGrid, field: MeshField, growth: float) -> LayerGrid:
     errors = np.linalg.norm(along, axis=1), np.linalg.norm(across, axis=0)
     needs = [(error + 1e-14) ** (1 / (max(field.degree, 1) + 1)) for error in errors]
 
+    middles = 0.5 * (grid.stations[:-1] + grid.stations[1:])
+    peak = sample(grid, field, middles, 0 * middles)[:, 0].argmax()
     least = _LEAST * np.sqrt(growth)
 
     def shares(log_scale: float) -> list[Array]:
         stations, levels = (np.clip(np.exp(log_scale) * need, least, _MOST) for need in needs)
-        # The stand-off and the stagnation pressure are point values, read off the first column.
-        stations[0] = max(stations[0], 0 if grid.whole else np.sqrt(growth) * 1.1)
+        # Point values are read off the column where the solution peaks on the wall.
+        stations[peak] = max(stations[peak], 1.1 * np.sqrt(growth))
         return [stations, levels]
 
     def excess(log_scale: float) -> float:

@@ -97,6 +97,8 @@ def starting_grid(body: Body, thickness: Thickness, resolution: float, revolved:
     reach = np.abs(body.point(body.facing(np.pi / 4))[1]) + np.abs(points[1:] - nose)[:, 0]
     turns = np.abs(np.diff(body.turning(s)))
     counts = resolution * (3.2 * turns + 2.2 * lengths / reach)
+    # The axis has no volume, so values on it are the least accurate.
+    counts *= 1 + 0.8 * revolved * np.exp(-((points[1:, 1] / (0.3 * reach)) ** 2))
     # The wall layer is a fraction of the sharpest bend's radius thick, and thins as it spreads.
     wall_layer = 0.3 / max((turns / lengths).max(), 0.5)
     wall_layer *= min(1, wall_layer / 0.3) ** 1.5 if revolved else 1

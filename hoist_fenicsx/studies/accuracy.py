@@ -13,6 +13,7 @@ from hoist_fenicsx.studies.problem import State
 from hoist_fenicsx.studies.solvers import CharacteristicSolver
 
 _MOST_ROUNDS = 8
+_SAFETY = 2.0
 
 
 def refine_to_tolerance(
@@ -20,8 +21,9 @@ def refine_to_tolerance(
 ) -> Iterator[State]:
     """Ever better states, each with its error estimate, until that is under the tolerance.
 
-    The estimate is the greatest change in an output between degrees p − 1 and p = ``degree`` on
-    one grid. That is the error of the lower degree, so it errs on the safe side. The last state
+    The estimate is twice the greatest change in an output between degrees p − 1 and p =
+    ``degree`` on one grid. On smooth bodies that is far more than the error at degree p; the
+    factor is for jumps in curvature, where the error falls slowly with the degree. The last state
     misses the tolerance if the grid would need more than ``most_cells``.
     """
     problem, grid = solver.problem, state.grid
@@ -38,7 +40,7 @@ def refine_to_tolerance(
                 raise
         else:
             low, high = problem.outputs(coarse), problem.outputs(fine)
-            estimate = max(abs(high[name] - low[name]) for name in high)
+            estimate = _SAFETY * max(abs(high[name] - low[name]) for name in high)
             state = replace(fine, error_estimate=estimate)
             cells = len(state.field.mesh)
             solver.progress(
@@ -47,7 +49,7 @@ def refine_to_tolerance(
             yield state
             if estimate <= tolerance:
                 return
-            growth = np.clip((2 * estimate / tolerance) ** (2 / degree), 1.4, 3.0)
+            growth = np.clip((1.5 * estimate / tolerance) ** (2 / degree), 1.4, 3.0)
         assert state.grid is not None
         growth = min(growth, most_cells / len(state.grid))
         if growth < 1.2:

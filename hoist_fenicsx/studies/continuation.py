@@ -37,7 +37,7 @@ def _adaptive(
     start, done, step, failures = state.values, 0.0, 1.0, 0
     while done < 1:
         if solver.wants_new_mesh(state):
-            state = _remeshed(solver, state, 1.0)
+            state = remesh(solver, state, 1.0)
         fraction = 1.0 if done + 1.2 * step >= 1 else done + step
         values = goal if fraction == 1 else solver.problem.between(start, goal, fraction)
         try:
@@ -53,13 +53,13 @@ def _adaptive(
                 where = describe(state.values, moving)
                 raise SolveError(f"the continuation could not get past {where}: {error}") from error
             if failures % 3 == 2 and not isinstance(error, StepTooLongError):
-                state = _remeshed(solver, state, None if failures == 2 else 2.0)
+                state = remesh(solver, state, None if failures == 2 else 2.0)
             continue
         done, step = fraction, 2 * (fraction - done)
         yield state
 
 
-def _remeshed(solver: ShockSolver, state: State, growth: float | None) -> State:
+def remesh(solver: ShockSolver, state: State, growth: float | None, final: bool = False) -> State:
     """The state solved on a new mesh, or as it was if that fails.
 
     The mesh is the problem's own for these values or, given a growth, one fitted to the solution.
@@ -70,6 +70,6 @@ def _remeshed(solver: ShockSolver, state: State, growth: float | None) -> State:
     fresh = solver.problem.remeshed(state, grid, (field.degree, field.mesh.degree))
     solver.progress(Notice(f"Re-meshing the shock layer with {len(fresh.field.mesh)} cells"))
     try:
-        return solver.solve(fresh, final=False)
+        return solver.solve(fresh, final)
     except SolveError:
         return state

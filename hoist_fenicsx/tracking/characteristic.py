@@ -10,7 +10,7 @@ from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.algebra import Matrix
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.newton import FixedMesh
-from hoist_fenicsx.discretization.parametrization import Motion, Parametrization
+from hoist_fenicsx.discretization.parametrization import Motion, Parametrization, from_vertices
 from hoist_fenicsx.meshing.simplex import Array
 
 _SHOCK_INERTIA = 0.2
@@ -29,7 +29,13 @@ class ShockSystem:
         self._origin, self._tangent = dg.position, tangent.matrix
         self._y = np.zeros(len(self._origin))
         self._on_shock = tangent.optimized
-        self._others = algebra.diagonal(tangent.idle * 1.0, dg.comm)
+        # A linear solution cannot tell a bulge in a facet from none, so then only vertices count.
+        shapes = (
+            from_vertices(dg) if dg.scheme.degree < 2 else algebra.diagonal(1 + self._y, dg.comm)
+        )
+        self._shapes = algebra.select_rows(shapes, self._on_shock, dg.comm)
+        self._others = algebra.diagonal(1.0 - tangent.smoothed, dg.comm)
+        self._others.axpy(-1.0, self._shapes)
         if dg.total(tangent.smoothed):
             stiffness = dg.matrix("elasticity").ptap(tangent.matrix)
             self._others.axpy(1.0, algebra.select_rows(stiffness, tangent.smoothed, dg.comm))
@@ -46,14 +52,15 @@ class ShockSystem:
 
     def residual(self) -> Array:
         """The flow's equations, then the mesh's."""
-        mesh = algebra.multiply(self._others, self._y) - self._on_shock * self.dg.vector("shock")
+        shock = algebra.multiply(self._shapes, self.dg.vector("shock"), transpose=True)
+        mesh = algebra.multiply(self._others, self._y) - shock
         return np.concatenate([self.dg.vector("residual"), mesh])
 
     def jacobian(self) -> Matrix:
         """The exact derivative."""
         dg, T = self.dg, self._tangent
         by_flow, by_mesh = (
-            algebra.select_rows(dg.matrix("shock", wrt), self._on_shock, dg.comm)
+            self._shapes.transposeMatMult(dg.matrix("shock", wrt))
             for wrt in ("solution", "position")
         )
         by_flow.scale(-1.0)
