@@ -129,19 +129,12 @@ def test_bad_input_exits_2_without_solving(hoist, solver, arguments, message):
     assert not solver.sweep.called
 
 
-def wrapping(cause):
-    error = RuntimeError("error code 101")
-    error.__cause__ = cause
-    return error
-
-
 @pytest.mark.parametrize(
     ("error", "code", "message"),
     [
         (InputError("Too many cells."), 2, "Error: Too many cells."),
         (SolveError("It stalled."), 3, "Not converged: It stalled."),
         (KeyboardInterrupt(), 130, "Interrupted"),
-        (wrapping(KeyboardInterrupt()), 130, "Interrupted"),
         (MemoryError(), 1, "coarser mesh"),
         (KeyError("wall"), 1, "KeyError: 'wall'"),
     ],

@@ -45,7 +45,7 @@ def stop_unexpectedly(error: BaseException, comm: MPI.Intracomm | None) -> Exit:
 
 
 def _explain(error: BaseException) -> tuple[Exit, str]:
-    if _was_interrupt(error):
+    if isinstance(error, KeyboardInterrupt):
         return Exit.INTERRUPTED, "Interrupted. Add --resume to go on from the last checkpoint."
     if isinstance(error, MemoryError):
         return Exit.FAILED, "Out of memory. Use a coarser mesh or a lower order."
@@ -55,10 +55,3 @@ def _explain(error: BaseException) -> tuple[Exit, str]:
         f"Unexpected {type(error).__name__}: {error}\n"
         "For a traceback to put in a bug report, run again with PYTHONDEVMODE=1."
     )
-
-
-def _was_interrupt(error: BaseException | None) -> bool:
-    """PETSc wraps an interrupt that arrives during a callback in an error of its own."""
-    while error is not None and not isinstance(error, KeyboardInterrupt):
-        error = error.__cause__ or error.__context__
-    return error is not None

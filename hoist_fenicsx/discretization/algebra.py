@@ -49,8 +49,10 @@ def stack(blocks: Sequence[Sequence[Matrix | None]], comm: MPI.Comm) -> Matrix:
         [[None if block is None else own_rows(block) for block in row] for row in blocks], "csr"
     )
     owners = np.concatenate([np.repeat(np.arange(comm.size), np.diff(r)) for r in ranges])
-    rows.indices = np.argsort(np.argsort(owners, kind="stable"))[rows.indices]
-    rows.has_sorted_indices = rows.has_canonical_format = False
+    columns = np.argsort(np.argsort(owners, kind="stable"))[rows.indices]
+    rows = scipy.sparse.csr_matrix((rows.data, columns, rows.indptr), rows.shape)
+    # Under MPI, PETSc frees discarded objects only when all ranks ask. Every iteration passes here.
+    PETSc.garbage_cleanup(comm)
     return from_rows(rows, int((owners == comm.rank).sum()), comm)
 
 

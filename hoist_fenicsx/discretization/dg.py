@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from mpi4py import MPI
+from petsc4py import PETSc
 
 import dolfinx
 import dolfinx.fem.petsc
@@ -149,10 +150,16 @@ class Discretization:
         if (name, wrt) not in self._matrices:
             self._matrices[name, wrt] = fem.petsc.create_matrix(form)
         matrix = self._matrices[name, wrt]
+        PETSc.garbage_cleanup(self._reference.comm)
         matrix.zeroEntries()
         fem.petsc.assemble_matrix(matrix, form)
         matrix.assemble()
         return matrix
+
+    def release(self) -> None:
+        """Free the matrices. Under MPI they would otherwise outlive us, with their communicator."""
+        self._matrices.clear()
+        PETSc.garbage_cleanup(self._reference.comm)
 
     def total(self, values: Any) -> float:
         """The sum of an array over all ranks."""

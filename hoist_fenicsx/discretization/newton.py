@@ -126,6 +126,17 @@ def check_options(options: Mapping[str, Any], comm: MPI.Comm) -> None:
         snes.destroy()
 
 
+def _solve(snes: Any, unknowns: Any) -> None:
+    try:
+        snes.solve(None, unknowns)
+    except PETSc.Error as error:
+        # An exception in one of our callbacks, Ctrl-C for one, comes back wrapped.
+        cause = error.__cause__ or SolveError(f"PETSc failed: {_gist(error)}")
+    else:
+        return
+    raise cause
+
+
 def _gist(error: Exception) -> str:
     """The last line of a PETSc error, which has the cause."""
     return str(error).splitlines()[-1].split("] ", 1)[-1].rstrip(".")
@@ -161,11 +172,7 @@ class _Newton:
         with algebra.options(_DEFAULT_OPTIONS | limits | dict(settings.petsc_options)):
             snes.setFromOptions()
             snes.setLineSearchPreCheck(self._shorten)
-            try:
-                snes.solve(None, unknowns)
-            except PETSc.Error as error:
-                # An exception in one of our callbacks, Ctrl-C for one, comes back wrapped.
-                raise error.__cause__ or SolveError(f"PETSc failed: {_gist(error)}") from None
+            _solve(snes, unknowns)
         self.system.load(unknowns.array_r)
         outcome = Outcome(snes.getConvergedReason() > 0, snes.getIterationNumber(), self.norm)
         snes.destroy()

@@ -1,5 +1,6 @@
 """The two ways to carry a shock layer from one set of parameter values to the next."""
 
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,6 +15,7 @@ from hoist_fenicsx.discretization.newton import FixedMesh, NewtonSettings, newto
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import roundness
+from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.studies.problem import Problem, State, Values
 from hoist_fenicsx.tracking import repair
@@ -58,8 +60,8 @@ class ShockSolver:
         """Keep the settings; no work is done yet."""
         self.problem, self.limits, self.petsc_options = problem, limits, petsc_options
         self.comm, self.progress = comm, progress
-        self._dg: Discretization | None = None
-        self._first_roundness = np.empty(0)
+        # The discretisations last used, each with the roundness that its cells began with.
+        self._recent: deque[tuple[Discretization, Array]] = deque()
 
     def solve(self, state: State, final: bool = True) -> State:
         """Converge from a state at its own values; only roughly, unless it is ``final``."""
@@ -79,13 +81,18 @@ class ShockSolver:
 
     def _load(self, field: MeshField, values: Values) -> Discretization:
         """The discretisation at a state. It is built anew only for a new topology or degree."""
-        dg, law = self._dg, self.problem.law(values)
-        if dg is not None and dg.fits(field):
-            dg.law = law
-            dg.load(field)
-        else:
-            self._dg = dg = Discretization(field, law, self.comm, self.name == "characteristic")
-            self._first_roundness = roundness(field.mesh.corners)
+        law = self.problem.law(values)
+        for dg, first in self._recent:
+            if dg.fits(field):
+                if field.mesh.cells is not dg.mesh.cells:
+                    first[:] = roundness(field.mesh.corners)
+                dg.law = law
+                dg.load(field)
+                return dg
+        if len(self._recent) == 2:
+            self._recent.popleft()[0].release()
+        dg = Discretization(field, law, self.comm, self.name == "characteristic")
+        self._recent.append((dg, roundness(field.mesh.corners)))
         return dg
 
     def _start(self, state: State) -> Discretization:
@@ -145,10 +152,9 @@ class CharacteristicSolver(ShockSolver):
 
     def wants_new_mesh(self, state: State) -> bool:
         """Whether the cells of the state last solved have changed shape too much since the first."""
-        if self._dg is None or not self._dg.fits(state.field):
-            return False
-        change = np.log(roundness(state.field.mesh.corners) / self._first_roundness)
-        return bool(np.abs(change).max() > np.log(_MOST_DISTORTION))
+        now = roundness(state.field.mesh.corners)
+        changes = (np.log(now / first) for dg, first in self._recent if dg.fits(state.field))
+        return any(np.abs(change).max() > np.log(_MOST_DISTORTION) for change in changes)
 
     def solve_robustly(self, state: State) -> State:
         """Converge by Newton's method or, if that fails, by pseudo-time steps."""

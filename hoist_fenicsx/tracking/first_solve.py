@@ -88,6 +88,7 @@ def first_order_start(
     dg = Discretization(MeshField.from_means(mesh, upstream), smearing, comm)
     settings = NewtonSettings(150, 1e-6, courant=2.0, patience=60, petsc_options=petsc_options)
     outcome = newton(FixedMesh(dg), settings, "first-order", progress)
+    dg.release()
     if not outcome.residual < 1e-2:
         raise SolveError(f"the first-order start stopped at a residual of {outcome.residual:.1e}")
     return dg.gather()
@@ -126,7 +127,9 @@ def run_phase(
         if step < 0.4 and iteration % _RESET_PERIOD == 0:
             mended = repair.reset(mended, repair.oscillating(mended, law))
         if len(origin) < len(start):
+            dg.release()
             dg, start, repaired = Discretization(mended, law, comm), start[origin], iteration
         else:
             dg.load(mended)
+    dg.release()
     return field
