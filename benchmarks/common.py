@@ -42,3 +42,8 @@ def label(case):
     """A case's numbers in one line."""
     items = [item for table in case.values() for item in table.items()]
     return " ".join(f"{k}={v:.4g}" if isinstance(v, float) else f"{k}={v}" for k, v in items)
+
+
+def row(*cells):
+    """Print a row of a Markdown table."""
+    print("|", " | ".join(map(str, cells)), "|", flush=True)

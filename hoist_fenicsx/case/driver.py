@@ -107,7 +107,7 @@ class Driver:
             residual=state.residual if state else float("nan"),
             iterations=self.journal.iterations,
             seconds=time.perf_counter() - self.began,
-            state=stored.pack(state) if state else {},
+            state=stored.pack(state, self.problem) if state else {},
         )
 
     def result(self, state: State | None, failure: str | None) -> Result:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from os import PathLike
 from typing import Any
 
@@ -82,10 +83,12 @@ def sweep(
         raise InputError('The case has no [sweep] table. Add one, such as "flow.mach" = [2, 3].')
     driver = Driver(case, todo, comm or MPI.COMM_WORLD, progress)
     folder = OutputFolder(driver, out, resume)
-    points, good = list(folder.points), folder.state
+    points, good = list(folder.points), None
     with announcing(driver.journal):
-        if good is not None:
-            good = driver.next(driver.resolved(good), {key: good.values[key] for key in todo[0]})
+        if folder.state is not None:
+            here = {key: folder.state.values[key] for key in todo[0]}
+            with suppress(SolveError):
+                good = driver.next(driver.resolved(folder.state), here)
         for number in range(len(points), len(todo)):
             driver.journal.stage += number > 0
             driver.journal.say(f"Point {number + 1} of {len(todo)}: {describe(todo[number])}")

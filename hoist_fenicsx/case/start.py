@@ -19,6 +19,9 @@ from hoist_fenicsx.studies.problem import State, Values, describe
 from hoist_fenicsx.studies.solvers import CharacteristicSolver, ShockSolver
 from hoist_fenicsx.tracking.first_solve import track_lead_shock
 
+_Attempt = tuple[str, str, Callable[[Values], State]]
+"""A start: its name in the summary, its words in the log, and its function."""
+
 _EASY_FLOW = {"flow.mach": 4.0, "flow.gamma": 1.4, "flow.angle_of_attack": 0.0}
 _FITTING = 1.25
 _RETRY_SEED = 1_000_003
@@ -69,14 +72,14 @@ class Starter:
                 self.journal.say(f"That start failed: {error}")
         raise SolveError(f"no start succeeded ({'; '.join(dict.fromkeys(reasons))})")
 
-    def _attempts(self) -> list[tuple[str, str, Callable[[Values], State]]]:
+    def _attempts(self) -> list[_Attempt]:
         seed = self.case.mesh.seed
-        guessed = [
+        guessed: list[_Attempt] = [
             ("guess", "Starting from a guessed shock", self._guess),
             ("continuation", "Continuing from an easier flow to the one", self._from_easy),
             ("guess", "Guessing again on a finer mesh", partial(self._guess, finer=1.6)),
         ]
-        tracked = [
+        tracked: list[_Attempt] = [
             ("track", "Tracking the shock from a shock-agnostic mesh", partial(self._track, seed)),
             ("track", "Tracking on another mesh", partial(self._track, seed + _RETRY_SEED)),
             ("track", "Tracking an easier flow, to continue to the one", self._track_easy),

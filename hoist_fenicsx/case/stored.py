@@ -17,7 +17,7 @@ from hoist_fenicsx.results.checkpoint import Checkpoint
 from hoist_fenicsx.studies.problem import State
 
 
-def pack(state: State) -> dict[str, NDArray[Any]]:
+def pack(state: State, problem: BluntBody) -> dict[str, NDArray[Any]]:
     """The arrays of a state. The boundary's shape follows from the values, so it is not stored."""
     mesh = state.field.mesh
     arrays = {
@@ -28,6 +28,7 @@ def pack(state: State) -> dict[str, NDArray[Any]]:
         "facet_patch": mesh.facet_patch,
         "geometry_degree": mesh.degree,
         "coefficients": state.field.coefficients,
+        "whole": problem.whole,
         "refinements": state.refinements,
     }
     if state.grid is not None:
@@ -38,6 +39,8 @@ def pack(state: State) -> dict[str, NDArray[Any]]:
 
 def unpack(arrays: Mapping[str, NDArray[Any]], problem: BluntBody) -> State:
     """The state that `pack` stored."""
+    if arrays["whole"] != problem.whole:
+        raise InputError("The checkpoint is of the other of solve and sweep. Run without --resume.")
     values = dict(zip(arrays["names"].tolist(), arrays["values"].tolist(), strict=True))
     numbers = set(np.unique(arrays["facet_patch"]).tolist()) - {INTERIOR}
     patches = dict.fromkeys(numbers, Patch("shock")) | problem.body(values).patches()

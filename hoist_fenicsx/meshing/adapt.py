@@ -10,7 +10,7 @@ from hoist_fenicsx.meshing.layer_field import sample
 from hoist_fenicsx.meshing.simplex import Array
 
 _LEAST = 0.75
-"""Each interval gets this much of an even share of the new ones: errors travel from smooth parts."""
+"""Each interval gets at least this much of an even share, since smooth parts cause errors too."""
 _MOST = 4.0
 """The most intervals that one may become."""
 

@@ -74,7 +74,7 @@ class Body:
         return s[nearest, np.arange(len(points))]
 
     def ray(self, s: Array) -> Array:
-        """The direction of the mesh line at s: the normal, leaning more and more toward the ends."""
+        """The direction of the mesh line at s: the normal, leaning ever more toward the ends."""
         turning, ends = self.turning(s), self.turning(self.samples[[0, -1]])
         lean = np.where(turning < 0, -self.lean[0], self.lean[1])
         angle = turning + lean * (turning / np.abs(ends).max()) ** 4

@@ -41,7 +41,7 @@ def sample(grid: LayerGrid, field: MeshField, s: Array, level: Array) -> Array:
     vertices, cells = grid.triangles()
     column = np.searchsorted(grid.stations[1:-1], s.ravel())
     row = np.searchsorted(grid.levels[1:-1], level.ravel())
-    pairs = 2 * (column * (len(grid.levels) - 1) + row)[:, None] + (0, 1)
+    pairs = np.arange(len(grid)).reshape(-1, len(grid.levels) - 1, 2)[column, row]
     corners = vertices[cells]
     inverse = np.linalg.inv(corners[:, 1:] - corners[:, :1])
     offset = np.column_stack([s.ravel(), level.ravel()])[:, None] - corners[pairs, 0]

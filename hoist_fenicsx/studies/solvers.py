@@ -76,7 +76,7 @@ class ShockSolver:
         return replace(state, values=values, field=self.problem.carried(state, values))
 
     def wants_new_mesh(self, state: State) -> bool:
-        """Whether the cells of the state last solved have changed shape too much since the first."""
+        """Whether a state's cells have changed shape too much since its mesh was made."""
         return False
 
     def _load(self, field: MeshField, values: Values) -> Discretization:
@@ -151,7 +151,7 @@ class CharacteristicSolver(ShockSolver):
         return self._accept(state, dg)
 
     def wants_new_mesh(self, state: State) -> bool:
-        """Whether the cells of the state last solved have changed shape too much since the first."""
+        """Whether a state's cells have changed shape too much since its mesh was made."""
         now = roundness(state.field.mesh.corners)
         changes = (np.log(now / first) for dg, first in self._recent if dg.fits(state.field))
         return any(np.abs(change).max() > np.log(_MOST_DISTORTION) for change in changes)

@@ -31,10 +31,12 @@ class ShockSystem:
         self._on_shock = tangent.optimized
         # A linear solution cannot tell a bulge in a facet from none, so then only vertices count.
         shapes = (
-            from_vertices(dg) if dg.scheme.degree < 2 else algebra.diagonal(1 + self._y, dg.comm)
+            from_vertices(dg)
+            if dg.scheme.degree < 2
+            else algebra.diagonal(np.ones_like(self._y), dg.comm)
         )
         self._shapes = algebra.select_rows(shapes, self._on_shock, dg.comm)
-        self._others = algebra.diagonal(1.0 - tangent.smoothed, dg.comm)
+        self._others = algebra.diagonal(np.where(tangent.smoothed, 0.0, 1.0), dg.comm)
         self._others.axpy(-1.0, self._shapes)
         if dg.total(tangent.smoothed):
             stiffness = dg.matrix("elasticity").ptap(tangent.matrix)

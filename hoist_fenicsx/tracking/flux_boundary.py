@@ -1,4 +1,4 @@
-"""Following the lead shock by SQP, with the upstream flux imposed on it (Huang, Naudet and Zahr)."""
+"""Following the lead shock by SQP, with the upstream flux imposed on it: the paper's form."""
 
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.newton import Outcome

@@ -11,9 +11,9 @@ from hoist_fenicsx.meshing.mesh import CurvedMesh, Patch
 from hoist_fenicsx.meshing.simplex import Mask
 
 _QUIET = 0.03
-"""A cell is upstream if it departs from the upstream state by this fraction of the most any does…"""
+"""A cell is upstream if its departure from that state is under this fraction of the greatest…"""
 _AHEAD = 0.4
-"""…or by this fraction of the most that a cell which touches it does."""
+"""…or under this fraction of the greatest among the cells that touch it."""
 
 
 def reduce_to_shock_layer(field: MeshField, law: ConservationLaw) -> MeshField:

@@ -201,7 +201,9 @@ class _Model:
         self.constraint &= weights.penalty is None
 
         stiffness.scale(weights.regularization)
-        stiffness.axpy(1.0, algebra.diagonal(tangent.idle + 1e-6 * weights.regularization, dg.comm))
+        stiffness.axpy(
+            1.0, algebra.diagonal(np.where(tangent.idle, 1, 1e-6 * weights.regularization), dg.comm)
+        )
         on_solution = np.full(len(dg.solution), weights.inertia)
         damping = algebra.stack(
             [[algebra.diagonal(on_solution, dg.comm), None], [None, stiffness]], dg.comm
