@@ -76,7 +76,14 @@ def estimate_shock(body: Body, law: Euler, axisymmetric: bool) -> ShockEstimate:
     flank = np.pi / 2 - turning[-1]
     half = (gamma + 1) / 4 * np.sin(flank) * (0.9 if axisymmetric else 1)
     sine = min(half + np.sqrt(half**2 + 1 / mach**2), 0.97)
-    radius *= 1 + 0.4 * flatness
+    # The shock must be flat enough to clear the shoulder.
+    shoulder = np.abs(points[:, 1]) < 1.2 * size * np.sin(sonic)
+    clear = (
+        points - points[points[:, 0].argmin()] * (1, 0)
+    ) / size + 0.85 * standoff * body.normal(s)
+    radius = max(
+        radius, (clear[:, 1] ** 2 / (2 * (clear[:, 0] + standoff)))[shoulder & (turning < 1)].max()
+    )
     stream = np.array([np.cos(law.incidence), np.sin(law.incidence)])
     nose = body.point(body.facing(-law.incidence))
     apex = nose - standoff * size * stream
