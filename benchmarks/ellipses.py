@@ -12,7 +12,7 @@ TOLERANCES = (None, 1e-3, 1e-5, 1e-6)
 
 
 def run(case):
-    exact = reference(case, 1e-7 if case["flow"]["mach"] >= 2 else 1e-5)
+    exact = reference(case, 2e-7 if case["flow"]["mach"] >= 2 else 1e-5)
     tolerances = TOLERANCES if case["flow"]["mach"] >= 2 else TOLERANCES[:2]
     results = [solve(case, discretization={"tolerance": t} if t else {}) for t in tolerances]
     worst = [max(errors(r, exact)) if r.converged else np.inf for r in results]
