@@ -6,6 +6,8 @@ from dataclasses import replace
 
 from mpi4py import MPI
 
+import numpy as np
+
 from hoist_fenicsx.case import outputs, stored
 from hoist_fenicsx.case.journal import Journal
 from hoist_fenicsx.case.outlet import fit_outlet
@@ -15,6 +17,7 @@ from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.start import Starter
 from hoist_fenicsx.case.verdict import explain, outlet_check, verdict
 from hoist_fenicsx.discretization.newton import check_options
+from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing.refine import refine
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results.model import Check, Result, Stage
@@ -110,6 +113,7 @@ class Driver:
             state=stored.pack(state, self.problem) if state else {},
         )
 
+    @np.errstate(all="ignore")
     def result(self, state: State | None, failure: str | None) -> Result:
         """The full result. It has converged if nothing failed and the state passes every check."""
         problem, journal = self.problem, self.journal
@@ -157,11 +161,11 @@ class Driver:
         if tolerance is None and degrees != (state.field.degree, state.field.mesh.degree):
             self.journal.say(f"Changing to degrees p = {degrees[0]}, q = {degrees[1]}")
             state = self._keep(self._solver.solve_robustly(self._with_degrees(state, degrees)))
-        while (
-            state.refinements < self.case.mesh.refine
-            and 4 * len(state.field.mesh) <= self.plan.most_cells
-        ):
-            self.journal.say(f"Refining to {4 * len(state.field.mesh)} cells")
+        while state.refinements < self.case.mesh.refine:
+            if (cells := 4 * len(state.field.mesh)) > self.plan.most_cells:
+                limit = f"the limit of {self.plan.most_cells:,}; use a smaller mesh.refine"
+                raise SolveError(f"refining would make {cells:,} cells, past {limit}")
+            self.journal.say(f"Refining to {cells} cells")
             state = self._keep(self._solver.solve_robustly(self._refined(state)))
         if tolerance is not None and outlet_check(self.problem.measures(state)).passed:
             goal = tolerance, degrees[0], self.plan.most_cells

@@ -51,7 +51,7 @@ class ShockEstimate:
 def estimate_shock(body: Body, law: Euler, axisymmetric: bool) -> ShockEstimate:
     """Apply the correlation for a cylinder or a sphere to one as wide near its sonic point.
 
-    Billig's fits (J. Spacecraft Rockets 4, 1967) are for γ = 1.4; the stand-off is carried to
+    Billig's fits are for γ = 1.4; the stand-off is carried to
     other gases in proportion to the density ratio across the shock.
     """
     s, mach, gamma = body.samples, law.mach, law.gamma

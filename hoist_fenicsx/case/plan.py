@@ -9,6 +9,8 @@ from hoist_fenicsx.meshing.simplex import mode_count
 DEFAULT_TOLERANCE = 1e-4
 MOST_TRACKED_CELLS = 4_000
 MOST_UNKNOWNS = 250_000
+MOST_FLUX_UNKNOWNS = 100_000
+"""The Hessian of SQP is several times denser than the Jacobian."""
 _COMPONENTS = 4
 
 
@@ -49,7 +51,8 @@ class Plan:
     @property
     def most_cells(self) -> int:
         """The most cells that the shock layer may have."""
-        return MOST_UNKNOWNS // (_COMPONENTS * mode_count(2, max(self.degrees[0], 2)))
+        unknowns = MOST_FLUX_UNKNOWNS if self.shock_boundary == "flux" else MOST_UNKNOWNS
+        return unknowns // (_COMPONENTS * mode_count(2, max(self.degrees[0], 2)))
 
 
 def require_size(case: Case, cells: float, limit: int, refined: bool) -> None:

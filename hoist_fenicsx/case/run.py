@@ -1,8 +1,8 @@
 """The two entry points: solve a case, or sweep it."""
 
 import time
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from os import PathLike
 from typing import Any
 
@@ -54,7 +54,7 @@ def solve(
     folder = OutputFolder(driver, out, resume)
     driver.on_state = folder.save
     try:
-        with announcing(driver.journal):
+        with _solving(driver):
             if folder.state is None:
                 state = driver.first({})
             else:
@@ -84,7 +84,7 @@ def sweep(
     driver = Driver(case, todo, comm or MPI.COMM_WORLD, progress)
     folder = OutputFolder(driver, out, resume)
     points, good = list(folder.points), None
-    with announcing(driver.journal):
+    with _solving(driver):
         if folder.state is not None:
             here = {key: folder.state.values[key] for key in todo[0]}
             with suppress(SolveError):
@@ -129,6 +129,13 @@ def _sweep_point(
         shock = outputs.shock_curve(driver.problem.measures(state), _SWEEP_SHOCK_SAMPLES)
     cost = driver.journal.iterations - spent, time.perf_counter() - began
     return SweepPoint(dict(values), converged, reason, *cost, quantities, shock), state
+
+
+@contextmanager
+def _solving(driver: Driver) -> Iterator[None]:
+    """Announce compilations. Poor iterates give NaNs, which the checks catch, so do not warn."""
+    with announcing(driver.journal), np.errstate(all="ignore"):
+        yield
 
 
 def _loaded(case: CaseSource) -> Case:
