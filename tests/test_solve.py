@@ -190,6 +190,8 @@ def test_petsc_options_reach_the_solver():
         ({"mesh": {"size": 1e-300}}, "mesh.size = 1e-300 needs over"),
         ({"mesh": {"size": 1e-300}, "start": {"method": "track"}}, "limit is 4,000"),
         ({"mesh": {"size": 0.05}, "start": {"method": "track"}}, "limit is 4,000"),
+        ({"shape": "ellipse", "body": {"a": 1e300, "b": 1e-300}}, "times as long"),
+        ({"shape": "capsule", "body": {"shoulder_radius": 1e-6}}, "shoulder_radius = 1e-06.*bend"),
         ({"mesh": {"refine": 5}}, "mesh.refine = 5"),
         ({"solver": {"petsc_options": {"pc_type": "magic"}}}, "petsc_options.*magic"),
     ],

@@ -9,6 +9,8 @@ from mpi4py import MPI
 import numpy as np
 
 from hoist_fenicsx.case import outputs, stored
+from hoist_fenicsx.case.axes import corners
+from hoist_fenicsx.case.geometry import require_proportions
 from hoist_fenicsx.case.journal import Journal
 from hoist_fenicsx.case.outlet import fit_outlet
 from hoist_fenicsx.case.plan import Plan
@@ -49,6 +51,8 @@ class Driver:
         key = "flow.angle_of_attack"
         visited = [*points, {**points[0], **case.start_values()}]
         whole = any(point.get(key, case.flow.angle_of_attack) for point in visited)
+        for values in [visited[-1], *(corners(case.sweep) if points[0] and case.sweep else points)]:
+            require_proportions(case.with_values(values).body)
         self.problem = BluntBody(case, whole)
         self._first = self.problem.values(visited[-1])
         self._labelled = sorted({"flow.mach", *case.start_values(), *points[0]}, reverse=True)
@@ -135,7 +139,7 @@ class Driver:
         return replace(
             result,
             converged=failure is None and all(check.passed for check in checks),
-            stop_reason=failure or explain(checks),
+            stop_reason=explain(checks, failure),
             quantities=self.quantities(state),
             exact=outputs.exact_values(measures.gas),
             checks=tuple(checks),

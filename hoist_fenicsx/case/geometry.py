@@ -2,10 +2,14 @@
 
 from math import hypot, radians
 
+import numpy as np
+
 from hoist_fenicsx.case import bodies
+from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.meshing import shapes
 from hoist_fenicsx.meshing.bodies import Body
 
+_PROPORTION = 500
 _JOINT = 0.05
 """A power law sharper than a parabola has a singular tip; its cap joins this many radii out."""
 
@@ -27,6 +31,23 @@ def profile(table: bodies.Body) -> Body:
         case bodies.PowerLaw():
             cap = filled.get("nose_radius")
             return shapes.power_law(table.radius, table.length, table.exponent, cap)
+
+
+@np.errstate(all="ignore")
+def require_proportions(table: bodies.Body) -> None:
+    """Refuse a body so long, so flat or so sharply bent that it is no blunt body."""
+    body = profile(table)
+    steps = np.linalg.norm(np.diff(body.point(body.samples), axis=0), axis=1)
+    if not steps.sum() < _PROPORTION:
+        fault = f"is over {_PROPORTION} times as long as its half-height"
+    elif np.any(np.abs(np.diff(body.turning(body.samples))) > _PROPORTION * steps + 1e-9):
+        fault = f"has a bend whose radius is under 1/{_PROPORTION} of its half-height"
+    elif not np.ptp(body.point(body.samples)[:, 0]) > 1 / _PROPORTION:
+        fault = f"is under 1/{_PROPORTION} of its half-height deep"
+    else:
+        return
+    keys = ", ".join(f"body.{k} = {v:g}" for k, v in table if isinstance(v, float))
+    raise InputError(f"With {keys}, the {table.shape} {fault}. Make it rounder.")
 
 
 def parameters(table: bodies.Body) -> dict[str, float]:

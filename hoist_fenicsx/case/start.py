@@ -23,6 +23,8 @@ _Attempt = tuple[str, str, Callable[[Values], State]]
 """A start: its name in the summary, its words in the log, and its function."""
 
 _EASY_FLOW = {"flow.mach": 4.0, "flow.gamma": 1.4, "flow.angle_of_attack": 0.0}
+_LAST_RESORT = 600
+"""Tracking that nobody asked for is tried only on this many cells, so that failure is quick."""
 _FITTING = 1.25
 _RETRY_SEED = 1_000_003
 
@@ -112,7 +114,7 @@ class Starter:
 
     def _track(self, seed: int, values: Values) -> State:
         loop, size = self._domain(values)
-        if estimate_cells(loop, size) > MOST_TRACKED_CELLS:
+        if estimate_cells(loop, size) > (MOST_TRACKED_CELLS if self.tracks_first else _LAST_RESORT):
             raise SolveError("its mesh would have too many cells")
         comm, journal = self.solver.comm, self.journal
         mesh = comm.bcast(triangulate(loop, size, seed) if comm.rank == 0 else None)

@@ -59,16 +59,19 @@ def outlet_check(measures: Measures) -> Check:
     return Check("subsonic_outlet", "1 − the least Mach number across the outlet", shortfall, 0.0)
 
 
-def explain(checks: Iterable[Check]) -> str:
+def explain(checks: Iterable[Check], failure: str | None = None) -> str:
     """The verdict in a sentence or two, with what to do about a failure."""
     failed = [check for check in checks if not check.passed]
     if not failed:
-        return "The residual is small and every physical check passed."
-    if {check.name for check in failed} - {"error_estimate"} == {"subsonic_outlet"}:
+        return failure or "The residual is small and every physical check passed."
+    names = {check.name for check in failed}
+    if "subsonic_outlet" in names and "enthalpy_error" not in names:
         return (
             "The flow cannot be closed: it is still subsonic where the body is cut off, so it "
             "depends on what lies behind. Use a more slender body or a higher Mach number."
-        )
+        ) + (f" {failure}" if failure else "")
+    if failure:
+        return failure
     advice = "Use a finer mesh or a higher order."
     if failed[0].name == "error_estimate":
         advice = "The mesh is at its size limit; ask for a larger discretization.tolerance."

@@ -9,6 +9,7 @@ from hoist_fenicsx.studies.problem import State, Values, describe
 from hoist_fenicsx.studies.solvers import ShockSolver, StepTooLongError
 
 _MOST_FAILURES = 12
+_AMPLE_CELLS = 400
 _SHORTEST = 1e-3
 
 
@@ -52,8 +53,9 @@ def _adaptive(
             if failures > _MOST_FAILURES or step < _SHORTEST:
                 where = describe(state.values, moving)
                 raise SolveError(f"the continuation could not get past {where}: {error}") from error
+            growth = 2.0 if len(state.field.mesh) < _AMPLE_CELLS else 1.0
             if failures % 3 == 2 and not isinstance(error, StepTooLongError):
-                state = remesh(solver, state, None if failures == 2 else 2.0)
+                state = remesh(solver, state, None if failures == 2 else growth)
             continue
         done, step = fraction, 2 * (fraction - done)
         yield state
