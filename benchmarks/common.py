@@ -16,10 +16,10 @@ def solve(case, **tables):
     return hoist.solve(case | tables, comm=MPI.COMM_SELF)
 
 
-def reference(case, tolerance=1e-6):
-    """The same flow from a guessed start, at a higher degree and to a tight tolerance."""
+def reference(case, tolerance):
+    """The same flow from a guessed start, at degree 5 and to a tolerance."""
     tables = {"flow": case["flow"], "body": case["body"]}
-    return solve(tables, discretization={"tolerance": tolerance})
+    return solve(tables, discretization={"order": 5, "tolerance": tolerance})
 
 
 def errors(result, exact):

@@ -19,7 +19,7 @@ def draw(random):
 
 def run(case):
     result = solve(case, start={"method": "track"}, solver={"shock_boundary": "flux"})
-    error = errors(result, reference(case, 1e-5))
+    error = errors(result, reference(case, 1e-4))
     tries = sum(row.phase == "first-order" and row.iteration == 0 for row in result.history)
     print(
         f"{label(case)}: {result.converged}, {tries} mesh, {result.cells} cells,",

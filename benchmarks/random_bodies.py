@@ -1,4 +1,4 @@
-"""Default solves of random blunt bodies, gases and Mach numbers, against tight-tolerance solves.
+"""Default solves of random blunt bodies, gases and Mach numbers, against solves of a higher degree.
 
 ./run mpirun -n 2 python benchmarks/random_bodies.py [COUNT [SEED]]
 """
@@ -47,7 +47,7 @@ def draw(random):
 
 def run(case):
     result = solve(case)
-    exact = reference(case, 1e-5) if result.converged else result
+    exact = reference(case, TARGET) if result.converged else result
     error = np.max(errors(result, exact)) if exact.converged else np.nan
     estimate = result.quantities.get("error_estimate", np.nan)
     print(
