@@ -8,11 +8,11 @@ from itertools import product
 import numpy as np
 from common import each, errors, label, reference, row, solve
 
-TOLERANCES = (None, 1e-3, 1e-5, 1e-6)
+TOLERANCES = (None, 1e-3, 1e-5)
 
 
 def run(case):
-    exact = reference(case, 2e-7 if case["flow"]["mach"] >= 2 else 1e-5)
+    exact = reference(case, 1e-6 if case["flow"]["mach"] >= 2 else 1e-4)
     tolerances = TOLERANCES if case["flow"]["mach"] >= 2 else TOLERANCES[:2]
     results = [solve(case, discretization={"tolerance": t} if t else {}) for t in tolerances]
     worst = [max(errors(r, exact)) if r.converged else np.inf for r in results]
@@ -22,10 +22,10 @@ def run(case):
 
 
 if __name__ == "__main__":
-    corners = product((1.5, 2, 25), (0.5, 3), ("ellipse", "ellipsoid"), (1.1, 1.67))
+    corners = product((1.5, 2, 25), ("ellipse", "ellipsoid"), (1.1, 1.67), (0.5, 3))
     cases = [
         {"flow": {"mach": mach, "gamma": gamma}, "body": {"shape": shape, "a": a, "b": 1}}
-        for mach, a, shape, gamma in corners
+        for mach, shape, gamma, a in corners
     ]
     if rows := each(run, cases):
         table = np.array(rows)

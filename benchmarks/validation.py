@@ -43,6 +43,17 @@ def against_the_spectral_solver():
             row(shape, mach, result.cells, *values, *spectral_errors(result, shape, mach))
 
 
+def accuracy_on_request():
+    row("Tolerance", "Most cells", "Greatest estimate", "Greatest error")
+    flows = [(shape, mach) for shape in ("cylinder", "sphere") for mach in (3, 10)]
+    for tolerance in (1e-3, 1e-5, 1e-6):
+        results = [flow(*each, discretization={"tolerance": tolerance}) for each in flows]
+        errors = [spectral_errors(r, *each) for r, each in zip(results, flows, strict=True)]
+        estimate = max(result.quantities["error_estimate"] for result in results)
+        worst = max(np.ravel(errors), key=float)
+        row(tolerance, max(result.cells for result in results), f"{estimate:.0e}", worst)
+
+
 def against_the_classical_tables():
     row("Quantity", "Computed", "Published")
     for shape, source in (("cylinder", "belotserkovskii"), ("sphere", "van_dyke_gordon")):
@@ -76,5 +87,6 @@ def runs_of_the_paper():
 
 if __name__ == "__main__":
     against_the_spectral_solver()
+    accuracy_on_request()
     against_the_classical_tables()
     runs_of_the_paper()

@@ -37,6 +37,13 @@ def test_the_outlet_is_made_supersonic_at_low_mach_number(shape):
     assert np.all(np.diff(result.shock[:, 1]) > 0)
 
 
+def test_the_outlet_is_made_supersonic_behind_a_sharp_shoulder():
+    body = {"axisymmetric": False, "nose_radius": 2.464, "shoulder_radius": 0.1183}
+    result = solve("capsule", 3.21, 1.605, body=body)
+    assert result.converged
+    assert result.quantities["standoff"] == pytest.approx(1.37934, rel=1e-4)
+
+
 def test_a_body_cut_off_in_subsonic_flow_is_not_converged():
     result = solve("blunt_wedge", 2, body={"angle": 35, "length": 3})
     assert not result.converged
