@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from support import REFERENCE, assert_matches_reference, assert_same_outputs, case
+from support import REFERENCE, assert_matches_reference, assert_same_outputs, case, guessed
 
 import hoist_fenicsx as hoist
+from hoist_fenicsx.case.verdict import consistency, first_failure
 
 
 def solve(*arguments, **options):
@@ -209,3 +210,13 @@ def test_oversized_or_impossible_requests_are_refused_before_any_work(tables, me
         hoist.solve(case(**tables), out=tmp_path / "out", progress=events.append)
     assert not events
     assert not (tmp_path / "out").exists()
+
+
+def test_an_eddy_at_the_nose_is_found():
+    problem, state = guessed((3, 3))
+    assert problem.measures(state).backflow() == 0
+    nose = np.linalg.norm(state.field.mesh.corners.mean(axis=1) - (-1, 0), axis=1) < 0.25
+    state.field.coefficients[nose, :, 1:3] *= -1
+    assert "reversed flow" in first_failure(
+        check for check in consistency(problem.measures(state)) if check.name == "backflow"
+    )

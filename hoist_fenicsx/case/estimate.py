@@ -78,12 +78,9 @@ def estimate_shock(body: Body, law: Euler, axisymmetric: bool) -> ShockEstimate:
     sine = min(half + np.sqrt(half**2 + 1 / mach**2), 0.97)
     # The shock must be flat enough to clear the shoulder.
     shoulder = np.abs(points[:, 1]) < 1.2 * size * np.sin(sonic)
-    clear = (
-        points - points[points[:, 0].argmin()] * (1, 0)
-    ) / size + 0.85 * standoff * body.normal(s)
-    radius = max(
-        radius, (clear[:, 1] ** 2 / (2 * (clear[:, 0] + standoff)))[shoulder & (turning < 1)].max()
-    )
+    scaled = (points - (points[:, 0].min(), 0)) / size
+    x, y = (scaled + 0.85 * standoff * body.normal(s))[shoulder & (turning < 1)].T
+    radius = np.max(y**2 / (2 * (x + standoff)), initial=radius)
     stream = np.array([np.cos(law.incidence), np.sin(law.incidence)])
     nose = body.point(body.facing(-law.incidence))
     apex = nose - standoff * size * stream

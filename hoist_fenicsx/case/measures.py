@@ -82,6 +82,17 @@ class Measures:
         rise = np.log(self.gas.pressure(u) / self.gas.upstream_pressure / u[0] ** self.gas.gamma)
         return float(-rise.min())
 
+    def backflow(self) -> float:
+        """The greatest speed along the wall toward the stagnation point, over the freestream's."""
+        wall = self.trace("wall", np.array([[0.05], [0.5], [0.95]]))
+        u = _components(wall.values)
+        speed = self.gas.normal_velocity(u, _components(turn_left(wall.normal))).ravel()
+        speed = speed[np.argsort(self.body.parameter(wall.points.reshape(-1, 2)))]
+        # The flow should run down the body below some point, and up it above.
+        below = np.maximum.accumulate(np.r_[0, speed])
+        above = np.maximum.accumulate(np.r_[0, -speed[::-1]])[::-1]
+        return float(np.maximum(below, above).min() if self.body.whole else above[0])
+
     def outlet_mach(self) -> float:
         """The least Mach number across the outlet."""
         outlet = self.trace("outflow", np.linspace(0, 1, 7)[:, None])

@@ -39,6 +39,7 @@ def consistency(measures: Measures, rough: bool = False) -> list[Check]:
             2e-3 * wider,
         ),
         "jump_defect": ("the RMS Rankine–Hugoniot defect", measures.jump_defect(), 2e-2 * wider),
+        "backflow": ("the reversed flow on the wall", measures.backflow(), 5e-3 * wider),
         "entropy_drop": (
             "the fall in entropy across the shock",
             measures.entropy_drop(),
