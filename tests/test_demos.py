@@ -74,12 +74,14 @@ def test_sphere(tmp_path):
         assert_matches_reference(rows[mach], "sphere", mach, 2e-5)
 
 
+@pytest.mark.slow
 def test_capsule_on_one_rank_and_on_three(tmp_path):
     one, three = (hoist("solve", "capsule", tmp_path / str(n), ranks=n) for n in (1, 3))
     assert one["stagnation_pressure"] == pytest.approx(one["exact"]["stagnation_pressure"], 1e-4)
     assert [three[name] for name in OUTPUTS] == pytest.approx([one[name] for name in OUTPUTS], 1e-8)
 
 
+@pytest.mark.slow
 def test_flat_face(tmp_path):
     summary = hoist("solve", "flat_face", tmp_path)
     assert summary["cells"] <= 1300

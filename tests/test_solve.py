@@ -98,7 +98,8 @@ def test_a_supersonic_flank_leaves_the_nose_alone(shape, round_):
         ("ellipse", {"a": 3, "b": 1}),
         ("capsule", {}),
         ("flat_face", {}),
-        ("power_law", {"length": 2, "exponent": 0.7}),
+        ("power_law", {"length": 2}),
+        pytest.param("power_law", {"length": 2, "exponent": 0.7}, marks=pytest.mark.slow),
     ],
 )
 def test_other_bodies_and_gases_have_the_exact_stagnation_state(shape, body):
@@ -137,7 +138,7 @@ def test_lift_and_moment_follow_from_the_wall_pressure():
     assert result.quantities["moment_coefficient"] == pytest.approx(nose_up, rel=1e-4)
 
 
-@pytest.mark.parametrize("tolerance", [1e-3, 1e-5, 1e-6])
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-5, pytest.param(1e-6, marks=pytest.mark.slow)])
 def test_the_error_is_under_the_tolerance(tolerance):
     result = solve("sphere", 3, discretization={"tolerance": tolerance})
     assert result.converged
@@ -162,11 +163,13 @@ def test_continuation_in_the_body_and_the_gas_reaches_the_direct_answer():
     assert any("Re-meshing" in event.text for event in events if isinstance(event, hoist.Notice))
 
 
+@pytest.mark.slow
 def test_auto_goes_on_to_continuation_when_the_guess_fails():
     result = solve("sphere", 25, 1.02)
     assert (result.converged, result.start) == (True, "continuation")
 
 
+@pytest.mark.slow
 def test_tracked_and_guessed_starts_agree():
     degree = {"discretization": {"order": 2}}
     tracked = solve(mach=4, gamma=1.3, start={"method": "track"}, **degree)

@@ -43,6 +43,7 @@ def test_a_grid_over_size_and_incidence():
         assert point.quantities["standoff"] == pytest.approx(expected, rel=2e-5)
 
 
+@pytest.mark.slow
 def test_a_sweep_in_and_out_of_an_extended_outlet():
     outcome = hoist.sweep(case(sweep={"flow.mach": [2, 1.5, 3]}))
     assert outcome.converged
@@ -50,6 +51,7 @@ def test_a_sweep_in_and_out_of_an_extended_outlet():
     assert_matches_reference(outcome.points[2].quantities, "cylinder", 3, 2e-5)
 
 
+@pytest.mark.slow
 def test_a_point_that_fails_is_recorded_and_the_rest_go_on():
     wedge = case("blunt_wedge", 2.5, body={"length": 2}, sweep={"body.angle": [10, 45, 12]})
     outcome = hoist.sweep(wedge)

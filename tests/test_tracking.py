@@ -74,8 +74,10 @@ def test_every_step_from_a_poor_start_is_admissible_and_the_shock_is_found(penal
     problem, state = guessed(mach=2.0)
     dg = Discretization(state.field, problem.law(problem.values({"flow.mach": 3.0})), COMM)
     optimizer, weights = Optimizer(dg, Motion.SHOCK), Weights(0.005, 0.3, penalty)
-    for _ in range(20):
-        weights.adapt_regularization(optimizer.step(weights))
+    for iteration in range(20):
+        step = optimizer.step(weights)
+        # As in a solve, the last steps hold the mesh ever stiller, so that r can converge.
+        weights.adapt_regularization(step if iteration < 15 else 0)
         field = dg.gather()
         u = np.moveaxis(field.volume_samples(9)[1], -1, 0)
         assert min(u[0].min(), LAW.pressure(u).min(), field.mesh.validity().min()) > 0
