@@ -41,4 +41,3 @@ if __name__ == "__main__":
             case.write_text(f'flow.mach = 3\nbody.shape = "{shape}"\n')
             report(f"Default solve, {shape} at Mach 3", "solve", case)
     report("demos/cylinder", "solve", DEMOS / "cylinder" / "case.toml")
-    report("demos/sphere, a sweep of 10 points", "sweep", DEMOS / "sphere" / "case.toml")
