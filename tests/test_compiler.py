@@ -5,6 +5,8 @@ from support import COMM
 
 from hoist_fenicsx.discretization.compiler import announcing, compiled
 from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.laws.axisymmetric import Axisymmetric
+from hoist_fenicsx.laws.euler import Euler
 
 
 @pytest.fixture
@@ -15,25 +17,54 @@ def cache(tmp_path, monkeypatch):
     return tmp_path
 
 
-def small_form():
+def compile_small(key=None, built=None):
     domain = ufl.Mesh(element("Lagrange", "interval", 1, shape=(1,)))
     space = ufl.FunctionSpace(domain, element("Lagrange", "interval", 1))
-    return ufl.Coefficient(space) * ufl.TestFunction(space) * ufl.dx
+    symbols = {"unused": ufl.Coefficient(space), "u": ufl.Coefficient(space)}
+
+    def build():
+        (built if built is not None else []).append(key)
+        return symbols["u"] * ufl.TestFunction(space) * ufl.dx
+
+    form = compiled(build, symbols, "a form", key, COMM)
+    assert form.ufl_form.coefficients() == (symbols["u"],)
+    assert form.ufcx_form.rank == 1
 
 
 def test_only_a_real_compilation_is_announced_and_a_killed_one_heals(cache):
     events = []
     with announcing(events.append):
         for _ in range(2):
-            compiled(small_form(), "a form", COMM)
+            compile_small()
     assert len(events) == 1
     for path in [*cache.glob("*/*.cached"), *cache.glob("*/*.so")]:
         path.unlink()
-    compiled(small_form(), "a form", COMM)
+    compile_small()
     assert len(list(cache.glob("*/*.so"))) == 1
+
+
+def test_a_form_with_a_key_is_built_once_and_a_damaged_entry_heals(cache):
+    built = []
+    for key in ("a", "a", "b", None, None):
+        compile_small(key, built)
+    assert built == ["a", "b", None, None]
+    for entry in cache.glob("*/*.json"):
+        entry.write_text('["libffcx')
+    for _ in range(2):
+        compile_small("a", built)
+    assert built[4:] == ["a"]
+
+
+def test_only_the_packages_own_laws_are_known_by_their_names():
+    class Mine(Euler):
+        pass
+
+    assert Axisymmetric(Euler(2.0)).is_built_in()
+    assert not Mine(2.0).is_built_in()
+    assert not Axisymmetric(Mine(2.0)).is_built_in()
 
 
 def test_a_missing_compiler_is_named(cache, monkeypatch):
     monkeypatch.setenv("CC", str(cache / "no-compiler"))
     with pytest.raises(SolveError, match="C compiler"):
-        compiled(small_form(), "a form", COMM)
+        compile_small()

@@ -19,7 +19,7 @@ def from_rows(rows: Any, own_columns: int, comm: MPI.Comm) -> Matrix:
     """A matrix from this rank's rows, given as a SciPy matrix with global column indices."""
     rows = scipy.sparse.csr_matrix(rows)
     rows.sum_duplicates()
-    csr = rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
+    csr = *(np.asarray(a, PETSc.IntType) for a in (rows.indptr, rows.indices)), rows.data
     size = (rows.shape[0], None), (own_columns, rows.shape[1])
     return PETSc.Mat().createAIJ(size, csr=csr, comm=comm)
 
@@ -45,12 +45,20 @@ def stack(blocks: Sequence[Sequence[Matrix | None]], comm: MPI.Comm) -> Matrix:
         next(row[j] for row in blocks if row[j] is not None).getOwnershipRangesColumn()  # type: ignore[union-attr]
         for j in range(len(blocks[0]))
     ]
-    rows = scipy.sparse.bmat(
-        [[None if block is None else own_rows(block) for block in row] for row in blocks], "csr"
-    )
+    heights = [next(b for b in row if b is not None).getLocalSize()[0] for row in blocks]
+    # SciPy joins compressed rows directly only if no block is None.
+    parts = [
+        [
+            scipy.sparse.csr_matrix((height, columns[-1])) if block is None else own_rows(block)
+            for block, columns in zip(row, ranges, strict=True)
+        ]
+        for row, height in zip(blocks, heights, strict=True)
+    ]
+    rows = scipy.sparse.vstack([scipy.sparse.hstack(row, "csr") for row in parts], "csr")
     owners = np.concatenate([np.repeat(np.arange(comm.size), np.diff(r)) for r in ranges])
-    columns = np.argsort(np.argsort(owners, kind="stable"))[rows.indices]
-    rows = scipy.sparse.csr_matrix((rows.data, columns, rows.indptr), rows.shape)
+    if (np.diff(owners) < 0).any():
+        columns = np.argsort(np.argsort(owners, kind="stable"))[rows.indices]
+        rows = scipy.sparse.csr_matrix((rows.data, columns, rows.indptr), rows.shape)
     # Under MPI, PETSc frees discarded objects only when all ranks ask. Every iteration passes here.
     PETSc.garbage_cleanup(comm)
     return from_rows(rows, int((owners == comm.rank).sum()), comm)

@@ -14,7 +14,6 @@ import numpy as np
 import scipy.linalg
 from dolfinx import fem
 
-from hoist_fenicsx.discretization.compiler import compiled
 from hoist_fenicsx.discretization.forms import Scheme, forms_for
 from hoist_fenicsx.laws.base import ConservationLaw
 from hoist_fenicsx.meshing import simplex
@@ -223,19 +222,15 @@ class Discretization:
     def _form(self, name: str, wrt: str | None) -> Any:
         if (name, wrt) not in self._bound:
             forms = self._forms
-            form = forms.form(name, wrt)
-            spaces = [forms.test_space(name), wrt or "position"][: len(form.arguments())]
+            form = forms.compiled(name, wrt, self.comm)
+            spaces = [forms.test_space(name), wrt or "position"][: form.ufcx_form.rank]
             facets = {
                 tag: np.argwhere(self.mesh.facets_with_role(role)[self.owned_cells])
                 for tag, role in enumerate(self.law.roles)
             }
             exterior = [(tag, pairs.astype(np.int32).ravel()) for tag, pairs in facets.items()]
             self._bound[name, wrt] = fem.create_form(
-                compiled(
-                    form,
-                    f"the {name} form{f' by {wrt}' * bool(wrt)}, p = {self.scheme.degree}",
-                    self.comm,
-                ),
+                form,
                 [self.space(space) for space in spaces],
                 self._reference,
                 {fem.IntegralType.exterior_facet: exterior},

@@ -7,13 +7,16 @@ area is cofac(G) N.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
+
+from mpi4py import MPI
 
 import basix
 import basix.ufl
 import numpy as np
 import ufl
 
+from hoist_fenicsx.discretization.compiler import compiled
 from hoist_fenicsx.laws.base import ConservationLaw, Expr
 from hoist_fenicsx.meshing import simplex
 
@@ -72,6 +75,8 @@ class Forms:
         self.law = law.with_parameters(self.constants)
         self._metadata = {"quadrature_degree": scheme.quadrature_degree(dimension)}
         self._built: dict[tuple[str, str | None], Expr] = {}
+        self._compiled: dict[tuple[str, str | None], Expr] = {}
+        self._key = f"{law!r} {scheme}" if law.is_built_in() else None
         self._recipes: dict[str, tuple[str, Callable[[Expr], Expr]]] = {
             "residual": ("solution", self._conservation),
             "enriched": ("enriched", self._conservation),
@@ -99,6 +104,16 @@ class Forms:
                 form = ufl.derivative(self.form(name), unknown)
             self._built[name, wrt] = form
         return self._built[name, wrt]
+
+    def compiled(self, name: str, wrt: str | None, comm: MPI.Comm) -> Expr:
+        """The compiled `form`. Collective."""
+        if comm.allreduce((name, wrt) not in self._compiled):
+            symbols = {"u": self.u, "x": self.x} | {f".{k}": c for k, c in self.constants.items()}
+            title = f"the {name} form{f' by {wrt}' * bool(wrt)}, p = {self.scheme.degree}"
+            key = self._key and f"{self._key} {name} {wrt}"
+            build = partial(self.form, name, wrt)
+            self._compiled[name, wrt] = compiled(build, symbols, title, key, comm)
+        return self._compiled[name, wrt]
 
     def _measure(self, kind: str, role: str | None = None) -> Expr:
         tag = "everywhere" if role is None else self.law.roles.index(role)

@@ -73,6 +73,12 @@ class ConservationLaw(ABC):
         """This law with a numerical flux that damps every wave, for meshes that miss a shock."""
         return self
 
+    def is_built_in(self) -> bool:
+        """Whether this package's source and the law's ``repr`` say all that there is to it."""
+        inner = [part for part in vars(self).values() if isinstance(part, ConservationLaw)]
+        ours = type(self).__module__.startswith(f"{__package__}.")
+        return ours and all(law.is_built_in() for law in inner)
+
     def parameters(self) -> dict[str, float]:
         """The parameters by name."""
         names = [f.name for f in fields(self) if f.type in (float, "float")]  # type: ignore[arg-type]
