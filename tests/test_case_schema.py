@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from hoist_fenicsx.case.bodies import SHAPES
 from hoist_fenicsx.case.reading import load_case
 from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.case.tube import GasState, ShockTube
 from hoist_fenicsx.errors import InputError
 
 CYLINDER = {"flow": {"mach": 3}, "body": {"shape": "cylinder"}}
@@ -26,6 +27,9 @@ BODIES = {
     "capsule": ({}, True),
     "flat_face": ({}, False),
     "power_law": ({"length": 2}, True),
+    "wedge": ({"angle": 10}, False),
+    "cone": ({"angle": 10}, True),
+    "double_wedge": ({"angles": [20, 10]}, False),
 }
 quick = settings(derandomize=True, database=None, deadline=None, max_examples=60)
 
@@ -141,6 +145,7 @@ def test_a_sweep_is_accepted_exactly_when_all_of_its_points_are_valid(sweep):
 def test_the_reference_names_every_key_and_its_examples_load(tmp_path):
     page = (Path(__file__).parents[1] / "docs" / "case-file.md").read_text(encoding="utf-8")
     tables = [field.annotation for field in Case.model_fields.values()] + list(SHAPES.values())
+    tables += [ShockTube, GasState]
     keys = {key for table in tables for key in getattr(table, "model_fields", ())}
     assert {name for name in keys | set(SHAPES) if f"`{name}`" not in page} == set()
     examples = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)

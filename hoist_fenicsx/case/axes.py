@@ -1,12 +1,14 @@
-"""The axes of the ``[sweep]`` table, and the grid that they span."""
+"""The axes of the ``[sweep]`` table, and the grid or the path that they make."""
 
 import itertools
+import math
 from collections.abc import Mapping
 from typing import Annotated
 
 from pydantic import Discriminator, Field, Tag
 
 from hoist_fenicsx.case.table import Integer, Number, Table
+from hoist_fenicsx.errors import InputError
 
 MAX_POINTS = 100_000
 
@@ -46,6 +48,26 @@ def serpentine(axes: Mapping[str, Axis]) -> list[dict[str, float]]:
         there_and_back = itertools.cycle([forth, forth[::-1]])
         points = [{**point, key: value} for point in points for value in next(there_and_back)]
     return points
+
+
+def zipped(axes: Mapping[str, Axis]) -> list[dict[str, float]]:
+    """The points of a path, along which every key moves at each step."""
+    rows = zip(*map(axis_values, axes.values()), strict=True)
+    return [dict(zip(axes, row, strict=True)) for row in rows]
+
+
+def require_countable(axes: Mapping[str, Axis], together: bool) -> None:
+    """Refuse too many points, or a path whose axes differ in length."""
+    counts = [len(axis) for axis in axes.values()]
+    if together and len(set(counts)) > 1:
+        found = ", ".join(f"{key} has {len(axis)}" for key, axis in axes.items())
+        raise InputError(f"sweep.together needs as many values for each key, but {found}.")
+    points = max(counts) if together else math.prod(counts)
+    if points > MAX_POINTS:
+        raise InputError(
+            f"[sweep] has {points} points, and the limit is {MAX_POINTS}. "
+            "Sweep fewer keys or fewer values."
+        )
 
 
 def corners(axes: Mapping[str, Axis]) -> list[dict[str, float]]:

@@ -5,12 +5,17 @@ Lengths are in the case's unit and angles in degrees. A default that depends on 
 """
 
 import math
-from typing import Annotated, Literal, Self, get_args
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from hoist_fenicsx.case.messages import shorten, show
 from hoist_fenicsx.case.table import Flag, Number, Positive, Table
 from hoist_fenicsx.errors import InputError
+
+_Slope = Annotated[Number, Field(gt=0, lt=90)]
+_MAX_RAMP_RATIO = 20
 
 
 class _Planar(Table):
@@ -135,12 +140,66 @@ class PowerLaw(Table):
         return self
 
 
+class Wedge(_Planar):
+    """A sharp wedge of half-angle ``angle``, ``length`` long along x."""
+
+    shape: Literal["wedge"] = "wedge"
+    angle: _Slope
+    length: Positive = 1.0
+
+
+class Cone(_Revolved):
+    """A sharp cone of half-angle ``angle``, ``length`` long along x."""
+
+    shape: Literal["cone"] = "cone"
+    angle: _Slope
+    length: Positive = 1.0
+
+
+class DoubleWedge(_Planar):
+    """Two ramps at ``angles`` to the stream, with ``lengths`` measured along them."""
+
+    shape: Literal["double_wedge"] = "double_wedge"
+    angles: tuple[_Slope, _Slope]
+    lengths: tuple[Positive, Positive] = (1.0, 1.0)
+
+    @field_validator("angles", "lengths", mode="before")
+    @classmethod
+    def _one_for_each_ramp(cls, pair: Any, info: ValidationInfo) -> Any:
+        """Take a list of two, or its items by number, as ``body.angles.2 = 30`` gives them."""
+        name = str(info.field_name)
+        fix = f"Give one for each ramp, like {name} = {[15, 35] if name == 'angles' else [1, 1]}."
+        if isinstance(pair, Mapping):
+            items = ({"1": 1.0, "2": 1.0} if name == "lengths" else {}) | dict(pair)
+            for item in sorted(items.keys() ^ {"1", "2"}, key=str):
+                fault = "is not a key" if item in items else "is missing"
+                raise InputError(f"body.{name}.{shorten(str(item))} {fault}. {fix}")
+            return items["1"], items["2"]
+        if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
+            raise InputError(f"body.{name} = {show(pair)}: must be a list of two numbers. {fix}")
+        return pair
+
+    @model_validator(mode="after")
+    def _ramps_fit(self) -> Self:
+        if self.angles[0] == self.angles[1]:
+            raise InputError(
+                f"body.angles are both {self.angles[0]:g}, which leaves no corner. Both are "
+                'measured from the stream: change one, or use shape = "wedge".'
+            )
+        if max(self.lengths) > _MAX_RAMP_RATIO * min(self.lengths):
+            raise InputError(
+                f"body.lengths = [{self.lengths[0]:g}, {self.lengths[1]:g}]: one ramp may be at "
+                f"most {_MAX_RAMP_RATIO} times as long as the other."
+            )
+        return self
+
+
 def _require_below_radius(key: str, value: float | None, radius: float) -> None:
     if value is not None and value >= radius:
         raise InputError(f"body.{key} = {value:g}: must be less than body.radius = {radius:g}.")
 
 
-Body = (
+Blunt = (
     Cylinder
     | Sphere
     | Ellipse
@@ -151,6 +210,8 @@ Body = (
     | FlatFace
     | PowerLaw
 )
+Sharp = Wedge | Cone | DoubleWedge
+Body = Blunt | Sharp
 
 SHAPES: dict[str, type[Table]] = {
     model.model_fields["shape"].default: model for model in get_args(Body)

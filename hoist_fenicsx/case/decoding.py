@@ -1,4 +1,4 @@
-"""From a file on disk to TOML tables, however an editor saved it."""
+"""From a file on disk to text or TOML tables, however an editor saved it."""
 
 import codecs
 import re
@@ -28,12 +28,17 @@ _SYNTAX_HINTS = {
 }
 
 
+def read_text(path: Path, kind: str, example: str, megabytes: int) -> str:
+    """The text of a file, with plain line ends and spaces. Messages call the file a `kind`."""
+    text = _decode(_read(path, kind, example, megabytes))
+    if re.search(r"[\x00-\x08\x0e-\x1f]", text):
+        raise InputError(f"{path} is not a text file. Give a {kind}, saved as plain text.")
+    return re.sub(r"\r+\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
+
+
 def read_tables(path: Path) -> dict[str, Any]:
     """Parse a TOML file that holds at least one key or table."""
-    text = _decode(_read(path))
-    if re.search(r"[\x00-\x08\x0e-\x1f]", text):
-        raise InputError(f"{path} is not a text file. Give a case file, saved as plain text.")
-    text = re.sub(r"\r+\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
+    text = read_text(path, "case file", "case.toml", MAX_MEGABYTES)
     try:
         tables = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -43,21 +48,21 @@ def read_tables(path: Path) -> dict[str, Any]:
     return tables
 
 
-def _read(path: Path) -> bytes:
-    limit = MAX_MEGABYTES * 2**20
+def _read(path: Path, kind: str, example: str, megabytes: int) -> bytes:
+    limit = megabytes * 2**20
     try:
         if path.is_dir():
-            raise InputError(f"{path} is a folder. Give a case file, such as {path / 'case.toml'}.")
+            raise InputError(f"{path} is a folder. Give a {kind}, such as {path / example}.")
         if not path.exists():
-            raise InputError(f"{path} does not exist. Check the path of the case file.")
+            raise InputError(f"{path} does not exist. Check the path of the {kind}.")
         if not path.is_file():
-            raise InputError(f"{path} is a pipe or a device. Save the case in a file.")
+            raise InputError(f"{path} is a pipe or a device. Save the {kind} on disk.")
         with path.open("rb") as file:
             data = file.read(limit + 1)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     if len(data) > limit:
-        raise InputError(f"{path} is over {MAX_MEGABYTES} MB. Check that it is the case file.")
+        raise InputError(f"{path} is over {megabytes} MB. Check that it is the {kind}.")
     return data
 
 

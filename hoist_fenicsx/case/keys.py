@@ -2,7 +2,8 @@
 
 import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from itertools import pairwise
 from typing import Any
 
 from hoist_fenicsx.case.messages import shorten, show
@@ -34,23 +35,37 @@ def nest(tables: Mapping[str, Any]) -> Tree:
 
 
 def override(tree: Tree, key: str, value: Any) -> None:
-    """Put a value at a dotted key, in place of whatever is there."""
-    *parents, name = _split(key)
-    for parent in parents:
+    """Put a value at a dotted key, in place of whatever is there. List items count from 1."""
+    path = _split(key)
+    for parent, child in pairwise(path):
+        if child.isdecimal():
+            tree[parent] = _numbered(tree.get(parent))
         if not isinstance(tree.get(parent), dict):
             tree[parent] = {}
         tree = tree[parent]
-    tree[name] = nest(value) if isinstance(value, Mapping) else value
+    tree[path[-1]] = nest(value) if isinstance(value, Mapping) else value
 
 
-def dotted(tree: Tree) -> Tree:
-    """Join the first two levels of a tree into keys such as ``"flow.mach"``. Ranges stay whole."""
+def is_given(tree: Tree, key: str) -> bool:
+    """Whether a dotted key has a value, or lies under one that is no table."""
+    for part in _split(key):
+        if not isinstance(tree, dict):
+            break
+        if part not in tree:
+            return False
+        tree = tree[part]
+    return True
+
+
+def dotted(tree: Tree, known: Collection[str], prefix: str = "") -> Tree:
+    """Join the levels of a tree into keys such as ``"flow.mach"``, down to known keys or ranges."""
     joined: Tree = {}
-    for table, entry in tree.items():
-        if isinstance(entry, dict) and entry and "from" not in entry:
-            joined |= {f"{table}.{name}": value for name, value in entry.items()}
+    for name, entry in tree.items():
+        key = f"{prefix}{name}"
+        if key not in known and isinstance(entry, dict) and entry and "from" not in entry:
+            joined |= dotted(entry, known, f"{key}.")
         else:
-            joined[table] = entry
+            joined[key] = entry
     return joined
 
 
@@ -80,6 +95,12 @@ def _leaves(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, A
             yield from _leaves(value, f"{key}.")
         else:
             yield key, {}
+
+
+def _numbered(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return {str(number): item for number, item in enumerate(value, start=1)}
+    return value
 
 
 def _split(key: str) -> tuple[str, ...]:

@@ -31,6 +31,10 @@ _RULES = {
 _REASONS = {
     ("mach", "greater_than"): "only a supersonic stream has a bow shock",
     ("gamma", "greater_than"): "air has 1.4",
+    ("diaphragm", "greater_than"): "the tube runs from x = 0 to 1",
+    ("diaphragm", "less_than"): "the tube runs from x = 0 to 1",
+    ("left", "model_type"): "write { density = 1, velocity = 0, pressure = 1 }",
+    ("right", "model_type"): "write { density = 1, velocity = 0, pressure = 1 }",
 }
 
 
@@ -64,9 +68,12 @@ def suggest(name: str, known: Collection[str]) -> str:
 
 def not_a_parameter(key: str, parameters: Collection[str]) -> InputError:
     """Refuse a dotted key that cannot be varied."""
-    by_name = {known.rpartition(".")[2]: known for known in parameters}
-    near = nearest(key.rpartition(".")[2], by_name)
-    fix = f"Did you mean {by_name[near]}?" if near else f"Choose from: {', '.join(parameters)}."
+    near = [known for known in parameters if f".{key}." in f".{known}."]
+    if not near or len(near) > 2:
+        name = nearest(key.rpartition(".")[2], [known.rpartition(".")[2] for known in parameters])
+        near = [known for known in parameters if known.endswith(f".{name}")]
+        near = [known for known in near if known.split(".")[-2] in key.split(".")] or near
+    fix = f"Did you mean {' or '.join(near)}?" if near else f"Choose from: {', '.join(parameters)}."
     return InputError(f"{shorten(key)} is not a parameter of this case. {fix}")
 
 
@@ -98,8 +105,7 @@ def _explain(problem: Mapping[str, Any], within: tuple[str, ...]) -> str:
     path = _path((*within, *problem["loc"]))
     key = shorten(".".join(path))
     if kind == "missing":
-        fix = f"Give {_AXIS}" if path[0] == "sweep" else f"Add {path[-1]} = ... to [{path[0]}]"
-        return f"{key} is missing. {fix}."
+        return f"{key} is missing. {_how_to_add(path)}."
     if kind == "extra_forbidden":
         return f"{key} is not a key of a range. A range has from, to and count."
     rule = _RULES[kind].format(**context, axis=_AXIS) if kind in _RULES else cause or problem["msg"]
@@ -107,6 +113,15 @@ def _explain(problem: Mapping[str, Any], within: tuple[str, ...]) -> str:
     if isinstance(value, str) and kind in ("float_type", "int_type", "bool_type"):
         reason = "write it without quotes" if kind == "bool_type" else _number_hint(value)
     return f"{key} = {show(value)}: {rule}" + (f"; {reason}." if reason else ".")
+
+
+def _how_to_add(path: list[str]) -> str:
+    if path[0] == "sweep":
+        return f"Give {_AXIS}"
+    if path[0] == "shock_tube":
+        state = f"{path[1]} = {{ density = 1, velocity = 0, pressure = 1 }}"
+        return f"Give the state in [shock_tube], like {state}"
+    return f"Add {path[-1]} = ... to [{path[0]}]"
 
 
 def _number_hint(text: str) -> str:

@@ -1,7 +1,7 @@
 """Load a case from a file or from nested tables."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +10,13 @@ from pydantic import TypeAdapter, ValidationError
 from hoist_fenicsx.case.axes import Axis, axis_values
 from hoist_fenicsx.case.bodies import SHAPES
 from hoist_fenicsx.case.decoding import read_tables
-from hoist_fenicsx.case.keys import Tree, dotted, nest, override
-from hoist_fenicsx.case.messages import inside, not_a_parameter, refusal
-from hoist_fenicsx.case.schema import Case, Flow
+from hoist_fenicsx.case.keys import Tree, dotted, is_given, nest, override
+from hoist_fenicsx.case.messages import inside, nearest, not_a_parameter, refusal, shorten, show
+from hoist_fenicsx.case.points import read_points
+from hoist_fenicsx.case.schema import Case, parameter_keys
 from hoist_fenicsx.case.spelling import BODY_KEYS, check_names
-from hoist_fenicsx.case.table import Table
+from hoist_fenicsx.case.tube import ShockTube
+from hoist_fenicsx.errors import InputError
 
 _AXES = TypeAdapter(dict[str, Axis])
 
@@ -26,7 +28,8 @@ def load_case(
     """Read and check a case.
 
     Args:
-        source: The path of a case file, or its tables as nested mappings.
+        source: The path of a case file, or its tables as nested mappings. A path in a case is
+            relative to the file, or else to the working directory.
         overrides: Values that replace the source's, by dotted key: ``{"flow.mach": 5}``.
 
     Raises:
@@ -38,16 +41,18 @@ def load_case(
         for key, value in overrides.items():
             override(tree, key, value)
     check_names(tree)
-    tree.setdefault("flow", {})
-    models: dict[str, type[Table]] = {"flow": Flow, "body": SHAPES[tree["body"]["shape"]]}
+    name = "body" if "body" in tree else "shock_tube"
+    model = SHAPES[tree["body"]["shape"]] if name == "body" else ShockTube
+    parameters = parameter_keys(name, model)
     if isinstance(tree.get("start", {}).get("values"), dict):
         with inside("start.values"):
-            tree["start"]["values"] = _by_parameter(tree["start"]["values"], models)
+            tree["start"]["values"] = _by_parameter(tree["start"]["values"], parameters)
     if tree.get("sweep"):
-        with inside("sweep"):
-            sweep = _by_parameter(tree["sweep"], models)
-        tree["sweep"] = _read_axes(sweep)
-        _take_required_keys_from_the_sweep(tree, models)
+        folder = Path() if isinstance(source, Mapping) else Path(source).parent
+        tree["sweep"] = _read_sweep(tree["sweep"], parameters, folder)
+        for key in ["flow.mach", *(f"{name}.{key}" for key in model.real_keys(required=True))]:
+            if key in tree["sweep"] and not is_given(tree, key):
+                override(tree, key, axis_values(tree["sweep"][key])[0])
     try:
         return Case.model_validate(tree)
     except ValidationError as error:
@@ -67,24 +72,31 @@ def _drop_keys_of_the_old_shape(tree: Tree, overrides: Mapping[str, Any]) -> Non
                 old.pop(key, None)
 
 
-def _by_parameter(tree: Tree, models: Mapping[str, type[Table]]) -> Tree:
-    parameters = [f"{table}.{key}" for table, model in models.items() for key in model.real_keys()]
-    entries = dotted(tree)
+def _by_parameter(tree: Tree, parameters: Collection[str]) -> Tree:
+    entries = dotted(tree, parameters)
     for key in entries:
         if key not in parameters:
             raise not_a_parameter(key, parameters)
     return entries
 
 
-def _read_axes(sweep: Tree) -> dict[str, Axis]:
+def _read_sweep(sweep: Tree, parameters: Collection[str], folder: Path) -> Tree:
+    """The axes by parameter, and ``together``. A table of points becomes axes that go together."""
+    together, table = sweep.pop("together", None), sweep.pop("table", None)
+    for key, value in sweep.items():
+        if not isinstance(value, dict) and (near := nearest(key, ["together", "table"])):
+            raise InputError(f"sweep.{shorten(key)} is not a key of [sweep]. Did you mean {near}?")
+    with inside("sweep"):
+        axes = _by_parameter(sweep, parameters)
+    if table is not None:
+        if not isinstance(table, str | os.PathLike) or not str(table).isprintable() or not table:
+            raise InputError(f'sweep.table = {show(table)}: must be a path, like "points.csv".')
+        if axes or together is False:
+            other = next(iter(axes), "together = false")
+            raise InputError(f"sweep.table gives every point, so [sweep] cannot have {other} too.")
+        axes = read_points(folder / table, parameters)
+        together = True if together is None else together
     try:
-        return _AXES.validate_python(sweep)
+        return _AXES.validate_python(axes) | {"together": False if together is None else together}
     except ValidationError as error:
         raise refusal(error, within=("sweep",)) from None
-
-
-def _take_required_keys_from_the_sweep(tree: Tree, models: Mapping[str, type[Table]]) -> None:
-    for table, model in models.items():
-        for key, field in model.model_fields.items():
-            if field.is_required() and (axis := tree["sweep"].get(f"{table}.{key}")):
-                tree[table].setdefault(key, axis_values(axis)[0])

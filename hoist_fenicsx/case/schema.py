@@ -6,33 +6,48 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
-from hoist_fenicsx.case.axes import MAX_POINTS, Axis, corners, serpentine
-from hoist_fenicsx.case.bodies import Body
+from hoist_fenicsx.case.axes import (
+    Axis,
+    axis_values,
+    corners,
+    require_countable,
+    serpentine,
+    zipped,
+)
+from hoist_fenicsx.case.bodies import Body, DoubleWedge
+from hoist_fenicsx.case.compatibility import require_compatible
+from hoist_fenicsx.case.keys import override
 from hoist_fenicsx.case.messages import inside, not_a_parameter, refusal, shorten, show
-from hoist_fenicsx.case.table import Integer, Number, Positive, Table
+from hoist_fenicsx.case.table import Flag, Integer, Number, Positive, Table
+from hoist_fenicsx.case.tube import ShockTube
 from hoist_fenicsx.errors import InputError
 
 Mach = Annotated[Number, Field(gt=1, le=100)]
 
 
 class Flow(Table):
-    """The freestream. It runs toward +x, turned by ``angle_of_attack`` degrees."""
+    """The freestream. It runs toward +x, turned by ``angle_of_attack`` degrees.
 
-    mach: Mach
+    A shock tube uses ``gamma`` alone, and its ``mach`` is None.
+    """
+
+    mach: Mach | None = None
     gamma: Annotated[Number, Field(gt=1, le=3)] = 1.4
     angle_of_attack: Annotated[Number, Field(ge=-45, le=45)] = 0.0
 
 
 class Mesh(Table):
-    """The shock-agnostic mesh, and the uniform refinements of the reduced one."""
+    """The shock-agnostic mesh, and the refinements of the reduced one."""
 
     size: Positive | None = None
     seed: Annotated[Integer, Field(ge=0, le=2**31 - 1)] = 0
     refine: Annotated[Integer, Field(ge=0, le=5)] = 0
+    adapt: Annotated[Integer, Field(ge=0, le=6)] | None = None
 
 
 class Discretization(Table):
@@ -59,6 +74,31 @@ class Continuation(Table):
     stage_tolerance: Positive = 1e-4
     final_iterations: Annotated[Integer, Field(ge=1)] = 100
     final_tolerance: Positive = 1e-8
+    remesh: tuple[Integer, ...] | None = None
+
+    @field_validator("remesh", mode="before")
+    @classmethod
+    def _one_stage_is_a_list(cls, stages: Any) -> Any:
+        if isinstance(stages, str | Mapping):
+            raise InputError(
+                f"continuation.remesh = {show(stages)}: must be a list of stages, such as [5, 10]."
+            )
+        return stages if stages is None or isinstance(stages, Iterable) else [stages]
+
+    @model_validator(mode="after")
+    def _remeshes_at_its_stages(self) -> Self:
+        for stage in self.remesh or ():
+            if self.stages is None:
+                raise InputError(
+                    "continuation.remesh counts stages, so it needs continuation.stages. "
+                    "Add that key, or remove this one."
+                )
+            if not 1 <= stage <= self.stages:
+                raise InputError(
+                    f"continuation.remesh has stage {show(stage)}: must be from 1 to "
+                    f"continuation.stages = {self.stages}."
+                )
+        return self
 
 
 class Solver(Table):
@@ -84,20 +124,31 @@ class Solver(Table):
         return {name.removeprefix("-"): value for name, value in options.items()}
 
 
+@cache
+def parameter_keys(name: str, model: type[Table]) -> tuple[str, ...]:
+    """The parameters of a case whose table `name`, the body or the shock tube, is a `model`."""
+    flow = ["gamma"] if model is ShockTube else Flow.real_keys()
+    return (*(f"flow.{key}" for key in flow), *(f"{name}.{key}" for key in model.real_keys()))
+
+
 class Case(Table):
     """Everything that defines a run. `load_case` makes one from a file or from nested tables.
 
-    A parameter is a real-valued key of ``[flow]`` or ``[body]``, named like ``"flow.mach"``.
+    It has either a ``body`` or a ``shock_tube``. A parameter is a real-valued key of these or of
+    ``flow``, named like ``"flow.mach"``, ``"body.angles.2"`` or ``"shock_tube.left.density"``.
+    ``sweep`` holds the axes alone; ``together`` is that table's key of the same name.
     """
 
-    flow: Flow
-    body: Annotated[Body, Field(discriminator="shape")]
+    flow: Flow = Flow()
+    body: Annotated[Body, Field(discriminator="shape")] | None = None
+    shock_tube: ShockTube | None = None
     mesh: Mesh = Mesh()
     discretization: Discretization = Discretization()
     start: Start = Start()
     continuation: Continuation = Continuation()
     solver: Solver = Solver()
     sweep: dict[str, Axis] | None = None
+    together: Flag = Field(default=False, exclude=True)
 
     def parameters(self) -> dict[str, float]:
         """The value of every parameter that has one."""
@@ -110,13 +161,13 @@ class Case(Table):
             InputError: A key is not a parameter, or the case is not valid at these values.
         """
         self._require_parameters(values)
-        tables = {"flow": self.flow.model_dump(), "body": self.body.model_dump()}
+        tables = self.model_dump(include={"flow", "body", "shock_tube"})
         for key, value in values.items():
-            table, name = key.split(".")
-            tables[table][name] = value
+            override(tables, key, value)
+        tables |= {"sweep": None, "together": False}
         start = self.start.model_copy(update={"values": {}})
         try:
-            return Case.model_validate({**dict(self), **tables, "start": start, "sweep": None})
+            return Case.model_validate({**dict(self), **tables, "start": start})
         except ValidationError as error:
             raise refusal(error) from None
 
@@ -127,18 +178,26 @@ class Case(Table):
 
     def sweep_points(self) -> list[dict[str, float]]:
         """The points of the sweep, ordered so that neighbours follow each other."""
-        return serpentine(self.sweep) if self.sweep else []
+        return (zipped if self.together else serpentine)(self.sweep) if self.sweep else []
+
+    def sweep_extremes(self) -> list[dict[str, float]]:
+        """The points that bound the sweep: the corners of a grid, or every point of a path."""
+        return (zipped if self.together else corners)(self.sweep) if self.sweep else []
 
     def as_dict(self) -> dict[str, Any]:
         """Nested tables, fit for JSON, that load back to an equal case."""
-        return self.model_dump(mode="json", by_alias=True, exclude_none=True)
+        tables = self.model_dump(mode="json", by_alias=True, exclude_none=True)
+        if self.shock_tube is not None:
+            del tables["flow"]["angle_of_attack"]
+        if self.sweep and self.together:
+            tables["sweep"]["together"] = True
+        return tables
 
     def _parameters(self) -> dict[str, float | None]:
-        return {
-            f"{name}.{key}": getattr(table, key)
-            for name, table in (("flow", self.flow), ("body", self.body))
-            for key in table.real_keys()
-        }
+        name = "body" if self.shock_tube is None else "shock_tube"
+        model: type = type(getattr(self, name))
+        keys = (key.partition(".") for key in parameter_keys(name, model))
+        return {f"{table}.{key}": getattr(self, table).real_value(key) for table, _, key in keys}
 
     def _require_parameters(self, keys: Iterable[str]) -> None:
         known = self._parameters()
@@ -146,30 +205,26 @@ class Case(Table):
             if key not in known:
                 raise not_a_parameter(key, known)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _together_is_no_axis(cls, tables: Any) -> Any:
+        sweep = tables.get("sweep") if isinstance(tables, Mapping) else None
+        if not isinstance(sweep, Mapping) or "together" not in sweep:
+            return tables
+        axes = dict(sweep)
+        together = axes.pop("together")
+        if not isinstance(together, bool):
+            raise InputError(f"sweep.together = {show(together)}: must be true or false.")
+        return {**tables, "sweep": axes, "together": together and bool(axes)}
+
     @field_validator("sweep")
     @classmethod
-    def _sweep_is_bounded(cls, sweep: dict[str, Axis] | None) -> dict[str, Axis] | None:
-        points = math.prod(len(axis) for axis in (sweep or {}).values())
-        if points > MAX_POINTS:
-            raise InputError(
-                f"[sweep] has {points} points, and the limit is {MAX_POINTS}. "
-                "Sweep fewer keys or fewer values."
-            )
+    def _empty_sweep_is_none(cls, sweep: dict[str, Axis] | None) -> dict[str, Axis] | None:
         return sweep or None
 
     @model_validator(mode="after")
     def _tables_agree(self) -> Self:
-        if self.body.axisymmetric and self.flow.angle_of_attack != 0:
-            raise InputError(
-                f"flow.angle_of_attack = {self.flow.angle_of_attack:g}: an axisymmetric "
-                f"{self.body.shape} at incidence needs a 3D solve, which is not supported. "
-                "Set it to 0, or use a planar body."
-            )
-        if self.discretization.tolerance is not None and self.solver.shock_boundary == "flux":
-            raise InputError(
-                f"discretization.tolerance = {self.discretization.tolerance:g} cannot be used "
-                'with solver.shock_boundary = "flux". Remove one of the two.'
-            )
+        require_compatible(self)
         return self
 
     @model_validator(mode="after")
@@ -187,10 +242,24 @@ class Case(Table):
 
     @model_validator(mode="after")
     def _sweep_is_valid(self) -> Self:
-        if self.sweep:
-            with inside("sweep"):
-                self._require_parameters(self.sweep)
-                # Each limit is monotonic in each parameter, so a grid is valid if its corners are.
-                for corner in corners(self.sweep):
-                    self.with_values(corner)
+        if not self.sweep:
+            return self
+        require_countable(self.sweep, self.together)
+        with inside("sweep"):
+            self._require_parameters(self.sweep)
+            # Limits are monotonic in each parameter, so a grid is valid if its corners are.
+            for number, point in enumerate(self.sweep_extremes(), start=1):
+                try:
+                    self.with_values(point)
+                except InputError as error:
+                    where = f"at point {number}, " if self.together else ""
+                    raise InputError(f"{where}{error}") from None
+            # The exception is that two ramps must differ in angle.
+            if isinstance(self.body, DoubleWedge) and not self.together:
+                first, second = (
+                    set(axis_values(self.sweep.get(f"body.angles.{number}", (angle,))))
+                    for number, angle in enumerate(self.body.angles, start=1)
+                )
+                for angle in sorted(first & second):
+                    self.with_values({"body.angles.1": angle, "body.angles.2": angle})
         return self

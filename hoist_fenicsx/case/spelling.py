@@ -4,10 +4,12 @@ from collections.abc import Collection
 from typing import Any, Literal, get_args, get_origin
 
 from hoist_fenicsx.case.bodies import SHAPES
+from hoist_fenicsx.case.compatibility import require_one_kind
 from hoist_fenicsx.case.keys import Tree
 from hoist_fenicsx.case.messages import nearest, shorten, show, suggest
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.table import Table
+from hoist_fenicsx.case.tube import GasState, ShockTube
 from hoist_fenicsx.errors import InputError
 
 BODY_KEYS = list(dict.fromkeys(key for model in SHAPES.values() for key in model.model_fields))
@@ -16,10 +18,13 @@ _MODELS: dict[str, type[Table]] = {
     name: field.annotation
     for name, field in Case.model_fields.items()
     if isinstance(field.annotation, type) and issubclass(field.annotation, Table)
-}
-_HOMES = dict.fromkeys(BODY_KEYS, "body") | {
-    key: name for name, model in reversed(_MODELS.items()) for key in model.model_fields
-}
+} | {"shock_tube": ShockTube}
+_TABLES = [name for name, field in Case.model_fields.items() if not field.exclude]
+_HOMES = (
+    dict.fromkeys(BODY_KEYS, "body")
+    | dict.fromkeys(["together", "table"], "sweep")
+    | {key: name for name, model in reversed(_MODELS.items()) for key in model.model_fields}
+)
 
 
 def check_names(tree: Tree) -> None:
@@ -28,7 +33,12 @@ def check_names(tree: Tree) -> None:
         _check_table_name(name, table)
     for name, model in _MODELS.items():
         _check_keys(name, tree.get(name, {}), model, f"[{name}]")
-    body = tree.get("body", {})
+    require_one_kind("body" in tree, "shock_tube" in tree)
+    if "body" in tree:
+        _check_body(tree["body"])
+
+
+def _check_body(body: Tree) -> None:
     if "shape" not in body:
         for key in body:
             if nearest(key, ["shape"]):
@@ -41,11 +51,11 @@ def check_names(tree: Tree) -> None:
 
 
 def _check_table_name(name: str, table: Any) -> None:
-    if name in Case.model_fields:
+    if name in _TABLES:
         if not isinstance(table, dict) and not (name == "sweep" and table is None):
             raise InputError(f"{name} = {show(table)}: must be a table. Put its keys in [{name}].")
     elif isinstance(table, dict):
-        raise InputError(f"[{shorten(name)}] is not a table. {suggest(name, Case.model_fields)}")
+        raise InputError(f"[{shorten(name)}] is not a table. {suggest(name, _TABLES)}")
     else:
         key = nearest(name, _HOMES)
         fix = f"Did you mean {_HOMES[key]}.{key}?" if key else "Keys look like flow.mach."
@@ -58,11 +68,16 @@ def _check_keys(name: str, table: Tree, model: type[Table], owner: str) -> None:
         if key not in fields:
             home = _HOMES.get(key, name)
             fix = suggest(key, fields) if home == name else f"It belongs in [{home}]."
+            if name == "shock_tube" and key in GasState.model_fields:
+                fix = f"Did you mean left.{key} or right.{key}?"
             raise InputError(
                 f"{name}.{shorten(key)} = {show(value)} is not a key of {owner}. {fix}"
             )
-        if get_origin(fields[key].annotation) is Literal:
-            table[key] = _choice(f"{name}.{key}", value, get_args(fields[key].annotation))
+        kind = fields[key].annotation
+        if get_origin(kind) is Literal:
+            table[key] = _choice(f"{name}.{key}", value, get_args(kind))
+        elif kind is GasState and isinstance(value, dict):
+            _check_keys(f"{name}.{key}", value, GasState, "a state")
 
 
 def _choice(key: str, value: Any, choices: Collection[str]) -> str:

@@ -1,7 +1,7 @@
 """What the tables of a case have in common: strict numbers, and no unknown keys."""
 
 from numbers import Real
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -25,7 +25,33 @@ class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     @classmethod
-    def real_keys(cls) -> list[str]:
-        """The keys that take a real number."""
-        real = (float, Positive | None)
-        return [key for key, field in cls.model_fields.items() if field.annotation in real]
+    def real_keys(cls, required: bool = False) -> list[str]:
+        """The keys that take a real number, such as ``left.density`` and ``angles.1``.
+
+        Args:
+            required: List only those that have no default.
+        """
+        keys = []
+        for key, field in cls.model_fields.items():
+            kind = field.annotation
+            if required and not field.is_required():
+                continue
+            if isinstance(kind, type) and issubclass(kind, Table):
+                keys += [f"{key}.{inner}" for inner in kind.real_keys(required)]
+            elif get_origin(kind) is tuple:
+                keys += [f"{key}.{number + 1}" for number in range(len(get_args(kind)))]
+            elif _is_real(kind):
+                keys.append(key)
+        return keys
+
+    def real_value(self, key: str) -> float | None:
+        """The value of one of `real_keys`."""
+        value: Any = self
+        for part in key.split("."):
+            value = value[int(part) - 1] if part.isdecimal() else getattr(value, part)
+        return value
+
+
+def _is_real(kind: Any) -> bool:
+    """Whether a type is ``float``, perhaps constrained or optional."""
+    return kind is float or any(map(_is_real, get_args(kind)[:1]))

@@ -60,9 +60,10 @@ class Job:
     def _load(self) -> Case:
         case = load_case(self.case_file, parse_assignments(self.assignments))
         if self.verb == "sweep" and not case.sweep:
+            key = "shock_tube.left.pressure" if case.shock_tube else "flow.mach"
             raise InputError(
                 f"{self.case_file} has no [sweep] table. Add one, with a line such as "
-                '"flow.mach" = [2, 3, 4], or use hoist solve.'
+                f'"{key}" = [2, 3, 4], or use hoist solve.'
             )
         return case
 

@@ -68,7 +68,7 @@ def solve(
     resume: Resume = False,
     quiet: Quiet = False,
 ) -> None:
-    """Solve the flow past the case's body."""
+    """Solve the flow past the case's body, or in its shock tube."""
     raise typer.Exit(Job("solve", case, assignments or [], out, resume, quiet).run())
 
 

@@ -1,0 +1,38 @@
+"""The limit on a sharp body's angle: its shock must be attached, with supersonic flow behind."""
+
+import math
+
+from hoist_fenicsx.case.bodies import Cone, DoubleWedge, Sharp
+from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.laws.oblique import steepest_attached, steepest_supersonic
+
+
+def require_attached(case: Case) -> None:
+    """Refuse a wedge, a cone or a first ramp that is too steep at the case's own values."""
+    body, mach, gamma = case.body, case.flow.mach, case.flow.gamma
+    if not isinstance(body, Sharp) or mach is None:
+        return
+    cone = isinstance(body, Cone)
+    if isinstance(body, DoubleWedge):
+        key, angle, name = "body.angles.1", body.angles[0], "first ramp"
+    else:
+        key, angle, name = "body.angle", body.angle, body.shape
+    # A cone may be steeper than a wedge, whose limit is much quicker to find.
+    if math.radians(angle) < steepest_supersonic(mach, gamma, cone=False):
+        return
+    supersonic = math.degrees(steepest_supersonic(mach, gamma, cone))
+    if angle < supersonic:
+        return
+    attached = math.degrees(steepest_attached(mach, gamma, cone))
+    if angle > attached:
+        fault = f"the shock detaches from a {name} steeper than {attached:.4g}°"
+    else:
+        fault = f"the flow on this {name} is subsonic, so it depends on what lies downstream"
+    unit = 10 ** (math.floor(math.log10(supersonic)) - 3)
+    limit = math.floor(supersonic / unit) * unit
+    raise InputError(
+        f"{key} = {angle:g}: at Mach {mach:g} and gamma {gamma:g}, {fault}. An attached shock with "
+        f"supersonic flow behind it needs at most {limit:.4g}°. Use a smaller angle, a higher "
+        f'Mach number, or shape = "{"sphere_cone" if cone else "blunt_wedge"}".'
+    )

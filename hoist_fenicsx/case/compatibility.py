@@ -1,0 +1,96 @@
+"""Which keys of a case go with which kind of flow: a blunt body, a sharp one or a shock tube."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from hoist_fenicsx.case.bodies import Body, DoubleWedge, Sharp, Wedge
+from hoist_fenicsx.case.messages import show
+from hoist_fenicsx.case.tube import require_no_vacuum
+from hoist_fenicsx.errors import InputError
+
+if TYPE_CHECKING:
+    from hoist_fenicsx.case.schema import Case
+
+
+def require_one_kind(has_body: bool, has_tube: bool) -> None:
+    """Refuse a case with both a body and a shock tube, or with neither."""
+    if has_body and has_tube:
+        raise InputError("The case has both [body] and [shock_tube]. Remove one of them.")
+    if not has_body and not has_tube:
+        raise InputError(
+            'body.shape is missing. Add [body] with a line such as shape = "cylinder", '
+            "or [shock_tube] with its left and right states."
+        )
+
+
+def require_compatible(case: Case) -> None:
+    """Refuse keys that do not go with the kind of flow, or with each other."""
+    require_one_kind(case.body is not None, case.shock_tube is not None)
+    if case.body is not None:
+        _check_stream(case, case.body)
+    if case.shock_tube is not None:
+        _check_tube(case)
+        require_no_vacuum(case.shock_tube, case.flow.gamma)
+    _check_numerics(case)
+
+
+def _check_stream(case: Case, body: Body) -> None:
+    if case.flow.mach is None:
+        raise InputError("flow.mach is missing. Add mach = ... to [flow].")
+    if not (incidence := case.flow.angle_of_attack):
+        return
+    if body.axisymmetric:
+        why = (
+            f"an axisymmetric {body.shape} at incidence needs a 3D solve, which is not supported. "
+            "Set it to 0, or use a planar body."
+        )
+    elif isinstance(body, Wedge):
+        why = (
+            "each side of a wedge at incidence is a wedge of its own, of body.angle ± incidence: "
+            f"{body.angle + abs(incidence):g}° and {body.angle - abs(incidence):g}°. "
+            "Set it to 0, and solve each side that faces the stream."
+        )
+    elif isinstance(body, DoubleWedge):
+        why = "a double_wedge takes no incidence. Set it to 0, and add it to body.angles."
+    else:
+        return
+    raise InputError(f"flow.angle_of_attack = {incidence:g}: {why}")
+
+
+def _check_tube(case: Case) -> None:
+    no_stream = "a shock tube has no freestream. Remove it"
+    _refuse("flow.mach", case.flow.mach, f"{no_stream}; each state has its own velocity.")
+    _refuse("flow.angle_of_attack", case.flow.angle_of_attack or None, f"{no_stream}.")
+    _refuse("start.mach", case.start.mach, f"{no_stream}, or use start.values.")
+    if case.start.method == "guess":
+        _refuse("start.method", "guess", 'a shock tube has no correlation. Use "auto" or "track".')
+
+
+def _check_numerics(case: Case) -> None:
+    tolerance, boundary = case.discretization.tolerance, case.solver.shock_boundary
+    sharp = isinstance(case.body, Sharp)
+    kind = "shock tube" if case.body is None else case.body.shape
+    if sharp or case.body is None:
+        keys = "mesh.refine, mesh.adapt" if sharp else "mesh.refine"
+        fix = f"Remove it, and use {keys} or discretization.order."
+        _refuse("discretization.tolerance", tolerance, f"a {kind} is not refined to one. {fix}")
+    if not sharp:
+        why = f"it is for a wedge, a cone or a double_wedge, and this is a {kind}. Remove it."
+        _refuse("mesh.adapt", case.mesh.adapt, why)
+        remesh = case.continuation.remesh
+        _refuse("continuation.remesh", None if remesh is None else list(remesh), why)
+    if boundary == "characteristic" and isinstance(case.body, DoubleWedge | None):
+        why = f'it tracks the lead shock alone, and a {kind} has more waves. Use "auto" or "flux".'
+        _refuse("solver.shock_boundary", boundary, why)
+    if tolerance is not None and boundary == "flux":
+        raise InputError(
+            f"discretization.tolerance = {tolerance:g} cannot be used "
+            'with solver.shock_boundary = "flux". Remove one of the two.'
+        )
+
+
+def _refuse(key: str, value: object, why: str) -> None:
+    """Refuse a key if it has a value."""
+    if value is not None:
+        raise InputError(f"{key} = {show(value)}: {why}")
