@@ -13,12 +13,13 @@ from hoist_fenicsx.errors import InputError
 SUMMARY = "summary.json"
 SHOCK = "shock.csv"
 WALL = "wall.csv"
+PROFILE = "profile.csv"
 HISTORY = "history.csv"
 SWEEP = "sweep.csv"
 FIELDS = "fields.vtu"
 CHECKPOINT = "checkpoint.npz"
 REPORT = "report.html"
-RESULT_FILES = (SUMMARY, SHOCK, WALL, HISTORY, SWEEP, FIELDS, CHECKPOINT, REPORT)
+RESULT_FILES = (SUMMARY, SHOCK, WALL, PROFILE, HISTORY, SWEEP, FIELDS, CHECKPOINT, REPORT)
 
 
 def prepare_folder(folder: Path, *, resume: bool = False) -> Path | None:

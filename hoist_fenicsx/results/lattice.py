@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hoist_fenicsx.results.model import Array
 
-_CELLS = {2: basix.CellType.triangle, 3: basix.CellType.tetrahedron}
+_CELLS = {1: basix.CellType.interval, 2: basix.CellType.triangle, 3: basix.CellType.tetrahedron}
 
 
 def node_indices(dimension: int, degree: int) -> NDArray[np.int64]:

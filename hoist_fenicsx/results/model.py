@@ -1,7 +1,7 @@
 """The outcome of a solve or a sweep, as plain data that is the same on every rank.
 
 Lengths are in the case's unit. The freestream has pressure 1, density γ and sound speed 1;
-temperature is over the freestream's.
+temperature is over the freestream's. A shock tube's values are in the units of its two states.
 """
 
 from collections.abc import Mapping
@@ -44,9 +44,9 @@ class Field:
         label: A caption, such as ``"Tracked, mach = 2"``.
         degree: Each cell is sampled at the nodes of Basix's equispaced Lagrange element of this
             degree, in Basix's order.
-        points: Shape (cells, nodes, dimension).
+        points: Shape (cells, nodes, dimension). A shock tube's are (x, t).
         values: ``density``, ``pressure``, ``temperature`` and ``mach``, of shape (cells, nodes),
-            and ``velocity``, of shape (cells, nodes, dimension).
+            and ``velocity``, of shape (cells, nodes, dimension), or (cells, nodes) in a tube.
         mirrored: The mesh covers y ≥ 0 of a flow that is symmetric about y = 0.
     """
 
@@ -69,7 +69,8 @@ class Stage:
 class Result:
     """The flow at one set of parameters.
 
-    A solve that fails early has no shock, wall or quantities, and may have no field.
+    A solve that fails early has no shock, wall or quantities, and may have no field. A shock tube
+    has a profile in place of the shock, the wall and the stages.
 
     Attributes:
         case: The case that was solved, as nested tables with every default filled in.
@@ -80,14 +81,18 @@ class Result:
         start: How the first solution was found.
         shock_boundary: The form of the shock boundary that was solved.
         quantities: ``standoff``, ``stagnation_pressure``, ``stagnation_temperature``,
-            ``enthalpy_error``, ``drag_coefficient`` and so on.
-        exact: The exact ``stagnation_pressure`` and ``stagnation_temperature``.
+            ``enthalpy_error``, ``drag_coefficient`` and so on; for a tube, the waves' speeds and
+            the state at the contact.
+        exact: The exact ``stagnation_pressure`` and ``stagnation_temperature`` of a blunt body,
+            or ``shock_angle`` and ``wall_pressure`` of a sharp one.
         shock: The lead shock in order along it, of shape (points, dimension).
         wall: Columns ``x``, ``y``, ``pressure``, ``temperature`` and ``cp``, in order along it.
         fields: Pictures of the way here, such as the first-order start and the tracked mesh.
             The last one is the final state.
         state: The arrays that a checkpoint needs to go on from here; empty if there is no such
             state yet.
+        profile: Columns ``x``, ``t``, ``density``, ``velocity`` and ``pressure`` of a shock tube at
+            the final time. ``x`` rises, and repeats at a discontinuity.
     """
 
     case: Mapping[str, Any]
@@ -111,6 +116,7 @@ class Result:
     fields: tuple[Field, ...] = ()
     history: tuple[Iteration, ...] = ()
     state: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    profile: Mapping[str, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -120,6 +126,7 @@ class SweepPoint:
     Attributes:
         values: The swept keys and their values here.
         quantities: As in `Result`; empty if the point was not reached.
+        shock: The lead shock; empty for a shock tube.
     """
 
     values: Mapping[str, float]
@@ -128,7 +135,7 @@ class SweepPoint:
     iterations: int
     seconds: float
     quantities: Mapping[str, float]
-    shock: Array
+    shock: Array = field(default_factory=lambda: np.empty((0, 2)))
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import astuple, fields
 from pathlib import Path
 
 from hoist_fenicsx.progress import Iteration
-from hoist_fenicsx.results.folder import HISTORY, SHOCK, SWEEP, WALL, write_text
+from hoist_fenicsx.results.folder import HISTORY, PROFILE, SHOCK, SWEEP, WALL, write_text
 from hoist_fenicsx.results.model import Array, SweepPoint
 from hoist_fenicsx.results.plain import plain
 
@@ -25,6 +25,11 @@ def write_wall(wall: Mapping[str, Array], folder: Path) -> None:
     _write_table(folder / WALL, wall, zip(*wall.values(), strict=True))
 
 
+def write_profile(profile: Mapping[str, Array], folder: Path) -> None:
+    """Write ``profile.csv``."""
+    _write_table(folder / PROFILE, profile, zip(*profile.values(), strict=True))
+
+
 def write_history(history: Sequence[Iteration], folder: Path) -> None:
     """Write ``history.csv``."""
     header = [column.name for column in fields(Iteration)]
@@ -32,7 +37,7 @@ def write_history(history: Sequence[Iteration], folder: Path) -> None:
 
 
 def write_sweep_table(points: Sequence[SweepPoint], folder: Path) -> None:
-    """Write ``sweep.csv``; a point that was not reached has empty cells for its quantities."""
+    """Write ``sweep.csv``; a quantity that a point does not have is an empty cell."""
     keys, quantities = sweep_columns(points)
     header = [*keys, "converged", *quantities, "iterations", "seconds", "stop_reason"]
     rows = (

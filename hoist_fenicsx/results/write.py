@@ -5,11 +5,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from hoist_fenicsx.results.checkpoint import write_checkpoint
-from hoist_fenicsx.results.folder import FIELDS, REPORT, SHOCK, WALL
+from hoist_fenicsx.results.folder import FIELDS, PROFILE, REPORT, SHOCK, WALL
 from hoist_fenicsx.results.model import Result, Sweep, SweepPoint
 from hoist_fenicsx.results.plain import describe
 from hoist_fenicsx.results.summary import write_summary
-from hoist_fenicsx.results.tables import write_history, write_shock, write_sweep_table, write_wall
+from hoist_fenicsx.results.tables import (
+    write_history,
+    write_profile,
+    write_shock,
+    write_sweep_table,
+    write_wall,
+)
 
 __all__ = ["write_result", "write_sweep", "write_sweep_table"]
 
@@ -30,7 +36,7 @@ def _write(result: Result, points: Sequence[SweepPoint], folder: Path) -> None:
     """Write the most valuable files first, so that a later failure loses the least."""
     write_checkpoint(result, folder, points)
     # A resumed run must not leave the earlier run's pictures and tables beside its own summary.
-    for name in (SHOCK, WALL, FIELDS, REPORT):
+    for name in (SHOCK, WALL, PROFILE, FIELDS, REPORT):
         (folder / name).unlink(missing_ok=True)
     write_summary(result, folder)
     write_history(result.history, folder)
@@ -38,6 +44,8 @@ def _write(result: Result, points: Sequence[SweepPoint], folder: Path) -> None:
         write_shock(result.shock, folder)
     if result.wall:
         write_wall(result.wall, folder)
+    if result.profile:
+        write_profile(result.profile, folder)
 
     # Basix and Matplotlib load only now: the command line imports this module before any solve.
     from hoist_fenicsx.results.vtu import write_vtu

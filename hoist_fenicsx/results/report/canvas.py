@@ -30,6 +30,7 @@ STYLE: dict[str, Any] = {
 }
 
 _MAP_WIDTH, _MAP_HEIGHT, _MAP_LEAST = 5.0, 6.4, 0.9
+_PAGE_WIDTH, _STRETCHED_HEIGHT = 9.2, 4.2
 
 
 @dataclass(frozen=True)
@@ -59,18 +60,42 @@ def logarithmic(axes: Axes) -> None:
     axes.yaxis.set_minor_locator(NullLocator())
 
 
-def plan(points: Array, key_width: float) -> tuple[Figure, Axes]:
-    """A true-to-scale frame around `points`, with `key_width` inches free on its right."""
+def widened(low: float, high: float, least: float) -> tuple[float, float]:
+    """A range at least `least` wide, so that the rounding errors of a constant do not fill it."""
+    lack = max(least - (high - low), 0) / 2
+    return low - lack, high + lack
+
+
+def plan(points: Array, key_width: float, wide: bool = False) -> tuple[Figure, Axes]:
+    """A true-to-scale frame around `points`, with `key_width` inches free on its right.
+
+    A `wide` one may fill the width of the page.
+    """
     low, high = points.min(axis=0), points.max(axis=0)
     extent = high - low + (0.04 * (high - low).max() or 1.0)
-    scale = min(_MAP_WIDTH / extent[0], _MAP_HEIGHT / extent[1])
-    width, height = np.maximum(scale * extent, _MAP_LEAST)
-    left, bottom, top = 0.6, 0.45, 0.1
+    room = max(_PAGE_WIDTH - key_width, _MAP_WIDTH) if wide else _MAP_WIDTH
+    scale = min(room / extent[0], _MAP_HEIGHT / extent[1])
+    size = np.maximum(scale * extent, _MAP_LEAST)
+    return _frame((low + high) / 2, size / scale, size, key_width, "y")
+
+
+def stretched(points: Array, key_width: float, y_label: str) -> tuple[Figure, Axes]:
+    """A frame as wide as the page, which `points` fill in both directions."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    extent = np.where(high > low, 1.03 * (high - low), 1.0)
+    size = np.array([_PAGE_WIDTH - key_width, _STRETCHED_HEIGHT])
+    return _frame((low + high) / 2, extent, size, key_width, y_label, left=0.8)
+
+
+def _frame(
+    centre: Array, extent: Array, size: Array, key_width: float, y_label: str, left: float = 0.6
+) -> tuple[Figure, Axes]:
+    (width, height), bottom, top = size, 0.45, 0.2
     across, up = left + width + key_width, bottom + height + top
     figure = Figure(figsize=(across, up))
     axes = figure.add_axes((left / across, bottom / up, width / across, height / up))
-    (x, y), dx, dy = (low + high) / 2, width / scale / 2, height / scale / 2
-    axes.set(xlim=(x - dx, x + dx), ylim=(y - dy, y + dy), xlabel="x", ylabel="y")
+    (x, y), (dx, dy) = centre, extent / 2
+    axes.set(xlim=(x - dx, x + dx), ylim=(y - dy, y + dy), xlabel="x", ylabel=y_label)
     return figure, axes
 
 

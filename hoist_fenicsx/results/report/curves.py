@@ -1,4 +1,4 @@
-"""The report's line drawings: shocks, wall values, convergence and sweeps."""
+"""The report's line drawings: shocks, wall values, profiles, convergence and sweeps."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -8,7 +8,7 @@ from matplotlib import colormaps
 
 from hoist_fenicsx.progress import Iteration
 from hoist_fenicsx.results.model import Array, Stage, SweepPoint
-from hoist_fenicsx.results.report.canvas import Picture, chart, embed, logarithmic, plan
+from hoist_fenicsx.results.report.canvas import Picture, chart, embed, logarithmic, plan, widened
 
 _MOST_LEGEND_ENTRIES = 11
 
@@ -41,6 +41,40 @@ def draw_wall(wall: Mapping[str, Array], name: str, exact: float | None) -> Pict
         axes.axhline(exact, color="C3", ls="--", lw=1, label=f"exact stagnation value, {exact:.6g}")
         axes.legend()
     return embed(figure, f"Wall {name}")
+
+
+def draw_ramps(wall: Mapping[str, Array], name: str, exact: float | None) -> Picture | None:
+    """Draw one column of a sharp body's upper wall over x, with its exact value at the tip."""
+    if name not in wall:
+        return None
+    figure, axes = chart("x", f"{name} / freestream {name}")
+    axes.plot(wall["x"], wall[name], label="computed")
+    if exact is not None:
+        axes.axhline(exact, color="C3", ls="--", lw=1, label=f"exact behind the tip, {exact:.6g}")
+        axes.legend()
+    axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+    return embed(figure, f"Wall {name}")
+
+
+def draw_profiles(profile: Mapping[str, Array]) -> list[Picture]:
+    """Draw a shock tube's density, velocity and pressure over x."""
+    if not len(profile.get("x", ())):
+        return []
+    first, last = f"{profile['t'].min():.4g}", f"{profile['t'].max():.4g}"
+    when = f"at t = {first}" if first == last else f"on the top boundary, t = {first} to {last}"
+    with np.errstate(all="ignore"):
+        speeds = np.hypot(profile["velocity"], np.sqrt(profile["pressure"] / profile["density"]))
+    pictures = []
+    for name in ("density", "velocity", "pressure"):
+        figure, axes = chart("x", name)
+        axes.plot(profile["x"], profile[name])
+        low, high = axes.get_ylim()
+        if name == "velocity":
+            axes.set_ylim(widened(low, high, 0.01 * speeds[np.isfinite(speeds)].max(initial=0)))
+        else:
+            axes.set_ylim(0, 1.02 * high)
+        pictures.append(embed(figure, f"{name.capitalize()} {when}"))
+    return pictures
 
 
 def draw_history(history: Sequence[Iteration]) -> list[Picture]:
@@ -89,6 +123,22 @@ def draw_trend(points: Sequence[SweepPoint], keys: Sequence[str], name: str) -> 
     if others and len(lines) <= _MOST_LEGEND_ENTRIES:
         axes.legend(title=", ".join(others))
     return embed(figure, f"{name} over {across}")
+
+
+def draw_path(points: Sequence[SweepPoint], keys: Sequence[str], name: str) -> Picture | None:
+    """Draw a quantity over the first key that moves one way; failing that, over the points."""
+    values = np.array([p.quantities.get(name, np.nan) if p.converged else np.nan for p in points])
+    if not np.isfinite(values).any():
+        return None
+    columns = {key: np.array([point.values[key] for point in points]) for key in keys}
+    columns["point"] = np.arange(1, len(points) + 1)
+    one_way = len(points) - 1
+    across = next(k for k, c in columns.items() if abs(np.sign(np.diff(c)).sum()) == one_way)
+    figure, axes = chart(across, name)
+    axes.plot(columns[across], values, "o-", color=_ramp(1)[0], ms=3.5 if len(points) < 50 else 1.5)
+    if name.endswith("_error") and (values[np.isfinite(values)] > 0).all():
+        logarithmic(axes)
+    return embed(figure, f"{name} along the path")
 
 
 def _ramp(count: int) -> Array:

@@ -1,48 +1,91 @@
 """Density on the curved mesh."""
 
+from collections.abc import Mapping
+from typing import Literal
+
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.tri import Triangulation
 
 from hoist_fenicsx.results.lattice import interpolation_matrix
 from hoist_fenicsx.results.model import Array, Field
-from hoist_fenicsx.results.report.canvas import Picture, embed, plan
+from hoist_fenicsx.results.report.canvas import Picture, embed, plan, stretched, widened
+
+View = Literal["whole", "half", "space-time"]
 
 _TRIANGLE_BUDGET = 12_000
+_KEY_WIDTH = 0.8
+_THIN = 3
+"""A shock layer this many times longer than thick is worth a stretched picture."""
 
 
-def draw_density(field: Field) -> Picture | None:
-    """Draw a planar field; a cell whose density is not finite shows only its edges."""
+def draw_density(field: Field, view: View = "whole") -> Picture | None:
+    """Draw a field of two dimensions; a cell whose density is not finite shows only its edges."""
+    return _draw(field, view, None)
+
+
+def draw_layer(field: Field, wall: Mapping[str, Array]) -> Picture | None:
+    """Draw a thin shock layer over x and the height above `wall`, which is the upper side."""
+    if field.points.shape[2] != 2 or not len(wall.get("x", ())):
+        return None
+    points = field.points[np.isfinite(field.points).all(axis=2)]
+    if not len(points):
+        return None
+    length, thickness = np.ptp(_above(points, wall), axis=0)
+    return _draw(field, "half", wall) if length > _THIN * thickness > 0 else None
+
+
+def _above(points: Array, wall: Mapping[str, Array]) -> Array:
+    x, y = points[..., 0], points[..., 1]
+    return np.stack([x, y - np.interp(x, wall["x"], wall["y"])], axis=-1)
+
+
+def _draw(field: Field, view: View, wall: Mapping[str, Array] | None) -> Picture | None:
     if field.points.shape[2] != 2:
         return None
     placed = np.isfinite(field.points).all(axis=(1, 2))
     nodes, density = field.points[placed], field.values["density"][placed]
     if not len(nodes):
         return None
-    if field.mirrored:
+    notes = [f"{len(field.points)} cells"]
+    if field.mirrored and view == "whole":
         nodes, density = np.concatenate([nodes, nodes * [1, -1]]), np.concatenate([density] * 2)
+        notes.append("mirrored")
+    elif field.mirrored:
+        notes.append("upper half" if wall is None else "stretched away from the wall")
+
+    def place(reference: Array, cells: Array) -> Array:
+        points = interpolation_matrix(field.degree, reference) @ cells
+        return points if wall is None else _above(points, wall)
 
     divisions = int(np.clip(np.sqrt(_TRIANGLE_BUDGET / len(nodes)), 2, 8))
-    outlines = interpolation_matrix(field.degree, _perimeter(divisions)) @ nodes
-    figure, axes = plan(outlines.reshape(-1, 2), key_width=0.8)
+    outlines = place(_perimeter(divisions), nodes)
+    if wall is not None or view == "space-time":
+        y_label = "t" if wall is None else "y above the wall"
+        figure, axes = stretched(outlines.reshape(-1, 2), _KEY_WIDTH, y_label)
+    else:
+        figure, axes = plan(outlines.reshape(-1, 2), _KEY_WIDTH, wide=view == "half")
 
     valid = np.isfinite(density).all(axis=1)
     if valid.any():
         pattern = _subdivision(divisions)
-        sample = interpolation_matrix(field.degree, np.column_stack([pattern.x, pattern.y]))
-        x, y = (sample @ nodes[valid]).reshape(-1, 2).T
-        triangles = len(sample) * np.arange(valid.sum())[:, None, None] + pattern.triangles
+        reference = np.column_stack([pattern.x, pattern.y])
+        x, y = place(reference, nodes[valid]).reshape(-1, 2).T
+        values = (density[valid] @ interpolation_matrix(field.degree, reference).T).ravel()
+        triangles = len(reference) * np.arange(valid.sum())[:, None, None] + pattern.triangles
         colours = axes.tripcolor(
             Triangulation(x, y, triangles.reshape(-1, 3)),
-            (density[valid] @ sample.T).ravel(),
+            values,
             shading="gouraud",
             cmap="Spectral_r",
+            clim=widened(values.min(), values.max(), 0.01 * abs(values.max())),
         )
         width = axes.get_position().width * figure.get_figwidth()
         figure.colorbar(colours, cax=axes.inset_axes((1 + 0.1 / width, 0.2, 0.1 / width, 0.6)))
-    axes.add_collection(LineCollection(list(outlines), colors="#1c232b", linewidths=0.25))
+    thickness = 0.25 if view == "whole" else np.clip(7 / np.sqrt(len(nodes)), 0.12, 0.5)
+    axes.add_collection(LineCollection(list(outlines), colors="#1c232b", linewidths=thickness))
 
-    caption = f"{field.label} ({len(field.points)} cells{', mirrored' if field.mirrored else ''})"
+    caption = f"{field.label} ({', '.join(notes)})"
     if not (placed.all() and valid.all()):
         caption += ". Cells whose values are not finite are blank."
     return embed(figure, caption, "png")

@@ -4,18 +4,32 @@ import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import jinja2
 import matplotlib.style
+import numpy as np
+from numpy.typing import NDArray
 
 from hoist_fenicsx.results.folder import REPORT, write_text
-from hoist_fenicsx.results.model import Result, Stage, SweepPoint
+from hoist_fenicsx.results.model import Array, Result, Stage, SweepPoint
 from hoist_fenicsx.results.plain import describe, plain
 from hoist_fenicsx.results.report.canvas import STYLE, Picture
-from hoist_fenicsx.results.report.curves import draw_history, draw_shocks, draw_trend, draw_wall
-from hoist_fenicsx.results.report.density import draw_density
+from hoist_fenicsx.results.report.curves import (
+    draw_history,
+    draw_path,
+    draw_profiles,
+    draw_ramps,
+    draw_shocks,
+    draw_trend,
+    draw_wall,
+)
+from hoist_fenicsx.results.report.density import View, draw_density, draw_layer
 from hoist_fenicsx.results.tables import sweep_columns
+
+_SHARP_SHAPES = ("wedge", "cone", "double_wedge")
+_ZERO_IF_SHARP = ("standoff", "lift_coefficient", "moment_coefficient")
+_VIEWS: dict[str, View] = {"blunt": "whole", "sharp": "half", "tube": "space-time"}
 
 
 def write_report(result: Result, points: Sequence[SweepPoint], folder: Path) -> None:
@@ -33,6 +47,7 @@ def write_report(result: Result, points: Sequence[SweepPoint], folder: Path) -> 
     keys, quantities = sweep_columns(points)
     page = templates.get_template("report.html").render(
         result=result,
+        kind=_kind(result.case),
         parameters=describe(result.parameters),
         errors=_errors(result),
         settings=list(_settings(plain(result.case))),
@@ -44,25 +59,46 @@ def write_report(result: Result, points: Sequence[SweepPoint], folder: Path) -> 
     write_text(folder / REPORT, page)
 
 
+def _kind(case: Mapping[str, Any]) -> Literal["blunt", "sharp", "tube"]:
+    if "shock_tube" in case:
+        return "tube"
+    return "sharp" if case.get("body", {}).get("shape") in _SHARP_SHAPES else "blunt"
+
+
 def _pictures(result: Result, points: Sequence[SweepPoint]) -> dict[str, list[Picture]]:
+    kind, wall, exact = _kind(result.case), result.wall, result.exact
     keys, quantities = sweep_columns(points)
     if points:
         stages = [Stage(describe(point.values), point.shock) for point in points if point.converged]
-        shocks = draw_shocks(stages, result.wall, "The shock at each point, and the last wall")
+        caption = "The shock at each point, and the last wall"
     else:
         stages = list(result.stages) or [Stage("shock", result.shock)]
-        shocks = draw_shocks(stages, result.wall, "The shock at each stage")
+        caption = "The shock at each stage"
+    density = [draw_density(field, _VIEWS[kind]) for field in result.fields]
+    names = "pressure", "temperature"
+    if kind == "sharp":
+        wall = {name: column[_upper(wall["y"])] for name, column in wall.items()}
+        stages = [Stage(stage.label, stage.shock[_upper(stage.shock[:, 1])]) for stage in stages]
+        quantities = [name for name in quantities if name not in _ZERO_IF_SHARP]
+        density += [draw_layer(field, wall) for field in result.fields[-1:]]
+        on_wall = [draw_ramps(wall, name, exact.get(f"wall_{name}")) for name in names]
+    else:
+        on_wall = [draw_wall(wall, name, exact.get(f"stagnation_{name}")) for name in names]
+    trend = draw_path if (result.case.get("sweep") or {}).get("together") else draw_trend
     sections: dict[str, Sequence[Picture | None]] = {
-        "trends": [draw_trend(points, keys, name) for name in quantities],
-        "density": [draw_density(field) for field in result.fields],
-        "shocks": [shocks],
-        "wall": [
-            draw_wall(result.wall, name, result.exact.get(f"stagnation_{name}"))
-            for name in ("pressure", "temperature")
-        ],
+        "trends": [trend(points, keys, name) for name in quantities],
+        "density": density,
+        "shocks": [draw_shocks(stages, wall, caption)],
+        "wall": on_wall,
+        "profiles": draw_profiles(result.profile),
         "history": draw_history(result.history),
     }
     return {name: [p for p in pictures if p] for name, pictures in sections.items()}
+
+
+def _upper(y: Array) -> NDArray[np.bool_]:
+    """Where y ≥ 0, to rounding."""
+    return y >= -1e-12 * np.abs(y[np.isfinite(y)]).max(initial=0)
 
 
 def _errors(result: Result) -> dict[str, float]:
