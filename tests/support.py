@@ -9,7 +9,7 @@ from mpi4py import MPI
 import numpy as np
 import pytest
 
-from hoist_fenicsx.case.problem import BluntBody
+from hoist_fenicsx.case.blunt.problem import BluntBody
 from hoist_fenicsx.case.reading import load_case
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import Patch

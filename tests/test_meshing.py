@@ -11,7 +11,7 @@ from hoist_fenicsx.meshing.adapt import adapted_grid
 from hoist_fenicsx.meshing.collapse import collapse_cells
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid, layer_mesh
-from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, Patch
+from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, Patch, metrics
 from hoist_fenicsx.meshing.refine import refine
 
 BODIES = {
@@ -57,7 +57,8 @@ def test_collapses_keep_a_valid_mesh_of_the_same_domain(ring, seed):
     random = np.random.default_rng(seed)
     mesh = shaken(ring, 0.012, seed)
     doomed = random.choice(len(mesh), 6, replace=False)
-    collapsed, origin = collapse_cells(mesh, doomed, random.random(mesh.cells.max() + 1))
+    priority = random.random(mesh.cells.max() + 1)
+    collapsed, origin = collapse_cells(mesh, doomed, priority, metrics(mesh.corners, 0))
     assert len(collapsed) == len(origin) < len(mesh)
     assert_sound(collapsed)
     assert area(collapsed) == pytest.approx(0.75 * np.pi, rel=5e-3)
@@ -79,7 +80,8 @@ def test_tetrahedra_refine_and_collapse():
     points = simplex.lagrange(3, 1).points
     mesh = CurvedMesh.from_vertices(points, cells, faces, dict.fromkeys(faces, Patch("wall")))
     fine = refine(refine(MeshField.from_means(mesh, np.ones((1, 1))))).mesh
-    collapsed, _ = collapse_cells(fine, np.arange(0, 64, 5), np.zeros(fine.cells.max() + 1))
+    priority = np.zeros(fine.cells.max() + 1)
+    collapsed, _ = collapse_cells(fine, np.arange(0, 64, 5), priority, metrics(fine.corners, 0))
     assert len(collapsed) < len(fine) == 64
     for edited in (fine, collapsed):
         assert_sound(edited)

@@ -38,7 +38,7 @@ class OutputFolder:
                 raise InputError("resume needs the folder of the earlier run. Give it as out.")
             checkpoint = self.write(read_checkpoint)
             stored.require_same_case(checkpoint, driver.case)
-            self.state = stored.unpack(checkpoint.state, driver.problem)
+            self.state = driver.unpack(checkpoint.state)
             self.points, driver.journal.start = checkpoint.points, checkpoint.start
             driver.journal.say("Resuming from the checkpoint")
         if moved := self.write(lambda folder: prepare_folder(folder, resume=resume)):

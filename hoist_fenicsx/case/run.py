@@ -10,12 +10,12 @@ from mpi4py import MPI
 
 import numpy as np
 
-from hoist_fenicsx.case import outputs
+from hoist_fenicsx.case.blunt.driver import BluntDriver
+from hoist_fenicsx.case.bodies import Sharp
 from hoist_fenicsx.case.driver import Driver
 from hoist_fenicsx.case.folder import OutputFolder
 from hoist_fenicsx.case.reading import load_case
 from hoist_fenicsx.case.schema import Case
-from hoist_fenicsx.case.verdict import explain
 from hoist_fenicsx.discretization.compiler import announcing
 from hoist_fenicsx.errors import InputError, SolveError
 from hoist_fenicsx.progress import Progress, silent
@@ -24,7 +24,6 @@ from hoist_fenicsx.results.model import Result, Sweep, SweepPoint
 from hoist_fenicsx.studies.problem import State, Values, describe
 
 CaseSource = Case | Mapping[str, Any] | str | PathLike[str]
-_SWEEP_SHOCK_SAMPLES = 100
 
 
 def solve(
@@ -50,7 +49,7 @@ def solve(
     Raises:
         InputError: The case or the folder cannot be used.
     """
-    driver = Driver(_loaded(case), [{}], comm or MPI.COMM_WORLD, progress)
+    driver = _driver(_loaded(case), [{}], comm or MPI.COMM_WORLD, progress)
     folder = OutputFolder(driver, out, resume)
     driver.on_state = folder.save
     try:
@@ -81,7 +80,7 @@ def sweep(
     case = _loaded(case)
     if not (todo := case.sweep_points()):
         raise InputError('The case has no [sweep] table. Add one, such as "flow.mach" = [2, 3].')
-    driver = Driver(case, todo, comm or MPI.COMM_WORLD, progress)
+    driver = _driver(case, todo, comm or MPI.COMM_WORLD, progress)
     folder = OutputFolder(driver, out, resume)
     points, good = list(folder.points), None
     with _solving(driver):
@@ -102,6 +101,21 @@ def sweep(
     return outcome
 
 
+def _driver(
+    case: Case, points: list[dict[str, float]], comm: MPI.Comm, progress: Progress
+) -> Driver:
+    """The driver of the case's kind of flow. The others are not imported."""
+    if case.shock_tube is not None:
+        from hoist_fenicsx.case.riemann.driver import TubeDriver
+
+        return TubeDriver(case, points, comm, progress)
+    if isinstance(case.body, Sharp):
+        from hoist_fenicsx.case.sharp.driver import sharp_driver
+
+        return sharp_driver(case, points, comm, progress)
+    return BluntDriver(case, points, comm, progress)
+
+
 def _sweep_point(
     driver: Driver, good: State | None, values: Values, first: bool
 ) -> tuple[SweepPoint, State | None]:
@@ -117,7 +131,7 @@ def _sweep_point(
         try:
             state = way()
             checks = driver.checks(state)
-            converged, reason = all(check.passed for check in checks), explain(checks)
+            converged, reason = all(check.passed for check in checks), driver.explain(checks)
         except SolveError as error:
             state, reason = None, _sentence(error)
         if converged:
@@ -126,7 +140,7 @@ def _sweep_point(
     quantities, shock = {}, np.empty((0, 2))
     if state is not None:
         quantities = driver.quantities(state)
-        shock = outputs.shock_curve(driver.problem.measures(state), _SWEEP_SHOCK_SAMPLES)
+        shock = driver.shock(state)
     cost = driver.journal.iterations - spent, time.perf_counter() - began
     return SweepPoint(dict(values), converged, reason, *cost, quantities, shock), state
 

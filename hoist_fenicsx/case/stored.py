@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hoist_fenicsx.case.problem import BluntBody
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid
 from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, Patch
 from hoist_fenicsx.results.checkpoint import Checkpoint
-from hoist_fenicsx.studies.problem import State
+from hoist_fenicsx.studies.problem import State, Values
+
+Arrays = Mapping[str, NDArray[Any]]
 
 
-def pack(state: State, problem: BluntBody) -> dict[str, NDArray[Any]]:
+def pack(state: State, **extra: Any) -> Arrays:
     """The arrays of a state. The boundary's shape follows from the values, so it is not stored."""
     mesh = state.field.mesh
     arrays = {
@@ -28,36 +29,39 @@ def pack(state: State, problem: BluntBody) -> dict[str, NDArray[Any]]:
         "facet_patch": mesh.facet_patch,
         "geometry_degree": mesh.degree,
         "coefficients": state.field.coefficients,
-        "whole": problem.whole,
         "refinements": state.refinements,
+        **extra,
     }
+    if mesh.columns is not None:
+        arrays["columns"] = mesh.columns
     if state.grid is not None:
-        arrays |= {"columns": mesh.columns, "stations": state.grid.stations}
-        arrays |= {"levels": state.grid.levels}
+        arrays |= {"stations": state.grid.stations, "levels": state.grid.levels}
     return {name: np.asarray(value) for name, value in arrays.items()}
 
 
-def unpack(arrays: Mapping[str, NDArray[Any]], problem: BluntBody) -> State:
-    """The state that `pack` stored."""
-    if arrays["whole"] != problem.whole:
-        raise InputError("The checkpoint is of the other of solve and sweep. Run without --resume.")
-    values = dict(zip(arrays["names"].tolist(), arrays["values"].tolist(), strict=True))
+def values_of(arrays: Arrays) -> Values:
+    """The parameter values of a stored state."""
+    return dict(zip(arrays["names"].tolist(), arrays["values"].tolist(), strict=True))
+
+
+def unpack(arrays: Arrays, patches: Mapping[int, Patch], cut: Patch) -> State:
+    """The state that `pack` stored. Boundary that is none of the ``patches`` is the ``cut``."""
     numbers = set(np.unique(arrays["facet_patch"]).tolist()) - {INTERIOR}
-    patches = dict.fromkeys(numbers, Patch("shock")) | problem.body(values).patches()
+    patches = {number: patches.get(number, cut) for number in numbers}
     layout = arrays["cells"], arrays["nodes"], arrays["facet_patch"], patches
     mesh = CurvedMesh(*layout, int(arrays["geometry_degree"]), arrays.get("columns"))
     grid = None
     if "stations" in arrays:
-        grid = LayerGrid(arrays["stations"], arrays["levels"], problem.whole)
+        grid = LayerGrid(arrays["stations"], arrays["levels"], bool(arrays["whole"]))
     field = MeshField(mesh, arrays["coefficients"])
-    return State(values, field, grid, refinements=int(arrays["refinements"]))
+    return State(values_of(arrays), field, grid, refinements=int(arrays["refinements"]))
 
 
 def require_same_case(checkpoint: Checkpoint, case: Case) -> None:
     """Refuse a checkpoint whose flow, body or mesh is not the case's. Limits may differ."""
     stored = Case.model_validate(checkpoint.case).as_dict()
     now = json.loads(json.dumps(case.as_dict()))
-    for table in ("flow", "body", "mesh", "discretization", "sweep"):
+    for table in ("flow", "body", "shock_tube", "mesh", "discretization", "sweep"):
         before, after = stored.get(table, {}), now.get(table, {})
         for key in sorted(before.keys() | after.keys()):
             if before.get(key) != after.get(key):

@@ -50,6 +50,8 @@ class Discretization:
         self._matrices: dict[tuple[str, str | None], Any] = {}
         self.u = fem.Function(self.space("solution"))
         self.x = fem.Function(self.space("position"))
+        self._metric = fem.Function(self.space("metric"))
+        self.set_metrics(np.tile(np.eye(field.mesh.dimension), (len(field.mesh), 1, 1)))
         self._constants = {name: fem.Constant(self._reference, 0.0) for name in law.parameters()}
         self.law = law
         self.load(field)
@@ -83,12 +85,24 @@ class Discretization:
         _blocks(self.u)[self.u.function_space.dofmap.list] = field.coefficients[self._cells]
         _blocks(self.x)[self.x.function_space.dofmap.list] = field.mesh.nodes[self._cells]
 
+    def set_metrics(self, metrics: Array) -> None:
+        """Give every cell of the whole mesh the stretch after which its shape is judged."""
+        own = metrics[self._cells].reshape(len(self._cells), 1, metrics[0].size)
+        _blocks(self._metric)[self._metric.function_space.dofmap.list] = own
+
+    def whole(self, by_cell: Array) -> Array:
+        """An array over every rank's own cells, in the order of the whole mesh."""
+        order = np.argsort(np.concatenate(self.comm.allgather(self.owned_cells)))
+        return np.concatenate(self.comm.allgather(by_cell))[order]
+
+    def by_cell(self, space: str, rows: Array) -> Array:
+        """The inverse of `rows`."""
+        dofmap = self.space(space).dofmap
+        return rows.reshape(-1, dofmap.index_map_bs)[dofmap.list[: len(self.owned_cells)]]
+
     def gather(self) -> MeshField:
         """The whole field, on every rank."""
-        order = np.argsort(np.concatenate(self.comm.allgather(self.owned_cells)))
-        nodes, coefficients = (
-            np.concatenate(self.comm.allgather(self._by_cell(f)))[order] for f in (self.x, self.u)
-        )
+        nodes, coefficients = (self.whole(self._by_cell(f)) for f in (self.x, self.u))
         return MeshField(replace(self.mesh, nodes=nodes), coefficients)
 
     @property
@@ -224,8 +238,9 @@ class Discretization:
             forms = self._forms
             form = forms.compiled(name, wrt, self.comm)
             spaces = [forms.test_space(name), wrt or "position"][: form.ufcx_form.rank]
+            sides = simplex.basix_facets(self.mesh.dimension)
             facets = {
-                tag: np.argwhere(self.mesh.facets_with_role(role)[self.owned_cells])
+                tag: np.argwhere(self.mesh.facets_with_role(role)[self.owned_cells][:, sides])
                 for tag, role in enumerate(self.law.roles)
             }
             exterior = [(tag, pairs.astype(np.int32).ravel()) for tag, pairs in facets.items()]
@@ -234,7 +249,7 @@ class Discretization:
                 [self.space(space) for space in spaces],
                 self._reference,
                 {fem.IntegralType.exterior_facet: exterior},
-                {forms.u: self.u, forms.x: self.x},
+                {forms.u: self.u, forms.x: self.x, forms.metric: self._metric},
                 {forms.constants[key]: value for key, value in self._constants.items()},
             )
         return self._bound[name, wrt]

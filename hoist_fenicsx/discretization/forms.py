@@ -7,7 +7,7 @@ area is cofac(G) N.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import lru_cache, partial
 
 from mpi4py import MPI
 
@@ -66,11 +66,13 @@ class Forms:
             "solution": modal(scheme.degree, (law.components,)),
             "enriched": modal(scheme.degree + 1, (law.components,)),
             "cell": basix.ufl.element("DG", cell, 0),
+            "metric": basix.ufl.element("DG", cell, 0, shape=(dimension, dimension)),
             "position": nodal,
         }
         self._spaces = {k: ufl.FunctionSpace(self.domain, e) for k, e in self.elements.items()}
         self.u = ufl.Coefficient(self._spaces["solution"])
         self.x = ufl.Coefficient(self._spaces["position"])
+        self.metric = ufl.Coefficient(self._spaces["metric"])
         self.constants = {name: ufl.Constant(self.domain) for name in law.parameters()}
         self.law = law.with_parameters(self.constants)
         self._metadata = {"quadrature_degree": scheme.quadrature_degree(dimension)}
@@ -108,7 +110,8 @@ class Forms:
     def compiled(self, name: str, wrt: str | None, comm: MPI.Comm) -> Expr:
         """The compiled `form`. Collective."""
         if comm.allreduce((name, wrt) not in self._compiled):
-            symbols = {"u": self.u, "x": self.x} | {f".{k}": c for k, c in self.constants.items()}
+            symbols = {"u": self.u, "x": self.x, "metric": self.metric}
+            symbols |= {f".{k}": c for k, c in self.constants.items()}
             title = f"the {name} form{f' by {wrt}' * bool(wrt)}, p = {self.scheme.degree}"
             key = self._key and f"{self._key} {name} {wrt}"
             build = partial(self.form, name, wrt)
@@ -121,13 +124,13 @@ class Forms:
 
     def _face(self) -> tuple[Expr, Expr]:
         """A facet's physical unit normal, and its weighted area per unit of reference area."""
-        scaled = ufl.dot(ufl.cofac(ufl.grad(self.x)), ufl.FacetNormal(self.domain))
+        scaled = ufl.dot(_cofactor(ufl.grad(self.x)), ufl.FacetNormal(self.domain))
         area = ufl.sqrt(ufl.dot(scaled, scaled))
         return scaled / area, area * self.law.weight(self.x)
 
     def _conservation(self, test: Expr) -> Expr:
         law, u, G = self.law, self.u, ufl.grad(self.x)
-        volume = -law.weight(self.x) * ufl.inner(law.flux(u) * ufl.cofac(G), ufl.grad(test))
+        volume = -law.weight(self.x) * ufl.inner(law.flux(u) * _cofactor(G), ufl.grad(test))
         if (source := law.source(u, self.x)) is not None:
             volume -= ufl.det(G) * ufl.dot(source, test)
         normal, area = self._face()
@@ -171,18 +174,22 @@ class Forms:
         return integrand / ufl.CellVolume(self.domain) * ufl.dx(self.domain, metadata=metadata)
 
     def _distortion(self, test: Expr) -> Expr:
-        """The mean of (‖G‖² / (d g^(2/d)))², with G taken from a regular simplex; at least 1."""
+        """The mean of (‖G‖² / (d g^(2/d)))², at least 1, with G from the cell's ideal."""
         d = self.dimension
         from_regular = ufl.as_matrix(np.linalg.inv(simplex.regular_simplex(d)).tolist())
-        G = ufl.grad(self.x) * ufl.Jacobian(self.domain) * from_regular
+        G = self.metric * ufl.grad(self.x) * ufl.Jacobian(self.domain) * from_regular
         return self._cell_mean((ufl.inner(G, G) / (d * ufl.det(G) ** (2 / d))) ** 2 * test)
 
     def _elasticity(self, test: Expr) -> Expr:
         """Linear elasticity on the moved mesh, with a stiffness inverse to the cell's volume."""
-        inverse = ufl.inv(ufl.grad(self.x))
+        inverse = ufl.inv(self.metric * ufl.grad(self.x))
         trial = ufl.TrialFunction(self._spaces["position"])
-        a, b = ufl.grad(trial) * inverse, ufl.grad(test) * inverse
+        a, b = (self.metric * ufl.grad(v) * inverse for v in (trial, test))
         return self._cell_mean(ufl.inner(ufl.sym(a), ufl.sym(b)) + 0.5 * ufl.tr(a) * ufl.tr(b))
+
+
+def _cofactor(G: Expr) -> Expr:
+    return ufl.Identity(1) if G.ufl_shape == (1, 1) else ufl.cofac(G)
 
 
 def forms_for(law: ConservationLaw, scheme: Scheme) -> Forms:
@@ -190,4 +197,4 @@ def forms_for(law: ConservationLaw, scheme: Scheme) -> Forms:
     return _shared(law.with_parameters(dict.fromkeys(law.parameters(), 1.0)), scheme)
 
 
-_shared = cache(Forms)
+_shared = lru_cache(64)(Forms)

@@ -32,6 +32,8 @@ class Motion(Enum):
     RAYS = auto()
     """As `SHOCK`, but each shock node has one unknown: its distance along a ray. In an extruded
     mesh the rays are the columns, and each node keeps its place in its column."""
+    FAN = auto()
+    """The mesh's columns are rays from the origin, and each turns as a whole about it."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,8 @@ class Parametrization:
         directions, free = self._directions()
         own = dg.node_indices[dg.node_numbers][:, None]
         smoothed = np.zeros_like(free)
+        if self.motion is Motion.FAN:
+            return self._about_origin(directions, free)
         if self.motion is Motion.RAYS:
             shock = self._on("shock")
             tangents = directions * free[:, None]
@@ -107,6 +111,25 @@ class Parametrization:
         matrix = _block_matrix(dg, blocks, dg.node_indices[head][:, None])
         return Tangent(matrix, optimized, np.zeros_like(optimized))
 
+    def _about_origin(self, directions: Array, free: Mask) -> Tangent:
+        """Each vertex follows the one at the far end of its ray, as that slides."""
+        dg, mesh, d = self.dg, self.dg.mesh, self.dg.mesh.dimension
+        vertices, rays = mesh.node_numbers[:, : d + 1].ravel(), mesh.columns[mesh.cells].ravel()  # type: ignore[index]
+        reach = np.linalg.norm(mesh.positions, axis=1)
+        order = np.argsort(reach[vertices])
+        ends = np.zeros(rays.max() + 1, dtype=np.int64)
+        ends[rays[order]] = vertices[order]
+        end = np.arange(len(reach))
+        end[vertices] = ends[rays]
+        mine = end[dg.node_numbers]
+        free &= np.isin(dg.node_numbers, ends)[:, None]
+        own = dg.node_indices[dg.node_numbers][:, None]
+        sliding = _block_matrix(dg, (directions * free[:, None])[:, None], own)
+        shares = (reach[dg.node_numbers] / reach[mine])[:, None, None, None] * np.eye(d)
+        following = _block_matrix(dg, shares, dg.node_indices[mine][:, None])
+        matrix = from_vertices(dg).matMult(following).matMult(sliding)
+        return Tangent(matrix, free.ravel(), np.zeros(free.size, dtype=bool))
+
     def _shock_normals(self) -> Array:
         """At each node, the sum of the normals of the shock facets that hold it."""
         mesh, d = self.dg.mesh, self.dg.mesh.dimension
@@ -133,6 +156,8 @@ class Parametrization:
                 normal = patch.surface.normal(positions[on])
                 normals[on] += normal[:, :, None] * normal[:, None, :]
                 surfaces[on] += 1
+            for anchor in patch.anchors:
+                surfaces[np.linalg.norm(positions - anchor, axis=1) < 1e-9] += d
         # Counting surfaces, not independent normals, pins a node at a jump in curvature too.
         return np.linalg.eigh(normals)[1], np.arange(d) < d - surfaces[:, None]
 

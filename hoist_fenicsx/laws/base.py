@@ -45,6 +45,17 @@ class ConservationLaw(ABC):
     def upstream_state(self) -> Sequence[Expr]:
         """U ahead of the lead shock; numbers when the parameters are numbers."""
 
+    def moving_flux(self, left: Expr, right: Expr, normal: Expr, rate: Expr) -> Expr:
+        """The upwind value of F(U)·normal + rate U, where ‖normal‖² + rate² = 1.
+
+        Only `SpaceTime` needs it.
+        """
+        raise NotImplementedError(f"{type(self).__name__} has no flux through a moving face")
+
+    def outside(self, role: str, u: Expr, normal: Expr, x: Expr) -> Expr:
+        """The state beyond a boundary in (x, t). Only `SpaceTime` needs it."""
+        raise NotImplementedError(f"{type(self).__name__} has no states on its boundaries")
+
     def source(self, u: Expr, x: Expr) -> Expr | None:
         """S(U, x), if there is one."""
         return None

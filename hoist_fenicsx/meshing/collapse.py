@@ -1,11 +1,13 @@
-"""Removing crushed cells by collapsing one of their edges."""
+"""Removing crushed cells, by collapsing an edge or by flipping one."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, edge_lengths, edge_vertices, roundness
+from hoist_fenicsx.meshing.refine import bisect
 from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
 
 _LEAST_VALIDITY = 0.05
@@ -13,11 +15,14 @@ _LONGEST = 2.0
 """An edge this many times longer than its cell's shortest is never the one to collapse."""
 
 
-def collapse_cells(mesh: CurvedMesh, cells: Indices, priority: Array) -> tuple[CurvedMesh, Indices]:
+def collapse_cells(
+    mesh: CurvedMesh, cells: Indices, priority: Array, metrics: Array
+) -> tuple[CurvedMesh, Indices]:
     """Remove the cells, in order, wherever that leaves a valid mesh of the same domain.
 
     Of the two ends of an edge, the one of higher ``priority`` (by vertex number) stays if the
-    boundary allows. Returns the new mesh and the former index of each of its cells.
+    boundary allows. Edges are measured in their cell's metric. Returns the new mesh and the
+    former index of each of its cells.
     """
     origin = np.arange(len(mesh))
     touched = np.zeros(len(priority), dtype=bool)
@@ -25,15 +30,39 @@ def collapse_cells(mesh: CurvedMesh, cells: Indices, priority: Array) -> tuple[C
         if touched[vertices].any():
             continue
         cell = np.flatnonzero((mesh.cells == vertices).all(axis=1))[0]
-        for gone, kept in _choices(mesh, cell, priority):
-            if (outcome := collapse_edge(mesh, gone, kept)) is not None:
+        for gone, kept in _choices(mesh, cell, priority, metrics[origin[cell]]):
+            if (outcome := collapse_edge(mesh, gone, kept, metrics[origin])) is not None:
                 mesh, origin = outcome[0], origin[outcome[1]]
                 touched[[gone, kept]] = True
                 break
     return mesh, origin
 
 
-def collapse_edge(mesh: CurvedMesh, gone: int, kept: int) -> tuple[CurvedMesh, Mask] | None:
+def flip_cells(field: MeshField, cells: Indices, metrics: Array) -> tuple[MeshField, Indices]:
+    """Remove flat cells that have no short edge: the longest is bent through the opposite vertex.
+
+    That is to halve the edge, and collapse its middle onto the vertex. Returns the field and the
+    former index of each cell.
+    """
+    mesh, origin = field.mesh, np.arange(len(field.mesh))
+    lengths = edge_lengths((mesh.corners @ metrics)[cells])
+    longest = edge_vertices(mesh.dimension)[lengths.argmax(axis=1)]
+    touched: set[int] = set()
+    for vertices, ends in zip(mesh.cells[cells], longest, strict=True):
+        if touched.intersection(vertices):
+            continue
+        halved, parents = bisect(field, vertices[None, ends])
+        middle, apex = halved.mesh.cells.max(), np.delete(vertices, ends)[0]
+        if outcome := collapse_edge(halved.mesh, middle, apex, metrics[origin[parents]]):
+            field = MeshField(outcome[0], halved.coefficients[outcome[1]])
+            origin = origin[parents[outcome[1]]]
+            touched.update(vertices)
+    return field, origin
+
+
+def collapse_edge(
+    mesh: CurvedMesh, gone: int, kept: int, metrics: Array
+) -> tuple[CurvedMesh, Mask] | None:
     """Move one vertex onto another: the new mesh and the cells that remain, or None if unfit."""
     at_gone, at_kept = mesh.cells == gone, mesh.cells == kept
     remain = ~(at_gone.any(axis=1) & at_kept.any(axis=1))
@@ -61,8 +90,9 @@ def collapse_edge(mesh: CurvedMesh, gone: int, kept: int) -> tuple[CurvedMesh, M
     cells = np.where(at_gone, kept, mesh.cells)[remain]
     nodes = (mesh.nodes + share[..., None] * shift)[remain]
     moved = at_gone.any(axis=1)[remain]
-    worst_before = roundness(mesh.corners[at_gone.any(axis=1)]).min()
-    if moved.any() and roundness(nodes[moved, : mesh.dimension + 1]).min() < min(0.2, worst_before):
+    worst_before = roundness((mesh.corners @ metrics)[at_gone.any(axis=1)]).min()
+    after = roundness((nodes[:, : mesh.dimension + 1] @ metrics[remain])[moved])
+    if moved.any() and after.min() < min(0.2, worst_before):
         return None
 
     merged = replace(mesh, cells=cells, nodes=nodes, facet_patch=facet_patch[remain], columns=None)
@@ -76,9 +106,9 @@ def collapse_edge(mesh: CurvedMesh, gone: int, kept: int) -> tuple[CurvedMesh, M
     return (merged, remain) if valid else None
 
 
-def _choices(mesh: CurvedMesh, cell: int, priority: Array) -> list[tuple[int, int]]:
+def _choices(mesh: CurvedMesh, cell: int, priority: Array, metric: Array) -> list[tuple[int, int]]:
     """The pairs (gone, kept) that would remove a cell, best first."""
-    lengths = edge_lengths(mesh.corners[[cell]])[0]
+    lengths = edge_lengths(mesh.corners[[cell]] @ metric)[0]
     order = np.argsort(lengths)
     edges = mesh.cells[cell, edge_vertices(mesh.dimension)[order]]
     choices = []

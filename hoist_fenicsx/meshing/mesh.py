@@ -16,10 +16,15 @@ INTERIOR = -1
 
 @dataclass(frozen=True)
 class Patch:
-    """A smooth part of the boundary: its role for the law, and its shape unless that is free."""
+    """A smooth part of the boundary: its role for the law, and its shape unless that is free.
+
+    Attributes:
+        anchors: Points, such as a sharp tip, that a node may not leave.
+    """
 
     role: str
     surface: Surface | None = None
+    anchors: tuple[tuple[float, ...], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -212,6 +217,17 @@ def roundness(corners: Array) -> Array:
     mapping = edges @ np.linalg.inv(simplex.regular_simplex(dimension))
     g = determinant(mapping)
     return np.sign(g) * dimension * np.abs(g) ** (2 / dimension) / (mapping**2).sum(axis=(1, 2))
+
+
+def metrics(corners: Array, power: float) -> Array:
+    """For each straight cell, the stretch that makes it regular and keeps its volume, to a power.
+
+    Measured after that stretch, a cell that is thin by design counts as well shaped.
+    """
+    edges = np.swapaxes(corners[:, 1:] - corners[:, :1], 1, 2)
+    axes, lengths, _ = np.linalg.svd(edges @ np.linalg.inv(simplex.regular_simplex(edges.shape[1])))
+    factors = (np.exp(np.log(lengths).mean(axis=1, keepdims=True)) / lengths) ** power
+    return (axes * factors[:, None]) @ axes.swapaxes(1, 2)
 
 
 def number_rows(rows: Indices) -> Indices:

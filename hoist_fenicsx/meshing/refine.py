@@ -1,12 +1,14 @@
-"""Uniform refinement that keeps curved faces and the solution."""
+"""Refinement, uniform or of chosen edges, that keeps curved faces and the solution."""
 
 import numpy as np
 
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh
+from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, edge_vertices, number_rows
+from hoist_fenicsx.meshing.simplex import Array, Indices
 
 _CHILDREN = {
+    1: [[0, 2], [2, 1]],
     2: [[0, 5, 4], [5, 1, 3], [4, 3, 2], [3, 4, 5]],
     3: [
         *([0, 9, 8, 7], [9, 1, 6, 5], [8, 6, 2, 4], [7, 5, 4, 3]),
@@ -20,23 +22,58 @@ def refine(field: MeshField) -> MeshField:
     """Halve every edge. New wall nodes move onto the exact wall."""
     mesh, d = field.mesh, field.mesh.dimension
     children = np.array(_CHILDREN[d])
-    corners = simplex.node_weights(d, 2)[children]
     cells = mesh.with_degree(2).node_numbers[:, children].reshape(-1, d + 1)
+    corners = np.tile(simplex.node_weights(d, 2)[children], (len(mesh), 1, 1))
+    return _subdivided(field, np.repeat(np.arange(len(mesh)), len(children)), corners, cells)
 
+
+def bisect(field: MeshField, edges: Indices) -> tuple[MeshField, Indices]:
+    """Halve edges, given as pairs of vertices; of two in one cell, the earlier goes first.
+
+    Returns the field and the parent of each cell. New vertices are numbered after the old.
+    """
+    d, origin = field.mesh.dimension, np.arange(len(field.mesh))
+    pairs, edges = edge_vertices(d), np.sort(edges, axis=1)
+    while True:
+        cells = field.mesh.cells
+        own = np.sort(cells[:, pairs], axis=-1).reshape(-1, 2)
+        numbers = number_rows(np.concatenate([edges, own]))
+        turn = np.full(numbers.max() + 1, len(edges))
+        np.minimum.at(turn, numbers[: len(edges)], np.arange(len(edges)))
+        turns = turn[numbers[len(edges) :]].reshape(len(cells), -1)
+        # An edge waits while any cell around it has an earlier one.
+        first = turns.min(axis=1)
+        split = np.flatnonzero(
+            (first < len(edges)) & ~np.isin(first, turns[turns > first[:, None]])
+        )
+        if not len(split):
+            return field, origin
+        middle = cells.max() + 1 + np.unique(first[split], return_inverse=True)[1]
+        ends = pairs[turns[split].argmin(axis=1)]
+        parents = np.r_[np.arange(len(cells)), split]
+        corners, cells = np.tile(np.eye(d + 1), (len(parents), 1, 1)), cells[parents]
+        for child, end in zip((split, np.arange(-len(split), 0)), ends.T, strict=True):
+            corners[child, end], cells[child, end] = np.eye(d + 1)[ends].mean(axis=1), middle
+        field, origin = _subdivided(field, parents, corners, cells), origin[parents]
+
+
+def _subdivided(field: MeshField, parents: Indices, corners: Array, cells: Indices) -> MeshField:
+    """The field on new cells, each given by its vertices' barycentric weights in its parent."""
+    mesh, d = field.mesh, field.mesh.dimension
     # A child's facet lies on its parent's facet j if all its vertices have no weight in vertex j.
     on_parent = (corners[:, simplex.facet_vertices(d)] == 0).all(axis=2)
-    facet_patch = np.where(on_parent.any(-1), mesh.facet_patch[:, on_parent.argmax(-1)], INTERIOR)
+    inherited = mesh.facet_patch[parents[:, None], on_parent.argmax(-1)]
+    facet_patch = np.where(on_parent.any(-1), inherited, INTERIOR)
 
-    def in_children(weights: simplex.Array) -> simplex.Array:
+    def in_parents(weights: Array) -> Array:
         return (weights @ corners)[..., 1:].reshape(-1, d)
 
-    nodes = mesh.points(in_children(simplex.node_weights(d, mesh.degree))).reshape(
-        len(cells), -1, d
-    )
-    fine = CurvedMesh(cells, nodes, facet_patch.reshape(cells.shape), mesh.patches, mesh.degree)
+    places = simplex.node_weights(d, mesh.degree)
+    shapes = simplex.shape_functions(mesh.degree, in_parents(places))[0]
+    nodes = shapes.reshape(len(cells), len(places), -1) @ mesh.nodes[parents]
+    fine = CurvedMesh(cells, nodes, facet_patch, mesh.patches, mesh.degree)
     points, weights = simplex.quadrature(d, 2 * field.degree + 1)
-    values = field.values(in_children(simplex.barycentric(points))).reshape(
-        len(cells), len(points), -1
-    )
+    modes = simplex.modes(field.degree, in_parents(simplex.barycentric(points)))
+    values = modes.reshape(len(cells), len(points), -1) @ field.coefficients[parents]
     coefficients = (simplex.modes(field.degree, points).T * weights) @ values
     return MeshField(fine.with_nodes(nodes), coefficients)

@@ -56,6 +56,8 @@ def constant_mode(dimension: int) -> float:
 @cache
 def quadrature(dimension: int, degree: int) -> tuple[Array, Array]:
     """Points and weights that integrate polynomials of a degree exactly."""
+    if dimension == 0:
+        return np.zeros((1, 0)), np.ones(1)
     return basix.make_quadrature(CELL_TYPES[dimension], degree)
 
 
@@ -69,7 +71,15 @@ def lattice(dimension: int, divisions: int) -> Array:
 @cache
 def facet_vertices(dimension: int) -> Indices:
     """The vertices of each facet. Facet i lies opposite vertex i."""
-    return np.array(basix.topology(CELL_TYPES[dimension])[dimension - 1])
+    vertices = np.arange(dimension + 1)
+    return np.array([np.delete(vertices, i) for i in vertices])
+
+
+@cache
+def basix_facets(dimension: int) -> Indices:
+    """Basix's number for each facet, which differs from ours on an interval."""
+    theirs = basix.topology(CELL_TYPES[dimension])[dimension - 1]
+    return np.array([theirs.index(list(facet)) for facet in facet_vertices(dimension)])
 
 
 def on_facets(points: Array) -> Array:

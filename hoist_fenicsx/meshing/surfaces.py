@@ -100,6 +100,11 @@ class Segment(Curve):
         """The position."""
         return np.multiply.outer(1 - t, self.start) + np.multiply.outer(t, self.end)
 
+    def parameter(self, points: Array) -> Array:
+        """The t of the nearest points on the segment."""
+        chord = np.subtract(self.end, self.start)
+        return np.clip((points - self.start) @ chord / (chord @ chord), 0, 1)
+
 
 @dataclass(frozen=True)
 class Arc(Curve):

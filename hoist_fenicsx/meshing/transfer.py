@@ -26,6 +26,7 @@ def locate(mesh: CurvedMesh, points: Array) -> tuple[Indices, Array]:
     samples = simplex.quadrature(d, 10)[0]
     nearest = KDTree(mesh.points(samples).reshape(-1, d)).query(points)[1]
     cells, reference = nearest // len(samples), samples[nearest % len(samples)]
+    cells = _straight_guess(mesh, points, cells)
     active = np.arange(len(points))
     for hops_left in reversed(range(6)):
         for _ in range(5):
@@ -42,6 +43,18 @@ def locate(mesh: CurvedMesh, points: Array) -> tuple[Indices, Array]:
         active = active[hop]
         cells[active], reference[active] = beyond[hop], 1 / (d + 1)
     return cells, _within(reference, 0.05)
+
+
+def _straight_guess(mesh: CurvedMesh, points: Array, nearest: Indices) -> Indices:
+    """Of the cells near each point, the one whose straight image holds it, if one does."""
+    corners, d = mesh.corners, mesh.dimension
+    count = min(40, len(mesh))
+    near = KDTree(corners.mean(axis=1)).query(points, count)[1].reshape(len(points), count)
+    inverse = np.linalg.inv(corners[:, 1:] - corners[:, :1])
+    weights = np.einsum("nci,ncij->ncj", points[:, None] - corners[near, 0], inverse[near])
+    depth = simplex.barycentric(weights.reshape(-1, d)).min(axis=1).reshape(near.shape)
+    best = near[np.arange(len(points)), depth.argmax(axis=1)]
+    return np.where(depth.max(axis=1) > -1e-9, best, nearest)
 
 
 def _within(reference: Array, margin: float) -> Array:

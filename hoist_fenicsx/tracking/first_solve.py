@@ -14,7 +14,7 @@ from hoist_fenicsx.discretization.parametrization import Motion
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.laws.base import ConservationLaw
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import CurvedMesh
+from hoist_fenicsx.meshing.mesh import CurvedMesh, metrics
 from hoist_fenicsx.progress import Notice, Progress
 from hoist_fenicsx.tracking import repair
 from hoist_fenicsx.tracking.reduction import reduce_to_shock_layer
@@ -122,7 +122,7 @@ def run_phase(
         if iteration >= most - _UNDISTURBED_STEPS:
             continue
 
-        mended, origin = repair.collapse_crushed(field, start)
+        mended, origin = repair.collapse_crushed(field, start, metrics(field.mesh.corners, 0))
         mended = repair.straighten_bent(mended)
         if step < 0.4 and iteration % _RESET_PERIOD == 0:
             mended = repair.reset(mended, repair.oscillating(mended, law))

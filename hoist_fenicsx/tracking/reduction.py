@@ -8,40 +8,70 @@ from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.laws.base import ConservationLaw
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import CurvedMesh, Patch
-from hoist_fenicsx.meshing.simplex import Mask
+from hoist_fenicsx.meshing.simplex import Array, Mask
 
 _QUIET = 0.03
 """A cell is upstream if its departure from that state is under this fraction of the greatest…"""
 _AHEAD = 0.4
 """…or under this fraction of the greatest among the cells that touch it."""
+_SMEARED = 0.15
 
 
 def reduce_to_shock_layer(field: MeshField, law: ConservationLaw) -> MeshField:
-    """Drop the cells upstream of the lead shock; the facets that they leave are its boundary."""
-    mesh = field.mesh
-    keep = ~upstream_cells(field, law)
-    # The shock is smooth, so a cell with two facets on it could only end up flat.
-    while (ears := keep & (((mesh.neighbours >= 0) & ~keep[mesh.neighbours]).sum(1) > 1)).any():
-        keep &= ~ears
-    keep = _connected(mesh, keep, mesh.facets_with_role("wall").any(axis=1))
-    if mesh.facets_with_role("inflow")[keep].any():
-        raise SolveError("the shock reached the far field")
-    if mesh.facets_with_role("wall")[~keep].any():
-        raise SolveError("the shock does not stand off the whole wall")
-    return MeshField(mesh.submesh(keep, Patch("shock")), field.coefficients[keep])
-
-
-def upstream_cells(field: MeshField, law: ConservationLaw) -> Mask:
-    """The cells that the stream reaches from the inflow without crossing a jump."""
-    mesh = field.mesh
-    departure = np.linalg.norm(field.means - np.array(law.upstream_state(), dtype=float), axis=1)
+    """Drop the cells upstream of a detached shock; the facets that they leave are its boundary."""
+    mesh, departure = field.mesh, _departure(field, law)
     at_vertex = np.zeros(mesh.cells.max() + 1)
     np.maximum.at(at_vertex, mesh.cells, departure[:, None])
     limit = np.maximum(_QUIET * departure.max(), _AHEAD * at_vertex[mesh.cells].max(axis=1))
-    walls = mesh.facets_with_role("wall").any(axis=1)
-    return _connected(
-        mesh, (departure < limit) & ~walls, mesh.facets_with_role("inflow").any(axis=1)
-    )
+    return _shock_layer(field, departure < limit, Patch("shock"))
+
+
+def reduce_behind_attached(field: MeshField, law: ConservationLaw, shock: Patch) -> MeshField:
+    """The same for a lead shock that starts on the wall, and may have far stronger ones behind."""
+    return _shock_layer(field, _departure(field, law) < _AHEAD * _weakest(field, law), shock)
+
+
+def trim_far_field(field: MeshField, law: ConservationLaw, far_field: Patch) -> MeshField:
+    """Drop all but one layer of the cells that a smeared shock leaves undisturbed."""
+    quiet = _departure(field, law) < _SMEARED * _weakest(field, law)
+    return trim(field, quiet, "inflow", far_field)
+
+
+def trim(field: MeshField, quiet: Mask, role: str, cut: Patch) -> MeshField:
+    """Drop the quiet cells that reach a boundary, except those that touch any other cell."""
+    mesh = field.mesh
+    outside = _connected(mesh, quiet, mesh.facets_with_role(role).any(axis=1))
+    keep = np.isin(mesh.cells, mesh.cells[~outside]).any(axis=1)
+    return _part(field, keep, cut) if keep.any() else field
+
+
+def _shock_layer(field: MeshField, quiet: Mask, shock: Patch) -> MeshField:
+    mesh = field.mesh
+    walls, inflow = (mesh.facets_with_role(role).any(axis=1) for role in ("wall", "inflow"))
+    keep = ~_connected(mesh, quiet & ~walls, inflow)
+    # A shock has no convex corner, so a cell with two facets on it could only end up flat.
+    while (ears := keep & (((mesh.neighbours >= 0) & ~keep[mesh.neighbours]).sum(1) > 1)).any():
+        keep &= ~ears
+    keep = _connected(mesh, keep, walls)
+    if inflow[keep].any():
+        raise SolveError("the shock reached the far field")
+    if walls[~keep].any():
+        raise SolveError("the shock does not stand off the whole wall")
+    return _part(field, keep, shock)
+
+
+def _part(field: MeshField, keep: Mask, cut: Patch) -> MeshField:
+    return MeshField(field.mesh.submesh(keep, cut), field.coefficients[keep])
+
+
+def _departure(field: MeshField, law: ConservationLaw) -> Array:
+    return np.linalg.norm(field.means - np.array(law.upstream_state(), dtype=float), axis=1)
+
+
+def _weakest(field: MeshField, law: ConservationLaw) -> float:
+    """About the least jump across the lead shock: all the gas on the wall has crossed it."""
+    walls = field.mesh.facets_with_role("wall").any(axis=1)
+    return float(np.quantile(_departure(field, law)[walls], 0.15))
 
 
 def _connected(mesh: CurvedMesh, cells: Mask, seeds: Mask) -> Mask:

@@ -4,7 +4,7 @@ import numpy as np
 
 from hoist_fenicsx.laws.base import ConservationLaw
 from hoist_fenicsx.meshing import simplex
-from hoist_fenicsx.meshing.collapse import collapse_cells
+from hoist_fenicsx.meshing.collapse import collapse_cells, flip_cells
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import determinant, edge_lengths, roundness
 from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
@@ -25,25 +25,33 @@ def volumes(field: MeshField) -> Array:
     return determinant(corners[:, 1:] - corners[:, :1])
 
 
-def collapse_crushed(field: MeshField, start: Array) -> tuple[MeshField, Indices]:
-    """Collapse the cells that a shock has crushed, given their starting `volumes`.
+def collapse_crushed(field: MeshField, start: Array, metrics: Array) -> tuple[MeshField, Indices]:
+    """Collapse the cells that a shock has crushed, given their starting `volumes` and metrics.
 
     Returns the field and the former index of each cell. The vertex with the greater jump in
     the solution stays, since it is the one on the shock.
     """
-    mesh = field.mesh
-    edges = edge_lengths(mesh.corners)
+    mesh, corners = field.mesh, field.mesh.corners @ metrics
+    edges = edge_lengths(corners)
     health = np.min(
         [
             volumes(field) / start / LEAST_VOLUME,
             edges.min(axis=1) / edges.max(axis=1) / LEAST_EDGE,
-            roundness(mesh.corners) / LEAST_ROUNDNESS,
+            roundness(corners) / LEAST_ROUNDNESS,
         ],
         axis=0,
     )
     crushed = np.argsort(health)[: np.count_nonzero(health < 1)]
-    mesh, origin = collapse_cells(mesh, crushed, _vertex_jumps(field))
+    mesh, origin = collapse_cells(mesh, crushed, _vertex_jumps(field), metrics)
     return MeshField(mesh, field.coefficients[origin]), origin
+
+
+def flip_flat(field: MeshField, metrics: Array) -> tuple[MeshField, Indices]:
+    """Flip the cells that are flat though their edges are alike; returns as `collapse_crushed`."""
+    corners = field.mesh.corners @ metrics
+    edges, shape = edge_lengths(corners), roundness(corners)
+    flat = np.flatnonzero((shape < LEAST_ROUNDNESS) & (edges.min(1) > 0.3 * edges.max(1)))
+    return flip_cells(field, flat[np.argsort(shape[flat])], metrics)
 
 
 def straighten_bent(field: MeshField) -> MeshField:

@@ -41,6 +41,7 @@ class Weights:
         penalty: The weight w of r in a regularised step; None for the exact step.
         inertia: The Levenberg–Marquardt weight on u.
         merit: The weight μ of ‖r‖₁ in the exact step's merit function.
+        corrected: Make second-order corrections after every trial, not just a full exact step.
     """
 
     distortion: float
@@ -48,11 +49,12 @@ class Weights:
     penalty: float | None = None
     inertia: float = 1e-6
     merit: float = 0.0
+    corrected: bool = False
 
-    def adapt_regularization(self, step: float) -> None:
+    def adapt_regularization(self, step: float, least: float = _LEAST_REGULARIZATION) -> None:
         """Trust the model more after a full step, and less after a short one."""
         factor = 0.5 if step == 1 else 1.5 if step == 0.5 else 3.0
-        self.regularization = min(max(factor * self.regularization, _LEAST_REGULARIZATION), 1e6)
+        self.regularization = min(max(factor * self.regularization, least), 1e6)
 
     def adapt_distortion(self, now: "Residuals") -> None:
         """Lower κ once mesh quality outweighs the error: the paper's rule, with ζ = 2, υ = ½."""
@@ -80,14 +82,19 @@ class Residuals:
 class Optimizer:
     """Steps on one mesh topology."""
 
-    def __init__(self, dg: Discretization, motion: Motion) -> None:
-        """Prepare to move the nodes that ``motion`` frees."""
+    def __init__(self, dg: Discretization, motion: Motion, magnitude: Array | None = None) -> None:
+        """Prepare to move the nodes that ``motion`` frees.
+
+        ``magnitude`` is the size of u in each of this rank's cells, by default 1.
+        """
         self.dg, self.mapping = dg, Parametrization(dg, motion)
         d, p = dg.mesh.dimension, dg.scheme.degree
         leading = np.arange(simplex.mode_count(d, p + 1)) < simplex.mode_count(d, p)
         self._in_r = dg.rows("enriched", leading[:, None]).astype(bool)
         # Each cell's residual counts relative to its size, as its strain and distortion do.
-        self._scale = dg.rows("enriched", 1 / dg.cell_scale()[:, None, None])
+        size = np.ones(len(dg.owned_cells)) if magnitude is None else magnitude
+        self._scale = dg.rows("enriched", 1 / (size * dg.cell_scale())[:, None, None])
+        self._magnitude = dg.rows("solution", size[:, None, None])
         self._evaluate()
 
     def residuals(self) -> Residuals:
@@ -124,7 +131,7 @@ class Optimizer:
             """Second-order corrections: without them, curvature in r would block full steps."""
             violation = self.residuals().residual
             for _ in range(_CORRECTIONS):
-                trial = change + model.solve(self._stacked(weights) * model.constraint)[0]
+                trial = change + model.solve(self._stacked(weights) * model.equations)[0]
                 if not (attempt(trial) and self.residuals().residual < 0.7 * violation):
                     attempt(change)
                     return
@@ -132,8 +139,8 @@ class Optimizer:
 
         for length in 0.5 ** np.arange(_HALVINGS if np.isfinite(slope) else 0):
             if attempt(length * direction):
-                if weights.penalty is None and length == 1:
-                    corrected(direction)
+                if weights.corrected or (weights.penalty is None and length == 1):
+                    corrected(length * direction)
                 if merit() <= start + _ARMIJO * length * min(slope, 0) + _ROUNDING * start:
                     return float(length)
         self.dg.solution, self.dg.position = solution, position
@@ -197,14 +204,14 @@ class _Model:
             algebra.stack(blocks, dg.comm), optimizer._row_weights(weights)
         )
         cells = np.zeros(len(dg.owned_cells), dtype=bool)
-        self.constraint = np.concatenate([optimizer._in_r, cells, tangent.smoothed])
-        self.constraint &= weights.penalty is None
+        self.equations = np.concatenate([optimizer._in_r, cells, tangent.smoothed])
+        self.constraint = self.equations & (weights.penalty is None)
 
         stiffness.scale(weights.regularization)
         stiffness.axpy(
             1.0, algebra.diagonal(np.where(tangent.idle, 1, 1e-6 * weights.regularization), dg.comm)
         )
-        on_solution = np.full(len(dg.solution), weights.inertia)
+        on_solution = weights.inertia / optimizer._magnitude**2
         damping = algebra.stack(
             [[algebra.diagonal(on_solution, dg.comm), None], [None, stiffness]], dg.comm
         )

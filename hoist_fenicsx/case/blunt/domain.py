@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from hoist_fenicsx.case.estimate import ShockEstimate
+from hoist_fenicsx.case.blunt.estimate import ShockEstimate
 from hoist_fenicsx.meshing.bodies import Body
 from hoist_fenicsx.meshing.mesh import Patch
 from hoist_fenicsx.meshing.simplex import Array

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from hoist_fenicsx.case.problem import EXTENSION, LEAN, BluntBody
+from hoist_fenicsx.case.blunt.problem import EXTENSION, LEAN, BluntBody
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing.transfer import distance_to
 from hoist_fenicsx.progress import Notice

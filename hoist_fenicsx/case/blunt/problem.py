@@ -8,9 +8,9 @@ from math import radians
 import numpy as np
 
 from hoist_fenicsx.case import bodies
-from hoist_fenicsx.case.estimate import ShockEstimate, estimate_shock
-from hoist_fenicsx.case.geometry import parameters, profile
-from hoist_fenicsx.case.guess import guess_flow
+from hoist_fenicsx.case.blunt.estimate import ShockEstimate, estimate_shock
+from hoist_fenicsx.case.blunt.geometry import parameters, profile
+from hoist_fenicsx.case.blunt.guess import guess_flow
 from hoist_fenicsx.case.measures import Measures
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.verdict import consistency, first_failure

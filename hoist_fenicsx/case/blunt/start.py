@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from hoist_fenicsx.case.domain import cell_sizes, outer_domain
-from hoist_fenicsx.case.geometry import rounder
+from hoist_fenicsx.case.blunt.domain import cell_sizes, outer_domain
+from hoist_fenicsx.case.blunt.geometry import rounder
+from hoist_fenicsx.case.blunt.problem import DEFAULT_SIZE, BluntBody
 from hoist_fenicsx.case.journal import Journal
 from hoist_fenicsx.case.plan import MOST_TRACKED_CELLS, Plan, require_size
-from hoist_fenicsx.case.problem import DEFAULT_SIZE, BluntBody
 from hoist_fenicsx.case.verdict import consistency, first_failure
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing.field import MeshField

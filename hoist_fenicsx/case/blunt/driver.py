@@ -1,0 +1,170 @@
+"""One run of a blunt body: start, continue, bring to the accuracy asked for, and judge."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from mpi4py import MPI
+
+from hoist_fenicsx.case import outputs, stored
+from hoist_fenicsx.case.blunt.geometry import require_proportions
+from hoist_fenicsx.case.blunt.outlet import fit_outlet
+from hoist_fenicsx.case.blunt.problem import EXTENSION, LEAN, BluntBody
+from hoist_fenicsx.case.blunt.start import Starter
+from hoist_fenicsx.case.driver import Driver
+from hoist_fenicsx.case.plan import Plan
+from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.case.verdict import explain, outlet_check, verdict
+from hoist_fenicsx.errors import InputError, SolveError
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.mesh import Patch
+from hoist_fenicsx.meshing.refine import refine
+from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.progress import Progress
+from hoist_fenicsx.results.model import Check, Field
+from hoist_fenicsx.studies.accuracy import refine_to_tolerance
+from hoist_fenicsx.studies.continuation import continuation
+from hoist_fenicsx.studies.problem import State, Values
+from hoist_fenicsx.studies.solvers import CharacteristicSolver, FluxSolver, Limits
+
+_DEFAULT_SLACK = 10
+"""An error estimate that nobody asked for may miss the default tolerance by this factor."""
+
+
+class BluntDriver(Driver):
+    """The solvers of a case whose lead shock is detached, and the only one."""
+
+    private = (LEAN, EXTENSION)
+
+    def __init__(
+        self, case: Case, points: Sequence[Values], comm: MPI.Comm, progress: Progress
+    ) -> None:
+        """Prepare to solve at the points, and refuse bad input before any form is compiled."""
+        super().__init__(case, points, comm, progress)
+        self.plan = Plan.of(case)
+        self.shock_boundary = self.plan.shock_boundary
+        key = "flow.angle_of_attack"
+        whole = any(at.get(key, case.flow.angle_of_attack) for at in [*points, self.origin])
+        self.problem = BluntBody(case, whole)
+        for values in self.extremes:
+            require_proportions(self.problem.table(self.values(values)))
+        self._first = self.values(self.origin)
+
+        limits = Limits(**case.continuation.model_dump(exclude={"stages", "remesh"}))
+        settings = self.problem, limits, case.solver.petsc_options, comm, self.journal
+        self._newton = CharacteristicSolver(*settings)
+        self._solver = FluxSolver(*settings) if self.shock_boundary == "flux" else self._newton
+        self._starter = Starter(self.problem, self.plan, self._solver, self._newton, self.journal)
+        self._starter.check_size(self._first)
+
+    def values(self, point: Values) -> Values:
+        """All parameter values at a point."""
+        return self.problem.values(point)
+
+    def first(self, point: Values) -> State:
+        """The solution at a point, by way of the case's start and its stages."""
+        state = self.keep(self._starter(self._first), staged=True)
+        return self._finish(self._continue(state, point, self.case.continuation.stages, True))
+
+    def afresh(self, point: Values) -> State:
+        """The solution at a point, from a start made there."""
+        return self._finish(self.keep(self._starter(self.problem.values(point))))
+
+    def next(self, state: State, point: Values) -> State:
+        """The solution at a point, from one nearby."""
+        return self._finish(self._continue(state, point, None, False))
+
+    def resolved(self, state: State) -> State:
+        """A stored state, solved again, since a checkpoint may hold a rough one."""
+        return self.keep(self._solver.solve(state))
+
+    def checks(self, state: State) -> list[Check]:
+        """The tests behind the verdict."""
+        checks = verdict(self.problem.measures(state), state.residual)
+        if self.plan.tolerance is not None:
+            limit = self.case.discretization.tolerance or _DEFAULT_SLACK * self.plan.tolerance
+            estimate = float("nan") if state.error_estimate is None else state.error_estimate
+            checks.append(Check("error_estimate", "the estimated error", estimate, limit))
+        return checks
+
+    def quantities(self, state: State) -> dict[str, float]:
+        """The scalar results."""
+        estimate = {} if state.error_estimate is None else {"error_estimate": state.error_estimate}
+        return outputs.quantities(self.problem.measures(state)) | estimate
+
+    def explain(self, checks: Sequence[Check], failure: str | None = None) -> str:
+        """The verdict in a sentence or two, with what to do about a failure."""
+        return explain(checks, failure)
+
+    def details(self, state: State) -> dict[str, Any]:
+        """The exact values, the shock and the wall."""
+        measures = self.problem.measures(state)
+        return {
+            "exact": outputs.exact_values(measures.gas),
+            "shock": outputs.shock_curve(measures),
+            "wall": outputs.wall_table(measures),
+        }
+
+    def shock(self, state: State, samples: int = 100) -> Array:
+        """Points along the bow shock."""
+        return outputs.shock_curve(self.problem.measures(state), samples)
+
+    def picture(self, label: str, field: MeshField, values: Values) -> Field:
+        """A field in the user's units."""
+        return outputs.picture(label, field, self.problem.gas(values), self.problem.body(values))
+
+    def pack(self, state: State) -> stored.Arrays:
+        """A state as the arrays of a checkpoint."""
+        return stored.pack(state, whole=self.problem.whole)
+
+    def unpack(self, arrays: stored.Arrays) -> State:
+        """The state that `pack` stored."""
+        if arrays["whole"] != self.problem.whole:
+            raise InputError(
+                "The checkpoint is of the other of solve and sweep. Run without --resume."
+            )
+        patches = self.problem.body(stored.values_of(arrays)).patches()
+        return stored.unpack(arrays, patches, Patch("shock"))
+
+    def _continue(self, start: State, point: Values, stages: int | None, staged: bool) -> State:
+        outlet = {key: start.values[key] for key in (LEAN, EXTENSION)}
+        target, state = self.problem.values(point) | outlet, start
+        if not self.problem.alike(start.values, target):
+            return self.keep(self._starter(self.problem.values(point)))
+        self.journal.stage += staged and target != start.values
+        for state in continuation(self._solver, start, target, stages):
+            self.keep(state, staged)
+            self.journal.stage += staged and state.values is not target
+        return state
+
+    def _finish(self, state: State) -> State:
+        """Fit the outlet, then reach the degrees, refinement or tolerance that the case asks."""
+        state = self.keep(fit_outlet(self.problem, self._newton, self._solver, state))
+        degrees, tolerance = self.plan.degrees, self.plan.tolerance
+        if tolerance is None and degrees != (state.field.degree, state.field.mesh.degree):
+            self.journal.say(f"Changing to degrees p = {degrees[0]}, q = {degrees[1]}")
+            state = self.keep(self._solver.solve_robustly(self._with_degrees(state, degrees)))
+        while state.refinements < self.case.mesh.refine:
+            if (cells := 4 * len(state.field.mesh)) > self.plan.most_cells:
+                limit = f"the limit of {self.plan.most_cells:,}; use a smaller mesh.refine"
+                raise SolveError(f"refining would make {cells:,} cells, past {limit}")
+            self.journal.say(f"Refining to {cells} cells")
+            state = self.keep(self._solver.solve_robustly(self._refined(state)))
+        if tolerance is not None and outlet_check(self.problem.measures(state)).passed:
+            goal = tolerance, degrees[0], self.plan.most_cells
+            for better in refine_to_tolerance(self._newton, state, *goal):
+                state = self.keep(better)
+        return state
+
+    def _with_degrees(self, state: State, degrees: tuple[int, int]) -> State:
+        if state.grid is None:
+            return replace(state, field=state.field.with_degrees(*degrees))
+        return self.problem.remeshed(state, state.grid, degrees)
+
+    def _refined(self, state: State) -> State:
+        if state.grid is None:
+            finer = replace(state, field=refine(state.field))
+        else:
+            degrees = state.field.degree, state.field.mesh.degree
+            finer = self.problem.remeshed(state, state.grid.halved(), degrees)
+        return replace(finer, refinements=state.refinements + 1)
