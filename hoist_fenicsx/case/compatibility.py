@@ -83,6 +83,10 @@ def _check_numerics(case: Case) -> None:
     if boundary == "characteristic" and isinstance(case.body, DoubleWedge | None):
         why = f'it tracks the lead shock alone, and a {kind} has more waves. Use "auto" or "flux".'
         _refuse("solver.shock_boundary", boundary, why)
+    if case.start.method == "guess" and isinstance(case.body, DoubleWedge):
+        _refuse(
+            "start.method", "guess", 'a double_wedge has no correlation. Use "auto" or "track".'
+        )
     if tolerance is not None and boundary == "flux":
         raise InputError(
             f"discretization.tolerance = {tolerance:g} cannot be used "

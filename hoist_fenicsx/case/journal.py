@@ -1,7 +1,9 @@
 """The record of a run: its history, its pictures and its last good state."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
+from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.progress import Iteration, Notice, Progress
 from hoist_fenicsx.results.model import Stage
@@ -38,3 +40,15 @@ class Journal:
     def say(self, text: str) -> None:
         """Report a milestone."""
         self(Notice(text))
+
+    def first_of(self, starts: Iterable[tuple[str, str, Callable[[], State]]], where: str) -> State:
+        """Try starts in turn: each has a name in the summary, words in the log, and a function."""
+        reasons = []
+        for self.start, text, attempt in starts:
+            self.say(f"{text} at {where}")
+            try:
+                return attempt()
+            except SolveError as error:
+                reasons.append(f"{self.start}: {error}")
+                self.say(f"That start failed: {error}")
+        raise SolveError(f"no start succeeded ({'; '.join(dict.fromkeys(reasons))})")

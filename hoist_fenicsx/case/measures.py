@@ -10,7 +10,7 @@ from hoist_fenicsx.laws.gas import prandtl_meyer
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.bodies import Body
 from hoist_fenicsx.meshing.field import MeshField, Trace
-from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.meshing.simplex import Array, Mask
 from hoist_fenicsx.meshing.surfaces import turn_left
 from hoist_fenicsx.meshing.transfer import distance_to, evaluate
 
@@ -147,9 +147,17 @@ class Measures:
 
     def trace(self, role: str, points: Array) -> Trace:
         """The flow on a boundary; on the wall, on the body's own part of it."""
+        return self.field.trace(self._facets(role), points)
+
+    def along(self, role: str, samples: int) -> Trace:
+        """The same at about so many points in all, in anticlockwise order."""
+        facets = self._facets(role)
+        return self.field.along(facets, 2 + samples // self.field.mesh.facets_with_role(role).sum())
+
+    def _facets(self, role: str) -> Mask:
         mesh = self.field.mesh
         wetted = np.isin(mesh.facet_patch, self.body.wetted)
-        return self.field.trace(wetted if role == "wall" else mesh.facets_with_role(role), points)
+        return wetted if role == "wall" else mesh.facets_with_role(role)
 
     def _integral(self, role: str) -> tuple[Trace, Array]:
         """The field at a boundary's quadrature points, and their weights."""

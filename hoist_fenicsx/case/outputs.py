@@ -16,11 +16,15 @@ _SAMPLES = 800
 
 
 def quantities(measures: Measures) -> dict[str, float]:
-    """The scalar results."""
+    """The scalar results of a blunt body."""
+    return {"standoff": measures.standoff() * measures.body.unit, **body_quantities(measures)}
+
+
+def body_quantities(measures: Measures) -> dict[str, float]:
+    """Those that every body has."""
     pressure, temperature = measures.stagnation()
     drag, lift, moment = measures.coefficients()
     return {
-        "standoff": measures.standoff() * measures.body.unit,
         "stagnation_pressure": pressure,
         "stagnation_temperature": temperature,
         "enthalpy_error": measures.enthalpy_error(),
@@ -40,13 +44,14 @@ def exact_values(law: Euler) -> dict[str, float]:
 
 def shock_curve(measures: Measures, samples: int = _SAMPLES) -> Array:
     """The shock from its lower end to its upper."""
-    return _in_order(measures, _dense(measures, "shock", samples)) * measures.body.unit
+    points = _joined(measures.along("shock", samples))[::-1]
+    return _completed(measures, points) * measures.body.unit
 
 
 def wall_table(measures: Measures) -> dict[str, Array]:
     """Columns along the body, from its lower end to its upper."""
-    wall = _dense(measures, "wall", _SAMPLES)
-    x, y, pressure, temperature = _in_order(measures, wall, *measures.on_wall(wall)).T
+    wall = measures.along("wall", _SAMPLES)
+    x, y, pressure, temperature = _completed(measures, _joined(wall, *measures.on_wall(wall))).T
     cp = 2 * measures.gas.upstream_pressure * (pressure - 1)
     unit = measures.body.unit
     return {
@@ -77,20 +82,14 @@ def picture(label: str, field: MeshField, law: Euler, body: Body) -> Field:
     return Field(label, degree, field.mesh.points(nodes) * body.unit, values, not body.whole)
 
 
-def _dense(measures: Measures, role: str, samples: int) -> Trace:
-    facets = measures.field.mesh.facets_with_role(role).sum()
-    return measures.trace(role, np.linspace(0, 1, 2 + samples // facets)[:, None])
-
-
-def _in_order(measures: Measures, trace: Trace, *columns: Array) -> Array:
-    """Rows of x, y and the columns along a boundary, with its mirror image if half was solved."""
+def _joined(trace: Trace, *columns: Array) -> Array:
+    """Rows of x, y and the columns, with one row where two facets meet."""
     rows = np.dstack([trace.points, *columns])
-    along = measures.body.parameter(rows[:, [0, -1], :2].reshape(-1, 2)).reshape(-1, 2)
-    # Behind the body's end every point has the same parameter, and x tells them apart.
-    along += 1e-9 * np.sign(rows[:, [0, -1], 1]) * (rows[:, [0, -1], 0] - rows[..., 0].min())
-    rows = np.where((along[:, 0] > along[:, 1])[:, None, None], rows[:, ::-1], rows)
-    rows = rows[np.argsort(along.mean(axis=1))]
-    rows = np.vstack([rows[0, :1], *rows[:, 1:]])
+    return np.vstack([rows[0, :1], *rows[:, 1:]])
+
+
+def _completed(measures: Measures, rows: Array) -> Array:
+    """The rows, after their mirror image if half of the flow was solved."""
     if measures.body.whole:
         return rows
     rows[0, 1] = 0.0

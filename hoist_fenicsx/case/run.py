@@ -110,9 +110,9 @@ def _driver(
 
         return TubeDriver(case, points, comm, progress)
     if isinstance(case.body, Sharp):
-        from hoist_fenicsx.case.sharp.driver import sharp_driver
+        from hoist_fenicsx.case.sharp.driver import SharpDriver
 
-        return sharp_driver(case, points, comm, progress)
+        return SharpDriver(case, points, comm, progress)
     return BluntDriver(case, points, comm, progress)
 
 

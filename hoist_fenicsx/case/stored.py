@@ -30,6 +30,7 @@ def pack(state: State, **extra: Any) -> Arrays:
         "geometry_degree": mesh.degree,
         "coefficients": state.field.coefficients,
         "refinements": state.refinements,
+        "adaptations": state.adaptations,
         **extra,
     }
     if mesh.columns is not None:
@@ -54,7 +55,8 @@ def unpack(arrays: Arrays, patches: Mapping[int, Patch], cut: Patch) -> State:
     if "stations" in arrays:
         grid = LayerGrid(arrays["stations"], arrays["levels"], bool(arrays["whole"]))
     field = MeshField(mesh, arrays["coefficients"])
-    return State(values_of(arrays), field, grid, refinements=int(arrays["refinements"]))
+    counts = {name: int(arrays.get(name, 0)) for name in ("refinements", "adaptations")}
+    return State(values_of(arrays), field, grid, **counts)
 
 
 def require_same_case(checkpoint: Checkpoint, case: Case) -> None:

@@ -102,3 +102,19 @@ class MeshField:
         area = np.linalg.norm(scaled, axis=-1)
         values = modes @ self.coefficients[cells]
         return Trace(cells, mapped[:, 0], values, scaled / area[..., None], area)
+
+    def along(self, facets: Mask, count: int) -> Trace:
+        """`trace` at evenly spaced points, anticlockwise along a stretch of a plane boundary."""
+        trace = self.trace(facets, np.linspace(0, 1, count)[:, None])
+        sides = np.nonzero(facets)[1]
+        starts, ends = (self.mesh.cells[trace.cells, (sides + k) % 3].tolist() for k in (1, 2))
+        following, order = {vertex: i for i, vertex in enumerate(starts)}, []
+        for vertex in sorted(set(starts) - set(ends)):
+            while vertex in following:
+                order.append(following.pop(vertex))
+                vertex = ends[order[-1]]
+        # The facet opposite the middle vertex runs clockwise.
+        points = np.where(sides[order, None] == 1, np.arange(count)[::-1], np.arange(count))
+        rows = np.array(order)[:, None]
+        arrays = (trace.points, trace.values, trace.normal, trace.area)
+        return Trace(trace.cells[order], *(array[rows, points] for array in arrays))

@@ -106,6 +106,27 @@ class Segment(Curve):
         return np.clip((points - self.start) @ chord / (chord @ chord), 0, 1)
 
 
+@dataclass(frozen=True, eq=False)
+class Polyline(Curve):
+    """Straight lines through points, at an even speed."""
+
+    points: Array
+
+    def point(self, t: Array) -> Array:
+        """The position."""
+        run = self._run / self._run[-1]
+        return np.stack([np.interp(t, run, column) for column in self.points.T], axis=-1)
+
+    def tangent(self, t: Array) -> Array:
+        """The derivative of `point`."""
+        piece = np.searchsorted(self._run[1:-1], t * self._run[-1])
+        return self._run[-1] * unit(np.diff(self.points, axis=0))[piece]
+
+    @cached_property
+    def _run(self) -> Array:
+        return np.r_[0, np.cumsum(np.linalg.norm(np.diff(self.points, axis=0), axis=1))]
+
+
 @dataclass(frozen=True)
 class Arc(Curve):
     """Part of an ellipse with semi-axes along x and y; angles run from −x toward +y."""
@@ -137,5 +158,5 @@ def turn_left(vectors: Array) -> Array:
 
 
 def unit(vectors: Array) -> Array:
-    """Vectors scaled to length one."""
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+    """Vectors scaled to length one, unless they have none."""
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)

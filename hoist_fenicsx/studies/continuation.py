@@ -14,9 +14,9 @@ _SHORTEST = 1e-3
 
 
 def continuation(
-    solver: ShockSolver, state: State, target: Values, stages: int | None = None
+    solver: ShockSolver, state: State, target: Values, stages: int | None = None, final: bool = True
 ) -> Iterator[State]:
-    """The states on the way to ``target``. Only the last is fully converged.
+    """The states on the way to ``target``. The last is fully converged, if it is ``final``.
 
     With ``stages`` the steps are equal in every parameter; without, they adapt. Either way a
     step that fails is taken again in shorter ones.
@@ -27,7 +27,7 @@ def continuation(
     for stage in range(1, count + 1):
         goal = {key: start[key] + stage / count * (target[key] - start[key]) for key in target}
         last = stage == count
-        for reached in _adaptive(solver, state, target if last else goal, last, moving):
+        for reached in _adaptive(solver, state, target if last else goal, last and final, moving):
             yield reached
         state = reached
 
@@ -72,6 +72,6 @@ def remesh(solver: ShockSolver, state: State, growth: float | None, final: bool 
     fresh = solver.problem.remeshed(state, grid, (field.degree, field.mesh.degree))
     solver.progress(Notice(f"Re-meshing the shock layer with {len(fresh.field.mesh)} cells"))
     try:
-        return solver.solve(fresh, final)
+        return solver.recover(fresh, final)
     except SolveError:
         return state

@@ -21,6 +21,7 @@ class State:
         residual: ‖r‖.
         error_estimate: The estimated relative error of the outputs, if one was made.
         refinements: How many times the mesh has been halved since it was made.
+        adaptations: How many rounds of local splits it has had since then.
     """
 
     values: Values
@@ -29,6 +30,7 @@ class State:
     residual: float = float("inf")
     error_estimate: float | None = None
     refinements: int = 0
+    adaptations: int = 0
 
 
 class Problem(Protocol):

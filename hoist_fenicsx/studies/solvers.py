@@ -21,10 +21,12 @@ from hoist_fenicsx.studies.problem import Problem, State, Values
 from hoist_fenicsx.tracking import repair
 from hoist_fenicsx.tracking.characteristic import ShockSystem
 from hoist_fenicsx.tracking.flux_boundary import follow_shock
+from hoist_fenicsx.tracking.interior import Tracked, split
 
 _DIFFERENCE = 1e-5
 """The fraction of a step over which the tangent's right-hand side is differenced."""
 _COURANT = 5.0
+_CONVERGED = 5e-11
 _MOST_DISTORTION = 3.0
 _MOST_SQUEEZE = 2.0
 """A prediction that changes a cell's volume by more than this factor is not worth trying."""
@@ -70,6 +72,23 @@ class ShockSolver:
     def solve_robustly(self, state: State) -> State:
         """Converge from a state that may be far off."""
         return self.solve(state)
+
+    def recover(self, state: State, final: bool = False) -> State:
+        """Converge from a state that has just been carried to a new mesh."""
+        return self.solve(state, final)
+
+    def settled(self, state: State) -> State:
+        """Solve from a state whose degrees or cells have just been raised; see `closed`."""
+        return self.solve_robustly(state)
+
+    def adapted(self, state: State) -> State:
+        """Solve after a round of splits where R is large; see `closed`."""
+        tracked = Tracked.of(state.field, self.problem.law(state.values), self.comm)
+        return self.settled(replace(state, field=split(tracked), adaptations=state.adaptations + 1))
+
+    def closed(self, state: State) -> State:
+        """The state fully converged, where the two methods above leave it rough."""
+        return state if state.residual < _CONVERGED else self.solve(state)
 
     def predict(self, state: State, values: Values) -> State:
         """A start at other values."""
@@ -142,7 +161,7 @@ class CharacteristicSolver(ShockSolver):
         iterations = limits.final_iterations if final else limits.stage_iterations
         settings = NewtonSettings(
             min(iterations, 12 if courant is None else 60),
-            tolerance=5e-11 if final else 1e-5,
+            tolerance=_CONVERGED if final else 1e-5,
             courant=courant,
             petsc_options=self.petsc_options,
         )

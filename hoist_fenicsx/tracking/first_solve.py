@@ -14,10 +14,15 @@ from hoist_fenicsx.discretization.parametrization import Motion
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.laws.base import ConservationLaw
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import CurvedMesh, metrics
+from hoist_fenicsx.meshing.mesh import CurvedMesh, Patch, metrics
 from hoist_fenicsx.progress import Notice, Progress
 from hoist_fenicsx.tracking import repair
-from hoist_fenicsx.tracking.reduction import reduce_to_shock_layer
+from hoist_fenicsx.tracking.interior import Pass, align
+from hoist_fenicsx.tracking.reduction import (
+    reduce_behind_attached,
+    reduce_to_shock_layer,
+    trim_far_field,
+)
 from hoist_fenicsx.tracking.sqp import Optimizer, Weights
 
 _FIRST_ORDER_DISSIPATION = 0.3
@@ -51,6 +56,7 @@ class Phase:
 STRAIGHT = Phase("tracking-straight", 1, Motion.VERTICES, (15, 40), (30, 30), (0.05, 0.05), 0.3)
 CURVED = Phase("tracking-curved", 2, Motion.ALL, (6, 16), (30, 100), (0.05, 0.02), 0.01)
 LAYER = Phase("tracking-layer", 2, Motion.ALL, (6, 24), (30, 300), (0.05, 0.01), 0.001)
+_CELL_MEANS = Pass("tracking-straight", (12, 25), (10, 100))
 
 
 def track_lead_shock(
@@ -73,6 +79,29 @@ def track_lead_shock(
     layer = reduce_to_shock_layer(field, law)
     progress(Notice(f"Dropped the cells upstream of the shock: {len(layer.mesh)} remain"))
     return run_phase(layer, law, LAYER, comm, progress)
+
+
+def track_attached_shock(
+    mesh: CurvedMesh,
+    law: ConservationLaw,
+    patches: tuple[Patch, Patch],
+    comm: MPI.Comm,
+    progress: Progress,
+    show: Callable[[str, MeshField], None],
+    petsc_options: Mapping[str, Any],
+) -> MeshField:
+    """Find a lead shock that may start on the wall, and return the cell means behind it.
+
+    ``patches`` are those of the far field, once that is drawn in, and of the shock.
+    """
+    field = first_order_start(mesh, law, comm, progress, petsc_options)
+    field = trim_far_field(field, law, patches[0])
+    show("First-order start", field)
+    field = align(field, law, _CELL_MEANS, comm, progress).field
+    show("Tracked", field)
+    layer = reduce_behind_attached(field, law, patches[1])
+    progress(Notice(f"Dropped the cells upstream of the shock: {len(layer.mesh)} remain"))
+    return layer
 
 
 def first_order_start(

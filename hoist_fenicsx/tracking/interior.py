@@ -62,6 +62,16 @@ class Tracked:
     errors: Array
     residual: float
 
+    @classmethod
+    def of(cls, field: MeshField, law: ConservationLaw, comm: MPI.Comm) -> "Tracked":
+        """A field as it stands."""
+        return _tracked(Discretization(field, law, comm))
+
+    @property
+    def exact(self) -> bool:
+        """Whether R is down to rounding, so that no refinement could do better."""
+        return bool(self.errors.max() < 10 * _EXACT)
+
 
 def align(
     field: MeshField, law: ConservationLaw, run: Pass, comm: MPI.Comm, progress: Progress
@@ -122,7 +132,7 @@ def finish(
     return _tracked(dg)
 
 
-def split(tracked: Tracked, share: float) -> MeshField:
+def split(tracked: Tracked, share: float = 0.15) -> MeshField:
     """Bisect a share of the cells, those of greatest R, across the way that the solution varies."""
     field, d = tracked.field, tracked.field.mesh.dimension
     worst = np.argsort(-tracked.errors)[: int(np.ceil(share * len(field.mesh)))]

@@ -15,6 +15,7 @@ _QUIET = 0.03
 _AHEAD = 0.4
 """…or under this fraction of the greatest among the cells that touch it."""
 _SMEARED = 0.15
+_RIVAL = 0.05
 
 
 def reduce_to_shock_layer(field: MeshField, law: ConservationLaw) -> MeshField:
@@ -29,6 +30,18 @@ def reduce_to_shock_layer(field: MeshField, law: ConservationLaw) -> MeshField:
 def reduce_behind_attached(field: MeshField, law: ConservationLaw, shock: Patch) -> MeshField:
     """The same for a lead shock that starts on the wall, and may have far stronger ones behind."""
     return _shock_layer(field, _departure(field, law) < _AHEAD * _weakest(field, law), shock)
+
+
+def has_inner_jumps(field: MeshField, law: ConservationLaw) -> bool:
+    """Whether the jumps inside a shock layer, summed over their faces, rival the lead shock's."""
+    mesh, d = field.mesh, field.mesh.dimension
+    trace = field.trace(np.ones(mesh.cells.shape, dtype=bool), np.full((1, d - 1), 1 / d))
+    values, area = trace.values.reshape(*mesh.cells.shape, -1), trace.area.reshape(len(mesh), -1)
+    facing = (mesh.neighbours[mesh.neighbours] == np.arange(len(mesh))[:, None, None]).argmax(-1)
+    inner = np.linalg.norm(values - values[mesh.neighbours, facing], axis=-1) * area
+    lead = np.linalg.norm(values - np.array(law.upstream_state(), dtype=float), axis=-1) * area
+    inside, outside = inner[mesh.neighbours >= 0].sum() / 2, lead[mesh.facets_with_role("shock")]
+    return bool(inside > _RIVAL * outside.sum())
 
 
 def trim_far_field(field: MeshField, law: ConservationLaw, far_field: Patch) -> MeshField:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from mpi4py import MPI
 
@@ -11,29 +10,28 @@ from hoist_fenicsx.case.blunt.geometry import require_proportions
 from hoist_fenicsx.case.blunt.outlet import fit_outlet
 from hoist_fenicsx.case.blunt.problem import EXTENSION, LEAN, BluntBody
 from hoist_fenicsx.case.blunt.start import Starter
-from hoist_fenicsx.case.driver import Driver
+from hoist_fenicsx.case.body_driver import BodyDriver
 from hoist_fenicsx.case.plan import Plan
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.verdict import explain, outlet_check, verdict
-from hoist_fenicsx.errors import InputError, SolveError
-from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.meshing.mesh import Patch
 from hoist_fenicsx.meshing.refine import refine
-from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.progress import Progress
-from hoist_fenicsx.results.model import Check, Field
+from hoist_fenicsx.results.model import Check
 from hoist_fenicsx.studies.accuracy import refine_to_tolerance
 from hoist_fenicsx.studies.continuation import continuation
 from hoist_fenicsx.studies.problem import State, Values
-from hoist_fenicsx.studies.solvers import CharacteristicSolver, FluxSolver, Limits
+from hoist_fenicsx.studies.solvers import CharacteristicSolver, FluxSolver
 
 _DEFAULT_SLACK = 10
 """An error estimate that nobody asked for may miss the default tolerance by this factor."""
 
 
-class BluntDriver(Driver):
+class BluntDriver(BodyDriver):
     """The solvers of a case whose lead shock is detached, and the only one."""
 
+    problem: BluntBody
     private = (LEAN, EXTENSION)
 
     def __init__(
@@ -50,16 +48,11 @@ class BluntDriver(Driver):
             require_proportions(self.problem.table(self.values(values)))
         self._first = self.values(self.origin)
 
-        limits = Limits(**case.continuation.model_dump(exclude={"stages", "remesh"}))
-        settings = self.problem, limits, case.solver.petsc_options, comm, self.journal
+        settings = self.problem, *self.solver_settings
         self._newton = CharacteristicSolver(*settings)
         self._solver = FluxSolver(*settings) if self.shock_boundary == "flux" else self._newton
         self._starter = Starter(self.problem, self.plan, self._solver, self._newton, self.journal)
         self._starter.check_size(self._first)
-
-    def values(self, point: Values) -> Values:
-        """All parameter values at a point."""
-        return self.problem.values(point)
 
     def first(self, point: Values) -> State:
         """The solution at a point, by way of the case's start and its stages."""
@@ -96,22 +89,9 @@ class BluntDriver(Driver):
         """The verdict in a sentence or two, with what to do about a failure."""
         return explain(checks, failure)
 
-    def details(self, state: State) -> dict[str, Any]:
-        """The exact values, the shock and the wall."""
-        measures = self.problem.measures(state)
-        return {
-            "exact": outputs.exact_values(measures.gas),
-            "shock": outputs.shock_curve(measures),
-            "wall": outputs.wall_table(measures),
-        }
-
-    def shock(self, state: State, samples: int = 100) -> Array:
-        """Points along the bow shock."""
-        return outputs.shock_curve(self.problem.measures(state), samples)
-
-    def picture(self, label: str, field: MeshField, values: Values) -> Field:
-        """A field in the user's units."""
-        return outputs.picture(label, field, self.problem.gas(values), self.problem.body(values))
+    def exact(self, state: State) -> dict[str, float]:
+        """The stagnation values."""
+        return outputs.exact_values(self.problem.gas(state.values))
 
     def pack(self, state: State) -> stored.Arrays:
         """A state as the arrays of a checkpoint."""
@@ -145,9 +125,7 @@ class BluntDriver(Driver):
             self.journal.say(f"Changing to degrees p = {degrees[0]}, q = {degrees[1]}")
             state = self.keep(self._solver.solve_robustly(self._with_degrees(state, degrees)))
         while state.refinements < self.case.mesh.refine:
-            if (cells := 4 * len(state.field.mesh)) > self.plan.most_cells:
-                limit = f"the limit of {self.plan.most_cells:,}; use a smaller mesh.refine"
-                raise SolveError(f"refining would make {cells:,} cells, past {limit}")
+            self.require_room(cells := 4 * len(state.field.mesh), self.plan.most_cells)
             self.journal.say(f"Refining to {cells} cells")
             state = self.keep(self._solver.solve_robustly(self._refined(state)))
         if tolerance is not None and outlet_check(self.problem.measures(state)).passed:

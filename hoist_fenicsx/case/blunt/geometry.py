@@ -14,7 +14,7 @@ _JOINT = 0.05
 """A power law sharper than a parabola has a singular tip; its cap joins this many radii out."""
 
 
-def profile(table: bodies.Body) -> Body:
+def profile(table: bodies.Blunt) -> Body:
     """The upper half of the body."""
     filled = {key.removeprefix("body."): value for key, value in parameters(table).items()}
     match table:
@@ -34,7 +34,7 @@ def profile(table: bodies.Body) -> Body:
 
 
 @np.errstate(all="ignore")
-def require_proportions(table: bodies.Body) -> None:
+def require_proportions(table: bodies.Blunt) -> None:
     """Refuse a body so long, so flat or so sharply bent that it is no blunt body."""
     body = profile(table)
     steps = np.linalg.norm(np.diff(body.point(body.samples), axis=0), axis=1)
@@ -50,7 +50,7 @@ def require_proportions(table: bodies.Body) -> None:
     raise InputError(f"With {keys}, the {table.shape} {fault}. Make it rounder.")
 
 
-def parameters(table: bodies.Body) -> dict[str, float]:
+def parameters(table: bodies.Blunt) -> dict[str, float]:
     """The keys whose defaults follow the radius, with their values."""
     match table:
         case bodies.Capsule():
@@ -67,7 +67,7 @@ def parameters(table: bodies.Body) -> dict[str, float]:
     return {f"body.{k}": getattr(table, k) or f * table.radius for k, f in fractions.items()}
 
 
-def rounder(table: bodies.Body) -> dict[str, float]:
+def rounder(table: bodies.Blunt) -> dict[str, float]:
     """The parameters that make a body of this shape more like a circle, and so easy to start on."""
     match table:
         case bodies.Ellipse() | bodies.Ellipsoid():

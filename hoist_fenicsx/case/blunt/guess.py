@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hoist_fenicsx.laws import gas
+from hoist_fenicsx.case.flows import behind_shock, conserved
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.meshing import layer_field
 from hoist_fenicsx.meshing.bodies import Body
@@ -24,7 +24,7 @@ def guess_flow(
     s = body.samples[::4]
     feet, rays = body.point(s), body.ray(s)
     shock = feet + thickness(feet, rays)[:, None] * rays
-    outer = _behind_shock(law, unit(turn_left(np.gradient(shock, axis=0))))
+    outer = behind_shock(law, unit(turn_left(np.gradient(shock, axis=0))))
     inner = _on_wall(law, body.normal(s))
     # The hot gas that came through the nose of the shock keeps to the wall, in a layer that holds
     # an ever smaller share of the mass.
@@ -38,28 +38,16 @@ def guess_flow(
             (1 - share) * np.interp(station, s, wall) + share * np.interp(station, s, behind)
             for wall, behind, share in zip(inner, outer, (cool, cool, cool, fraction), strict=True)
         )
-        energy = pressure / (law.gamma - 1) + 0.5 * density * (u**2 + v**2)
-        return np.stack([density, density * u, density * v, energy], axis=-1)
+        return conserved(law, density, u, v, pressure)
 
     mesh = layer_mesh(body, grid, thickness, degrees[1])
     return MeshField(mesh, layer_field.fit(body, grid, degrees[0], profile))
 
 
-def _behind_shock(law: Euler, normal: Array) -> Array:
-    """Rows ρ, v_x, v_y and p behind shocks with these normals, which point upstream."""
-    stream = np.array(law.upstream_state()[1:3], dtype=float)
-    approach = -normal @ stream
-    mach = np.maximum(law.mach * approach, 1.0)
-    density = gas.shock_density_ratio(mach, law.gamma)
-    velocity = stream + (approach * (1 - 1 / density))[:, None] * normal
-    pressure = law.upstream_pressure * gas.shock_pressure_ratio(mach, law.gamma)
-    return np.array([density, *velocity.T, pressure])
-
-
 def _on_wall(law: Euler, normal: Array) -> Array:
     """The same rows for gas that crossed a normal shock and expands to a Newtonian pressure."""
     stream = np.array(law.upstream_state()[1:3], dtype=float)
-    density, u, v, pressure = _behind_shock(law, -stream[None])[:, 0]
+    density, u, v, pressure = behind_shock(law, -stream[None])[:, 0]
     peak = pressure + 0.5 * density * (u**2 + v**2)
     tangent = -turn_left(normal)
     along = tangent @ stream

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from math import radians
+from typing import cast
 
 import numpy as np
 
@@ -11,13 +11,10 @@ from hoist_fenicsx.case import bodies
 from hoist_fenicsx.case.blunt.estimate import ShockEstimate, estimate_shock
 from hoist_fenicsx.case.blunt.geometry import parameters, profile
 from hoist_fenicsx.case.blunt.guess import guess_flow
-from hoist_fenicsx.case.measures import Measures
+from hoist_fenicsx.case.flows import BodyFlows
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.verdict import consistency, first_failure
 from hoist_fenicsx.errors import SolveError
-from hoist_fenicsx.laws.axisymmetric import Axisymmetric
-from hoist_fenicsx.laws.base import ConservationLaw
-from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.meshing import layer_field, transfer
 from hoist_fenicsx.meshing.bodies import Body
 from hoist_fenicsx.meshing.field import MeshField
@@ -30,47 +27,35 @@ EXTENSION = "outlet.extension"
 """Another: how far the wall goes on past the body's end, in half-heights of the body."""
 DEFAULT_SIZE = 0.6
 """The cell size, in half-heights of the body, where the case gives none."""
-_CONTACT_DISSIPATION = 0.3
 
 
-class BluntBody:
-    """Steady Euler flow past the case's body, at any values of the case's parameters.
+class BluntBody(BodyFlows):
+    """The flows past a blunt body.
 
     Attributes:
         whole: Both sides of the body are meshed, since the stream is at incidence somewhere.
         size: The cell size, in half-heights of the body.
     """
 
+    contact_dissipation = 0.3
+
     def __init__(self, case: Case, whole: bool) -> None:
         """Take the shape, the mesh size and the fixed choices from a case."""
-        self.case, self.whole = case, whole
-        self.axisymmetric = case.body.axisymmetric
-        unit = profile(case.body).unit
+        super().__init__(case)
+        self.whole = whole
+        unit = profile(self.table({})).unit
         self.size = DEFAULT_SIZE if case.mesh.size is None else case.mesh.size / unit
         self._bodies: dict[tuple[float, ...], Body] = {}
 
     def values(self, changes: Values) -> dict[str, float]:
         """All parameter values: the case's, with some changed."""
-        case = self.case.with_values(changes)
-        return {**parameters(case.body), **case.parameters(), LEAN: 0.0, EXTENSION: 0.0}
+        given = super().values(changes)
+        return {**parameters(self.table(given)), **given, LEAN: 0.0, EXTENSION: 0.0}
 
-    def gas(self, values: Values) -> Euler:
-        """The planar law."""
-        return Euler(
-            values["flow.mach"],
-            values["flow.gamma"],
-            radians(values["flow.angle_of_attack"]),
-            contact_dissipation=_CONTACT_DISSIPATION,
-        )
-
-    def law(self, values: Values) -> ConservationLaw:
-        """The law to solve."""
-        return Axisymmetric(self.gas(values)) if self.axisymmetric else self.gas(values)
-
-    def table(self, values: Values) -> bodies.Body:
+    def table(self, values: Values) -> bodies.Blunt:
         """The case's ``[body]`` at these values."""
         keys = {k.removeprefix("body."): v for k, v in values.items() if k.startswith("body.")}
-        return self.case.body.model_copy(update=keys)
+        return cast(bodies.Blunt, self.case.body).model_copy(update=keys)
 
     def alike(self, start: Values, end: Values) -> bool:
         """Whether a mesh at some values can be carried to others: a cap may come or go."""
@@ -107,19 +92,6 @@ class BluntBody:
         gas, body = self.gas(values), self.body(values)
         field = guess_flow(gas, body, self.axisymmetric, grid, thickness, degrees)
         return State(values, field, grid)
-
-    def measures(self, state: State) -> Measures:
-        """The outputs and the defects of a state."""
-        gas, body = self.gas(state.values), self.body(state.values)
-        return Measures(state.field, gas, body, self.axisymmetric)
-
-    def between(self, start: Values, end: Values, fraction: float) -> Values:
-        """A straight path, but in 1/M², in which the flow is almost linear at high Mach number."""
-        values = {key: start[key] + fraction * (end[key] - start[key]) for key in end}
-        first, last = start["flow.mach"], end["flow.mach"]
-        if first != last:
-            values["flow.mach"] = (first**-2 + fraction * (last**-2 - first**-2)) ** -0.5
-        return values
 
     def carried(self, state: State, values: Values) -> MeshField:
         """The state's field around the body that the values give."""

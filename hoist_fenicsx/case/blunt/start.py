@@ -61,18 +61,14 @@ class Starter:
 
     def __call__(self, values: Values) -> State:
         """The first solution. Raises `SolveError` if every method fails."""
-        reasons = []
-        for name, text, attempt in self._attempts():
-            self.journal.start = name
-            self.journal.say(f"{text} at {describe(values, ['flow.mach', 'flow.gamma'])}")
-            try:
-                state = attempt(values)
-                solved = name == "track" or self.solver is self.newton
-                return state if solved else self.solver.solve(state)
-            except SolveError as error:
-                reasons.append(f"{name}: {error}")
-                self.journal.say(f"That start failed: {error}")
-        raise SolveError(f"no start succeeded ({'; '.join(dict.fromkeys(reasons))})")
+        attempts = [
+            (n, text, partial(self._solved, n, way, values)) for n, text, way in self._attempts()
+        ]
+        return self.journal.first_of(attempts, describe(values, ["flow.mach", "flow.gamma"]))
+
+    def _solved(self, name: str, way: Callable[[Values], State], values: Values) -> State:
+        state = way(values)
+        return state if name == "track" or self.solver is self.newton else self.solver.solve(state)
 
     def _attempts(self) -> list[_Attempt]:
         seed = self.case.mesh.seed

@@ -1,0 +1,78 @@
+"""What the flows past all bodies share: the gas, and the way through its parameters."""
+
+from abc import ABC, abstractmethod
+from math import radians
+
+import numpy as np
+
+from hoist_fenicsx.case.measures import Measures
+from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.laws import gas
+from hoist_fenicsx.laws.axisymmetric import Axisymmetric
+from hoist_fenicsx.laws.base import ConservationLaw
+from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.meshing.bodies import Body
+from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.studies.problem import State, Values
+
+
+class BodyFlows(ABC):
+    """Steady Euler flow past the case's body, at any values of the case's parameters."""
+
+    contact_dissipation = 0.0
+
+    def __init__(self, case: Case) -> None:
+        """Take the shape and the fixed choices from a case."""
+        self.case = case
+        self.axisymmetric = case.body is not None and case.body.axisymmetric
+
+    @abstractmethod
+    def body(self, values: Values) -> Body:
+        """The profile."""
+
+    def values(self, changes: Values) -> dict[str, float]:
+        """All parameter values: the case's, with some changed."""
+        return self.case.with_values(changes).parameters()
+
+    def gas(self, values: Values) -> Euler:
+        """The planar law."""
+        return Euler(
+            values["flow.mach"],
+            values["flow.gamma"],
+            radians(values["flow.angle_of_attack"]),
+            contact_dissipation=self.contact_dissipation,
+        )
+
+    def law(self, values: Values) -> ConservationLaw:
+        """The law to solve."""
+        return Axisymmetric(self.gas(values)) if self.axisymmetric else self.gas(values)
+
+    def measures(self, state: State) -> Measures:
+        """The outputs and the defects of a state."""
+        gas, body = self.gas(state.values), self.body(state.values)
+        return Measures(state.field, gas, body, self.axisymmetric)
+
+    def between(self, start: Values, end: Values, fraction: float) -> Values:
+        """A straight path, but in 1/M², in which the flow is almost linear at high Mach number."""
+        values = {key: start[key] + fraction * (end[key] - start[key]) for key in end}
+        first, last = start["flow.mach"], end["flow.mach"]
+        if first != last:
+            values["flow.mach"] = (first**-2 + fraction * (last**-2 - first**-2)) ** -0.5
+        return values
+
+
+def behind_shock(law: Euler, normal: Array) -> Array:
+    """Rows ρ, v_x, v_y and p behind shocks with these normals, which point upstream."""
+    stream = np.array(law.upstream_state()[1:3], dtype=float)
+    approach = -normal @ stream
+    mach = np.maximum(law.mach * approach, 1.0)
+    density = gas.shock_density_ratio(mach, law.gamma)
+    velocity = stream + (approach * (1 - 1 / density))[:, None] * normal
+    pressure = law.upstream_pressure * gas.shock_pressure_ratio(mach, law.gamma)
+    return np.array([density, *velocity.T, pressure])
+
+
+def conserved(law: Euler, density: Array, u: Array, v: Array, pressure: Array) -> Array:
+    """U, in a new last axis."""
+    energy = pressure / (law.gamma - 1) + 0.5 * density * (u**2 + v**2)
+    return np.stack([density, density * u, density * v, energy], axis=-1)

@@ -1,0 +1,52 @@
+"""What is read off the flow past a sharp body, in the user's units."""
+
+from math import degrees
+
+import numpy as np
+
+from hoist_fenicsx.case import outputs
+from hoist_fenicsx.case.measures import Measures
+from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.laws.oblique import conical_shock, oblique_shock
+from hoist_fenicsx.meshing.field import Trace
+from hoist_fenicsx.meshing.ramps import Ramps
+from hoist_fenicsx.meshing.simplex import Mask
+
+_SAMPLES = 800
+
+
+def quantities(measures: Measures, ramps: Ramps) -> dict[str, float]:
+    """The scalar results."""
+    shock, wall = (measures.along(role, _SAMPLES) for role in ("shock", "wall"))
+    slopes = np.arctan2(-shock.normal[..., 0], shock.normal[..., 1])
+    found = outputs.body_quantities(measures)
+    height = ramps.corners[measures.body.wetted.stop, 1]
+    found["drag_coefficient"] /= height ** (2 if measures.axisymmetric else 1)
+    return {
+        "standoff": standoff(measures) * ramps.unit,
+        **found,
+        "shock_angle": degrees(np.median(slopes[_undisturbed(shock, ramps)])),
+        "wall_pressure": float(np.median(measures.on_wall(wall)[0][_undisturbed(wall, ramps)])),
+    }
+
+
+def standoff(measures: Measures) -> float:
+    """How far a steep second ramp has pushed the shock ahead of the tip; else zero."""
+    ahead = -float(measures.along("shock", 0).points[-1, -1, 0])
+    return ahead if ahead > 1e-9 else 0.0
+
+
+def exact_values(gas: Euler, ramps: Ramps, cone: bool) -> dict[str, float]:
+    """What the oblique-shock relations, or Taylor and Maccoll's equation, give at the tip."""
+    shock = (conical_shock if cone else oblique_shock)(gas.mach, ramps.angles[0], gas.gamma)
+    if shock is None:
+        return {}
+    return {"shock_angle": degrees(shock.shock_angle), "wall_pressure": shock.pressure}
+
+
+def _undisturbed(trace: Trace, ramps: Ramps) -> Mask:
+    """The rear half of a single ramp, clear of the tip; of two, the front, clear of the corner."""
+    along = trace.points @ ramps.corners[1] / ramps.lengths[0] ** 2
+    middle = 0.75 if len(ramps.angles) == 1 else 0.2
+    gap = np.abs(along - middle)
+    return gap <= max(0.2, gap.min())
