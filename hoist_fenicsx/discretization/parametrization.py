@@ -156,8 +156,8 @@ class Parametrization:
                 normal = patch.surface.normal(positions[on])
                 normals[on] += normal[:, :, None] * normal[:, None, :]
                 surfaces[on] += 1
-            for anchor in patch.anchors:
-                surfaces[np.linalg.norm(positions - anchor, axis=1) < 1e-9] += d
+            gaps = positions[:, None] - np.reshape(patch.anchors, (-1, d))
+            surfaces[(np.linalg.norm(gaps, axis=-1) < 1e-9).any(axis=1)] += d
         # Counting surfaces, not independent normals, pins a node at a jump in curvature too.
         return np.linalg.eigh(normals)[1], np.arange(d) < d - surfaces[:, None]
 

@@ -1,0 +1,82 @@
+"""Fields on rays from the origin to t = 1, for a law in (x, t) with a jump at the origin.
+
+The solution depends on x / t alone, so each sector between two rays is a single triangle. More
+cells along a ray would cost more and do worse: a straight ray cannot follow the small changes of a
+shock's speed from one to the next.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hoist_fenicsx.discretization.dg import Discretization
+from hoist_fenicsx.discretization.parametrization import Motion
+from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.meshing.fan import fan_mesh, ray_ends
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.mesh import CurvedMesh, Patch
+from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
+from hoist_fenicsx.meshing.surfaces import Plane
+from hoist_fenicsx.progress import Iteration
+from hoist_fenicsx.tracking.sqp import Optimizer, Weights
+
+_TOP = 1
+PATCHES = {0: Patch("left"), _TOP: Patch("final", Plane((0.0, 1.0), 1.0)), 2: Patch("right")}
+_EXACT = 1e-13
+"""An objective this small is rounding: the mesh holds the exact solution."""
+_LEAST_DAMPING = 0.01
+
+
+def ray_mesh(speeds: Array, degree: int = 1, held: Mask | None = None) -> CurvedMesh:
+    """The mesh on the rays x = speed × t. The first, the last and the ``held`` ones cannot turn."""
+    ends = np.column_stack([speeds, np.ones(len(speeds))])
+    fixed = ends[[0, -1]] if held is None else np.vstack([ends[[0, -1]], ends[held]])
+    patches = PATCHES | {_TOP: replace(PATCHES[_TOP], anchors=tuple(map(tuple, fixed)))}
+    mesh = fan_mesh(ends, np.ones(1), np.r_[0, np.full(len(speeds) - 1, _TOP), 2], patches)
+    return mesh if degree == 1 else mesh.with_degree(degree)
+
+
+def ray_speeds(mesh: CurvedMesh) -> Array:
+    """The speed of each ray."""
+    return ray_ends(mesh)[:, 0]
+
+
+def final_values(field: MeshField, sectors: Indices, x: Array) -> Array:
+    """The solution at t = 1, at each x as the polynomial of the matching sector gives it."""
+    corners = field.mesh.corners[sectors]
+    offsets = np.column_stack([x, np.ones(len(x))]) - corners[:, 0]
+    edges = np.swapaxes(corners[:, 1:] - corners[:, :1], 1, 2)
+    modes = simplex.modes(field.degree, np.linalg.solve(edges, offsets[..., None])[..., 0])
+    return np.einsum("nk,nkm->nm", modes, field.coefficients[sectors])
+
+
+def across_sectors(field: MeshField, fractions: Array) -> tuple[Array, Array]:
+    """x and the solution at t = 1, at fractions of each sector's width: (sectors, fractions, …)."""
+    rays = ray_speeds(field.mesh)
+    x = rays[:-1, None] + np.diff(rays)[:, None] * fractions
+    values = final_values(field, np.repeat(np.arange(len(x)), len(fractions)), x.ravel())
+    return x, values.reshape(*x.shape, -1)
+
+
+class Turner:
+    """SQP steps that turn the rays. Their damping is in proportion to the objective.
+
+    A sector is as good thin as wide, so the distortion has no weight.
+    """
+
+    def __init__(self, phase: str, penalty: float | None, damping: float) -> None:
+        """``penalty`` is the weight of r in a regularised step; None asks for exact steps."""
+        self._phase, self._damping, self._steps = phase, damping, 0
+        self._weights = Weights(0.0, 0.0, penalty)
+
+    def step(self, dg: Discretization, field: MeshField) -> Iteration:
+        """Take a step from the field that ``dg`` holds; return its row of the history."""
+        optimizer = Optimizer(dg, Motion.FAN, np.linalg.norm(field.means, axis=1)[dg.owned_cells])
+        error = optimizer.residuals().error
+        self._weights.regularization = self._damping * error**2
+        self._weights.inertia = 1e-3 * error**2
+        step = optimizer.step(self._weights) if error > _EXACT else 1.0
+        factor = 0.5 if step == 1 else 1.5 if step == 0.5 else 3.0
+        self._damping = max(factor * self._damping, _LEAST_DAMPING)
+        self._steps += 1
+        return optimizer.record(self._phase, self._steps, step)

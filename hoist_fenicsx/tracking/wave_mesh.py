@@ -1,0 +1,93 @@
+"""The reduced mesh of a Riemann problem: rays on its waves, and one sector beyond on each side."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.laws.riemann import RiemannLaw
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.mesh import CurvedMesh
+from hoist_fenicsx.meshing.simplex import Array, Indices
+from hoist_fenicsx.tracking.rays import ray_mesh, ray_speeds
+from hoist_fenicsx.tracking.waves import Waves
+
+_MARGIN = 0.1
+"""The width of the undisturbed sector on each side, as a fraction of the waves' span."""
+_SLACK = 0.15
+"""A fan keeps its sectors while their number is within this fraction of what it needs."""
+_EDGE_CROWDING = 0.6
+"""Sectors at a fan's edges are narrower by this fraction, which holds down the overshoot."""
+_SAMPLES = 400
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """How finely the waves are solved.
+
+    Attributes:
+        degrees: p and q.
+        sectors: The sectors in a fan of strength one. Their number grows with its square root.
+    """
+
+    degrees: tuple[int, int]
+    sectors: float
+    most_cells: int
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A field on a reduced mesh, and the first and the last ray of each wave."""
+
+    field: MeshField
+    spans: Indices
+
+
+def lay(waves: Waves, law: RiemannLaw, resolution: Resolution) -> Fitted:
+    """A new reduced mesh for the waves, with a field to start from."""
+    fractions = _fractions(waves, law, resolution)
+    sizes = np.array([len(part) for part in fractions])
+    if (cells := sizes.sum() + 1) > resolution.most_cells:
+        raise SolveError(
+            f"the fans need {cells:,} cells, past the limit of {resolution.most_cells:,}; "
+            "use a smaller mesh.refine or a larger mesh.size"
+        )
+    spans = np.column_stack([np.cumsum(sizes) - sizes + 1, np.cumsum(sizes)])
+    p, q = resolution.degrees
+    mesh = _mesh(waves, fractions, spans, q)
+    return Fitted(MeshField.project(mesh, p, lambda x: waves.values(x[..., 0] / x[..., 1])), spans)
+
+
+def follow(fitted: Fitted, waves: Waves, law: RiemannLaw, resolution: Resolution) -> Fitted:
+    """The mesh turned onto the waves as they are now, or laid anew if it no longer suits them."""
+    field, spans = fitted.field, fitted.spans
+    needed = np.array([len(part) - 1 for part in _fractions(waves, law, resolution)])
+    present = spans[:, 1] - spans[:, 0]
+    suits = np.abs(present - needed) <= _SLACK * needed + (np.minimum(present, needed) > 0)
+    if not suits.all() or (field.degree, field.mesh.degree) != resolution.degrees:
+        return lay(waves, law, resolution)
+    rays = ray_speeds(field.mesh)
+    fractions = [(rays[a : b + 1] - rays[a]) / (rays[b] - rays[a] or 1) for a, b in spans]
+    mesh = _mesh(waves, fractions, spans, field.mesh.degree)
+    return Fitted(MeshField(mesh, field.coefficients), spans)
+
+
+def _mesh(waves: Waves, fractions: list[Array], spans: Indices, degree: int) -> CurvedMesh:
+    """Rays at fractions of each wave's width. Only those on tracked jumps are free to turn."""
+    inner = [a + (b - a) * part for (a, b), part in zip(waves.edges, fractions, strict=True)]
+    low, high = waves.edges[0, 0], waves.edges[-1, 1]
+    speeds = np.hstack([low - _MARGIN * (high - low), *inner, high + _MARGIN * (high - low)])
+    return ray_mesh(speeds, degree, ~np.isin(np.arange(len(speeds)), spans[waves.tracked]))
+
+
+def _fractions(waves: Waves, law: RiemannLaw, resolution: Resolution) -> list[Array]:
+    """Where each wave wants rays: in a fan, half evenly spread and half at equal strengths."""
+    parts = [np.zeros(1)] * len(waves.edges)
+    even = np.linspace(0, 1, _SAMPLES)
+    for family in np.flatnonzero(waves.fans):
+        states = waves.values(np.interp(even, (0, 1), waves.edges[family])).T
+        strength = np.r_[0, np.abs(law.strengths(states[:, :-1], states[:, 1:])[family]).cumsum()]
+        shares = np.linspace(0, 1, int(np.ceil(resolution.sectors * np.sqrt(strength[-1]))) + 1)
+        shares -= _EDGE_CROWDING * np.sin(2 * np.pi * shares) / (2 * np.pi)
+        parts[family] = np.interp(shares, 0.5 * (even + strength / strength[-1]), even)
+    return parts
