@@ -15,11 +15,6 @@ _ROUNDING = 0.01
 Rounding lets a little of a jump leak upwind. It narrows with the jump's ratios of pressure and
 density, so that the leak cannot empty the thinner or colder side.
 """
-_LEAN = 0.1
-"""A face this near a shock, as a fraction of its jump in velocity, takes the flux from ahead of it.
-
-Plain rounding would average the two sides. That is unstable in time, and disturbs the gas ahead.
-"""
 
 
 @dataclass(frozen=True)
@@ -29,6 +24,10 @@ class GasTube(RiemannLaw):
     Attributes:
         dissipation: The least wave speed in the Roe flux (Harten's δ), as a fraction of the
             sound speed. The flux preserves shocks and contacts only when it is zero.
+        lean: A face this near a shock, as a fraction of the jump in velocity, takes its flux from
+            the gas ahead alone. That is less accurate, but cannot rob cold gas of its pressure.
+        contact_rounding: A further width of rounding for the contact. Newton's method converges
+            better with it where a face is on the contact, and a smeared contact undershoots.
     """
 
     left_density: float
@@ -39,6 +38,8 @@ class GasTube(RiemannLaw):
     right_pressure: float
     gamma: float = 1.4
     dissipation: float = 0.0
+    lean: float = 0.0
+    contact_rounding: float = 0.0
     dimension: int = 1
 
     steepening: ClassVar[tuple[bool, ...]] = (True, False, True)
@@ -89,12 +90,15 @@ class GasTube(RiemannLaw):
         return ufl.as_matrix([[u[1]], [u[1] * v + p], [(u[2] + p) * v]])
 
     def moving_flux(self, left: Expr, right: Expr, normal: Expr, rate: Expr) -> Expr:
-        """Roe's flux, with an entropy fix that acts on expansions alone."""
+        """Roe's flux, with an entropy fix that acts on expansions alone.
+
+        Each wave's |λ| is λ times a smooth sign of λ, so it vanishes on a face that follows a jump.
+        """
         n = normal[0]
         _, v, enthalpy, c, amplitudes = self._roe(left, right)
         jump = right[1] / right[0] - left[1] / left[0]
         expansion = ufl.max_value(n * jump, 0)
-        lean = ufl.conditional(n * jump < 0, _LEAN * abs(n) * jump, 0)
+        lean = ufl.conditional(n * jump < 0, self.lean * abs(n) * jump, 0)
         rounding = _ROUNDING * n * c
         for a, b in zip(self.positive(left), self.positive(right), strict=True):
             rounding *= 4 * a * b / (a + b) ** 2
@@ -103,7 +107,8 @@ class GasTube(RiemannLaw):
             speed = n * (v + sign * c) + rate
             leaning = speed + sign * lean
             floor = (self.dissipation * n * c) ** 2 + (sign * expansion) ** 2
-            magnitude = (speed * leaning + floor) / ufl.sqrt(leaning**2 + floor + rounding**2)
+            width = rounding if sign else rounding + self.contact_rounding * n * c
+            magnitude = (speed * leaning + floor) / ufl.sqrt(leaning**2 + floor + width**2)
             energy = enthalpy + sign * v * c if sign else 0.5 * v**2
             total -= magnitude * amplitude * ufl.as_vector([1, v + sign * c, energy])
         return 0.5 * total

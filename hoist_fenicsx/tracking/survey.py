@@ -17,11 +17,12 @@ from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.tracking.rays import Turner, ray_mesh, ray_speeds
 
-_DISSIPATION = (0.5, 0.2, 0.05)
+_DISSIPATION = (0.5, 0.2, 0.05, 0.02, 0.01)
+"""Of each first-order solve. Between them the rays are drawn toward the waves."""
 _SOLVED = 1e-5
 _EVEN_SHARE = 0.3
 """The rays that stay evenly spread, for each one that goes where the solution changes."""
-_STEPS = 12
+_STEPS = 30
 _PENALTY = 100.0
 _SETTLED = 0.99
 """The steps end when three of them leave this fraction of ‖R‖."""

@@ -16,8 +16,6 @@ _MARGIN = 0.1
 """The width of the undisturbed sector on each side, as a fraction of the waves' span."""
 _SLACK = 0.15
 """A fan keeps its sectors while their number is within this fraction of what it needs."""
-_EDGE_CROWDING = 0.6
-"""Sectors at a fan's edges are narrower by this fraction, which holds down the overshoot."""
 _SAMPLES = 400
 
 
@@ -88,6 +86,5 @@ def _fractions(waves: Waves, law: RiemannLaw, resolution: Resolution) -> list[Ar
         states = waves.values(np.interp(even, (0, 1), waves.edges[family])).T
         strength = np.r_[0, np.abs(law.strengths(states[:, :-1], states[:, 1:])[family]).cumsum()]
         shares = np.linspace(0, 1, int(np.ceil(resolution.sectors * np.sqrt(strength[-1]))) + 1)
-        shares -= _EDGE_CROWDING * np.sin(2 * np.pi * shares) / (2 * np.pi)
         parts[family] = np.interp(shares, 0.5 * (even + strength / strength[-1]), even)
     return parts

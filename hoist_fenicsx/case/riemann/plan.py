@@ -23,6 +23,7 @@ class TubePlan:
 
     Attributes:
         sectors: The cells of the shock-agnostic mesh.
+        most_sectors: The most that it may have.
     """
 
     def __init__(self, case: Case, first: Values) -> None:
@@ -35,7 +36,8 @@ class TubePlan:
         sectors: float = _SECTORS
         if case.mesh.size is not None:
             sectors = 2 * Frame.of(first).speed * first[END_TIME] / case.mesh.size
-        require_size(case, sectors, MOST_TRACKED_CELLS, refined=False)
+        self.most_sectors = MOST_TRACKED_CELLS
+        require_size(case, sectors, self.most_sectors, refined=False)
         self.sectors = max(round(sectors), _FEWEST_SECTORS)
         self._fan_sectors = _FAN_SECTORS * max(sectors / _SECTORS, 1)
         require_size(case, self.resolution(case.mesh.refine).sectors, self._most_cells, True)

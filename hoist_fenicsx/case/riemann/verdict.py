@@ -48,7 +48,7 @@ def verdict(state: TubeState) -> list[Check]:
             _fan_defect(state, x, u),
             3e-3,
         ),
-        "overshoot": ("the overshoot of density or pressure", _overshoot(state, u), 5e-4),
+        "overshoot": ("the overshoot of density or pressure", _overshoot(state, u), 2e-4),
     }
     return [
         Check(name, meaning, float(value), limit)

@@ -1,0 +1,146 @@
+"""The ways to the solution of a shock tube, and the order in which they are tried."""
+
+from dataclasses import replace
+
+from mpi4py import MPI
+
+from hoist_fenicsx.case.journal import Journal
+from hoist_fenicsx.case.riemann.frame import Frame
+from hoist_fenicsx.case.riemann.plan import TubePlan
+from hoist_fenicsx.case.riemann.state import TubeState
+from hoist_fenicsx.case.riemann.verdict import advice, verdict
+from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.case.verdict import first_failure
+from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.studies.problem import Values
+from hoist_fenicsx.tracking.survey import agnostic_rays, survey
+from hoist_fenicsx.tracking.wave_mesh import Fitted, lay
+from hoist_fenicsx.tracking.wave_solver import WaveSolver
+from hoist_fenicsx.tracking.waves import find_waves
+
+_STARTS = 3
+"""The attempts at a first solve. Each has twice the rays of the one before."""
+_OWN_REFINEMENTS = 3
+"""How often the fans are refined unasked, while a check fails."""
+_LEAN = 0.1
+_CONTACT_ROUNDING = 0.1
+
+
+class TubeSolver:
+    """Solves at any parameter values. A state that it returns may still fail a check.
+
+    Attributes:
+        in_hand: The values that were tried last.
+    """
+
+    def __init__(self, case: Case, first: Values, comm: MPI.Comm, journal: Journal) -> None:
+        """Plan the meshes for the values of the first solve."""
+        self.in_hand = first
+        self._case, self._comm, self._journal = case, comm, journal
+        self._plan = TubePlan(case, first)
+        self._waves = WaveSolver(comm, journal, case.solver.petsc_options)
+
+    def start(self, values: Values) -> TubeState:
+        """Solve from a shock-agnostic mesh, and from finer ones while the waves are not found."""
+        self._journal.start, self.in_hand = "track", values
+        states, fault = [], None
+        for attempt in range(_STARTS):
+            sectors = self._plan.sectors * 2**attempt
+            if attempt:
+                if sectors > self._plan.most_sectors:
+                    break
+                self._journal.say(f"That start failed ({fault}); trying {sectors} sectors")
+            try:
+                states.append(state := self._solved(self._surveyed(values, sectors), values))
+            except SolveError as error:
+                fault = str(error)
+                continue
+            fault = first_failure(verdict(state))
+            # Only a tube whose waves were found has been refined, and a new start would not help.
+            if fault is None or state.refinements == self._case.mesh.refine + _OWN_REFINEMENTS:
+                break
+        if not states:
+            raise SolveError(f"no start succeeded: {fault}. {advice(values)}")
+        return min(states, key=_shortfall)
+
+    def carry(self, state: TubeState, values: Values, final: bool = True) -> TubeState:
+        """Solve from the reduced mesh of other values; if that fails, from a new start."""
+        self.in_hand = values
+        try:
+            state = self._solved(state.fitted, values, final)
+            fault = first_failure(verdict(state)[: None if final else 1])
+        except SolveError as error:
+            fault = str(error)
+        if fault is None:
+            return state
+        self._journal.say(f"That step failed ({fault}); starting from a shock-agnostic mesh")
+        return self.start(values)
+
+    def _surveyed(self, values: Values, sectors: int) -> Fitted:
+        """Find the waves on a shock-agnostic mesh, and reduce the mesh to them."""
+        frame, journal, case = Frame.of(values), self._journal, self._case
+        if pictured := journal.state is None:
+            journal.pictures.clear()
+
+        def show(caption: str, field: MeshField) -> None:
+            if pictured:
+                journal.pictures.append((caption, field, values))
+
+        rays = agnostic_rays(frame.bounds, sectors, case.mesh.seed)
+        gas = replace(frame.gas, lean=_LEAN)
+        field = survey(rays, gas, self._comm, journal, show, case.solver.petsc_options)
+        waves = find_waves(field, gas)
+        fitted = lay(waves, gas, self._plan.resolution(case.mesh.refine))
+        journal.say(f"Found {waves}; the reduced mesh has {len(fitted.field.mesh)} cells")
+        return fitted
+
+    def _solved(self, start: Fitted, values: Values, final: bool = True) -> TubeState:
+        """Solve on the reduced mesh, and refine its fans while they are too coarse to pass."""
+        asked = self._case.mesh.refine
+        state = self._at_level(start, values, asked, final)
+        for level in range(asked + 1, asked + 1 + _OWN_REFINEMENTS * final):
+            fault, resolution = first_failure(verdict(state)), self._plan.resolution(level)
+            has_fans = (state.spans[:, 1] > state.spans[:, 0]).any()
+            if not (fault and has_fans and 2.5 * len(state.field.mesh) < resolution.most_cells):
+                break
+            self._journal.say(f"Refining the fans, since {fault}")
+            try:
+                finer = self._at_level(state.fitted, values, level, final)
+            except SolveError:
+                break
+            if not _shortfall(finer) < _shortfall(state):
+                break
+            state = finer
+        return state
+
+    def _at_level(self, start: Fitted, values: Values, level: int, final: bool) -> TubeState:
+        """Solve with the flux that leans, which is the surer; failing that, with the plain one."""
+        limits, resolution = self._case.continuation, self._plan.resolution(level)
+        stop = limits.stage_iterations, limits.stage_tolerance
+        if final:
+            stop = limits.final_iterations, limits.final_tolerance
+        states: list[TubeState] = []
+        for lean in (_LEAN, 0.0):
+            gas = replace(Frame.of(values).gas, lean=lean, contact_rounding=_CONTACT_ROUNDING)
+            try:
+                found = self._waves.solve(start, gas, resolution, *stop)
+            except SolveError:
+                if states:
+                    break
+                raise
+            sizes = {"residual": found.residual, "error": found.error}
+            start = found
+            states.append(
+                TubeState(values, found.field, spans=found.spans, refinements=level, **sizes)
+            )
+            if not final or _shortfall(states[-1]) <= 1:
+                break
+        return min(states, key=_shortfall)
+
+
+def _shortfall(state: TubeState) -> float:
+    """The largest ratio of a failed check's value to its limit; 1 if every check passes."""
+    failed = [check for check in verdict(state) if not check.passed]
+    ratios = [c.value / c.limit if c.value > c.limit > 0 else float("inf") for c in failed]
+    return max(ratios, default=1.0)
