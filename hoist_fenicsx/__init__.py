@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     from hoist_fenicsx.case.run import solve, sweep
     from hoist_fenicsx.case.schema import Case
     from hoist_fenicsx.errors import InputError
+    from hoist_fenicsx.own.law import Law
+    from hoist_fenicsx.own.run import check_flux, track
+    from hoist_fenicsx.own.solution import Solution
     from hoist_fenicsx.progress import Iteration, Notice
     from hoist_fenicsx.results.model import Result, Sweep
 
@@ -19,12 +22,16 @@ __all__ = [
     "Case",
     "InputError",
     "Iteration",
+    "Law",
     "Notice",
     "Result",
+    "Solution",
     "Sweep",
+    "check_flux",
     "load_case",
     "solve",
     "sweep",
+    "track",
 ]
 
 _HOMES = {
@@ -32,6 +39,9 @@ _HOMES = {
     "case.run": ("solve", "sweep"),
     "case.schema": ("Case",),
     "errors": ("InputError",),
+    "own.law": ("Law",),
+    "own.run": ("check_flux", "track"),
+    "own.solution": ("Solution",),
     "progress": ("Iteration", "Notice"),
     "results.model": ("Result", "Sweep"),
 }

@@ -8,6 +8,7 @@ area is cofac(G) N.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from math import factorial
 
 from mpi4py import MPI
 
@@ -74,7 +75,7 @@ class Forms:
         self.x = ufl.Coefficient(self._spaces["position"])
         self.metric = ufl.Coefficient(self._spaces["metric"])
         self.constants = {name: ufl.Constant(self.domain) for name in law.parameters()}
-        self.law = law.with_parameters(self.constants)
+        self.law = law.with_parameters(self.constants).at(self.x)
         self._metadata = {"quadrature_degree": scheme.quadrature_degree(dimension)}
         self._built: dict[tuple[str, str | None], Expr] = {}
         self._compiled: dict[tuple[str, str | None], Expr] = {}
@@ -134,7 +135,7 @@ class Forms:
         if (source := law.source(u, self.x)) is not None:
             volume -= ufl.det(G) * ufl.dot(source, test)
         normal, area = self._face()
-        between = area("+") * law.numerical_flux(u("+"), u("-"), normal("+"))
+        between = area("+") * law.at(self.x("+")).numerical_flux(u("+"), u("-"), normal("+"))
         form = volume * self._measure("dx") + ufl.dot(between, ufl.jump(test)) * self._measure("dS")
         for role in law.roles:
             flux = law.boundary_flux(role, u, normal, self.x)
@@ -185,7 +186,16 @@ class Forms:
         inverse = ufl.inv(self.metric * ufl.grad(self.x))
         trial = ufl.TrialFunction(self._spaces["position"])
         a, b = (self.metric * ufl.grad(v) * inverse for v in (trial, test))
-        return self._cell_mean(ufl.inner(ufl.sym(a), ufl.sym(b)) + 0.5 * ufl.tr(a) * ufl.tr(b))
+        energy = ufl.inner(ufl.sym(a), ufl.sym(b)) + 0.5 * ufl.tr(a) * ufl.tr(b)
+        # A curved cell folds first at its rim, so the points must reach there to resist it.
+        points = simplex.lattice(self.dimension, self.scheme.geometry_degree)
+        weights = np.full(len(points), 1 / len(points) / factorial(self.dimension))
+        rule = {
+            "quadrature_rule": "custom",
+            "quadrature_points": points,
+            "quadrature_weights": weights,
+        }
+        return energy / ufl.CellVolume(self.domain) * ufl.dx(self.domain, metadata=rule)
 
 
 def _cofactor(G: Expr) -> Expr:

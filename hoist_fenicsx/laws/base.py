@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any, Self
 
+import ufl
+
 Expr = Any
 """A UFL expression or, where a method says so, a NumPy array or a number."""
 
@@ -55,6 +57,16 @@ class ConservationLaw(ABC):
     def outside(self, role: str, u: Expr, normal: Expr, x: Expr) -> Expr:
         """The state beyond a boundary in (x, t). Only `SpaceTime` needs it."""
         raise NotImplementedError(f"{type(self).__name__} has no states on its boundaries")
+
+    def moving_boundary_flux(self, role: str, u: Expr, normal: Expr, x: Expr) -> Expr:
+        """The flux out through a boundary in (x, t): `moving_flux` toward the state `outside`."""
+        in_space = ufl.as_vector([normal[j] for j in range(self.dimension)])
+        outside = self.outside(role, u, normal, x)
+        return self.moving_flux(u, outside, in_space, normal[self.dimension])
+
+    def at(self, x: Expr) -> Self:
+        """This law with its flux taken at a position, if the flux depends on that."""
+        return self
 
     def source(self, u: Expr, x: Expr) -> Expr | None:
         """S(U, x), if there is one."""

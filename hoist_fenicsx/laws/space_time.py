@@ -47,7 +47,11 @@ class SpaceTime(ConservationLaw):
 
     def boundary_flux(self, role: str, u: Expr, normal: Expr, x: Expr) -> Expr:
         """The flux between the state inside and the spatial law's `outside`."""
-        return self.numerical_flux(u, self.spatial.outside(role, u, normal, x), normal)
+        return self.spatial.moving_boundary_flux(role, u, normal, x)
+
+    def at(self, x: Expr) -> Self:
+        """The wrapper on the spatial law at a position and time."""
+        return type(self)(self.spatial.at(x))
 
     def upstream_state(self) -> Sequence[Expr]:
         """As in space."""
