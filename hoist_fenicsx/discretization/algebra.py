@@ -10,7 +10,7 @@ from petsc4py import PETSc
 import numpy as np
 import scipy.sparse
 
-from hoist_fenicsx.meshing.simplex import Array, Mask
+from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
 
 Matrix = Any
 
@@ -80,6 +80,32 @@ def select_rows(matrix: Matrix, keep: Mask, comm: MPI.Comm) -> Matrix:
     entries = np.repeat(keep, lengths)
     layout = rows.data[entries], rows.indices[entries], np.r_[0, np.cumsum(lengths * keep)]
     return from_rows(scipy.sparse.csr_matrix(layout, rows.shape), matrix.getLocalSize()[1], comm)
+
+
+def normal_matrix(matrix: Matrix, groups: Indices, addend: Matrix) -> Matrix:
+    """AᵀA plus another matrix.
+
+    Each row of ``groups`` lists own rows of A that have one pattern, such as a cell's. Their
+    part of the product is dense, and many times quicker to form as such.
+    """
+    rows = own_rows(matrix)
+    lengths = np.diff(rows.indptr)[groups[:, :1]]
+    slots = np.arange(lengths.max(initial=1))
+    entries = rows.indptr[groups][..., None] + np.minimum(slots, lengths - 1)[:, None]
+    dense = rows.data[entries]
+    columns = np.where(slots < lengths, rows.indices[entries[:, 0]], -1).astype(PETSc.IntType)
+
+    # One row of zeros from each group gives the product its pattern.
+    rows.data[entries[:, 0]] = 0
+    keep = np.ones(rows.shape[0], dtype=bool)
+    keep[groups[:, 1:]] = False
+    rest = from_rows(rows[keep], matrix.getLocalSize()[1], matrix.comm)
+    product = rest.transposeMatMult(rest)
+    product.axpy(1.0, addend)
+    blocks = (dense.swapaxes(1, 2) @ dense).reshape(len(groups), len(slots) ** 2)
+    product.setValuesRCV(columns, columns, blocks, addv=True)
+    product.assemble()
+    return product
 
 
 def scale_rows(matrix: Matrix, factors: Array) -> Matrix:

@@ -165,8 +165,8 @@ class CurvedMesh:
         return self.with_nodes(np.where(chosen[..., None], straight, self.nodes))
 
     def submesh(self, keep: Mask, cut: Patch) -> "CurvedMesh":
-        """The cells in ``keep``. Facets that the others leave bare form the new patch ``cut``."""
-        number = max(self.patches) + 1
+        """The cells in ``keep``. Facets that the others leave bare form the patch ``cut``."""
+        number = next((n for n, p in self.patches.items() if p == cut), max(self.patches) + 1)
         bare = (self.neighbours >= 0) & ~keep[self.neighbours]
         facet_patch = np.where(bare, number, self.facet_patch)[keep]
         patches = {n: p for n, p in {**self.patches, number: cut}.items() if n in facet_patch}

@@ -9,7 +9,7 @@ from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing.adapt import adapted_grid
 from hoist_fenicsx.meshing.layer import LayerGrid
 from hoist_fenicsx.progress import Notice
-from hoist_fenicsx.studies.problem import State
+from hoist_fenicsx.studies.problem import MeasuredProblem, State
 from hoist_fenicsx.studies.solvers import CharacteristicSolver
 
 _MOST_ROUNDS = 8
@@ -17,7 +17,12 @@ _SAFETY = 2.0
 
 
 def refine_to_tolerance(
-    solver: CharacteristicSolver, state: State, tolerance: float, degree: int, most_cells: int
+    problem: MeasuredProblem,
+    solver: CharacteristicSolver,
+    state: State,
+    tolerance: float,
+    degree: int,
+    most_cells: int,
 ) -> Iterator[State]:
     """Ever better states, each with its error estimate, until that is under the tolerance.
 
@@ -26,7 +31,7 @@ def refine_to_tolerance(
     factor is for jumps in curvature, where the error falls slowly with the degree. The last state
     misses the tolerance if the grid would need more than ``most_cells``.
     """
-    problem, grid = solver.problem, state.grid
+    grid = state.grid
     for _ in range(_MOST_ROUNDS):
         try:
             coarse = _solved(solver, state, grid, degree - 1)

@@ -1,36 +1,31 @@
 """Carrying a shock layer that has discontinuities of its own: every free node is optimised."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.studies.problem import State, Values
+from hoist_fenicsx.studies.problem import InteriorProblem, State, Values
 from hoist_fenicsx.studies.solvers import ShockSolver, StepTooLongError
 from hoist_fenicsx.tracking import repair
 from hoist_fenicsx.tracking.interior import Pass, Tracked, align, finish, split
+from hoist_fenicsx.tracking.reduction import peel
 
 _FIRST = Pass("tracking-layer", (12, 30), (30, 100))
-_AFTER_SPLIT = Pass("adapting", (5, 10))
+_AFTER_SPLIT = Pass("adapting", (4, 8))
 _STAGE = Pass("sqp", (4, 30))
 _CLOSING = Pass("sqp", (3, 8))
 _FIRST_ROUNDS = 4
 _CROWDED = 2.0
 """A layer wants a new mesh once its area has changed by this factor."""
-_LONGEST_STEP = 1.0
 
 
 class InteriorSolver(ShockSolver):
-    """SQP on all the nodes, with collapses. Splits make up for the cells that those remove.
-
-    Attributes:
-        distance: How far apart two sets of values are, in units of the longest step to take.
-    """
+    """SQP on all the nodes, with collapses. Splits make up for the cells that those remove."""
 
     name = "flux"
-    distance: Callable[[Values, Values], float]
+    problem: InteriorProblem
     _cells = 0
     _area = 0.0
 
@@ -49,9 +44,12 @@ class InteriorSolver(ShockSolver):
         """Find the discontinuities on a mesh that knows at most the lead shock."""
         degrees = state.field.degree, state.field.mesh.degree
         tracked = self._align(state.field.with_degrees(1, 1), state.values, _FIRST)
+        linear = 1, min(degrees[1], 2)
+        if linear != (1, 1):
+            tracked = self._align(tracked.field.with_degrees(*linear), state.values, _STAGE)
         for _ in range(_FIRST_ROUNDS):
             tracked = self._split(tracked, state.values)
-        if degrees != (1, 1):
+        if degrees != linear:
             tracked = self._align(tracked.field.with_degrees(*degrees), state.values, _STAGE)
         recovered = self._accepted(replace(state, refinements=0, adaptations=0), tracked, final)
         self._remember(recovered.field)
@@ -75,7 +73,7 @@ class InteriorSolver(ShockSolver):
 
     def predict(self, state: State, values: Values) -> State:
         """The state itself, over the new body, if the step is short enough to follow."""
-        if self.distance(state.values, values) > _LONGEST_STEP:
+        if self.problem.distance(state.values, values) > 1:
             raise StepTooLongError("the shocks move too fast with the parameters")
         moved = super().predict(state, values)
         if moved.field.mesh.validity().min() <= 0 or repair.volumes(moved.field).min() <= 0:
@@ -96,12 +94,21 @@ class InteriorSolver(ShockSolver):
         return self._align(split(tracked), values, _AFTER_SPLIT)
 
     def _align(self, field: MeshField, values: Values, run: Pass) -> Tracked:
-        return align(field, self.problem.law(values), run, self.comm, self.progress)
+        law = self.problem.law(values)
+        tracked = align(field, law, self._weighted(run), self.comm, self.progress)
+        if (peeled := peel(tracked.field, law)) is tracked.field:
+            return tracked
+        return align(peeled, law, self._weighted(_AFTER_SPLIT), self.comm, self.progress)
+
+    def _weighted(self, run: Pass) -> Pass:
+        """R stays large along a subsonic flow's jets, and at the usual weights it crushes cells."""
+        return replace(run, regularization=3e-3, distortion=0.5) if self.problem.subsonic else run
 
     def _accepted(self, state: State, tracked: Tracked, final: bool) -> State:
         if final:
             law, options = self.problem.law(state.values), self.petsc_options
-            tracked = finish(tracked.field, law, _CLOSING, self.comm, self.progress, options)
+            run = self._weighted(_CLOSING)
+            tracked = finish(tracked.field, law, run, self.comm, self.progress, options)
         solved = replace(state, field=tracked.field, residual=tracked.residual)
         if fault := self.problem.fault(solved):
             raise SolveError(fault)

@@ -48,11 +48,26 @@ class Problem(Protocol):
     def remeshed(self, state: State, grid: LayerGrid | None, degrees: tuple[int, int]) -> State:
         """The state on an extruded mesh inside its shock; None asks for a grid that suits it."""
 
+    def fault(self, state: State) -> str | None:
+        """Why a state is too unphysical to go on from, if it is."""
+
+
+class MeasuredProblem(Problem, Protocol):
+    """A problem that can be solved to a tolerance."""
+
     def outputs(self, state: State) -> Mapping[str, float]:
         """The outputs whose accuracy is controlled, scaled so that errors are relative."""
 
-    def fault(self, state: State) -> str | None:
-        """Why a state is too unphysical to go on from, if it is."""
+
+class InteriorProblem(Problem, Protocol):
+    """A problem with discontinuities behind its lead shock."""
+
+    @property
+    def subsonic(self) -> bool:
+        """Whether waves may run upstream in part of the flow."""
+
+    def distance(self, start: Values, end: Values) -> float:
+        """How far apart two sets of values are, in units of the longest step to take."""
 
 
 def describe(values: Values, keys: list[str] | None = None) -> str:

@@ -40,6 +40,8 @@ class ShockSystem:
         self._others.axpy(-1.0, self._shapes)
         if dg.total(tangent.smoothed):
             stiffness = dg.matrix("elasticity").ptap(tangent.matrix)
+            # Thin cells are so stiff that their rounding errors would dominate the residual.
+            algebra.scale_rows(stiffness, 1 / np.maximum(stiffness.getDiagonal().array, 1))
             self._others.axpy(1.0, algebra.select_rows(stiffness, tangent.smoothed, dg.comm))
 
     def unknowns(self) -> Array:

@@ -56,7 +56,7 @@ class Phase:
 STRAIGHT = Phase("tracking-straight", 1, Motion.VERTICES, (15, 40), (30, 30), (0.05, 0.05), 0.3)
 CURVED = Phase("tracking-curved", 2, Motion.ALL, (6, 16), (30, 100), (0.05, 0.02), 0.01)
 LAYER = Phase("tracking-layer", 2, Motion.ALL, (6, 24), (30, 300), (0.05, 0.01), 0.001)
-_CELL_MEANS = Pass("tracking-straight", (12, 25), (10, 100))
+_CELL_MEANS = Pass("tracking-straight", (12, 25), (10, 100), regularization=0.03)
 
 
 def track_lead_shock(

@@ -23,8 +23,10 @@ from hoist_fenicsx.tracking.sqp import Optimizer, Weights
 
 _EXACT = 1e-12
 """An objective this small is rounding: the mesh holds the exact solution."""
+_SHORT = 0.2
 _RESET_PERIOD = 5
 _UNDISTURBED_STEPS = 2
+_RESTORATIONS = 15
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ def align(
     least, most = run.iterations
     dg = Discretization(field, law, comm)
     dg.set_metrics(shapes)
-    errors, repaired, step = [], 0, 1.0
+    errors, repaired, short, step = [], 0, 0, 1.0
     for iteration in range(1, most + 1):
         dg.limit()
         optimizer = Optimizer(dg, run.motion, _magnitudes(field)[dg.owned_cells])
@@ -100,7 +102,10 @@ def align(
         errors.append(optimizer.residuals().error)
         field = dg.gather()
         quiet = iteration >= least and iteration - repaired > _UNDISTURBED_STEPS
-        if not errors[-1] > _EXACT or (quiet and errors[-1] > run.settled * errors[-3]):
+        short = short + 1 if step < _SHORT else 0
+        # Short steps make little progress without having settled; it takes several to give up.
+        judged = quiet and not 0 < short < _RESET_PERIOD + run.mend
+        if not errors[-1] > _EXACT or (judged and errors[-1] > run.settled * errors[-3]):
             break
         if not run.mend or iteration >= most - _UNDISTURBED_STEPS:
             continue
@@ -125,14 +130,24 @@ def finish(
     progress: Progress,
     petsc_options: Mapping[str, Any],
 ) -> Tracked:
-    """Make r vanish: exact steps on the present topology, then Newton's method on a fixed mesh."""
+    """Make r vanish: exact steps on the present topology, then Newton's method."""
     exact = align(field, law, replace(run, penalty=None, mend=False), comm, progress)
     dg = Discretization(exact.field, law, comm)
-    newton(FixedMesh(dg), NewtonSettings(10, petsc_options=petsc_options), "newton", progress)
+    settings = NewtonSettings(10, petsc_options=petsc_options)
+    if not newton(FixedMesh(dg), settings, "newton", progress).converged:
+        dg.load(exact.field)
+        dg.set_metrics(metrics(exact.field.mesh.corners, run.stretch))
+        optimizer = Optimizer(dg, run.motion, _magnitudes(exact.field)[dg.owned_cells])
+        weights = Weights(0.0, 30 * run.regularization * optimizer.residuals().error, inertia=1e-9)
+        for iteration in range(1, _RESTORATIONS + 1):
+            step = optimizer.restore(weights)
+            progress(optimizer.record("newton", iteration, step))
+            if not step or optimizer.residuals().residual < settings.tolerance:
+                break
     return _tracked(dg)
 
 
-def split(tracked: Tracked, share: float = 0.15) -> MeshField:
+def split(tracked: Tracked, share: float = 0.08) -> MeshField:
     """Bisect a share of the cells, those of greatest R, across the way that the solution varies."""
     field, d = tracked.field, tracked.field.mesh.dimension
     worst = np.argsort(-tracked.errors)[: int(np.ceil(share * len(field.mesh)))]

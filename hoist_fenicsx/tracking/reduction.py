@@ -24,12 +24,23 @@ def reduce_to_shock_layer(field: MeshField, law: ConservationLaw) -> MeshField:
     at_vertex = np.zeros(mesh.cells.max() + 1)
     np.maximum.at(at_vertex, mesh.cells, departure[:, None])
     limit = np.maximum(_QUIET * departure.max(), _AHEAD * at_vertex[mesh.cells].max(axis=1))
-    return _shock_layer(field, departure < limit, Patch("shock"))
+    return _shock_layer(field, departure < limit, Patch("shock"), np.zeros(len(mesh), dtype=bool))
 
 
 def reduce_behind_attached(field: MeshField, law: ConservationLaw, shock: Patch) -> MeshField:
     """The same for a lead shock that starts on the wall, and may have far stronger ones behind."""
-    return _shock_layer(field, _departure(field, law) < _AHEAD * _weakest(field, law), shock)
+    quiet = _departure(field, law) < _AHEAD * _weakest(field, law)
+    return _shock_layer(field, quiet, shock, _wetted(field.mesh))
+
+
+def peel(field: MeshField, law: ConservationLaw) -> MeshField:
+    """Drop the cells that the lead shock has slipped behind since the mesh was reduced."""
+    mesh = field.mesh
+    walls, shock = (mesh.facets_with_role(role).any(axis=1) for role in ("wall", "shock"))
+    quiet = _departure(field, law) < _SMEARED * _weakest(field, law)
+    keep = _connected(mesh, ~_connected(mesh, quiet & ~_wetted(mesh), shock), walls)
+    patch = next(patch for patch in mesh.patches.values() if patch.role == "shock")
+    return field if keep.all() else _part(field, keep, patch)
 
 
 def has_inner_jumps(field: MeshField, law: ConservationLaw) -> bool:
@@ -58,12 +69,13 @@ def trim(field: MeshField, quiet: Mask, role: str, cut: Patch) -> MeshField:
     return _part(field, keep, cut) if keep.any() else field
 
 
-def _shock_layer(field: MeshField, quiet: Mask, shock: Patch) -> MeshField:
+def _shock_layer(field: MeshField, quiet: Mask, shock: Patch, needed: Mask) -> MeshField:
     mesh = field.mesh
     walls, inflow = (mesh.facets_with_role(role).any(axis=1) for role in ("wall", "inflow"))
-    keep = ~_connected(mesh, quiet & ~walls, inflow)
+    keep = ~_connected(mesh, quiet & ~walls & ~needed, inflow)
     # A shock has no convex corner, so a cell with two facets on it could only end up flat.
-    while (ears := keep & (((mesh.neighbours >= 0) & ~keep[mesh.neighbours]).sum(1) > 1)).any():
+    inner = mesh.neighbours >= 0
+    while (ears := keep & ~needed & ((inner & ~keep[mesh.neighbours]).sum(1) > 1)).any():
         keep &= ~ears
     keep = _connected(mesh, keep, walls)
     if inflow[keep].any():
@@ -71,6 +83,14 @@ def _shock_layer(field: MeshField, quiet: Mask, shock: Patch) -> MeshField:
     if walls[~keep].any():
         raise SolveError("the shock does not stand off the whole wall")
     return _part(field, keep, shock)
+
+
+def _wetted(mesh: CurvedMesh) -> Mask:
+    """The cells that touch the wall behind its leading edge. Without them it would be bare."""
+    wall = mesh.nodes_with_role("wall")
+    edge = mesh.nodes_with_role("symmetry") | mesh.nodes_with_role("inflow")
+    edge |= mesh.nodes_with_role("shock")
+    return (wall & ~edge)[mesh.node_numbers].any(axis=1)
 
 
 def _part(field: MeshField, keep: Mask, cut: Patch) -> MeshField:

@@ -17,6 +17,7 @@ LEAST_ROUNDNESS = 0.25
 """…or this mean ratio, which finds flat cells that have no short edge."""
 LEAST_VALIDITY = 0.1
 """A cell is straightened below this ratio of its least det G to its greatest."""
+_UNBENDINGS = 20
 
 
 def volumes(field: MeshField) -> Array:
@@ -55,12 +56,14 @@ def flip_flat(field: MeshField, metrics: Array) -> tuple[MeshField, Indices]:
 
 
 def straighten_bent(field: MeshField) -> MeshField:
-    """Straighten the cells that are close to folding, if that helps."""
-    validity = field.mesh.validity()
-    if validity.min() >= LEAST_VALIDITY:
-        return field
-    mesh = field.mesh.straightened(validity < LEAST_VALIDITY)
-    return MeshField(mesh, field.coefficients) if mesh.validity().min() > validity.min() else field
+    """Unbend the cells that are close to folding, and those that this bends, if it helps."""
+    mesh = field.mesh
+    for _ in range(_UNBENDINGS):
+        if not (bent := mesh.validity() < LEAST_VALIDITY).any():
+            break
+        mesh = mesh.with_nodes(0.5 * (mesh.nodes + mesh.straightened(bent).nodes))
+    better = mesh is not field.mesh and mesh.validity().min() > field.mesh.validity().min()
+    return MeshField(mesh, field.coefficients) if better else field
 
 
 def oscillating(field: MeshField, law: ConservationLaw, threshold: float = 0.1) -> Mask:

@@ -11,6 +11,7 @@ factors give the exact SQP step.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -115,17 +116,7 @@ class Optimizer:
         direction, multipliers = model.solve(self._stacked(weights))
         merit, slope = self._merit(weights, model, direction, multipliers)
         start, solution, position = merit(), self.dg.solution, self.dg.position
-
-        def attempt(change: Array) -> bool:
-            self.dg.solution = solution + change[: len(solution)]
-            self.mapping.move(
-                position, algebra.multiply(model.tangent.matrix, change[len(solution) :])
-            )
-            if weights.penalty is not None:
-                self.dg.limit()
-            if admissible := self.dg.admissible():
-                self._evaluate()
-            return admissible
+        attempt = partial(self._attempt, model, weights, solution, position)
 
         def corrected(change: Array) -> None:
             """Second-order corrections: without them, curvature in r would block full steps."""
@@ -146,6 +137,34 @@ class Optimizer:
         self.dg.solution, self.dg.position = solution, position
         self._evaluate()
         return 0.0
+
+    def restore(self, weights: Weights) -> float:
+        """Take a Newton step on r = 0 alone, in u and y at once; return its length as `step` does.
+
+        It serves where ∂r/∂u is singular, as it can be beside a face that holds a shock exactly.
+        """
+        model = _Model(self, weights)
+        direction = model.solve(self._stacked(weights) * model.equations)[0]
+        violation, start = self.residuals().residual, (self.dg.solution, self.dg.position)
+        for length in 0.5 ** np.arange(_HALVINGS):
+            admissible = self._attempt(model, weights, *start, length * direction)
+            if admissible and self.residuals().residual < violation:
+                return float(length)
+        self.dg.solution, self.dg.position = start
+        self._evaluate()
+        return 0.0
+
+    def _attempt(
+        self, model: "_Model", weights: Weights, solution: Array, position: Array, change: Array
+    ) -> bool:
+        """Move from a state by a change in z; return whether the new one is admissible."""
+        self.dg.solution = solution + change[: len(solution)]
+        self.mapping.move(position, algebra.multiply(model.tangent.matrix, change[len(solution) :]))
+        if weights.penalty is not None:
+            self.dg.limit()
+        if admissible := self.dg.admissible():
+            self._evaluate()
+        return admissible
 
     def _evaluate(self) -> None:
         self._enriched = self.dg.vector("enriched")
@@ -215,8 +234,9 @@ class _Model:
         damping = algebra.stack(
             [[algebra.diagonal(on_solution, dg.comm), None], [None, stiffness]], dg.comm
         )
-        hessian = self.jacobian.transposeMatMult(self.jacobian)
-        hessian.axpy(1.0, damping)
+        by_cell = dg.by_cell("enriched", np.arange(len(optimizer._in_r)))
+        groups = by_cell.reshape(len(by_cell), np.prod(by_cell.shape[1:]))
+        hessian = algebra.normal_matrix(self.jacobian, groups, damping)
         self._factors = algebra.Factorization(hessian, positive_definite=True)
 
     def solve(self, rows: Array) -> tuple[Array, Array]:

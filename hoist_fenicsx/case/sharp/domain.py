@@ -77,7 +77,9 @@ def _sizing(ramps: Ramps, size: float) -> Sizing:
     def sizes(points: Array) -> Array:
         if not ramps.extended:
             return np.full(len(points), size)
-        gap = np.linalg.norm(points - ramps.body.pieces[1].project(points), axis=1)
-        return size * (0.6 + 2.5 * gap)
+        first, second = (
+            np.linalg.norm(points - ramp.project(points), axis=1) for ramp in ramps.body.pieces[:2]
+        )
+        return size * np.minimum(0.6 + 4 * first, 0.5 + 2.5 * second)
 
     return sizes

@@ -28,7 +28,7 @@ from hoist_fenicsx.tracking.first_solve import track_attached_shock
 from hoist_fenicsx.tracking.reduction import has_inner_jumps
 
 _RETRY_SEED = 1_000_003
-_ADAPTATIONS = 3
+_ADAPTATIONS = 2
 
 
 class SharpDriver(BodyDriver):
@@ -48,7 +48,6 @@ class SharpDriver(BodyDriver):
             require_attached(case.with_values(point))
         self.problem, self._conical = (k(case, self.extremes) for k in (SharpBody, ConicalFlow))
         self._interior = InteriorSolver(self.problem, *self.solver_settings)
-        self._interior.distance = self.problem.distance
         self._newton = CharacteristicSolver(self._conical, *self.solver_settings)
         self._may_use_newton = self.problem.single and case.solver.shock_boundary != "flux"
         self._use(self._newton if self._may_use_newton else self._interior)
@@ -168,7 +167,7 @@ class SharpDriver(BodyDriver):
         law = problem.law(values)
         layer = track_attached_shock(mesh, law, patches, comm, journal, show, options)
         self._use(self._interior)
-        state = self._interior.recover(State(values, layer.with_degrees(1, 1)))
+        state = self._interior.recover(State(values, layer.with_degrees(1, 1 + problem.shoulder)))
         if has_inner_jumps(state.field, law):
             journal.say("The lead shock is not the only discontinuity, so every node stays free")
         elif self._may_use_newton:

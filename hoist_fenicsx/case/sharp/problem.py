@@ -21,7 +21,7 @@ from hoist_fenicsx.meshing.layer import LayerGrid
 from hoist_fenicsx.meshing.ramps import Ramps
 from hoist_fenicsx.studies.problem import State, Values
 
-DEFAULT_SIZE = 0.05
+DEFAULT_SIZE = 0.06
 """The cell size, over the length of the wall, where the case gives none."""
 _MARGIN = radians(3)
 _SHOULDER_TURN, _SHOULDER_LENGTH, _SHOULDER_LEAN = 0.6, 0.6, radians(15)
@@ -42,6 +42,11 @@ class SharpBody(BodyFlows):
         self.shoulder = not self.single and any(_chokes(self.values(at)) for at in extremes)
         unit = self.ramps(self.values({})).unit
         self.size = DEFAULT_SIZE if case.mesh.size is None else case.mesh.size / unit
+
+    @property
+    def subsonic(self) -> bool:
+        """Whether the second ramp may leave subsonic flow."""
+        return self.shoulder
 
     def ramps(self, values: Values) -> Ramps:
         """The wall and the outlet."""
@@ -79,7 +84,8 @@ class SharpBody(BodyFlows):
         """The state on a mesh inside its lead shock that knows nothing of the others."""
         ramps, seed = self.ramps(state.values), self.case.mesh.seed
         mesh = domain.inside_shock(ramps, state.field, self.size, seed)
-        means = MeshField.project(mesh, 0, partial(transfer.evaluate, state.field))
+        old = state.field.with_degrees(0, state.field.mesh.degree)
+        means = MeshField.project(mesh, 0, partial(transfer.evaluate, old))
         return replace(state, field=means.with_degrees(*degrees))
 
     def fault(self, state: State) -> str | None:
