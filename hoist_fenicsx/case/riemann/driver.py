@@ -10,12 +10,13 @@ import numpy as np
 
 from hoist_fenicsx.case import stored
 from hoist_fenicsx.case.driver import Driver
-from hoist_fenicsx.case.riemann import outputs
+from hoist_fenicsx.case.riemann import clock, outputs
 from hoist_fenicsx.case.riemann.plan import require_representable
 from hoist_fenicsx.case.riemann.solver import TubeSolver
 from hoist_fenicsx.case.riemann.state import END_TIME, TubeState
 from hoist_fenicsx.case.riemann.verdict import explain, verdict
 from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.case.verdict import first_failure
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results.model import Check, Field
@@ -37,8 +38,7 @@ class TubeDriver(Driver):
         for point in self.extremes:
             require_representable(self.values(point))
         self._solver = TubeSolver(case, self.values(self.origin), comm, self.journal)
-        self._first_point = points[0]
-        self._width = np.nan
+        self._reach = np.empty(0)
 
     def values(self, point: Values) -> Values:
         """All parameter values at a point."""
@@ -92,20 +92,20 @@ class TubeDriver(Driver):
 
     def pack(self, state: State) -> stored.Arrays:
         """A state as the arrays of a checkpoint."""
-        return stored.pack(state, spans=cast(TubeState, state).spans, width=self._width)
+        return stored.pack(state, spans=cast(TubeState, state).spans, reach=self._reach)
 
     def unpack(self, arrays: stored.Arrays) -> State:
         """The state that `pack` stored."""
-        self._width = float(arrays["width"])
+        self._reach = arrays["reach"]
         state = stored.unpack(arrays, PATCHES, PATCHES[0])
         return TubeState(state.values, state.field, spans=arrays["spans"])
 
     def _timed(self, state: TubeState, point: Values) -> State:
-        """Keep a state. In a sweep, its final time gives the waves the first point's width."""
+        """Keep a state. In a sweep, its waves go as far as those of the first good point."""
         if point and END_TIME not in point:
-            parting = state.span * state.frame.speed
-            if np.isnan(self._width) or point == self._first_point:
-                self._width = parting * state.values[END_TIME]
-            else:
-                state = replace(state, values={**state.values, END_TIME: self._width / parting})
+            if self._reach.size:
+                time = clock.final_time(state, self._reach)
+                state = replace(state, values={**state.values, END_TIME: time})
+            elif first_failure(verdict(state)) is None:
+                self._reach = clock.reach(state)
         return self.keep(state)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hoist_fenicsx.case.riemann.frame import Frame
-from hoist_fenicsx.case.riemann.state import END_TIME, TubeState
+from hoist_fenicsx.case.riemann.state import DIAPHRAGM, END_TIME, TubeState
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.simplex import Array
@@ -11,9 +11,9 @@ from hoist_fenicsx.results.model import Field
 from hoist_fenicsx.studies.problem import Values
 from hoist_fenicsx.tracking.rays import final_values
 
-_DIAPHRAGM = "shock_tube.diaphragm"
 _SAMPLES = 2001
 _ROUNDING = 1e-9
+_SAME_PLACE = 1e-9
 _NOISE = 1e-4
 """A compression weaker than this fraction of the strongest fan may be that fan's error."""
 
@@ -43,9 +43,11 @@ def quantities(state: TubeState) -> dict[str, float]:
 def profile(state: TubeState) -> dict[str, Array]:
     """Columns on 0 ≤ x ≤ 1: even samples, each fan's edges and sectors, and each jump's sides."""
     frame, rays, time = state.frame, state.rays, state.values[END_TIME]
-    places = state.values[_DIAPHRAGM] + time * frame.velocity(rays)
+    places = state.values[DIAPHRAGM] + time * frame.velocity(rays)
     first, last = state.spans.T
-    even = np.setdiff1d(np.linspace(0, 1, _SAMPLES), places[state.spans])
+    even = np.linspace(0, 1, _SAMPLES)
+    # Only rounding would decide which side of a jump a sample so near it is on.
+    even = even[np.abs(even[:, None] - places[state.spans].ravel()).min(axis=1) > _SAME_PLACE]
     speeds = np.interp(even, places, rays)
     middles = np.arange(1, len(rays) - 2)
     x = np.r_[even, places[first], places[last], 0.5 * (places[middles] + places[middles + 1])]
@@ -72,5 +74,5 @@ def picture(label: str, field: MeshField, values: Values) -> Field:
         "mach": np.abs(velocity) / np.sqrt(frame.gas.gamma * pressure / density),
         "velocity": velocity,
     }
-    points = np.stack([values[_DIAPHRAGM] + frame.speed * x + frame.drift * t, t], axis=-1)
+    points = np.stack([values[DIAPHRAGM] + frame.speed * x + frame.drift * t, t], axis=-1)
     return Field(label, degree, points, columns, False)

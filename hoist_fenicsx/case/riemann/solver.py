@@ -1,16 +1,21 @@
 """The ways to the solution of a shock tube, and the order in which they are tried."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 from mpi4py import MPI
 
+import numpy as np
+
 from hoist_fenicsx.case.journal import Journal
 from hoist_fenicsx.case.riemann.frame import Frame
+from hoist_fenicsx.case.riemann.milder import milder
 from hoist_fenicsx.case.riemann.plan import TubePlan
 from hoist_fenicsx.case.riemann.state import TubeState
 from hoist_fenicsx.case.riemann.verdict import advice, verdict
 from hoist_fenicsx.case.schema import Case
-from hoist_fenicsx.case.verdict import first_failure
+from hoist_fenicsx.case.verdict import RESIDUAL_LIMIT, first_failure
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.studies.problem import Values
@@ -19,8 +24,12 @@ from hoist_fenicsx.tracking.wave_mesh import Fitted, lay
 from hoist_fenicsx.tracking.wave_solver import WaveSolver
 from hoist_fenicsx.tracking.waves import find_waves
 
-_STARTS = 3
-"""The attempts at a first solve. Each has twice the rays of the one before."""
+_SURVEYS = 3
+"""The shock-agnostic meshes that are tried. Each has twice the rays of the one before."""
+_MILD = 0.25
+_MOST_STAGES = 40
+_LEAST_STEP = 0.005
+_ROUGH_ERROR = 0.1
 _OWN_REFINEMENTS = 3
 """How often the fans are refined unasked, while a check fails."""
 _LEAN = 0.1
@@ -40,29 +49,16 @@ class TubeSolver:
         self._case, self._comm, self._journal = case, comm, journal
         self._plan = TubePlan(case, first)
         self._waves = WaveSolver(comm, journal, case.solver.petsc_options)
+        self._last_start: tuple[Values, TubeState | str] | None = None
 
     def start(self, values: Values) -> TubeState:
-        """Solve from a shock-agnostic mesh, and from finer ones while the waves are not found."""
+        """Solve without a solution to go on from. The outcome is kept, since a sweep asks twice."""
         self._journal.start, self.in_hand = "track", values
-        states, fault = [], None
-        for attempt in range(_STARTS):
-            sectors = self._plan.sectors * 2**attempt
-            if attempt:
-                if sectors > self._plan.most_sectors:
-                    break
-                self._journal.say(f"That start failed ({fault}); trying {sectors} sectors")
-            try:
-                states.append(state := self._solved(self._surveyed(values, sectors), values))
-            except SolveError as error:
-                fault = str(error)
-                continue
-            fault = first_failure(verdict(state))
-            # Only a tube whose waves were found has been refined, and a new start would not help.
-            if fault is None or state.refinements == self._case.mesh.refine + _OWN_REFINEMENTS:
-                break
-        if not states:
-            raise SolveError(f"no start succeeded: {fault}. {advice(values)}")
-        return min(states, key=_shortfall)
+        if self._last_start is None or self._last_start[0] != values:
+            self._last_start = values, self._best_start(values)
+        if isinstance(outcome := self._last_start[1], str):
+            raise SolveError(f"no start succeeded: {outcome}. {advice(values)}")
+        return outcome
 
     def carry(self, state: TubeState, values: Values, final: bool = True) -> TubeState:
         """Solve from the reduced mesh of other values; if that fails, from a new start."""
@@ -76,6 +72,53 @@ class TubeSolver:
             return state
         self._journal.say(f"That step failed ({fault}); starting from a shock-agnostic mesh")
         return self.start(values)
+
+    def _best_start(self, values: Values) -> TubeState | str:
+        """The first start that passes; else the one that comes nearest, or why none has a state."""
+        states: list[TubeState] = []
+        fault = None
+        for words, way in self._starts(values):
+            if fault:
+                self._journal.say(f"That start failed ({fault}); trying {words}")
+            try:
+                states.append(state := self._solved(way(), values))
+            except SolveError as error:
+                fault = str(error)
+                continue
+            fault = first_failure(verdict(state))
+            # Finer fans have helped, so the waves were found, and a new start would not help.
+            if fault is None or state.refinements > self._case.mesh.refine + 1:
+                break
+        return min(states, key=_shortfall) if states else str(fault)
+
+    def _starts(self, values: Values) -> Iterator[tuple[str, Callable[[], Fitted]]]:
+        """Ways to a reduced mesh: from finer and finer shock-agnostic ones, then by stages."""
+        for sectors in self._plan.sectors * 2 ** np.arange(_SURVEYS):
+            if sectors <= self._plan.most_sectors:
+                yield f"{sectors} sectors", partial(self._surveyed, values, int(sectors))
+        yield "a milder tube first", partial(self._approached, values)
+
+    def _approached(self, values: Values) -> Fitted:
+        """Find the waves of a milder tube, and follow them to this one in adaptive steps."""
+        share = step = _MILD
+        mild = milder(values, share)
+        state = self._solved(self._surveyed(mild, self._plan.sectors), mild, final=False)
+        for _ in range(_MOST_STAGES):
+            ahead = min(share + step, 1)
+            try:
+                trial = self._solved(state.fitted, milder(values, ahead), final=False)
+            except SolveError:
+                trial = None
+            if trial and trial.residual < RESIDUAL_LIMIT and trial.error < _ROUGH_ERROR:
+                state, share, step = trial, ahead, 1.5 * step
+            else:
+                step = (ahead - share) / 2
+            if share == 1:
+                self._journal.start = "continuation"
+                return state.fitted
+            if step < _LEAST_STEP:
+                break
+        raise SolveError(f"the waves of a milder tube were lost {share:.0%} of the way to this one")
 
     def _surveyed(self, values: Values, sectors: int) -> Fitted:
         """Find the waves on a shock-agnostic mesh, and reduce the mesh to them."""

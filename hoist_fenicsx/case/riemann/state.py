@@ -12,6 +12,7 @@ from hoist_fenicsx.tracking.rays import ray_speeds
 from hoist_fenicsx.tracking.wave_mesh import Fitted
 from hoist_fenicsx.tracking.waves import uniform_states
 
+DIAPHRAGM = "shock_tube.diaphragm"
 END_TIME = "shock_tube.end_time"
 
 
@@ -46,8 +47,3 @@ class TubeState(State):
     def uniform(self) -> Array:
         """U on the left, on each side of the contact, and on the right, components first."""
         return uniform_states(self.field, self.frame.gas, self.spans).T
-
-    @property
-    def span(self) -> float:
-        """The speed at which the two lead waves part."""
-        return float(np.ptp(self.rays[self.spans]))

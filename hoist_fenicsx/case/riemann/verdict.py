@@ -72,9 +72,9 @@ def advice(values: Values) -> str:
     share = (gas.right_velocity - gas.left_velocity) / escape
     if share > 0 and (1 - min(share, 1)) ** (2 / (gas.gamma - 1)) < _THIN:
         return (
-            f"The states come close to a vacuum: they part at {share:.1%} of the speed that opens "
-            "one, and leave gas too thin to resolve. Bring the velocities closer, or raise "
-            "mesh.refine."
+            f"The states come close to a vacuum: they part at {100 * share:.4g}% of the speed that "
+            "opens one, and leave gas too thin to resolve. Bring the velocities closer, or raise "
+            "the pressures."
         )
     return "Raise mesh.refine, try another mesh.seed, or bring the two states closer."
 
