@@ -135,11 +135,15 @@ class OwnLaw(ConservationLaw):
 
     def source(self, u: Expr, x: Expr) -> Expr | None:
         """S(U, x), if there is one."""
-        if self.formulas.source is None:
-            return None
-        rates = zip(self.at(x).call(self.formulas.source, u), self.units.spreads, strict=True)
-        source = ufl.as_vector([self.units.duration[0] / size * rate for rate, size in rates])
+        source = ufl.as_vector(self.at(x).rates(u))
         return None if isinstance(source, ufl.classes.Zero) else source
+
+    def rates(self, u: Vector) -> list[Expr]:
+        """The entries of S(U)."""
+        if self.formulas.source is None:
+            return [0.0] * self.components
+        rates = zip(self.call(self.formulas.source, u), self.units.spreads, strict=True)
+        return [self.units.duration[0] / size * rate for rate, size in rates]
 
     def positive(self, u: Expr) -> Sequence[Expr]:
         """The user's positive quantities."""

@@ -1,7 +1,8 @@
 """A user's law on a user's mesh, checked, and brought to the solver's units."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -131,27 +132,24 @@ class Problem:
         for role, trace, outside in self.boundaries(field):
             self._check(f"boundary_state({role!r})", outside, trace.points)
 
-    def data_jumps(self, mesh: CurvedMesh) -> Array:
-        """The points at which a boundary state jumps, by bisection along each facet."""
-        found = [np.zeros((0, mesh.dimension))]
-        if mesh.dimension == 1:
-            return found[0]
-        field, t = self.guessed(mesh), facet_points(2, 17)
+    def boundary_jumps(self, mesh: CurvedMesh) -> Array:
+        """The points of a plane mesh at which a boundary state jumps."""
+        found, field = [np.zeros((0, 2))], self.guessed(mesh)
         for role, formula in self.law.formulas.boundaries:
-            if not (formula.uses("x") and (facets := mesh.facets_with_role(role)).any()):
-                continue
-            trace = field.trace(facets, t)
-            u, normal = trace.values[:, 1:], trace.normal[:, 1:]
-            low, high = trace.points[:, :-1], trace.points[:, 1:]
-            for _ in range(45):
-                middle = 0.5 * (low + high)
-                states = [
-                    sampling.beyond(self.law, role, u, normal, x) for x in (low, middle, high)
-                ]
-                first, second = np.abs(np.diff(states, axis=0)).max(axis=-1, keepdims=True)
-                low, high = np.where(first >= second, [low, middle], [middle, high])
-            found.append(low[np.maximum(first, second)[..., 0] > _LEAST_JUMP])
+            if formula.uses("x") and (facets := mesh.facets_with_role(role)).any():
+                trace = field.trace(facets, facet_points(2, 17))
+                u, normal = trace.values[:, 1:], trace.normal[:, 1:]
+                state = partial(sampling.beyond, self.law, role, u, normal)
+                found.append(_jumps(state, trace.points))
         return np.concatenate(found)
+
+    def source_jumps(self) -> Array:
+        """The points of a line at which the source jumps."""
+        x = self.mesh.points(np.linspace(0, 1, 17)[:, None])
+        u = np.repeat(self.guessed(self.mesh).means[:, None], 16, axis=1)
+        # Off the guess, since a source may well vanish there.
+        u = np.where(sampling.admissible(self.law, u + 0.1)[..., None], u + 0.1, u)
+        return np.unique(_jumps(partial(sampling.source, self.law, u), x))
 
     def _check(self, what: str, u: Array, x: Array) -> None:
         law = self.law
@@ -176,6 +174,17 @@ class Problem:
                 "where the wave speeds are complex, so the law is not hyperbolic. Check the signs "
                 "and the order of the flux's rows.",
             )
+
+
+def _jumps(function: Callable[[Array], Array], points: Array) -> Array:
+    """Where a function jumps between the points of some rows (rows, points, d), by bisection."""
+    low, high = points[:, :-1], points[:, 1:]
+    for _ in range(45):
+        middle = 0.5 * (low + high)
+        values = [function(x) for x in (low, middle, high)]
+        first, second = np.abs(np.diff(values, axis=0)).max(axis=-1, keepdims=True)
+        low, high = np.where(first >= second, [low, middle], [middle, high])
+    return low[np.maximum(first, second)[..., 0] > _LEAST_JUMP]
 
 
 def _row(values: Array) -> tuple:

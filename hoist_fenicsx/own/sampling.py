@@ -42,6 +42,11 @@ def speeds(law: OwnLaw, u: Array, normal: Array, x: Array) -> Array:
     return np.where(finite, np.sort(values, axis=-1), np.nan)
 
 
+def source(law: OwnLaw, u: Array, x: Array) -> Array:
+    """The source; zero if there is none."""
+    return joined(law.at(split(x)).rates(split(u)), u)
+
+
 def beyond(law: OwnLaw, role: str, u: Array, normal: Array, x: Array) -> Array:
     """The state beyond a boundary."""
     return joined(law.at(split(x)).beyond(role, split(u), split(normal)), u)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 
@@ -13,14 +14,13 @@ from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.faces import crossings, interior_faces
 from hoist_fenicsx.meshing.simplex import Array, Mask
+from hoist_fenicsx.own.jumps import FACE_POINTS, discontinuous
 from hoist_fenicsx.own.law import Law, check_names, number
 from hoist_fenicsx.own.reduction import values_everywhere
 from hoist_fenicsx.own.solver import Solver, State
 from hoist_fenicsx.progress import Iteration, Notice
 from hoist_fenicsx.results.model import Check, Field
 from hoist_fenicsx.results.vtu import write_field
-
-_FACE_POINTS = 9
 
 
 class Solution:
@@ -67,11 +67,11 @@ class Solution:
         return self._points(x), self._states(u), weights.ravel() * np.prod(lengths)
 
     def discontinuities(self, least: float = 0.03) -> Array:
-        """Points on the faces across which a component jumps by more than ``least`` of its range.
+        """Points on the shocks and contacts that jump by more than ``least`` of the state's range.
 
         On a line there is one for each discontinuity, in rising order.
         """
-        x = interior_faces(self._field, _FACE_POINTS).points[self._jumping(least)]
+        x = interior_faces(self._field, FACE_POINTS).points[self._jumping(least)]
         return self._points(np.unique(x.reshape(-1, x.shape[-1]).round(14), axis=0))
 
     def crossings(self, start: ArrayLike, end: ArrayLike, least: float = 0.03) -> Array:
@@ -170,8 +170,9 @@ class Solution:
         return [dict(zip(paths, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def _jumping(self, least: float) -> Mask:
-        faces = interior_faces(self._field, _FACE_POINTS)
-        return np.median(np.abs(faces.right - faces.left).max(axis=-1), axis=1) > least
+        if not (isinstance(least, Real) and least >= 0):
+            raise InputError(f"least is {least!r}. Give a share of the range, such as 0.03.")
+        return discontinuous(self._problem.law, self._field, float(least))
 
     def _scaled(self, points: ArrayLike) -> Array:
         """The user's points in the solver's units, with an axis for the coordinates."""

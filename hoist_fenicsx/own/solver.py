@@ -11,6 +11,7 @@ from hoist_fenicsx.discretization.newton import FixedMesh, NewtonSettings, newto
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.outline import pin
 from hoist_fenicsx.meshing.refine import refine
+from hoist_fenicsx.own.line import aligned, anchored, anchors
 from hoist_fenicsx.own.problem import Problem
 from hoist_fenicsx.own.reduction import reduce
 from hoist_fenicsx.own.verdict import Verdict, judge
@@ -23,6 +24,8 @@ _STARTS = (
 )
 """The first-order solves, each from the one before."""
 _STARTED = 1e-3
+_FINE_LINE = 500
+"""On a line the first-order start is refined to at least this many cells, to find the shocks."""
 
 _ROUTES = (
     (
@@ -46,6 +49,8 @@ The optimiser finds local minima, and no one way suits every flow. The first gat
 fan starts. The second keeps the cells along a curved contact, which straight faces would crush. The
 third pulls hardest on a strong shock, and coarsens everything else.
 """
+_ALIGNED = ((2, Pass("tracking", (6, 25), distortion=0.4)),)
+"""The way on from a mesh that has its vertices on the shocks already."""
 _WARM = Pass("tracking", (4, 25), distortion=0.4)
 _LAST = Pass("sqp", (4, 25), distortion=0.4)
 _SPLITS = 3
@@ -91,6 +96,11 @@ class Solver:
 
     def first(self, problem: Problem) -> State:
         """Solve from the initial guess, on a mesh that knows nothing of the discontinuities."""
+        states: list[State] = []
+        if problem.mesh.dimension == 1 and (state := self._on_line(problem)):
+            if state.verdict.fault is None:
+                return state
+            states.append(state)
         problem, field, residual = self._first_order(problem)
         if not residual < _STARTED:
             state = self._judged(problem, Tracked.of(field, problem.steady, self.comm))
@@ -100,7 +110,6 @@ class Solver:
             )
             verdict = replace(state.verdict, fault=fault) if state.verdict.posed else state.verdict
             return replace(state, verdict=verdict)
-        states: list[State] = []
         for number, route in enumerate(_ROUTES):
             if number:
                 self.progress(Notice("Tracking again from the first-order start, another way"))
@@ -162,24 +171,48 @@ class Solver:
         """The finite-volume solution by pseudo-time steps, in units that fit it, and its ‖r‖."""
         problem, field = problem.fitted(problem.guessed(problem.mesh))
         field = _pinned(problem, field)
-        settings = NewtonSettings(200, 1e-7, courant=1.0, patience=60)
         outcome = None
         for damping in _STARTS:
-            dg = Discretization(field, problem.steady.with_parameters(damping), self.comm)
-            residual = newton(FixedMesh(dg), settings, "first-order", self.progress).residual
-            dg.release()
+            reached, residual = self._relaxed(problem, field, damping)
             if residual < _STARTED:
-                outcome = (*problem.fitted(dg.gather()), residual)
+                outcome = (*problem.fitted(reached), residual)
                 problem, field, _ = outcome
-        return outcome or (problem, dg.gather(), residual)
+        return outcome or (problem, reached, residual)
+
+    def _on_line(self, problem: Problem) -> State | None:
+        """Solve from a fine first-order start, which keeps a shock that is close to a boundary."""
+        problem, field = problem.fitted(problem.guessed(problem.mesh))
+        field = coarse = _pinned(problem, field)
+        while True:
+            field, residual = self._relaxed(problem, field, _STARTS[0])
+            if residual < _STARTED:
+                problem, field = problem.fitted(field)
+            if len(field.mesh) >= _FINE_LINE:
+                break
+            field = refine(field)
+        field, residual = self._relaxed(problem, field, _STARTS[1])
+        if not residual < _STARTED:
+            return None
+        problem, field = problem.fitted(field)
+        return self._improved(self._along(_ALIGNED, problem, aligned(coarse, field)))
+
+    def _relaxed(
+        self, problem: Problem, field: MeshField, damping: Mapping[str, float]
+    ) -> tuple[MeshField, float]:
+        """A first-order field after pseudo-time steps, and its ‖r‖."""
+        dg = Discretization(field, problem.steady.with_parameters(damping), self.comm)
+        settings = NewtonSettings(200, 1e-7, courant=1.0, patience=60)
+        residual = newton(FixedMesh(dg), settings, "first-order", self.progress).residual
+        dg.release()
+        return dg.gather(), residual
 
     def _along(self, route: tuple, problem: Problem, field: MeshField) -> State:
         for degree, run in route:
             field = self._at(field, min(degree, self.order), curved=degree > 1)
-            field = align(field, problem.steady, run, self.comm, self.progress).field
+            field = self._aligned(problem, field, run)
         for degree in range(3, self.order + 1):
             field = self._at(field, degree)
-            field = align(field, problem.steady, _WARM, self.comm, self.progress).field
+            field = self._aligned(problem, field, _WARM)
         return self._finished(problem, field)
 
     def _improved(self, state: State) -> State:
@@ -192,8 +225,12 @@ class Solver:
         return min(states, key=lambda state: state.rank)
 
     def _warm(self, problem: Problem, field: MeshField) -> State:
-        aligned = align(field, problem.steady, _WARM, self.comm, self.progress)
-        return self._finished(problem, aligned.field)
+        return self._finished(problem, self._aligned(problem, field, _WARM))
+
+    def _aligned(self, problem: Problem, field: MeshField, run: Pass) -> MeshField:
+        # A collapse could take away an anchored vertex.
+        run = replace(run, mend=not len(anchors(field.mesh)))
+        return align(field, problem.steady, run, self.comm, self.progress).field
 
     def _finished(self, problem: Problem, field: MeshField) -> State:
         tracked = finish(field, problem.steady, _LAST, self.comm, self.progress, {})
@@ -216,7 +253,9 @@ def _holds(state: State, before: State) -> bool:
 
 
 def _pinned(problem: Problem, field: MeshField) -> MeshField:
-    """The field with a vertex fixed wherever a boundary's state jumps."""
-    for point in problem.data_jumps(field.mesh):
+    """The field with a vertex fixed wherever a boundary's state, or a line's source, jumps."""
+    if field.mesh.dimension == 1:
+        return anchored(field, problem.source_jumps())
+    for point in problem.boundary_jumps(field.mesh):
         field = pin(field, point)
     return field

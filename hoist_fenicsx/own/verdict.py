@@ -7,13 +7,12 @@ import numpy as np
 from hoist_fenicsx.meshing.faces import interior_faces
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.own import sampling
+from hoist_fenicsx.own.boundary_check import held_out_shocks, unset_waves
 from hoist_fenicsx.own.problem import Problem
 from hoist_fenicsx.own.reduction import departure_at_cut
 from hoist_fenicsx.results.model import Check
 from hoist_fenicsx.tracking.interior import Tracked
 
-_ENTERING = 0.02
-"""A wave enters the domain if its speed is above this; the fastest have about one."""
 _FINER = "Try a finer mesh, or another order"
 
 
@@ -38,15 +37,22 @@ def judge(problem: Problem, tracked: Tracked) -> Verdict:
     size = field.volume_samples(2)[2].sum() ** (1 - 1 / field.mesh.dimension)
     error, (role, unset) = float(tracked.errors.sum() / size), unset_waves(problem, field)
     defect, expansion = (total / size for total in _on_faces(problem, field))
+    exit_role, held = held_out_shocks(problem, field)
     rows = [
         (
             Check("boundary_data", "share of a boundary where a wave enters unset", unset, 0.05),
-            unset_message(role),
+            f"More waves enter through {role!r} than its boundary_state sets values for. Return a "
+            "state there, not u",
         ),
         (
             Check("residual", "norm of the DG residual", tracked.residual, 1e-8),
             "The DG equations could not be solved. Check that a steady solution exists, or try "
             "another mesh",
+        ),
+        (
+            Check("boundary_shock", "share of a boundary where a shock should enter", held, 0.05),
+            f"The flow leaves through {exit_role!r} without meeting its boundary_state, which "
+            "should drive a shock in. Try a mesh that is finer there",
         ),
         (
             Check("rankine_hugoniot", "jump in the flux, summed over the faces", defect, 0.1),
@@ -62,6 +68,10 @@ def judge(problem: Problem, tracked: Tracked) -> Verdict:
             "your own an entropy fix",
         ),
     ]
+    if problem.law.formulas.source is not None:
+        gap = _source_error(problem, field) / size
+        check = Check("source", "error in the cells' integrals of the source", gap, 2e-3)
+        rows.append((check, "The source jumps inside cells. Smooth it, or try a finer mesh"))
     if (departure := departure_at_cut(problem, field)) is not None:
         check = Check("undisturbed", "departure from the state beyond the cut", departure, 0.01)
         rows.append((check, "A wave has reached the cut. Solve on the whole mesh"))
@@ -72,27 +82,6 @@ def judge(problem: Problem, tracked: Tracked) -> Verdict:
     )
     checks = tuple(check for check, _ in rows)
     return Verdict(checks, next(faults, None), error, checks[0].passed)
-
-
-def unset_waves(problem: Problem, field: MeshField) -> tuple[str, float]:
-    """The boundary on which more waves enter than its state sets values, and on what share."""
-    law, shares = problem.law, {}
-    for role, trace, outside in problem.boundaries(field):
-        u, where = trace.values, (trace.normal, trace.points)
-        nudges = 1e-6 * np.eye(law.components)
-        slopes = [sampling.beyond(law, role, u + e, *where) - outside - e for e in nudges]
-        given = np.linalg.matrix_rank(np.nan_to_num(np.stack(slopes, axis=-1)), 1e-9)
-        entering = (sampling.speeds(law, u, *where) < -_ENTERING).sum(axis=-1)
-        shares[role] = float(np.average(entering > given, weights=trace.area))
-    return max(shares.items(), key=lambda item: item[1])
-
-
-def unset_message(role: str) -> str:
-    """What to say of a boundary that leaves a wave unset."""
-    return (
-        f"More waves enter through {role!r} than its boundary_state sets values for. Return a "
-        "state there, not u"
-    )
 
 
 def _on_faces(problem: Problem, field: MeshField) -> tuple[float, float]:
@@ -107,3 +96,12 @@ def _on_faces(problem: Problem, field: MeshField) -> tuple[float, float]:
     )
     defect, expansion = (float((d * faces.area).mean(axis=1).sum()) for d in densities)
     return defect, expansion
+
+
+def _source_error(problem: Problem, field: MeshField) -> float:
+    """How far a quadrature like the solver's is from a much finer one, summed over the cells."""
+    integrals = []
+    for degree in (2 * field.degree + field.mesh.degree + 1, 30):
+        x, u, weights = field.volume_samples(degree)
+        integrals.append(np.einsum("cp,cpm->cm", weights, sampling.source(problem.law, u, x)))
+    return float(np.abs(np.subtract(*integrals)).max(axis=1).sum())
