@@ -17,6 +17,7 @@ class Iteration:
         distortion: ‖R_msh‖, where the solver uses it.
         step: The length of the step that led here, as a fraction of the full step.
         stage: 0 for the first solve, then the number of the continuation stage or sweep point.
+        linear_iterations: The Krylov iterations of a Newton step; 1 for a direct solve.
     """
 
     phase: str
@@ -27,6 +28,7 @@ class Iteration:
     distortion: float | None = None
     step: float | None = None
     stage: int = 0
+    linear_iterations: int | None = None
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from hoist_fenicsx.case.messages import shorten, show
-from hoist_fenicsx.case.table import Flag, Number, Positive, Table
+from hoist_fenicsx.case.table import Flag, Integer, Number, Positive, Table
 from hoist_fenicsx.errors import InputError
 
 _Slope = Annotated[Number, Field(gt=0, lt=90)]
@@ -32,6 +32,12 @@ class _Revolved(Table):
         return True
 
 
+class _Spatial(Table):
+    """A blunt body that may be solved on tetrahedra. None leaves that to the rest of the case."""
+
+    dimension: Annotated[Integer, Field(ge=2, le=3)] | None = None
+
+
 class Cylinder(_Planar):
     """The front half of a circular cylinder."""
 
@@ -39,7 +45,7 @@ class Cylinder(_Planar):
     radius: Positive = 1.0
 
 
-class Sphere(_Revolved):
+class Sphere(_Revolved, _Spatial):
     """The front half of a sphere."""
 
     shape: Literal["sphere"] = "sphere"
@@ -54,12 +60,13 @@ class Ellipse(_Planar):
     b: Positive
 
 
-class Ellipsoid(_Revolved):
-    """The front half of a spheroid with semi-axes ``a`` along x and ``b`` across."""
+class Ellipsoid(_Revolved, _Spatial):
+    """The front half of an ellipsoid with semi-axes ``a``, ``b`` and ``c``, by default ``b``."""
 
     shape: Literal["ellipsoid"] = "ellipsoid"
     a: Positive
     b: Positive
+    c: Positive | None = None
 
 
 class _RoundNosed(Table):
@@ -84,13 +91,13 @@ class BluntWedge(_RoundNosed, _Planar):
     shape: Literal["blunt_wedge"] = "blunt_wedge"
 
 
-class SphereCone(_RoundNosed, _Revolved):
+class SphereCone(_RoundNosed, _Revolved, _Spatial):
     """A cone of half-angle ``angle`` with a round nose, ``length`` long from the nose along x."""
 
     shape: Literal["sphere_cone"] = "sphere_cone"
 
 
-class Capsule(Table):
+class Capsule(_Spatial):
     """A spherical shield with a rounded shoulder, whose largest radius is ``radius``."""
 
     shape: Literal["capsule"] = "capsule"
@@ -110,7 +117,7 @@ class Capsule(Table):
         return self
 
 
-class FlatFace(Table):
+class FlatFace(_Spatial):
     """A flat face with a rounded shoulder, whose half-height is ``radius``."""
 
     shape: Literal["flat_face"] = "flat_face"
@@ -124,7 +131,7 @@ class FlatFace(Table):
         return self
 
 
-class PowerLaw(Table):
+class PowerLaw(_Spatial):
     """The nose y = radius (x / length)^exponent, with a tangent cap of ``nose_radius``."""
 
     shape: Literal["power_law"] = "power_law"

@@ -41,7 +41,7 @@ class BodyDriver(Driver):
 
     def shock(self, state: State, samples: int = 100) -> Array:
         """Points along the lead shock."""
-        return outputs.shock_curve(self.problem.measures(state), samples)
+        return outputs.shock_curve(self.problem.measures(state).planar, samples)
 
     def picture(self, label: str, field: MeshField, values: Values) -> Field:
         """A field in the user's units."""

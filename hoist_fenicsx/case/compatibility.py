@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from hoist_fenicsx.case.bodies import Body, DoubleWedge, Sharp, Wedge
+from hoist_fenicsx.case.bodies import Body, Cone, DoubleWedge, Sharp, Wedge
 from hoist_fenicsx.case.messages import show
 from hoist_fenicsx.case.tube import require_no_vacuum
 from hoist_fenicsx.errors import InputError
@@ -24,6 +24,14 @@ def require_one_kind(has_body: bool, has_tube: bool) -> None:
         )
 
 
+def in_space(case: Case) -> bool:
+    """Whether a case asks for tetrahedra, or has no symmetry that could do without."""
+    if case.body is None or not case.body.axisymmetric or isinstance(case.body, Sharp):
+        return False
+    triaxial = getattr(case.body, "c", None) is not None
+    return triaxial or getattr(case.body, "dimension", 2) == 3 or case.flow.angle_of_attack != 0
+
+
 def require_compatible(case: Case) -> None:
     """Refuse keys that do not go with the kind of flow, or with each other."""
     require_one_kind(case.body is not None, case.shock_tube is not None)
@@ -38,13 +46,17 @@ def require_compatible(case: Case) -> None:
 def _check_stream(case: Case, body: Body) -> None:
     if case.flow.mach is None:
         raise InputError("flow.mach is missing. Add mach = ... to [flow].")
-    if not (incidence := case.flow.angle_of_attack):
+    dimension, incidence = getattr(body, "dimension", None), case.flow.angle_of_attack
+    if dimension == 3 and not body.axisymmetric:
+        fix = "Set body.axisymmetric = true, or remove it."
+        _refuse("body.dimension", dimension, f"this {body.shape} is planar. {fix}")
+    if dimension == 2 and in_space(case):
+        need = "flow.angle_of_attack" if incidence else "body.c"
+        _refuse("body.dimension", dimension, f"{need} needs three. Remove one of the two keys.")
+    if not incidence:
         return
-    if body.axisymmetric:
-        why = (
-            f"an axisymmetric {body.shape} at incidence needs a 3D solve, which is not supported. "
-            "Set it to 0, or use a planar body."
-        )
+    if isinstance(body, Cone):
+        why = "a sharp cone takes no incidence. Set it to 0, or use a sphere_cone."
     elif isinstance(body, Wedge):
         why = (
             "each side of a wedge at incidence is a wedge of its own, of body.angle ± incidence: "

@@ -19,7 +19,8 @@ from hoist_fenicsx.studies.problem import State, Values
 class BodyFlows(ABC):
     """Steady Euler flow past the case's body, at any values of the case's parameters."""
 
-    contact_dissipation = 0.0
+    fading = 0.0
+    contact_dissipation = 0.3
 
     def __init__(self, case: Case) -> None:
         """Take the shape and the fixed choices from a case."""
@@ -41,6 +42,7 @@ class BodyFlows(ABC):
             values["flow.gamma"],
             radians(values["flow.angle_of_attack"]),
             contact_dissipation=self.contact_dissipation,
+            fading=self.fading,
         )
 
     def law(self, values: Values) -> ConservationLaw:

@@ -26,15 +26,26 @@ class Measures:
     body: Body
     axisymmetric: bool
 
+    @property
+    def planar(self) -> "Measures":
+        """The flow in the plane of the stream and the axis."""
+        return self
+
     def standoff(self) -> float:
         """The distance along the stream from the body's foremost point to the shock."""
         nose = self.body.point(self.body.facing(-self.gas.incidence)[None])
-        return float(distance_to(self.field, "shock", nose, -self._stream[None])[0])
+        return float(distance_to(self.planar.field, "shock", nose, -self._stream[None])[0])
+
+    def outlet_length(self) -> float:
+        """The distance from the wall to the shock along the upper outlet."""
+        end = self.body.samples[-1:]
+        ray = self.body.point(end), self.body.ray(end)
+        return float(distance_to(self.planar.field, "shock", *ray)[0])
 
     def stagnation(self) -> tuple[float, float]:
         """The greatest wall pressure, and the temperature there, over the freestream's."""
         t = np.linspace(0, 1, 201 if self.body.whole else 21)
-        pressure, temperature = self.on_wall(self.trace("wall", t[:, None]))
+        pressure, temperature = self.planar.on_wall(self.planar.trace("wall", t[:, None]))
         peak = np.unravel_index(pressure.argmax(), pressure.shape)
         return float(pressure[peak]), float(temperature[peak])
 
@@ -46,13 +57,17 @@ class Measures:
 
     def coefficients(self) -> tuple[float, float, float]:
         """Drag, lift, and the nose-up moment about the origin on the frontal height."""
-        wall, area = self._integral("wall")
-        excess = (self.on_wall(wall)[0] - 1) * self.gas.upstream_pressure
-        load = 2 * (excess * area)[..., None] * wall.normal
+        points, load = self._loads()
         if not self.body.whole:
             return float(load[..., 0].sum()) * (2 if self.axisymmetric else 1), 0.0, 0.0
-        force, moment = load.sum(axis=(0, 1)) / 2, -(turn_left(wall.points) * load).sum() / 4
+        force, moment = load.sum(axis=(0, 1)) / 2, -(turn_left(points) * load).sum() / 4
         return float(force @ self._stream), float(force @ turn_left(self._stream)), float(moment)
+
+    def _loads(self) -> tuple[Array, Array]:
+        """The wall's quadrature points, and the force at each over the dynamic pressure."""
+        wall, area = self._integral("wall")
+        excess = (self.on_wall(wall)[0] - 1) * self.gas.upstream_pressure
+        return wall.points, 2 * (excess * area)[..., None] * wall.normal
 
     def enthalpy_error(self) -> float:
         """The RMS of H/H∞ − 1 over the layer's section."""
@@ -84,9 +99,9 @@ class Measures:
 
     def backflow(self) -> float:
         """The greatest speed along the wall toward the stagnation point, over the freestream's."""
-        wall = self.trace("wall", np.array([[0.05], [0.5], [0.95]]))
+        wall = self.planar.trace("wall", np.array([[0.05], [0.5], [0.95]]))
         u = _components(wall.values)
-        speed = self.gas.normal_velocity(u, _components(turn_left(wall.normal))).ravel()
+        speed = self.planar.gas.normal_velocity(u, _components(turn_left(wall.normal))).ravel()
         speed = speed[np.argsort(self.body.parameter(wall.points.reshape(-1, 2)))]
         # The flow should run down the body below some point, and up it above.
         below = np.maximum.accumulate(np.r_[0, speed])
@@ -95,17 +110,17 @@ class Measures:
 
     def outlet_mach(self) -> float:
         """The least Mach number across the outlet."""
-        outlet = self.trace("outflow", np.linspace(0, 1, 7)[:, None])
+        outlet = self.trace("outflow", simplex.lattice(self.gas.dimension - 1, 6))
         return float(self._mach_along(outlet.values, outlet.normal).min())
 
     def base_mach(self) -> float:
         """The least Mach number across the rays from the ends of the body itself."""
         ends, sides = self._ends()
         feet, rays = self.body.point(ends), self.body.ray(ends)
-        reach = distance_to(self.field, "shock", feet, rays)[:, None] * rays
+        reach = distance_to(self.planar.field, "shock", feet, rays)[:, None] * rays
         points = feet + np.linspace(0, 1, 40)[:, None, None] * reach
         across = np.broadcast_to(-sides[:, None] * turn_left(rays), points.shape)
-        return float(self._mach_along(evaluate(self.field, points), across).min())
+        return float(self.planar._mach_along(evaluate(self.planar.field, points), across).min())
 
     def end_margin(self) -> float:
         """By how much the gas at the body's end has expanded beyond its angle to the stream.
@@ -114,8 +129,8 @@ class Measures:
         So if this is positive, what lies behind the body has no effect on it.
         """
         ends, sides = self._ends()
-        u = evaluate(self.field, self.body.point(ends))
-        mach = self._mach_along(u, -sides[:, None] * turn_left(self.body.normal(ends)))
+        u = evaluate(self.planar.field, self.body.point(ends))
+        mach = self.planar._mach_along(u, -sides[:, None] * turn_left(self.body.normal(ends)))
         slope = np.arcsin(np.clip(-self.body.normal(ends) @ self._stream, 0, 1))
         turn = np.where(mach > 1, prandtl_meyer(np.maximum(mach, 1), self.gas.gamma), mach - 1)
         return float((turn - slope).min())
@@ -142,8 +157,8 @@ class Measures:
         """F(u)·n, components first."""
         normal = _components(trace.normal)
         speed, p = self.gas.normal_velocity(u, normal), self.gas.pressure(u)
-        momentum = [u[1 + i] * speed + p * normal[i] for i in range(2)]
-        return np.array([u[0] * speed, *momentum, (u[3] + p) * speed])
+        momentum = [u[1 + i] * speed + p * normal[i] for i in range(len(normal))]
+        return np.array([u[0] * speed, *momentum, (u[-1] + p) * speed])
 
     def trace(self, role: str, points: Array) -> Trace:
         """The flow on a boundary; on the wall, on the body's own part of it."""
@@ -161,7 +176,7 @@ class Measures:
 
     def _integral(self, role: str) -> tuple[Trace, Array]:
         """The field at a boundary's quadrature points, and their weights."""
-        points, weights = simplex.quadrature(1, _QUADRATURE)
+        points, weights = simplex.quadrature(self.gas.dimension - 1, _QUADRATURE)
         trace = self.trace(role, points)
         return trace, weights * trace.area * (trace.points[..., 1] if self.axisymmetric else 1)
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from hoist_fenicsx.case.blunt.driver import BluntDriver
 from hoist_fenicsx.case.bodies import Sharp
+from hoist_fenicsx.case.compatibility import in_space
 from hoist_fenicsx.case.driver import Driver
 from hoist_fenicsx.case.folder import OutputFolder
 from hoist_fenicsx.case.reading import load_case
@@ -113,6 +114,11 @@ def _driver(
         from hoist_fenicsx.case.sharp.driver import SharpDriver
 
         return SharpDriver(case, points, comm, progress)
+    bounds = case.sweep_extremes() if points[0] else points
+    if any(in_space(case.with_values(at)) for at in [points[0] | case.start_values(), *bounds]):
+        from hoist_fenicsx.case.solid.driver import SolidDriver
+
+        return SolidDriver(case, points, comm, progress)
     return BluntDriver(case, points, comm, progress)
 
 

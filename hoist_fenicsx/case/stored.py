@@ -12,6 +12,7 @@ from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid
 from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, Patch
+from hoist_fenicsx.meshing.solid_grid import SolidGrid
 from hoist_fenicsx.results.checkpoint import Checkpoint
 from hoist_fenicsx.studies.problem import State, Values
 
@@ -37,6 +38,8 @@ def pack(state: State, **extra: Any) -> Arrays:
         arrays["columns"] = mesh.columns
     if state.grid is not None:
         arrays |= {"stations": state.grid.stations, "levels": state.grid.levels}
+    if isinstance(state.grid, SolidGrid):
+        arrays["sectors"] = state.grid.sectors
     return {name: np.asarray(value) for name, value in arrays.items()}
 
 
@@ -53,7 +56,10 @@ def unpack(arrays: Arrays, patches: Mapping[int, Patch], cut: Patch) -> State:
     mesh = CurvedMesh(*layout, int(arrays["geometry_degree"]), arrays.get("columns"))
     grid = None
     if "stations" in arrays:
-        grid = LayerGrid(arrays["stations"], arrays["levels"], bool(arrays["whole"]))
+        lines = arrays["stations"], arrays["levels"], bool(arrays["whole"])
+        grid = (
+            SolidGrid(*lines, int(arrays["sectors"])) if "sectors" in arrays else LayerGrid(*lines)
+        )
     field = MeshField(mesh, arrays["coefficients"])
     counts = {name: int(arrays.get(name, 0)) for name in ("refinements", "adaptations")}
     return State(values_of(arrays), field, grid, **counts)

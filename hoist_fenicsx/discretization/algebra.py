@@ -116,6 +116,13 @@ def scale_rows(matrix: Matrix, factors: Array) -> Matrix:
     return matrix
 
 
+def add_diagonal(matrix: Matrix, values: Array) -> None:
+    """Add to the diagonal of a matrix, in place."""
+    vector = matrix.createVecLeft()
+    vector.array[:] = values
+    matrix.setDiagonal(vector, PETSc.InsertMode.ADD_VALUES)
+
+
 def copy_into(source: Matrix, target: Matrix) -> None:
     """Give a matrix the values of another, and its pattern too if it has none yet."""
     if target.isAssembled():

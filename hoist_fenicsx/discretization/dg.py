@@ -32,6 +32,7 @@ class Discretization:
         u: The solution, in an orthonormal and hierarchical basis. The residual r is therefore
             the leading part of each cell's enriched residual R.
         x: The positions of the nodes.
+        local_cells: The numbers in `mesh` of this rank's `owned_cells`, then of its ghosts.
     """
 
     def __init__(
@@ -43,8 +44,8 @@ class Discretization:
         self._forms = forms_for(law, self.scheme)
         self._reference = _reference_mesh(field, comm, self._forms.domain.ufl_coordinate_element())
         topology = self._reference.topology
-        self._cells = np.asarray(topology.original_cell_index)
-        self.owned_cells = self._cells[: topology.index_map(topology.dim).size_local]
+        self.local_cells = np.asarray(topology.original_cell_index)
+        self.owned_cells = self.local_cells[: topology.index_map(topology.dim).size_local]
         self._spaces: dict[str, Any] = {}
         self._bound: dict[tuple[str, str | None], Any] = {}
         self._matrices: dict[tuple[str, str | None], Any] = {}
@@ -82,12 +83,12 @@ class Discretization:
     def load(self, field: MeshField) -> None:
         """Take the solution and the nodes from a field with this topology."""
         self.mesh = field.mesh
-        _blocks(self.u)[self.u.function_space.dofmap.list] = field.coefficients[self._cells]
-        _blocks(self.x)[self.x.function_space.dofmap.list] = field.mesh.nodes[self._cells]
+        _blocks(self.u)[self.u.function_space.dofmap.list] = field.coefficients[self.local_cells]
+        _blocks(self.x)[self.x.function_space.dofmap.list] = field.mesh.nodes[self.local_cells]
 
     def set_metrics(self, metrics: Array) -> None:
         """Give every cell of the whole mesh the stretch after which its shape is judged."""
-        own = metrics[self._cells].reshape(len(self._cells), 1, metrics[0].size)
+        own = metrics[self.local_cells].reshape(len(self.local_cells), 1, metrics[0].size)
         _blocks(self._metric)[self._metric.function_space.dofmap.list] = own
 
     def whole(self, by_cell: Array) -> Array:
@@ -130,7 +131,7 @@ class Discretization:
         """The number in `mesh` of each of this rank's own nodes."""
         dofmap = self.x.function_space.dofmap
         numbers = np.empty(len(_blocks(self.x)), dtype=np.int64)
-        numbers[dofmap.list] = self.mesh.node_numbers[self._cells]
+        numbers[dofmap.list] = self.mesh.node_numbers[self.local_cells]
         return numbers[: dofmap.index_map.size_local]
 
     @cached_property
@@ -159,15 +160,19 @@ class Discretization:
 
     def matrix(self, name: str, wrt: str | None = None) -> Any:
         """Assemble a derivative into a PETSc matrix, which the next such call overwrites."""
-        form = self._form(name, wrt)
         if (name, wrt) not in self._matrices:
-            self._matrices[name, wrt] = fem.petsc.create_matrix(form)
-        matrix = self._matrices[name, wrt]
+            self._matrices[name, wrt] = fem.petsc.create_matrix(self._form(name, wrt))
+        self.assemble_into(self._matrices[name, wrt], name, wrt, blocked=True)
+        return self._matrices[name, wrt]
+
+    def assemble_into(self, matrix: Any, name: str, wrt: str | None, blocked: bool = False) -> None:
+        """Overwrite a matrix, whose local numbering is by entry unless it is DOLFINx's own."""
+        form = self._form(name, wrt)
         PETSc.garbage_cleanup(self._reference.comm)
         matrix.zeroEntries()
-        fem.petsc.assemble_matrix(matrix, form)
+        packed = fem.pack_constants(form), fem.pack_coefficients(form)
+        dolfinx.cpp.fem.petsc.assemble_matrix(matrix, form._cpp_object, *packed, [], not blocked)
         matrix.assemble()
-        return matrix
 
     def release(self) -> None:
         """Free the matrices. Under MPI they would otherwise outlive us, with their communicator."""
@@ -225,7 +230,7 @@ class Discretization:
     def _probes(self) -> tuple[Array, Array]:
         """The modes and shape derivatives at every quadrature point and on a lattice."""
         d, p, q = self.mesh.dimension, self.scheme.degree, self.scheme.geometry_degree
-        degree = self.scheme.quadrature_degree(d)
+        degree = self.scheme.quadrature_degree
         facets = simplex.on_facets(simplex.quadrature(d - 1, degree)[0]).reshape(-1, d)
         points = np.vstack([simplex.quadrature(d, degree)[0], facets, simplex.lattice(d, 3 * q)])
         return simplex.modes(p, points), simplex.shape_functions(q, points)[1:]

@@ -36,10 +36,11 @@ class Scheme:
     geometry_degree: int
     characteristic: bool = False
 
-    def quadrature_degree(self, dimension: int) -> int:
+    @property
+    def quadrature_degree(self) -> int:
         """Enough for the enriched residual, and to keep a uniform stream exactly."""
         p, q = self.degree, self.geometry_degree
-        return max(2 * p + q + 1, p + dimension * q)
+        return max(2 * p + q + 1, p + 2 * q)
 
 
 class Forms:
@@ -76,7 +77,7 @@ class Forms:
         self.metric = ufl.Coefficient(self._spaces["metric"])
         self.constants = {name: ufl.Constant(self.domain) for name in law.parameters()}
         self.law = law.with_parameters(self.constants).at(self.x)
-        self._metadata = {"quadrature_degree": scheme.quadrature_degree(dimension)}
+        self._metadata = {"quadrature_degree": scheme.quadrature_degree}
         self._built: dict[tuple[str, str | None], Expr] = {}
         self._compiled: dict[tuple[str, str | None], Expr] = {}
         self._key = f"{law!r} {scheme}" if law.is_built_in() else None

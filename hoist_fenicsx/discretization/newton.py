@@ -1,7 +1,7 @@
 """Newton's method by PETSc SNES, with pseudo-time steps for starts that are far off."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from mpi4py import MPI
@@ -12,6 +12,7 @@ import numpy as np
 from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.algebra import Matrix
 from hoist_fenicsx.discretization.dg import Discretization
+from hoist_fenicsx.discretization.linear import Jacobian, WholeJacobian
 from hoist_fenicsx.errors import InputError, SolveError
 from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.progress import Iteration, Progress, silent
@@ -22,10 +23,7 @@ _DEFAULT_OPTIONS = {
     "snes_rtol": 0.0,
     "snes_stol": 0.0,
     "snes_divergence_tolerance": 1e6,
-    "ksp_type": "preonly",
-    "pc_type": "lu",
-    "pc_factor_mat_solver_type": "mumps",
-    "mat_mumps_icntl_7": 2,
+    "snes_max_linear_solve_fail": 3,
 }
 _REUSE_BELOW = 3e-3
 """A step that shrinks the residual this much leaves the Jacobian good for another."""
@@ -72,8 +70,8 @@ class System(Protocol):
     def residual(self) -> Array:
         """The equations at the present state."""
 
-    def jacobian(self) -> Matrix:
-        """Their derivative, with the same pattern at every call."""
+    def linearization(self, options: Mapping[str, Any]) -> Jacobian:
+        """Their derivative, not yet updated, in a form that suits the user's PETSc options."""
 
     def inertia(self) -> Array:
         """The diagonal that a pseudo-time step at a Courant number of one adds to it."""
@@ -102,6 +100,10 @@ class FixedMesh:
         """∂r/∂u."""
         return self.dg.matrix("residual", "solution")
 
+    def linearization(self, options: Mapping[str, Any]) -> Jacobian:
+        """That matrix."""
+        return WholeJacobian(self.dg, len(self.unknowns()), self.jacobian)
+
     def inertia(self) -> Array:
         """A local time step for waves of unit speed."""
         return self.dg.rows("solution", 2 * self.dg.cell_scale()[:, None, None])
@@ -118,7 +120,7 @@ def check_options(options: Mapping[str, Any], comm: MPI.Comm) -> None:
     """Raise `InputError` if PETSc refuses the options."""
     snes = PETSc.SNES().create(comm)
     try:
-        with algebra.options(_DEFAULT_OPTIONS | dict(options)):
+        with algebra.options({**_DEFAULT_OPTIONS, **WholeJacobian.options, **options}):
             snes.setFromOptions()
     except PETSc.Error as error:
         raise InputError(f"solver.petsc_options: {_gist(error)}. Correct or remove it.") from None
@@ -163,20 +165,22 @@ class _Newton:
             return Outcome(False, 0, np.inf)
         unknowns = PETSc.Vec().createMPI((len(start), None), comm=dg.comm)
         unknowns.array[:] = start
-        matrix = PETSc.Mat().createAIJ([(len(start), None)] * 2, comm=dg.comm)
+        self.jacobian = jacobian = self.system.linearization(settings.petsc_options)
         snes = PETSc.SNES().create(dg.comm)
         snes.setFunction(self._residual, unknowns.duplicate())
-        snes.setJacobian(self._jacobian, matrix)
+        snes.setJacobian(self._jacobian, jacobian.matrix)
+        jacobian.attach(snes.getKSP())
         snes.setMonitor(self._monitor)
         limits = {"snes_atol": settings.tolerance, "snes_max_it": settings.iterations}
-        with algebra.options(_DEFAULT_OPTIONS | limits | dict(settings.petsc_options)):
+        options = {**_DEFAULT_OPTIONS, **jacobian.options, **limits, **settings.petsc_options}
+        with algebra.options(options):
             snes.setFromOptions()
             snes.setLineSearchPreCheck(self._shorten)
             _solve(snes, unknowns)
         self.system.load(unknowns.array_r)
         outcome = Outcome(snes.getConvergedReason() > 0, snes.getIterationNumber(), self.norm)
         snes.destroy()
-        matrix.destroy()
+        jacobian.release()
         return outcome
 
     def _evaluate(self, unknowns: Array) -> Array:
@@ -188,15 +192,11 @@ class _Newton:
     def _residual(self, _snes: Any, unknowns: Any, residual: Any) -> None:
         residual.array[:] = self._evaluate(unknowns.array_r)
 
-    def _jacobian(self, _snes: Any, unknowns: Any, _operator: Any, matrix: Matrix) -> None:
+    def _jacobian(self, _snes: Any, unknowns: Any, _operator: Any, _matrix: Any) -> None:
         if self.courant is None and self.contraction < _REUSE_BELOW:
             return
         self.system.load(unknowns.array_r)
-        algebra.copy_into(self.system.jacobian(), matrix)
-        if self.courant is not None:
-            shift = matrix.createVecLeft()
-            shift.array[:] = self.system.inertia() / self.courant
-            matrix.setDiagonal(shift, PETSc.InsertMode.ADD_VALUES)
+        self.jacobian.update(None if self.courant is None else self.system.inertia() / self.courant)
 
     def _shorten(self, unknowns: Any, step: Any) -> bool:
         """Halve the step until the state is admissible and the residual has not run away."""
@@ -218,7 +218,9 @@ class _Newton:
             self.courant *= gain if self.step == 1 else max(self.step, 0.1)
         self.contraction, self.norm = norm / self.norm if iteration else 1.0, norm
         step = float(self.step) if iteration else None
-        self.progress(Iteration(self.phase, iteration, len(self.system.dg.mesh), norm, step=step))
+        row = Iteration(self.phase, iteration, len(self.system.dg.mesh), norm, step=step)
+        linear = snes.getKSP().getIterationNumber() if iteration else None
+        self.progress(replace(row, linear_iterations=linear))
         if norm < 0.9 * self.best[0]:
             self.best = norm, iteration
         patience = 3 if self.courant is None else self.settings.patience

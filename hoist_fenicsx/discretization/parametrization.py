@@ -153,8 +153,7 @@ class Parametrization:
         for number, patch in self.dg.mesh.patches.items():
             on = self._member[:, number]
             if patch.surface is not None and on.any():
-                normal = patch.surface.normal(positions[on])
-                normals[on] += normal[:, :, None] * normal[:, None, :]
+                normals[on] += patch.surface.restraint(positions[on])
                 surfaces[on] += 1
             gaps = positions[:, None] - np.reshape(patch.anchors, (-1, d))
             surfaces[(np.linalg.norm(gaps, axis=-1) < 1e-9).any(axis=1)] += d

@@ -25,6 +25,8 @@ class Euler(ConservationLaw):
             sound speed. The flux preserves shocks only when it is zero.
         contact_dissipation: The same for entropy and shear waves alone. It leaves shocks exact
             but not slip lines, and keeps spurious eddies from settling at a stagnation point.
+        fading: The inverse of the Mach number beyond which that fades out, so that slip lines
+            beside fast flow stay exact; zero for never.
     """
 
     mach: float
@@ -33,6 +35,7 @@ class Euler(ConservationLaw):
     dissipation: float = 0.0
     contact_dissipation: float = 0.0
     dimension: int = 2
+    fading: float = 0.0
 
     @property
     def components(self) -> int:
@@ -109,7 +112,8 @@ class Euler(ConservationLaw):
             return square / ufl.sqrt(square + (_ROUNDING * c) ** 2)
 
         # Every wave is first damped at |v·n|; the acoustic pair then gets the difference.
-        convective = magnitude(vn, self.contact_dissipation * c)
+        speed = self.fading**2 * ufl.dot(v, v) / c**2
+        convective = magnitude(vn, self.contact_dissipation * c / (1 + speed**2))
         damping = convective * (right - left)
         for sign in (-1, 1):
             strength = (jump_p + sign * density * c * jump_vn) / (2 * c**2)

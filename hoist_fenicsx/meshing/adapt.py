@@ -22,21 +22,22 @@ def adapted_grid(grid: LayerGrid, field: MeshField, growth: float) -> LayerGrid:
     needs = [(error + 1e-14) ** (1 / (max(field.degree, 1) + 1)) for error in errors]
 
     middles = 0.5 * (grid.stations[:-1] + grid.stations[1:])
-    peak = sample(grid, field, middles, 0 * middles)[:, 0].argmax()
-    least = _LEAST * np.sqrt(growth)
+    peak = _on_meridians(grid, field, middles, 0 * middles)[:, 0].argmax()
+    stretch = growth ** (1 / grid.dimension)
+    least, blocks = _LEAST * stretch, (len(grid.stations) - 1) * (len(grid.levels) - 1)
 
     def shares(log_scale: float) -> list[Array]:
         stations, levels = (np.clip(np.exp(log_scale) * need, least, _MOST) for need in needs)
         # Point values are read off the column where the solution peaks on the wall.
-        stations[peak] = max(stations[peak], 1.1 * np.sqrt(growth))
+        stations[peak] = max(stations[peak], 1.1 * stretch)
         return [stations, levels]
 
     def excess(log_scale: float) -> float:
         stations, levels = shares(log_scale)
-        return 2 * stations.sum() * levels.sum() - growth * len(grid)
+        return stations.sum() * levels.sum() - stretch**2 * blocks
 
     stations, levels = shares(brentq(excess, -50, 50))
-    return LayerGrid(spread(grid.stations, stations), spread(grid.levels, levels, 2), grid.whole)
+    return grid.resized(spread(grid.stations, stations), spread(grid.levels, levels, 2), growth)
 
 
 def roughness(grid: LayerGrid, field: MeshField) -> tuple[Array, Array]:
@@ -50,11 +51,18 @@ def roughness(grid: LayerGrid, field: MeshField) -> tuple[Array, Array]:
         ends[:-1, None] + np.outer(np.diff(ends), 0.5 * (1 + points))
         for ends in (grid.stations, grid.levels)
     )
-    values = sample(grid, field, *np.broadcast_arrays(s[:, None, :, None], level[:, None]))
-    values /= np.abs(values).max(axis=(0, 1, 2, 3)) + 1e-300
+    values = _on_meridians(grid, field, *np.broadcast_arrays(s[:, None, :, None], level[:, None]))
+    scales = np.abs(values).max(axis=(0, 1, 2, 3))
+    # A component that symmetry makes zero holds nothing but error.
+    values /= np.where(scales > 0.003 * scales.max(), scales, np.inf)
     spectrum = np.einsum("ai,bj,stijm->stabm", project, project, values, optimize=True) ** 2
     along, across = (
         spectrum[:, :, p:].sum(axis=(2, 3, 4)),
         spectrum[:, :, :, p:].sum(axis=(2, 3, 4)),
     )
     return np.sqrt(along), np.sqrt(across)
+
+
+def _on_meridians(grid: LayerGrid, field: MeshField, s: Array, level: Array) -> Array:
+    """The field at stations and levels, with each meridian's values as further components."""
+    return np.concatenate([sample(grid, field, place, level) for place in grid.meridians(s)], -1)

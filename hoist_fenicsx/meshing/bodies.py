@@ -87,6 +87,13 @@ class Body:
         sides = [Patch("outflow", upper), Patch("outflow" if self.whole else "symmetry", lower)]
         return dict(enumerate([*(Patch("wall", piece) for piece in self.pieces), *sides]))
 
+    def carry(self, points: Array, new: "Body") -> Array:
+        """Points moved to another body: each keeps its offset in the frame of the nearest ray."""
+        s = self.parameter(points)
+        offset, before, after = points - self.point(s), self.ray(s), new.ray(s)
+        along, across = (offset * before).sum(axis=1), (offset * turn_left(before)).sum(axis=1)
+        return new.point(s) + along[:, None] * after + across[:, None] * turn_left(after)
+
     @cached_property
     def samples(self) -> Array:
         """Values of s that resolve the whole profile."""

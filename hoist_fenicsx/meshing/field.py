@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 
 from hoist_fenicsx.meshing import simplex
-from hoist_fenicsx.meshing.mesh import CurvedMesh, determinant
+from hoist_fenicsx.meshing.mesh import CurvedMesh, adjugate, determinant
 from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
 
 
@@ -97,8 +97,7 @@ class MeshField:
         jacobian = np.moveaxis(mapped[:, 1:], 1, -1)
         # Nanson's formula, with the gradients of the barycentric coordinates as normals.
         outward = np.vstack([np.ones(dimension), -np.eye(dimension)])[sides]
-        scaled = np.einsum("fpji,fj->fpi", np.linalg.pinv(jacobian), outward)
-        scaled *= determinant(jacobian)[..., None]
+        scaled = np.einsum("fpji,fj->fpi", adjugate(jacobian), outward)
         area = np.linalg.norm(scaled, axis=-1)
         values = modes @ self.coefficients[cells]
         return Trace(cells, mapped[:, 0], values, scaled / area[..., None], area)

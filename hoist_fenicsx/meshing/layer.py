@@ -3,14 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.bodies import Body
-from hoist_fenicsx.meshing.mesh import CurvedMesh, Patch
-from hoist_fenicsx.meshing.simplex import Array, Indices
+from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, Patch
+from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
+from hoist_fenicsx.meshing.solid import Solid
 
+Shape = Body | Solid
 Thickness = Callable[[Array, Array], Array]
 """The distance to the shock from points on the wall, along unit directions."""
 
@@ -33,7 +36,7 @@ class LayerGrid:
         """The number of triangles."""
         return 2 * (len(self.stations) - 1) * (len(self.levels) - 1)
 
-    def halved(self) -> "LayerGrid":
+    def halved(self) -> Self:
         """The grid with every interval halved."""
         stations, levels = (
             np.sort(np.r_[ends, 0.5 * (ends[:-1] + ends[1:])])
@@ -41,17 +44,17 @@ class LayerGrid:
         )
         return replace(self, stations=stations, levels=levels)
 
-    def fraction(self, body: Body, s: Array, level: Array) -> Array:
+    def fraction(self, turning: Array, level: Array) -> Array:
         """How far a level lies from the wall to the shock. Levels even out toward the nose.
 
         In a thin cell at the stagnation point the true velocity is smaller than its error, which
         leaves the entropy there undetermined.
         """
         even = np.interp(level, self.levels, np.linspace(0, 1, len(self.levels)))
-        share = 0.5 * np.exp(-((body.turning(s) / 0.6) ** 2))
+        share = 0.5 * np.exp(-((turning / 0.6) ** 2))
         return level + share * (even - level)
 
-    def triangles(self) -> tuple[Array, Indices]:
+    def simplices(self) -> tuple[Array, Indices]:
         """The vertices in (s, level) coordinates, and the cells. A whole body's are symmetric."""
         grid = np.stack(np.meshgrid(self.stations, self.levels, indexing="ij"), axis=-1)
         number = np.arange(grid.size // 2).reshape(grid.shape[:2])
@@ -61,28 +64,57 @@ class LayerGrid:
         cells = np.where(upper[:, None, None], rising, falling)
         return grid.reshape(-1, 2), cells.reshape(-1, 3)
 
+    def split(self, coordinates: Array) -> tuple[Array, Array]:
+        """The place on the wall, which in the plane is s, and the level."""
+        return coordinates[..., 0], coordinates[..., 1]
 
-def layer_mesh(body: Body, grid: LayerGrid, thickness: Thickness, degree: int) -> CurvedMesh:
-    """The curved mesh on a grid. Its wall nodes lie on the exact profile."""
-    vertices, cells = grid.triangles()
-    number = np.arange(len(vertices)).reshape(len(grid.stations), len(grid.levels))
-    wall, shock, first, last = (
-        np.column_stack([line[:-1], line[1:]])
-        for line in (number[:, 0], number[:, -1], number[0], number[-1])
-    )
-    piece = (0.5 * (grid.stations[:-1] + grid.stations[1:])).astype(int)
-    sides = [*(wall[piece == i] for i in range(len(body.pieces))), last, first, shock]
-    patches = {**body.patches(), len(sides) - 1: Patch("shock")}
-    flat = CurvedMesh.from_vertices(vertices, cells, dict(enumerate(sides)), patches)
+    def station(self, place: Array) -> Array:
+        """The station of a place."""
+        return place
 
-    s, level = np.moveaxis(simplex.node_weights(2, degree) @ flat.nodes, -1, 0)
-    level = grid.fraction(body, s, level)
-    distinct, column = np.unique(s.round(13), return_inverse=True)
+    def sides(self, place: Array) -> list[Mask]:
+        """Which places are on each of the body's patches that follow its wall."""
+        return [place == self.stations[-1], place == self.stations[0]]
+
+    def meridians(self, s: Array) -> list[Array]:
+        """Places at these stations that together show what the flow does there."""
+        return [s]
+
+    def column(self, place: Array) -> Indices:
+        """The column of cells that holds each of some places."""
+        return np.searchsorted(self.stations[1:-1], place)
+
+    def resized(self, stations: Array, levels: Array, growth: float) -> Self:
+        """The grid with new lines, which are part of a growth in cells by some factor."""
+        return replace(self, stations=stations, levels=levels)
+
+    @property
+    def dimension(self) -> int:
+        """The number of coordinates."""
+        return 2
+
+
+def layer_mesh(body: Shape, grid: LayerGrid, thickness: Thickness, degree: int) -> CurvedMesh:
+    """The curved mesh on a grid. Its wall nodes lie on the exact body."""
+    (vertices, cells), d = grid.simplices(), grid.dimension
+    place, level = grid.split(vertices)
+    s = grid.station(place)
+    walls = [(level == 0) & (np.abs(s - i - 0.5) < 0.5 + 1e-12) for i in range(len(body.pieces))]
+    facet_patch = np.full(cells.shape, INTERIOR)
+    for number, on in enumerate([*walls, *grid.sides(place), level == grid.levels[-1]]):
+        facet_patch[on[cells[:, simplex.facet_vertices(d)]].all(axis=-1)] = number
+    patches = {**body.patches(), number: Patch("shock")}
+    columns = np.arange(len(vertices)) // len(grid.levels)
+    flat = CurvedMesh(cells, vertices[cells], facet_patch, patches, degree, columns)
+
+    place, level = grid.split(simplex.node_weights(d, degree) @ flat.nodes)
+    column = flat.number_nodes(columns[cells])
+    distinct = np.empty((column.max() + 1, *place.shape[2:]))
+    distinct[column] = place
     feet, rays = body.point(distinct), body.ray(distinct)
     spines = thickness(feet, rays)[:, None] * rays
-    column = column.reshape(s.shape)
-    nodes = feet[column] + level[..., None] * spines[column]
-    return replace(flat, nodes=nodes, degree=degree, columns=number.ravel() // len(grid.levels))
+    level = grid.fraction(body.turning(distinct)[column], level)
+    return replace(flat, nodes=feet[column] + level[..., None] * spines[column])
 
 
 def starting_grid(body: Body, thickness: Thickness, resolution: float, revolved: bool) -> LayerGrid:

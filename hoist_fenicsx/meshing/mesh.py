@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 
@@ -197,6 +197,15 @@ def determinant(matrices: Array) -> Array:
     return np.sum(
         [(-1) ** j * matrices[..., 0, j] * determinant(m) for j, m in enumerate(minors)], 0
     )
+
+
+def adjugate(matrices: Array) -> Array:
+    """The inverses of many small matrices, times their determinants."""
+    size, result = matrices.shape[-1], np.ones_like(matrices)
+    for i, j in product(range(size if size > 1 else 0), repeat=2):
+        minor = np.delete(np.delete(matrices, j, axis=-2), i, axis=-1)
+        result[..., i, j] = (-1) ** (i + j) * determinant(minor)
+    return result
 
 
 def edge_lengths(corners: Array) -> Array:

@@ -20,6 +20,11 @@ class Surface(ABC):
     def normal(self, points: Array) -> Array:
         """The unit normals at points on the surface."""
 
+    def restraint(self, points: Array) -> Array:
+        """A matrix for each point, whose least eigenvectors are the ways that it may slide."""
+        normal = self.normal(points)
+        return normal[:, :, None] * normal[:, None, :]
+
 
 @dataclass(frozen=True)
 class Plane(Surface):

@@ -6,11 +6,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from hoist_fenicsx.meshing import simplex
-from hoist_fenicsx.meshing.bodies import Body
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import CurvedMesh
+from hoist_fenicsx.meshing.layer import Shape
+from hoist_fenicsx.meshing.mesh import CurvedMesh, determinant
 from hoist_fenicsx.meshing.simplex import Array, Indices
-from hoist_fenicsx.meshing.surfaces import turn_left
 
 
 def evaluate(field: MeshField, points: Array) -> Array:
@@ -64,40 +63,43 @@ def _within(reference: Array, margin: float) -> Array:
 
 
 def distance_to(field: MeshField, role: str, origins: Array, directions: Array) -> Array:
-    """How far rays run to a plane mesh's boundary with some role, prolonged at its ends."""
-    t = np.linspace(0, 1, 9)[:, None]
-    facets = field.mesh.facets_with_role(role)
-    curves = field.trace(facets, t).points
-    across = turn_left(directions)
-    side = np.einsum("rfpi,ri->rfp", curves - origins[:, None, None], across)
-    ahead = np.einsum("rfi,ri->rf", curves[:, 4] - origins[:, None], directions) > 0
-    miss = np.where(side[..., 0] * side[..., -1] <= 0, 0, np.abs(side).min(axis=-1))
-    facet = np.where(ahead, miss, np.inf).argmin(axis=1)
-    rays = np.arange(len(origins))
-    along = np.einsum("rpi,ri->pr", curves[facet] - origins[:, None], directions)
-    # On each facet both coordinates are polynomials; find where the one across the ray vanishes.
-    poly = np.polynomial.polynomial
-    across_fit, along_fit = (
-        poly.polyfit(t[:, 0], values, field.mesh.degree) for values in (side[rays, facet].T, along)
-    )
-    root = t[np.abs(side[rays, facet]).argmin(axis=1), 0]
-    for _ in range(10):
-        slope = poly.polyval(root, poly.polyder(across_fit), tensor=False)
-        root = np.clip(root - poly.polyval(root, across_fit, tensor=False) / slope, 0, 1)
-    offset, rise, run = (
-        poly.polyval(root, fit, tensor=False)
-        for fit in (across_fit, poly.polyder(along_fit), poly.polyder(across_fit))
-    )
-    return poly.polyval(root, along_fit, tensor=False) - offset * rise / run
+    """How far rays run to the boundary with some role, which is carried on straight at its rim."""
+    mesh, d = field.mesh, field.mesh.dimension
+    places = simplex.lagrange(d - 1, mesh.degree).points
+    nodes = field.trace(mesh.facets_with_role(role), places).points
+    # In each ray's own frame, the first coordinate runs along it.
+    frames = np.linalg.svd(directions[:, None])[2].swapaxes(1, 2)
+    frames[:, :, 0] = directions
+    parts = np.array_split(np.arange(len(origins)), 1 + len(origins) * len(nodes) // 200_000)
+    return np.concatenate([_hits(nodes, mesh.degree, origins[i], frames[i]) for i in parts])
 
 
-def morph(mesh: CurvedMesh, old: Body, new: Body) -> CurvedMesh:
-    """The mesh around another body: each node keeps its offset in the frame of the nearest ray."""
-    if old.pieces == new.pieces and old.lean == new.lean:
+def _hits(nodes: Array, degree: int, origins: Array, frames: Array) -> Array:
+    """Newton's method on the few curved facets whose straight images each ray comes nearest."""
+    d = nodes.shape[2]
+    corners = (nodes[:, :d] - origins[:, None, None]) @ frames[:, None]
+    minors = [(-1) ** i * determinant(np.delete(corners[..., 1:], i, axis=2)) for i in range(d)]
+    with np.errstate(all="ignore"):
+        weights = np.nan_to_num(np.stack(minors, -1) / np.sum(minors, 0)[..., None], nan=-1e9)
+    size = np.ptp(corners[..., 1:], axis=2).max(axis=-1)
+    miss = np.where(corners[..., 0].sum(axis=-1) > 0, -weights.min(axis=-1) * size, np.inf)
+    near = np.argsort(miss, axis=1)[:, : 1 + 7 * (d - 2)]
+    local = ((nodes[near] - origins[:, None, None]) @ frames[:, None]).reshape(-1, *nodes.shape[1:])
+    reference = np.take_along_axis(weights, near[..., None], 1).reshape(-1, d)[:, 1:]
+    for _ in range(8):
+        reference = _within(np.clip(reference, -9, 9), 0.0)
+        mapped = simplex.shape_functions(degree, reference).swapaxes(0, 1) @ local
+        step = -(mapped[:, :1, 1:] @ np.linalg.pinv(mapped[:, 1:, 1:]))
+        reference = reference + step[:, 0]
+    run = (mapped[:, 0, 0] + (step @ mapped[:, 1:, :1])[:, 0, 0]).reshape(near.shape)
+    gap = np.linalg.norm(mapped[:, 0, 1:], axis=1).reshape(near.shape)
+    return run[np.arange(len(run)), np.where(run > 0, gap, np.inf).argmin(axis=1)]
+
+
+def morph(mesh: CurvedMesh, old: Shape, new: Shape) -> CurvedMesh:
+    """The mesh around another body of the same kind."""
+    if old == new:
         return mesh
-    s = old.parameter(mesh.positions)
-    offset, before, after = mesh.positions - old.point(s), old.ray(s), new.ray(s)
-    along, across = (offset * before).sum(axis=1), (offset * turn_left(before)).sum(axis=1)
-    positions = new.point(s) + along[:, None] * after + across[:, None] * turn_left(after)
     moved = replace(mesh, patches={**mesh.patches, **new.patches()})
+    positions = old.carry(mesh.positions, new)  # type: ignore[arg-type]
     return moved.with_nodes(positions[mesh.node_numbers])

@@ -28,10 +28,10 @@ def triangulate(loop: Loop, size: Sizing, seed: int) -> CurvedMesh:
         ripple = np.sin(2.1 * points + phase).prod(axis=1)
         return size(points) * (1 + 0.1 * ripple)
 
-    order = _in_turn(loop)
+    order = in_turn(loop)
     sides = [_divide(loop[i][0], jittered, random) for i in order]
     rim = np.concatenate(sides)
-    with _gmsh_model() as gmsh:
+    with gmsh_model() as gmsh:
         geometry = gmsh.model.geo
         corners = [geometry.addPoint(x, y, 0) for x, y in rim]
         lines = [geometry.addLine(a, b) for a, b in pairwise([*corners, corners[0]])]
@@ -57,19 +57,23 @@ def triangulate(loop: Loop, size: Sizing, seed: int) -> CurvedMesh:
 
 def estimate_cells(loop: Loop, size: Sizing) -> float:
     """About how many cells `triangulate` would make, at no cost whatever the size."""
+    points, area = samples_inside(loop)
+    with np.errstate(over="ignore", divide="ignore"):
+        return float(area * (4 / np.sqrt(3) / size(points) ** 2).sum())
+
+
+def samples_inside(loop: Loop) -> tuple[Array, float]:
+    """Evenly spread points in a loop, and the area that each stands for."""
     from matplotlib.path import Path
 
-    rim = np.concatenate([loop[i][0].point(np.linspace(0, 1, 20)) for i in _in_turn(loop)])
+    rim = np.concatenate([loop[i][0].point(np.linspace(0, 1, 20)) for i in in_turn(loop)])
     low, high = rim.min(axis=0), rim.max(axis=0)
     steps = (np.arange(60) + 0.5) / 60
     grid = low + (high - low) * np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
-    inside = grid[Path(rim).contains_points(grid)]
-    with np.errstate(over="ignore", divide="ignore"):
-        density = 4 / np.sqrt(3) / size(inside) ** 2
-        return float(density.sum() * np.prod(high - low) / len(grid))
+    return grid[Path(rim).contains_points(grid)], float(np.prod(high - low) / len(grid))
 
 
-def _in_turn(loop: Loop) -> list[int]:
+def in_turn(loop: Loop) -> list[int]:
     """The order in which each curve starts where the one before ends."""
     ends = np.array([curve.point(np.array([0.0, 1.0])) for curve, _ in loop])
     order = [0]
@@ -89,7 +93,7 @@ def _divide(curve: Curve, size: Sizing, random: np.random.Generator) -> Array:
 
 
 @contextmanager
-def _gmsh_model() -> Iterator[Any]:
+def gmsh_model() -> Iterator[Any]:
     """A quiet model of our own, that leaves a caller's gmsh session as it was."""
     import gmsh
 

@@ -9,7 +9,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from hoist_fenicsx.discretization import algebra
+from hoist_fenicsx.discretization import linear
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.newton import FixedMesh, NewtonSettings, newton
 from hoist_fenicsx.errors import SolveError
@@ -152,7 +152,6 @@ class CharacteristicSolver(ShockSolver):
     """Newton's method on the flow and the shock together, from a tangent prediction."""
 
     name = "characteristic"
-    _tangent: tuple[State, algebra.Factorization] | None = None
 
     def solve(self, state: State, final: bool = True, courant: float | None = None) -> State:
         """Converge from a state, by pseudo-time steps if a Courant number is given."""
@@ -189,13 +188,14 @@ class CharacteristicSolver(ShockSolver):
             return ShockSystem(self._load(self.problem.carried(state, there), there))
 
         system = system_at(state.values)
-        if self._tangent is None or self._tangent[0] is not state:
-            self._tangent = state, algebra.Factorization(system.jacobian())
-        here = system.residual()
+        jacobian, here = system.linearization({}), system.residual()
+        jacobian.update()
         nearby = system_at(self.problem.between(state.values, values, _DIFFERENCE)).residual()
+        tangent = linear.solve(jacobian, (here - nearby) / _DIFFERENCE)
+        jacobian.release()
         system = system_at(values)
         before = repair.volumes(system.dg.gather())
-        system.load(system.unknowns() - self._tangent[1].solve((nearby - here) / _DIFFERENCE))
+        system.load(system.unknowns() + tangent)
         field = system.dg.gather()
         ratio = repair.volumes(field) / before
         if not 1 / _MOST_SQUEEZE < ratio.min() <= ratio.max() < _MOST_SQUEEZE:

@@ -4,11 +4,21 @@ Behind a shock exactly one wave reaches it from downstream. The boundary flux le
 free, and one more equation at each shock node makes it vanish, which places the node on its ray.
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.algebra import Matrix
 from hoist_fenicsx.discretization.dg import Discretization
+from hoist_fenicsx.discretization.linear import (
+    Border,
+    Jacobian,
+    SplitJacobian,
+    WholeJacobian,
+    is_large,
+)
 from hoist_fenicsx.discretization.newton import FixedMesh
 from hoist_fenicsx.discretization.parametrization import Motion, Parametrization, from_vertices
 from hoist_fenicsx.meshing.simplex import Array
@@ -62,6 +72,17 @@ class ShockSystem:
 
     def jacobian(self) -> Matrix:
         """The exact derivative."""
+        by_mesh, by_flow, corner = self._border()
+        flow = self.dg.matrix("residual", "solution")
+        return algebra.stack([[flow, by_mesh], [by_flow, corner]], self.dg.comm)
+
+    def linearization(self, options: Mapping[str, Any]) -> Jacobian:
+        """The same, in the form that its size calls for."""
+        if is_large(self.dg, options):
+            return SplitJacobian(self.dg, len(self.unknowns()), self._border)
+        return WholeJacobian(self.dg, len(self.unknowns()), self.jacobian)
+
+    def _border(self) -> Border:
         dg, T = self.dg, self._tangent
         by_flow, by_mesh = (
             self._shapes.transposeMatMult(dg.matrix("shock", wrt))
@@ -70,8 +91,7 @@ class ShockSystem:
         by_flow.scale(-1.0)
         corner = by_mesh.matMult(T)
         corner.aypx(-1.0, self._others)
-        flow = [dg.matrix("residual", "solution"), dg.matrix("residual", "position").matMult(T)]
-        return algebra.stack([flow, [by_flow, corner]], dg.comm)
+        return dg.matrix("residual", "position").matMult(T), by_flow, corner
 
     def inertia(self) -> Array:
         """Local time steps for the flow, and for the shock, whose speed is its free wave."""

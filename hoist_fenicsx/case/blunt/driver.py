@@ -24,8 +24,8 @@ from hoist_fenicsx.studies.continuation import continuation
 from hoist_fenicsx.studies.problem import State, Values
 from hoist_fenicsx.studies.solvers import CharacteristicSolver, FluxSolver
 
-_DEFAULT_SLACK = 10
-"""An error estimate that nobody asked for may miss the default tolerance by this factor."""
+_DEFAULT_LIMIT = {2: 1e-3, 3: 5e-3}
+"""An error estimate that nobody asked for may miss the default tolerance, up to this."""
 
 
 class BluntDriver(BodyDriver):
@@ -33,17 +33,19 @@ class BluntDriver(BodyDriver):
 
     problem: BluntBody
     private = (LEAN, EXTENSION)
+    flows = BluntBody
+    starts = Starter
 
     def __init__(
         self, case: Case, points: Sequence[Values], comm: MPI.Comm, progress: Progress
     ) -> None:
         """Prepare to solve at the points, and refuse bad input before any form is compiled."""
         super().__init__(case, points, comm, progress)
-        self.plan = Plan.of(case)
+        self.plan = self._plan()
         self.shock_boundary = self.plan.shock_boundary
         key = "flow.angle_of_attack"
         whole = any(at.get(key, case.flow.angle_of_attack) for at in [*points, self.origin])
-        self.problem = BluntBody(case, whole)
+        self.problem = self.flows(case, whole)
         for values in self.extremes:
             require_proportions(self.problem.table(self.values(values)))
         self._first = self.values(self.origin)
@@ -51,7 +53,8 @@ class BluntDriver(BodyDriver):
         settings = self.problem, *self.solver_settings
         self._newton = CharacteristicSolver(*settings)
         self._solver = FluxSolver(*settings) if self.shock_boundary == "flux" else self._newton
-        self._starter = Starter(self.problem, self.plan, self._solver, self._newton, self.journal)
+        solvers = self._solver, self._newton
+        self._starter = self.starts(self.problem, self.plan, *solvers, self.journal)
         self._starter.check_size(self._first)
 
     def first(self, point: Values) -> State:
@@ -75,7 +78,7 @@ class BluntDriver(BodyDriver):
         """The tests behind the verdict."""
         checks = verdict(self.problem.measures(state), state.residual)
         if self.plan.tolerance is not None:
-            limit = self.case.discretization.tolerance or _DEFAULT_SLACK * self.plan.tolerance
+            limit = self.case.discretization.tolerance or _DEFAULT_LIMIT[self.plan.dimension]
             estimate = float("nan") if state.error_estimate is None else state.error_estimate
             checks.append(Check("error_estimate", "the estimated error", estimate, limit))
         return checks
@@ -99,12 +102,15 @@ class BluntDriver(BodyDriver):
 
     def unpack(self, arrays: stored.Arrays) -> State:
         """The state that `pack` stored."""
-        if arrays["whole"] != self.problem.whole:
+        if (arrays["whole"], arrays["nodes"].shape[2]) != (self.problem.whole, self.plan.dimension):
             raise InputError(
                 "The checkpoint is of the other of solve and sweep. Run without --resume."
             )
-        patches = self.problem.body(stored.values_of(arrays)).patches()
+        patches = self.problem.shape(stored.values_of(arrays)).patches()
         return stored.unpack(arrays, patches, Patch("shock"))
+
+    def _plan(self) -> Plan:
+        return Plan.of(self.case)
 
     def _continue(self, start: State, point: Values, stages: int | None, staged: bool) -> State:
         outlet = {key: start.values[key] for key in (LEAN, EXTENSION)}
@@ -125,7 +131,8 @@ class BluntDriver(BodyDriver):
             self.journal.say(f"Changing to degrees p = {degrees[0]}, q = {degrees[1]}")
             state = self.keep(self._solver.solve_robustly(self._with_degrees(state, degrees)))
         while state.refinements < self.case.mesh.refine:
-            self.require_room(cells := 4 * len(state.field.mesh), self.plan.most_cells)
+            cells = 2**self.plan.dimension * len(state.field.mesh)
+            self.require_room(cells, self.plan.most_cells)
             self.journal.say(f"Refining to {cells} cells")
             state = self.keep(self._solver.solve_robustly(self._refined(state)))
         if tolerance is not None and outlet_check(self.problem.measures(state)).passed:

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from hoist_fenicsx.case.blunt.problem import EXTENSION, LEAN, BluntBody
 from hoist_fenicsx.errors import SolveError
-from hoist_fenicsx.meshing.transfer import distance_to
 from hoist_fenicsx.progress import Notice
 from hoist_fenicsx.studies.problem import State
 from hoist_fenicsx.studies.solvers import CharacteristicSolver, ShockSolver
@@ -55,10 +54,7 @@ def _next_move(
         return None
     nearly = measures.outlet_mach() > _NEARLY_MACH and not (values[LEAN] or values[EXTENSION])
     if step > _EXTENSION_STEP / 10 and measures.end_margin() > 0 and not nearly:
-        body = measures.body
-        end = body.samples[-1:]
-        length = distance_to(state.field, "shock", body.point(end), body.ray(end))[0]
-        extension = values[EXTENSION] + step * float(length)
+        body, extension = measures.body, values[EXTENSION] + step * measures.outlet_length()
         text = f"The outlet is near sonic; moving it {extension * body.unit:.3g} behind the body"
         return text, {EXTENSION: extension}
     if not values[LEAN]:

@@ -18,7 +18,7 @@ from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing import layer_field, transfer
 from hoist_fenicsx.meshing.bodies import Body
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.layer import LayerGrid, layer_mesh, starting_grid
+from hoist_fenicsx.meshing.layer import LayerGrid, Shape, layer_mesh, starting_grid
 from hoist_fenicsx.studies.problem import State, Values
 
 LEAN = "outlet.lean"
@@ -36,8 +36,6 @@ class BluntBody(BodyFlows):
         whole: Both sides of the body are meshed, since the stream is at incidence somewhere.
         size: The cell size, in half-heights of the body.
     """
-
-    contact_dissipation = 0.3
 
     def __init__(self, case: Case, whole: bool) -> None:
         """Take the shape, the mesh size and the fixed choices from a case."""
@@ -75,6 +73,10 @@ class BluntBody(BodyFlows):
             self._bodies[key] = replace(body, lean=(lower * self.whole, upper))
         return self._bodies[key]
 
+    def shape(self, values: Values) -> Shape:
+        """What the mesh is built on."""
+        return self.body(values)
+
     def estimate(self, values: Values) -> ShockEstimate:
         """The shock as a correlation has it."""
         return estimate_shock(self.body(values), self.gas(values), self.axisymmetric)
@@ -97,12 +99,12 @@ class BluntBody(BodyFlows):
         """The state's field around the body that the values give."""
         if not self.alike(state.values, values):
             raise SolveError("the body gains or loses a piece")
-        mesh = transfer.morph(state.field.mesh, self.body(state.values), self.body(values))
+        mesh = transfer.morph(state.field.mesh, self.shape(state.values), self.shape(values))
         return MeshField(mesh, state.field.coefficients)
 
     def remeshed(self, state: State, grid: LayerGrid | None, degrees: tuple[int, int]) -> State:
         """The state on an extruded mesh inside its shock."""
-        body = self.body(state.values)
+        body = self.shape(state.values)
         if grid is None:
             grid, state = self.grid(state.values), replace(state, refinements=0)
         mesh = layer_mesh(

@@ -9,10 +9,11 @@ from hoist_fenicsx.case.blunt.domain import cell_sizes, outer_domain
 from hoist_fenicsx.case.blunt.geometry import rounder
 from hoist_fenicsx.case.blunt.problem import DEFAULT_SIZE, BluntBody
 from hoist_fenicsx.case.journal import Journal
-from hoist_fenicsx.case.plan import MOST_TRACKED_CELLS, Plan, require_size
+from hoist_fenicsx.case.plan import Plan, require_size
 from hoist_fenicsx.case.verdict import consistency, first_failure
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.mesh import CurvedMesh
 from hoist_fenicsx.meshing.unstructured import Loop, Sizing, estimate_cells, triangulate
 from hoist_fenicsx.studies.continuation import continuation, remesh
 from hoist_fenicsx.studies.problem import State, Values, describe
@@ -49,15 +50,16 @@ class Starter:
 
     def check_size(self, values: Values) -> None:
         """Refuse a mesh past the limits, before any work."""
+        d = self.plan.dimension
         if self.tracks_first:
-            cells = estimate_cells(*self._domain(values))
-            require_size(self.case, cells, MOST_TRACKED_CELLS, refined=False)
+            cells = self._agnostic_cells(values)
+            require_size(self.case, cells, self.plan.most_tracked, refined=False)
         else:
-            # Cells go as the inverse square of their size; a tiny one is never meshed to find out.
+            # Cells go as a power of their size; a tiny one is never meshed to find out.
             coarser = min(1, 50 * self.problem.size / DEFAULT_SIZE)
             with np.errstate(all="ignore"):
-                cells = len(self.problem.grid(values, coarser)) / np.square(coarser)
-        require_size(self.case, cells * 4**self.case.mesh.refine, self.plan.most_cells, True)
+                cells = len(self.problem.grid(values, coarser)) / np.power(coarser, d)
+        self.plan.require_room(self.case, cells * 2 ** (d * self.case.mesh.refine))
 
     def __call__(self, values: Values) -> State:
         """The first solution. Raises `SolveError` if every method fails."""
@@ -73,47 +75,55 @@ class Starter:
     def _attempts(self) -> list[_Attempt]:
         seed = self.case.mesh.seed
         guessed: list[_Attempt] = [
-            ("guess", "Starting from a guessed shock", self._guess),
-            ("continuation", "Continuing from an easier flow to the one", self._from_easy),
-            ("guess", "Guessing again on a finer mesh", partial(self._guess, finer=1.6)),
+            ("guess", "Starting from a guessed shock", self.guess),
+            ("continuation", "Continuing from an easier flow to the one", self.from_easy),
+            ("guess", "Guessing again on a finer mesh", partial(self.guess, finer=1.6)),
         ]
         tracked: list[_Attempt] = [
-            ("track", "Tracking the shock from a shock-agnostic mesh", partial(self._track, seed)),
-            ("track", "Tracking on another mesh", partial(self._track, seed + _RETRY_SEED)),
+            ("track", "Tracking the shock from a shock-agnostic mesh", partial(self.track, seed)),
+            ("track", "Tracking on another mesh", partial(self.track, seed + _RETRY_SEED)),
             ("track", "Tracking an easier flow, to continue to the one", self._track_easy),
         ]
         if self.case.start.method != "auto":
             return tracked if self.tracks_first else guessed
         return tracked[:1] + guessed if self.tracks_first else guessed + tracked[:1]
 
-    def _guess(self, values: Values, finer: float = 1.0) -> State:
+    def guess(self, values: Values, finer: float = 1.0) -> State:
+        """The solution from a correlation's shock."""
         guess = self.problem.guess(values, self.plan.starting_degrees, finer)
         state = self.newton.solve_robustly(guess)
         # Without a tolerance to refine for, this is the grid's one chance to fit the flow.
         return state if self.plan.tolerance else remesh(self.newton, state, _FITTING, final=True)
 
-    def _from_easy(self, values: Values) -> State:
-        return self._continued(self.newton, self._guess(self._easy(values)), values)
+    def from_easy(self, values: Values) -> State:
+        """The solution by continuation from a guess at an easier flow."""
+        return self.continued(self.newton, self.guess(self._easy(values)), values)
 
     def _track_easy(self, values: Values) -> State:
-        easy = self._track(self.case.mesh.seed + 2 * _RETRY_SEED, self._easy(values))
-        return self._continued(self.solver, easy, values)
+        easy = self.track(self.case.mesh.seed + 2 * _RETRY_SEED, self._easy(values))
+        return self.continued(self.solver, easy, values)
 
     def _easy(self, values: Values) -> Values:
         return {**values, **_EASY_FLOW, **rounder(self.problem.table(values))}
 
-    def _continued(self, solver: ShockSolver, start: State, values: Values) -> State:
+    def continued(self, solver: ShockSolver, start: State, values: Values) -> State:
+        """The solution by continuation from another."""
         state = start
         for state in continuation(solver, start, values):
             self.journal.state = state
         return state
 
-    def _track(self, seed: int, values: Values) -> State:
-        loop, size = self._domain(values)
-        if estimate_cells(loop, size) > (MOST_TRACKED_CELLS if self.tracks_first else _LAST_RESORT):
+    def track(self, seed: int, values: Values) -> State:
+        """The solution from a shock-agnostic mesh."""
+        most = (
+            self.plan.most_tracked
+            if self.tracks_first
+            else _LAST_RESORT / (self.plan.dimension - 1)
+        )
+        if self._agnostic_cells(values) > most:
             raise SolveError("its mesh would have too many cells")
         comm, journal = self.solver.comm, self.journal
-        mesh = comm.bcast(triangulate(loop, size, seed) if comm.rank == 0 else None)
+        mesh = comm.bcast(self._agnostic_mesh(values, seed) if comm.rank == 0 else None)
         journal.pictures.clear()
 
         def show(caption: str, field: MeshField) -> None:
@@ -125,6 +135,12 @@ class Starter:
         if failure := first_failure(consistency(self.problem.measures(state))):
             raise SolveError(failure)
         return state
+
+    def _agnostic_cells(self, values: Values) -> float:
+        return estimate_cells(*self._domain(values))
+
+    def _agnostic_mesh(self, values: Values, seed: int) -> CurvedMesh:
+        return triangulate(*self._domain(values), seed)
 
     def _domain(self, values: Values) -> tuple[Loop, Sizing]:
         body, shock = self.problem.body(values), self.problem.estimate(values)

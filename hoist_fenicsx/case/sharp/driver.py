@@ -80,7 +80,8 @@ class SharpDriver(BodyDriver):
 
     def checks(self, state: State) -> list[Check]:
         """The tests behind the verdict."""
-        return verdict(self.problem.measures(state), state.residual)
+        measures = self.problem.measures(state)
+        return verdict(measures, state.residual, self.quantities(state), self.exact(state))
 
     def explain(self, checks: Sequence[Check], failure: str | None = None) -> str:
         """The verdict in a sentence or two, with what to do about a failure."""
@@ -91,9 +92,9 @@ class SharpDriver(BodyDriver):
         return outputs.quantities(self.problem.measures(state), self.problem.ramps(state.values))
 
     def exact(self, state: State) -> dict[str, float]:
-        """The values at the tip, if the shock is attached there."""
+        """The values at the tip, if nothing from downstream can reach it."""
         measures, ramps = self.problem.measures(state), self.problem.ramps(state.values)
-        if outputs.standoff(measures):
+        if not outputs.supersonic_tip(measures, ramps):
             return {}
         return outputs.exact_values(measures.gas, ramps, measures.axisymmetric)
 

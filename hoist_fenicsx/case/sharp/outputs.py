@@ -36,6 +36,16 @@ def standoff(measures: Measures) -> float:
     return ahead if ahead > 1e-9 else 0.0
 
 
+def supersonic_tip(measures: Measures, ramps: Ramps) -> bool:
+    """Whether the bow shock of a steep second ramp, if any, leaves the front of the first alone."""
+    if not ramps.extended:
+        return True
+    wall = measures.along("wall", _SAMPLES)
+    u = wall.values[_undisturbed(wall, ramps)].T
+    fast = np.hypot(u[1], u[2]) > u[0] * measures.gas.sound_speed(u)
+    return bool(fast.all()) and not standoff(measures)
+
+
 def exact_values(gas: Euler, ramps: Ramps, cone: bool) -> dict[str, float]:
     """What the oblique-shock relations, or Taylor and Maccoll's equation, give at the tip."""
     shock = (conical_shock if cone else oblique_shock)(gas.mach, ramps.angles[0], gas.gamma)

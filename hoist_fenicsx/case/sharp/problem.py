@@ -35,11 +35,14 @@ class SharpBody(BodyFlows):
         size: The cell size.
     """
 
+    fading = 5.0
+
     def __init__(self, case: Case, extremes: Sequence[Values]) -> None:
         """Choose one domain for all the points that bound a run."""
         super().__init__(case)
         self.single = not isinstance(case.body, bodies.DoubleWedge)
         self.shoulder = not self.single and any(_chokes(self.values(at)) for at in extremes)
+        self.contact_dissipation *= self.shoulder
         unit = self.ramps(self.values({})).unit
         self.size = DEFAULT_SIZE if case.mesh.size is None else case.mesh.size / unit
 

@@ -1,0 +1,57 @@
+"""How much memory the ranks have, and how much a solve in three dimensions would take."""
+
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from mpi4py import MPI
+
+_PER_RANK = 300e6
+"""The bytes of the libraries and the compiled forms."""
+_PER_BLOCK_ENTRY = 110
+"""∂r/∂u and its ILU hold five blocks a cell each; ∂r/∂x and the rest come to a third more."""
+_PER_UNKNOWN = 1200
+"""The Krylov basis, and the fields."""
+_USABLE = 0.9
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+@dataclass(frozen=True)
+class Memory:
+    """The bytes that some ranks can use between them, if they share the work evenly."""
+
+    available: float
+    ranks: int
+
+    @classmethod
+    def of(cls, comm: MPI.Comm) -> "Memory":
+        """Collective. The node with the least for each of its ranks sets the share of all."""
+        names = comm.allgather(name := MPI.Get_processor_name())
+        share = _USABLE * _installed() / names.count(name)
+        return cls(comm.size * comm.allreduce(share, op=MPI.MIN), comm.size)
+
+    def needed(self, cells: float, block: int) -> float:
+        """The bytes for Newton's method on cells with ``block`` unknowns each."""
+        return self.ranks * _PER_RANK + cells * block * (_PER_BLOCK_ENTRY * block + _PER_UNKNOWN)
+
+    def most_cells(self, block: int) -> int:
+        """The most such cells that fit."""
+        fixed = self.needed(0, block)
+        return max(0, int((self.available - fixed) / (self.needed(1, block) - fixed)))
+
+    def shortage(self, cells: float, block: int) -> str:
+        """The estimate, in words."""
+        return (
+            f"they would take about {self.needed(cells, block) / 1e9:.3g} GB of memory, "
+            f"and {self.available / 1e9:.3g} GB can be used"
+        )
+
+
+def _installed() -> float:
+    """The bytes of this machine, or of its container."""
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    return min(limits)

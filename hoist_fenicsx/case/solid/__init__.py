@@ -1,0 +1,1 @@
+"""Flow past a blunt body in three dimensions."""

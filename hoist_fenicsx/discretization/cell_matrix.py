@@ -1,0 +1,62 @@
+"""∂r/∂u stored as dense blocks, one for each cell and each of its neighbours."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from petsc4py import PETSc
+
+import numpy as np
+
+from hoist_fenicsx.discretization.dg import Discretization
+from hoist_fenicsx.meshing.simplex import Array
+
+
+class CellMatrix:
+    """The matrix has each rank's cells in the mesh's own order, which follows the stream.
+
+    In supersonic flow that makes it almost block triangular, so that ILU is almost exact.
+
+    Attributes:
+        block: The unknowns of one cell.
+        order: For each of this rank's rows, its place in `Discretization.solution`.
+    """
+
+    def __init__(self, dg: Discretization) -> None:
+        """Allocate."""
+        self._dg, comm, dofmap = dg, dg.comm, dg.space("solution").dofmap
+        modes, components = dofmap.list.shape[1], dofmap.index_map_bs
+        self.block, own = modes * components, np.sort(dg.owned_cells)
+        places = dg.by_cell("solution", np.arange(len(own) * self.block))
+        self.order = places[np.argsort(dg.owned_cells)].ravel()
+
+        neighbours = dg.mesh.neighbours[own]
+        near = np.isin(neighbours, own).sum(axis=1)
+        counts = [np.asarray(n, PETSc.IntType) for n in (1 + near, (neighbours >= 0).sum(1) - near)]
+        size = [(len(self.order), None)] * 2
+        self.matrix = PETSc.Mat().createBAIJ(size, self.block, counts if len(own) else 0, comm=comm)
+
+        number = np.argsort(np.concatenate(comm.allgather(own)))[dg.local_cells]
+        rows = np.empty((dofmap.list.size, components), dtype=PETSc.IntType)
+        within = np.arange(self.block).reshape(modes, components)
+        rows[dofmap.list] = self.block * number[:, None, None] + within
+        numbering = PETSc.LGMap().create(rows.ravel(), comm=comm)
+        self.matrix.setLGMap(numbering, numbering)
+        self._source, self._target = self.matrix.createVecs()
+
+    def assemble(self) -> None:
+        """Take the values at the present state."""
+        self._dg.assemble_into(self.matrix, "residual", "solution")
+
+    def apply(self, operation: Callable[[Any, Any], None], values: Array) -> Array:
+        """Do what maps one of the matrix's vectors to another, to values laid out like u."""
+        self._source.array[:] = values[self.order]
+        operation(self._source, self._target)
+        result = np.empty_like(values)
+        result[self.order] = self._target.array_r
+        return result
+
+    def diagonal_inverses(self) -> Array:
+        """The inverse of each own cell's diagonal block."""
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            return self.matrix.invertBlockDiagonal()

@@ -1,0 +1,191 @@
+"""The linear solves of Newton's method: direct while that is quickest, and else by Krylov."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol
+
+from petsc4py import PETSc
+
+import numpy as np
+import scipy.sparse
+
+from hoist_fenicsx.discretization import algebra
+from hoist_fenicsx.discretization.algebra import Matrix
+from hoist_fenicsx.discretization.cell_matrix import CellMatrix
+from hoist_fenicsx.discretization.dg import Discretization
+from hoist_fenicsx.meshing.simplex import Array
+
+MOST_DIRECT = 6_000
+"""The unknowns in three dimensions beyond which GMRES is quicker. In two it never is."""
+
+_DIRECT = {
+    "ksp_type": "preonly",
+    "pc_type": "lu",
+    "pc_factor_mat_solver_type": "mumps",
+    "mat_mumps_icntl_7": 2,
+}
+_KRYLOV = {
+    "ksp_type": "gmres",
+    "ksp_pc_side": "right",
+    "ksp_gmres_restart": 120,
+    "ksp_max_it": 360,
+    "ksp_rtol": 1e-4,
+    "ksp_atol": 5e-12,
+}
+_FLOW = {"pc_type": "bjacobi", "sub_pc_type": "ilu"}
+"""Additive Schwarz with no overlap, which needs no copy of the matrix."""
+
+Border = tuple[Matrix, Matrix, Matrix]
+"""The blocks B, C and D of a Jacobian [[∂r/∂u, B], [C, D]]."""
+
+
+class Jacobian(Protocol):
+    """A system's derivative, as an operator that a KSP can invert.
+
+    Attributes:
+        options: The PETSc options that suit it.
+    """
+
+    matrix: Matrix
+    options: Mapping[str, Any]
+
+    def update(self, shift: Array | None = None) -> None:
+        """Linearise at the present state, and add a diagonal."""
+
+    def attach(self, ksp: Any) -> None:
+        """Give a KSP what options cannot."""
+
+    def release(self) -> None:
+        """Free the memory."""
+
+
+def is_large(dg: Discretization, options: Mapping[str, Any]) -> bool:
+    """Whether to use a `SplitJacobian`. Users who name a preconditioner get one whole matrix."""
+    large = dg.mesh.dimension > 2 and dg.total(dg.solution.size) > MOST_DIRECT
+    return large and "pc_type" not in options
+
+
+def solve(jacobian: Jacobian, values: Array) -> Array:
+    """Apply the inverse of an updated Jacobian; NaN if that fails."""
+    ksp = PETSc.KSP().create(jacobian.matrix.comm)
+    ksp.setOptionsPrefix("hoist_step_")
+    ksp.setOperators(jacobian.matrix)
+    jacobian.attach(ksp)
+    solution, right = jacobian.matrix.createVecs()
+    right.array[:] = values
+    with algebra.options({**jacobian.options, "ksp_atol": 0.0}, "hoist_step_"):
+        ksp.setFromOptions()
+        ksp.solve(right, solution)
+    failed = ksp.getConvergedReason() < 0
+    ksp.destroy()
+    return np.full_like(values, np.nan) if failed else solution.array.copy()
+
+
+class WholeJacobian:
+    """One sparse matrix, for MUMPS."""
+
+    options: Mapping[str, Any] = _DIRECT
+
+    def __init__(self, dg: Discretization, size: int, assemble: Callable[[], Matrix]) -> None:
+        """``assemble`` must give the same pattern at every call; ``size`` is this rank's rows."""
+        self._assemble = assemble
+        self.matrix = PETSc.Mat().createAIJ([(size, None)] * 2, comm=dg.comm)
+
+    def update(self, shift: Array | None = None) -> None:
+        """Linearise at the present state, and add a diagonal."""
+        algebra.copy_into(self._assemble(), self.matrix)
+        if shift is not None:
+            algebra.add_diagonal(self.matrix, shift)
+
+    def attach(self, ksp: Any) -> None:
+        """Options say it all."""
+
+    def release(self) -> None:
+        """Free the memory."""
+        self.matrix.destroy()
+
+
+class SplitJacobian:
+    """The flow's block and its border, kept apart, with a block triangular preconditioner.
+
+    The flow's block is approximated by ILU of whole cells under additive Schwarz. The Schur
+    complement of the mesh's unknowns is approximated with each cell's diagonal block alone; it has
+    a true unknown only for each node of the shock, and is factorised.
+    """
+
+    options: Mapping[str, Any] = _KRYLOV
+
+    def __init__(self, dg: Discretization, size: int, border: Callable[[], Border]) -> None:
+        """``border`` assembles the blocks beside ∂r/∂u; ``size`` is this rank's rows."""
+        self._dg, self._assemble, self._flow = dg, border, CellMatrix(dg)
+        self._ilu = PETSc.PC()
+        self.matrix = PETSc.Mat().createPython([(size, None)] * 2, _Shell(self._multiply), dg.comm)
+        self.matrix.setUp()
+
+    def update(self, shift: Array | None = None) -> None:
+        """Linearise at the present state, and add a diagonal."""
+        flow, comm = self._flow, self._dg.comm
+        self._ilu.destroy()
+        self._border = by_mesh, by_flow, corner = self._assemble()
+        flow.assemble()
+        if shift is not None:
+            algebra.add_diagonal(flow.matrix, shift[flow.order])
+            algebra.add_diagonal(corner, shift[len(flow.order) :])
+        schur = by_flow.matMult(self._cell_inverses()).matMult(by_mesh)
+        schur.aypx(-1.0, corner)
+        self._schur = algebra.Factorization(schur)
+        self._ilu = PETSc.PC().create(comm)
+        self._ilu.setOptionsPrefix("hoist_flow_")
+        self._ilu.setOperators(flow.matrix)
+        with algebra.options(_FLOW, "hoist_flow_"):
+            self._ilu.setFromOptions()
+            self._ilu.setUp()
+            self._ilu.setUpOnBlocks()
+        self.matrix.assemble()
+
+    def attach(self, ksp: Any) -> None:
+        """Give a KSP the preconditioner."""
+        ksp.getPC().setType("python")
+        ksp.getPC().setPythonContext(_Shell(self._precondition))
+
+    def release(self) -> None:
+        """Free the memory."""
+        for part in (self._ilu, self._flow.matrix, self.matrix):
+            part.destroy()
+        self.__dict__.clear()
+
+    def _cell_inverses(self) -> Matrix:
+        """The inverses of the diagonal blocks, in the cells on the shock."""
+        dg, flow = self._dg, self._flow
+        inverses = flow.diagonal_inverses()
+        chosen = dg.mesh.facets_with_role("shock").any(axis=1)[np.sort(dg.owned_cells)]
+        rows = flow.order.reshape(len(chosen), flow.block)[chosen]
+        first, size = flow.matrix.getOwnershipRange()[0], flow.matrix.getSize()[1]
+        entries = rows.repeat(flow.block), np.tile(first + rows, flow.block).ravel()
+        blocks = scipy.sparse.coo_matrix(
+            (inverses[chosen].ravel(), entries), (len(flow.order), size)
+        )
+        return algebra.from_rows(blocks, len(flow.order), dg.comm)
+
+    def _multiply(self, values: Array) -> Array:
+        by_mesh, by_flow, corner = self._border
+        u, y = np.split(values, [len(self._flow.order)])
+        flow = self._flow.apply(self._flow.matrix.mult, u) + algebra.multiply(by_mesh, y)
+        return np.concatenate([flow, algebra.multiply(by_flow, u) + algebra.multiply(corner, y)])
+
+    def _precondition(self, values: Array) -> Array:
+        flow, mesh = np.split(values, [len(self._flow.order)])
+        y = self._schur.solve(mesh)
+        u = self._flow.apply(self._ilu.apply, flow - algebra.multiply(self._border[0], y))
+        return np.concatenate([u, y])
+
+
+class _Shell:
+    """A linear map on own entries, as the context of a PETSc matrix or preconditioner."""
+
+    def __init__(self, function: Callable[[Array], Array]) -> None:
+        self._function = function
+
+    def mult(self, _owner: Any, source: Any, target: Any) -> None:
+        target.array[:] = self._function(source.array_r)
+
+    apply = mult

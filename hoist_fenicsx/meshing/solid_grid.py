@@ -1,0 +1,114 @@
+"""The grid of a shock layer in space: rings of triangles, extruded and cut into tetrahedra."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from math import ceil
+from typing import Self
+
+import numpy as np
+
+from hoist_fenicsx.meshing.layer import LayerGrid
+from hoist_fenicsx.meshing.mesh import determinant
+from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class SolidGrid(LayerGrid):
+    """A grid on a `Solid`. Its stations are rings, and ``whole`` takes in y < 0.
+
+    Attributes:
+        sectors: The edges in a quarter of a ring. The rings nearest the nose have fewer.
+    """
+
+    sectors: int = 3
+
+    def __len__(self) -> int:
+        """The number of tetrahedra."""
+        edges = self._edges
+        return 3 * (1 + self.whole) * int((edges[:-1] + edges[1:]).sum()) * (len(self.levels) - 1)
+
+    def halved(self) -> Self:
+        """The grid with every interval halved."""
+        return replace(super().halved(), sectors=2 * self.sectors)
+
+    def simplices(self) -> tuple[Array, Indices]:
+        """The vertices by place and level, and the cells: column by column, from the nose back."""
+        places, triangles = self._surface
+        count = len(self.levels)
+        vertices = np.column_stack([places.repeat(count, 0), np.tile(self.levels, len(places))])
+        # Every quadrilateral is cut from its earlier column's foot, so neighbouring prisms agree.
+        feet = count * triangles[:, None] + np.arange(count - 1)[:, None]
+        prisms = np.concatenate([feet, feet + 1], axis=-1)
+        cells = prisms[..., [[0, 1, 2, 5], [0, 1, 4, 5], [0, 3, 4, 5]]].reshape(-1, 4)
+        flipped = determinant(vertices[cells[:, 1:]] - vertices[cells[:, :1]]) < 0
+        cells[flipped, :2] = cells[flipped, 1::-1]
+        return vertices, cells
+
+    def split(self, coordinates: Array) -> tuple[Array, Array]:
+        """The place and the level."""
+        return coordinates[..., :2], coordinates[..., 2]
+
+    def station(self, place: Array) -> Array:
+        """The ring of a place."""
+        return np.abs(place).sum(axis=-1)
+
+    def sides(self, place: Array) -> list[Mask]:
+        """Which places are on the outlet, and on each plane of symmetry."""
+        planes = [place[:, axis] == 0 for axis in range(2 - self.whole)]
+        return [self.station(place) > self.stations[-1] - 1e-12, *planes]
+
+    def meridians(self, s: Array) -> list[Array]:
+        """The places at these stations on each half-plane of symmetry."""
+        ways = [(0, 1), (1, 0), (0, -1)][: 2 + self.whole]
+        return [s[..., None] * way for way in ways]
+
+    def column(self, place: Array) -> Indices:
+        """The triangle that holds each of some places."""
+        places, triangles = self._surface
+        counts = (1 + self.whole) * (self._edges[:-1] + self._edges[1:])
+        band = np.searchsorted(self.stations[1:-1], self.station(place))
+        inverse = np.linalg.inv(places[triangles[:, 1:]] - places[triangles[:, :1]])
+        best, deepest = np.zeros_like(band), np.full(len(band), -np.inf)
+        for slot in range(counts.max()):
+            here = (np.cumsum(counts) - counts)[band] + np.minimum(slot, counts[band] - 1)
+            weights = np.einsum("ni,nij->nj", place - places[triangles[here, 0]], inverse[here])
+            depth = np.minimum(weights.min(axis=1), 1 - weights.sum(axis=1))
+            best, deepest = np.where(depth > deepest, here, best), np.maximum(depth, deepest)
+        return best
+
+    def resized(self, stations: Array, levels: Array, growth: float) -> Self:
+        """The grid with new lines, and with its rings' share of a growth in cells."""
+        sectors = ceil(self.sectors * growth ** (1 / 3))
+        return replace(self, stations=stations, levels=levels, sectors=sectors)
+
+    @property
+    def dimension(self) -> int:
+        """The number of coordinates."""
+        return 3
+
+    @property
+    def _edges(self) -> Indices:
+        return np.minimum(np.arange(len(self.stations)), self.sectors)
+
+    @cached_property
+    def _surface(self) -> tuple[Array, Indices]:
+        """The places of the columns, and the triangles between them, each in order of cutting."""
+        rings = [np.linspace(0, 1, edges + 1) for edges in self._edges]
+        pairs = zip(self.stations, rings, strict=True)
+        places = np.concatenate([s * np.column_stack([ring, 1 - ring]) for s, ring in pairs])
+        places[0] = 0
+        first = np.cumsum([0, *map(len, rings)])
+        bands = []
+        for i, (inner, outer) in enumerate(pairwise(rings)):
+            # Walk around both rings, and always step along the edge whose middle comes first.
+            middles = np.r_[outer[:-1] + outer[1:], inner[:-1] + inner[1:]]
+            outside = np.argsort(middles.round(9), kind="stable") < len(outer) - 1
+            a, b = first[i] + np.cumsum(~outside), first[i + 1] + np.cumsum(outside)
+            bands.append(np.sort(np.column_stack([a, b, np.where(outside, b, a) - 1]), axis=1))
+        if not self.whole:
+            return places, np.concatenate(bands)
+        off = places[:, 1] > 0
+        image = np.where(off, len(places) + np.cumsum(off) - 1, np.arange(len(places)))
+        bands = [np.vstack([image[band], band[::-1]]) for band in bands]
+        return np.vstack([places, places[off] * (1, -1)]), np.concatenate(bands)
