@@ -9,13 +9,6 @@ import ufl
 from hoist_fenicsx.laws.base import Expr
 from hoist_fenicsx.laws.riemann import RiemannLaw
 
-_ROUNDING = 0.01
-"""The width over which |λ| is rounded off at zero, as a fraction of the sound speed.
-
-Rounding lets a little of a jump leak upwind. It narrows with the jump's ratios of pressure and
-density, so that the leak cannot empty the thinner or colder side.
-"""
-
 
 @dataclass(frozen=True)
 class GasTube(RiemannLaw):
@@ -26,6 +19,9 @@ class GasTube(RiemannLaw):
             sound speed. The flux preserves shocks and contacts only when it is zero.
         lean: A face this near a shock, as a fraction of the jump in velocity, takes its flux from
             the gas ahead alone. That is less accurate, but cannot rob cold gas of its pressure.
+        rounding: The width over which |λ| is rounded off at zero, as a fraction of the sound
+            speed. It lets a little of a jump leak upwind, so it narrows with the jump's ratios of
+            pressure and density, and the leak cannot empty the thinner or colder side.
         contact_rounding: A further width of rounding for the contact. Newton's method converges
             better with it where a face is on the contact, and a smeared contact undershoots.
     """
@@ -39,6 +35,7 @@ class GasTube(RiemannLaw):
     gamma: float = 1.4
     dissipation: float = 0.0
     lean: float = 0.0
+    rounding: float = 0.01
     contact_rounding: float = 0.0
     dimension: int = 1
 
@@ -99,7 +96,7 @@ class GasTube(RiemannLaw):
         jump = right[1] / right[0] - left[1] / left[0]
         expansion = ufl.max_value(n * jump, 0)
         lean = ufl.conditional(n * jump < 0, self.lean * abs(n) * jump, 0)
-        rounding = _ROUNDING * n * c
+        rounding = self.rounding * n * c
         for a, b in zip(self.positive(left), self.positive(right), strict=True):
             rounding *= 4 * a * b / (a + b) ** 2
         total = ufl.dot(self.flux(left) + self.flux(right), normal) + rate * (left + right)

@@ -82,7 +82,7 @@ def _fractions(waves: Waves, law: RiemannLaw, resolution: Resolution) -> list[Ar
     """Where each wave wants rays: in a fan, half evenly spread and half at equal strengths."""
     parts = [np.zeros(1)] * len(waves.edges)
     even = np.linspace(0, 1, _SAMPLES)
-    for family in np.flatnonzero(waves.fans):
+    for family in np.flatnonzero(waves.fans).tolist():
         states = waves.values(np.interp(even, (0, 1), waves.edges[family])).T
         strength = np.r_[0, np.abs(law.strengths(states[:, :-1], states[:, 1:])[family]).cumsum()]
         shares = np.linspace(0, 1, int(np.ceil(resolution.sectors * np.sqrt(strength[-1]))) + 1)

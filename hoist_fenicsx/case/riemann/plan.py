@@ -46,6 +46,10 @@ class TubePlan:
         """The resolution after the sectors of the fans have been halved some number of times."""
         return Resolution(self._degrees, self._fan_sectors * 2**refinements, self._most_cells)
 
+    def fineness(self, refinements: int) -> float:
+        """How many times thinner the sectors of a fan are then than by default."""
+        return self.resolution(refinements).sectors / _FAN_SECTORS
+
 
 def require_representable(values: Values) -> None:
     """Refuse states whose smaller parts would be lost in the rounding of the larger."""

@@ -64,7 +64,10 @@ class TubeSolver:
         """Solve from the reduced mesh of other values; if that fails, from a new start."""
         self.in_hand = values
         try:
-            state = self._solved(state.fitted, values, final)
+            state = self._at_level(state.fitted, values, self._case.mesh.refine, final)
+            # A step that was too long leaves a residual, which a new start mends sooner.
+            if final and state.residual < RESIDUAL_LIMIT:
+                state = self._refined(state)
             fault = first_failure(verdict(state)[: None if final else 1])
         except SolveError as error:
             fault = str(error)
@@ -76,18 +79,19 @@ class TubeSolver:
     def _best_start(self, values: Values) -> TubeState | str:
         """The first start that passes; else the one that comes nearest, or why none has a state."""
         states: list[TubeState] = []
-        fault = None
+        fault, asked = None, self._case.mesh.refine
         for words, way in self._starts(values):
             if fault:
                 self._journal.say(f"That start failed ({fault}); trying {words}")
             try:
-                states.append(state := self._solved(way(), values))
+                state = self._refined(self._at_level(way(), values, asked, final=True))
             except SolveError as error:
                 fault = str(error)
                 continue
+            states.append(state)
             fault = first_failure(verdict(state))
             # Finer fans have helped, so the waves were found, and a new start would not help.
-            if fault is None or state.refinements > self._case.mesh.refine + 1:
+            if fault is None or state.refinements > asked + 1:
                 break
         return min(states, key=_shortfall) if states else str(fault)
 
@@ -101,12 +105,12 @@ class TubeSolver:
     def _approached(self, values: Values) -> Fitted:
         """Find the waves of a milder tube, and follow them to this one in adaptive steps."""
         share = step = _MILD
-        mild = milder(values, share)
-        state = self._solved(self._surveyed(mild, self._plan.sectors), mild, final=False)
+        mild, asked = milder(values, share), self._case.mesh.refine
+        state = self._at_level(self._surveyed(mild, self._plan.sectors), mild, asked, final=False)
         for _ in range(_MOST_STAGES):
             ahead = min(share + step, 1)
             try:
-                trial = self._solved(state.fitted, milder(values, ahead), final=False)
+                trial = self._at_level(state.fitted, milder(values, ahead), asked, final=False)
             except SolveError:
                 trial = None
             if trial and trial.residual < RESIDUAL_LIMIT and trial.error < _ROUGH_ERROR:
@@ -138,18 +142,16 @@ class TubeSolver:
         journal.say(f"Found {waves}; the reduced mesh has {len(fitted.field.mesh)} cells")
         return fitted
 
-    def _solved(self, start: Fitted, values: Values, final: bool = True) -> TubeState:
-        """Solve on the reduced mesh, and refine its fans while they are too coarse to pass."""
-        asked = self._case.mesh.refine
-        state = self._at_level(start, values, asked, final)
-        for level in range(asked + 1, asked + 1 + _OWN_REFINEMENTS * final):
+    def _refined(self, state: TubeState) -> TubeState:
+        """Refine the fans while they are too coarse to pass."""
+        for level in range(state.refinements + 1, state.refinements + 1 + _OWN_REFINEMENTS):
             fault, resolution = first_failure(verdict(state)), self._plan.resolution(level)
             has_fans = (state.spans[:, 1] > state.spans[:, 0]).any()
             if not (fault and has_fans and 2.5 * len(state.field.mesh) < resolution.most_cells):
                 break
             self._journal.say(f"Refining the fans, since {fault}")
             try:
-                finer = self._at_level(state.fitted, values, level, final)
+                finer = self._at_level(state.fitted, state.values, level, final=True)
             except SolveError:
                 break
             if not _shortfall(finer) < _shortfall(state):
@@ -164,19 +166,21 @@ class TubeSolver:
         if final:
             stop = limits.final_iterations, limits.final_tolerance
         states: list[TubeState] = []
+        gas = Frame.of(values).gas
+        # A fan's rays are characteristics. Unless the rounding narrows with the sectors, their
+        # fluxes turn central, and the slope in each sector gets worse.
+        rounding = gas.rounding / self._plan.fineness(level)
         for lean in (_LEAN, 0.0):
-            gas = replace(Frame.of(values).gas, lean=lean, contact_rounding=_CONTACT_ROUNDING)
+            gas = replace(gas, lean=lean, rounding=rounding, contact_rounding=_CONTACT_ROUNDING)
             try:
                 found = self._waves.solve(start, gas, resolution, *stop)
             except SolveError:
                 if states:
                     break
                 raise
-            sizes = {"residual": found.residual, "error": found.error}
             start = found
-            states.append(
-                TubeState(values, found.field, spans=found.spans, refinements=level, **sizes)
-            )
+            state = TubeState(values, found.field, spans=found.spans, error=found.error)
+            states.append(replace(state, residual=found.residual, refinements=level))
             if not final or _shortfall(states[-1]) <= 1:
                 break
         return min(states, key=_shortfall)

@@ -9,7 +9,7 @@ from hoist_fenicsx.case.riemann.state import TubeState
 from hoist_fenicsx.case.verdict import RESIDUAL_LIMIT, first_failure
 from hoist_fenicsx.laws.tube import GasTube
 from hoist_fenicsx.meshing import simplex
-from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.meshing.simplex import Array, Mask
 from hoist_fenicsx.results.model import Check
 from hoist_fenicsx.studies.problem import Values
 from hoist_fenicsx.tracking.rays import across_sectors
@@ -117,7 +117,7 @@ def _entropy_rises(state: TubeState) -> Array:
     return entropy[1:3] - entropy[[0, 3]]
 
 
-def _outer_fans(state: TubeState) -> Array:
+def _outer_fans(state: TubeState) -> Mask:
     return np.diff(state.spans[::2])[:, 0] > 0
 
 
