@@ -79,7 +79,9 @@ def picture(label: str, field: MeshField, law: Euler, body: Body) -> Field:
         "mach": mach,
         "velocity": law.mach * velocity,
     }
-    return Field(label, degree, field.mesh.points(nodes) * body.unit, values, not body.whole)
+    mesh = field.mesh
+    faces = {role: mesh.facets_with_role(role) for role in ("wall", "shock") if mesh.dimension == 3}
+    return Field(label, degree, mesh.points(nodes) * body.unit, values, not body.whole, faces)
 
 
 def _joined(trace: Trace, *columns: Array) -> Array:

@@ -10,7 +10,7 @@ from hoist_fenicsx.meshing.surfaces import Segment
 from hoist_fenicsx.meshing.unstructured import Loop, Sizing, gmsh_model, in_turn, samples_inside
 
 _SPLINE_POINTS = 40
-_CELLS_PER_CUBE = 6.0
+_CELLS_PER_CUBE = 10.0
 """About how many tetrahedra gmsh puts in a cube whose side is their size."""
 
 

@@ -47,7 +47,10 @@ class Field:
         points: Shape (cells, nodes, dimension). A shock tube's are (x, t).
         values: ``density``, ``pressure``, ``temperature`` and ``mach``, of shape (cells, nodes),
             and ``velocity``, of shape (cells, nodes, dimension), or (cells, nodes) in a tube.
-        mirrored: The mesh covers y ≥ 0 of a flow that is symmetric about y = 0.
+        mirrored: The mesh covers y ≥ 0 of a flow that is symmetric about y = 0. Tetrahedra
+            always cover z ≥ 0 alone.
+        boundaries: For tetrahedra, which faces lie on the ``wall`` and on the ``shock``, of shape
+            (cells, 4). Face i is opposite node i.
     """
 
     label: str
@@ -55,11 +58,12 @@ class Field:
     points: Array
     values: Mapping[str, Array]
     mirrored: bool
+    boundaries: Mapping[str, NDArray[np.bool_]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Stage:
-    """The lead shock, of shape (points, dimension), at one step of a continuation."""
+    """The lead shock in the plane z = 0, of shape (points, 2), at one step of a continuation."""
 
     label: str
     shock: Array
@@ -85,7 +89,8 @@ class Result:
             the state at the contact.
         exact: The exact ``stagnation_pressure`` and ``stagnation_temperature`` of a blunt body,
             or ``shock_angle`` and ``wall_pressure`` of a sharp one.
-        shock: The lead shock in order along it, of shape (points, dimension).
+        shock: The lead shock in order along it, of shape (points, dimension). In three
+            dimensions, its points and the wall's are in order of x, and the wall has ``z`` too.
         wall: Columns ``x``, ``y``, ``pressure``, ``temperature`` and ``cp``, in order along it.
         fields: Pictures of the way here, such as the first-order start and the tracked mesh.
             The last one is the final state.

@@ -1,7 +1,7 @@
 """The first solve: from a mesh that knows nothing of the shock to a tracked shock layer."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mpi4py import MPI
@@ -56,6 +56,15 @@ class Phase:
 STRAIGHT = Phase("tracking-straight", 1, Motion.VERTICES, (15, 40), (30, 30), (0.05, 0.05), 0.3)
 CURVED = Phase("tracking-curved", 2, Motion.ALL, (6, 16), (30, 100), (0.05, 0.02), 0.01)
 LAYER = Phase("tracking-layer", 2, Motion.ALL, (6, 24), (30, 300), (0.05, 0.01), 0.001)
+_SCHEDULES = (
+    ((STRAIGHT, CURVED), (LAYER,)),
+    ((STRAIGHT,), (replace(STRAIGHT, iterations=(8, 20)), LAYER)),
+)
+"""The phases before and after the reduction, in the plane and in space.
+
+No collapse removes a flat tetrahedron with four vertices on the shock, so not every face gets
+there in the whole domain. The reduction drops such cells, and straight steps then finish the job.
+"""
 _CELL_MEANS = Pass("tracking-straight", (12, 25), (10, 100), regularization=0.03)
 
 
@@ -73,12 +82,15 @@ def track_lead_shock(
     """
     field = first_order_start(mesh.with_degree(2), law, comm, progress, petsc_options)
     show("First-order start", field)
-    for phase in (STRAIGHT, CURVED):
+    before, after = _SCHEDULES[mesh.dimension > 2]
+    for phase in before:
         field = run_phase(field, law, phase, comm, progress)
     show("Tracked", field)
     layer = reduce_to_shock_layer(field, law)
     progress(Notice(f"Dropped the cells upstream of the shock: {len(layer.mesh)} remain"))
-    return run_phase(layer, law, LAYER, comm, progress)
+    for phase in after:
+        layer = run_phase(layer, law, phase, comm, progress)
+    return layer
 
 
 def track_attached_shock(

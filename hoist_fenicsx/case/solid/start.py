@@ -12,7 +12,7 @@ from hoist_fenicsx.meshing.unstructured import Loop, Sizing
 from hoist_fenicsx.studies.problem import State, Values
 from hoist_fenicsx.studies.solvers import CharacteristicSolver, ShockSolver
 
-_COARSER = 1.5
+_COARSER = 2.0
 """Shock-agnostic tetrahedra are this much larger than triangles of the same ``mesh.size``."""
 _SPARSER = 0.85
 """The grid of a guessed start has this share of the lines of an axisymmetric one."""

@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
@@ -97,6 +98,12 @@ def _frame(
     (x, y), (dx, dy) = centre, extent / 2
     axes.set(xlim=(x - dx, x + dx), ylim=(y - dy, y + dy), xlabel="x", ylabel=y_label)
     return figure, axes
+
+
+def key(figure: Figure, axes: Axes, colours: ScalarMappable) -> None:
+    """Put a colour scale on the right of a frame."""
+    width = axes.get_position().width * figure.get_figwidth()
+    figure.colorbar(colours, cax=axes.inset_axes((1 + 0.1 / width, 0.2, 0.1 / width, 0.6)))
 
 
 def embed(figure: Figure, caption: str, kind: Literal["svg", "png"] = "svg") -> Picture:

@@ -36,7 +36,7 @@ def draw_wall(wall: Mapping[str, Array], name: str, exact: float | None) -> Pict
     if name not in wall:
         return None
     figure, axes = chart("y", f"{name} / freestream {name}")
-    axes.plot(wall["y"], wall[name], "." if "z" in wall else "-", label="computed")
+    axes.plot(wall["y"], wall[name], label="computed")
     if exact is not None:
         axes.axhline(exact, color="C3", ls="--", lw=1, label=f"exact stagnation value, {exact:.6g}")
         axes.legend()

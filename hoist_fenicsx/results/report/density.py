@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.tri import Triangulation
 
+from hoist_fenicsx.results.facets import symmetry_plane
 from hoist_fenicsx.results.lattice import interpolation_matrix
 from hoist_fenicsx.results.model import Array, Field
-from hoist_fenicsx.results.report.canvas import Picture, embed, plan, stretched, widened
+from hoist_fenicsx.results.report.canvas import Picture, embed, key, plan, stretched, widened
 
 View = Literal["whole", "half", "space-time"]
 
@@ -20,7 +21,7 @@ _THIN = 3
 
 
 def draw_density(field: Field, view: View = "whole") -> Picture | None:
-    """Draw a field of two dimensions; a cell whose density is not finite shows only its edges."""
+    """Draw a field or its plane of symmetry; a cell with no finite density shows only its edges."""
     return _draw(field, view, None)
 
 
@@ -41,13 +42,16 @@ def _above(points: Array, wall: Mapping[str, Array]) -> Array:
 
 
 def _draw(field: Field, view: View, wall: Mapping[str, Array] | None) -> Picture | None:
+    notes = [f"{len(field.points)} cells"]
+    if field.points.shape[2] == 3:
+        field = symmetry_plane(field)
+        notes.append("in the plane z = 0")
     if field.points.shape[2] != 2:
         return None
     placed = np.isfinite(field.points).all(axis=(1, 2))
     nodes, density = field.points[placed], field.values["density"][placed]
     if not len(nodes):
         return None
-    notes = [f"{len(field.points)} cells"]
     if field.mirrored and view == "whole":
         nodes, density = np.concatenate([nodes, nodes * [1, -1]]), np.concatenate([density] * 2)
         notes.append("mirrored")
@@ -59,7 +63,7 @@ def _draw(field: Field, view: View, wall: Mapping[str, Array] | None) -> Picture
         return points if wall is None else _above(points, wall)
 
     divisions = int(np.clip(np.sqrt(_TRIANGLE_BUDGET / len(nodes)), 2, 8))
-    outlines = place(_perimeter(divisions), nodes)
+    outlines = place(perimeter(divisions), nodes)
     if wall is not None or view == "space-time":
         y_label = "t" if wall is None else "y above the wall"
         figure, axes = stretched(outlines.reshape(-1, 2), _KEY_WIDTH, y_label)
@@ -68,7 +72,7 @@ def _draw(field: Field, view: View, wall: Mapping[str, Array] | None) -> Picture
 
     valid = np.isfinite(density).all(axis=1)
     if valid.any():
-        pattern = _subdivision(divisions)
+        pattern = subdivision(divisions)
         reference = np.column_stack([pattern.x, pattern.y])
         x, y = place(reference, nodes[valid]).reshape(-1, 2).T
         values = (density[valid] @ interpolation_matrix(field.degree, reference).T).ravel()
@@ -80,8 +84,7 @@ def _draw(field: Field, view: View, wall: Mapping[str, Array] | None) -> Picture
             cmap="Spectral_r",
             clim=widened(values.min(), values.max(), 0.01 * abs(values.max())),
         )
-        width = axes.get_position().width * figure.get_figwidth()
-        figure.colorbar(colours, cax=axes.inset_axes((1 + 0.1 / width, 0.2, 0.1 / width, 0.6)))
+        key(figure, axes, colours)
     thickness = 0.25 if view == "whole" else np.clip(7 / np.sqrt(len(nodes)), 0.12, 0.5)
     axes.add_collection(LineCollection(list(outlines), colors="#1c232b", linewidths=thickness))
 
@@ -91,13 +94,13 @@ def _draw(field: Field, view: View, wall: Mapping[str, Array] | None) -> Picture
     return embed(figure, caption, "png")
 
 
-def _perimeter(divisions: int) -> Array:
+def perimeter(divisions: int) -> Array:
     """A closed path around the reference triangle."""
     along = np.linspace(0, 3, 3 * divisions + 1)
     return np.column_stack([np.interp(along, range(4), c) for c in ([0, 1, 0, 0], [0, 0, 1, 0])])
 
 
-def _subdivision(n: int) -> Triangulation:
+def subdivision(n: int) -> Triangulation:
     """The reference triangle in n² equal parts."""
     grid = [(i, j) for i in range(n + 1) for j in range(n + 1 - i)]
     at = {point: number for number, point in enumerate(grid)}

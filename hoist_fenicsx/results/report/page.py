@@ -25,6 +25,7 @@ from hoist_fenicsx.results.report.curves import (
     draw_wall,
 )
 from hoist_fenicsx.results.report.density import View, draw_density, draw_layer
+from hoist_fenicsx.results.report.surfaces import draw_surface
 from hoist_fenicsx.results.tables import sweep_columns
 
 _SHARP_SHAPES = ("wedge", "cone", "double_wedge")
@@ -68,11 +69,18 @@ def _kind(case: Mapping[str, Any]) -> Literal["blunt", "sharp", "tube"]:
 def _pictures(result: Result, points: Sequence[SweepPoint]) -> dict[str, list[Picture]]:
     kind, wall, exact = _kind(result.case), result.wall, result.exact
     keys, quantities = sweep_columns(points)
+    shock, surfaces = result.shock, []
+    if "z" in wall:
+        last = result.fields[-1]
+        surfaces = [draw_surface(last, "shock", "The shock, and the pressure behind it")]
+        surfaces.append(draw_surface(last, "wall", "The pressure on the wall"))
+        shock = shock[_in_plane(*shock.T[1:])]
+        wall = {name: c[_in_plane(wall["y"], wall["z"])] for name, c in wall.items() if name != "z"}
     if points:
         stages = [Stage(describe(point.values), point.shock) for point in points if point.converged]
         caption = "The shock at each point, and the last wall"
     else:
-        stages = list(result.stages) or [Stage("shock", result.shock)]
+        stages = list(result.stages) or [Stage("shock", shock[:, :2])]
         caption = "The shock at each stage"
     density = [draw_density(field, _VIEWS[kind]) for field in result.fields]
     names = "pressure", "temperature"
@@ -89,11 +97,17 @@ def _pictures(result: Result, points: Sequence[SweepPoint]) -> dict[str, list[Pi
         "trends": [trend(points, keys, name) for name in quantities],
         "density": density,
         "shocks": [draw_shocks(stages, wall, caption)],
-        "wall": on_wall,
+        "wall": [*on_wall, *surfaces],
         "profiles": draw_profiles(result.profile),
         "history": draw_history(result.history),
     }
     return {name: [p for p in pictures if p] for name, pictures in sections.items()}
+
+
+def _in_plane(y: Array, z: Array) -> NDArray[np.intp]:
+    """The rows in z = 0, in order of y."""
+    rows = np.flatnonzero(z == 0)
+    return rows[np.argsort(y[rows])]
 
 
 def _upper(y: Array) -> NDArray[np.bool_]:

@@ -1,0 +1,57 @@
+"""The shock and the wall of a flow in space, seen from ahead and from one side."""
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.tri import Triangulation
+
+from hoist_fenicsx.results.facets import faces
+from hoist_fenicsx.results.lattice import interpolation_matrix
+from hoist_fenicsx.results.model import Array, Field
+from hoist_fenicsx.results.report.canvas import Picture, embed, key, plan, widened
+from hoist_fenicsx.results.report.density import perimeter, subdivision
+
+_TRIANGLE_BUDGET = 16_000
+_YAW = np.radians(35)
+_VIEW = np.array([[np.sin(_YAW), 0, np.cos(_YAW)], [0, 1, 0], [np.cos(_YAW), 0, -np.sin(_YAW)]])
+"""The directions to the right, upward, and away from the viewer."""
+
+
+def draw_surface(field: Field, role: str, caption: str) -> Picture | None:
+    """Draw the pressure on a boundary and its mirror images, with the mesh on the solved part."""
+    if role not in field.boundaries:
+        return None
+    surface = faces(field, field.boundaries[role])
+    nodes, pressure = surface.points, surface.values["pressure"]
+    if not (len(nodes) and np.isfinite(nodes).all() and np.isfinite(pressure).all()):
+        return None
+    outlines = (interpolation_matrix(field.degree, perimeter(6)) @ nodes @ _VIEW.T)[..., :2]
+    outlines = outlines[_faces_the_viewer(nodes)]
+    for image in [(1, 1, -1), (1, -1, 1)][: 1 + field.mirrored]:
+        nodes, pressure = np.concatenate([nodes, nodes * image]), np.concatenate([pressure] * 2)
+
+    pattern = subdivision(int(np.clip(np.sqrt(_TRIANGLE_BUDGET / len(nodes)), 1, 8)))
+    spread = interpolation_matrix(field.degree, np.column_stack([pattern.x, pattern.y]))
+    points, values = (spread @ nodes @ _VIEW.T).reshape(-1, 3), (pressure @ spread.T).ravel()
+    triangles = len(spread) * np.arange(len(nodes))[:, None, None] + pattern.triangles
+    triangles = triangles.reshape(-1, 3)
+    far_to_near = triangles[np.argsort(-points[triangles, 2].sum(axis=1))]
+
+    figure, axes = plan(points[:, :2], 0.8)
+    colours = axes.tripcolor(
+        Triangulation(*points[:, :2].T, far_to_near),
+        values,
+        shading="gouraud",
+        cmap="Spectral_r",
+        clim=widened(values.min(), values.max(), 0.01 * values.max()),
+    )
+    axes.add_collection(LineCollection(list(outlines), colors="#1c232b", linewidths=0.3))
+    axes.set(xticks=[], xlabel=f"seen from {np.degrees(_YAW):.0f}° off the axis, toward +z")
+    key(figure, axes, colours)
+    return embed(figure, caption, "png")
+
+
+def _faces_the_viewer(nodes: Array) -> np.ndarray:
+    """Which triangles of a convex surface in z ≥ 0 can be seen."""
+    normal = np.cross(nodes[:, 1] - nodes[:, 0], nodes[:, 2] - nodes[:, 0])
+    outward = nodes[:, :3].mean(axis=1) - (nodes[..., 0].max() + np.ptp(nodes[..., 1]), 0, 0)
+    return (normal * outward).sum(axis=1) * (normal @ _VIEW[2]) < 0
