@@ -3,7 +3,6 @@
 from mpi4py import MPI
 
 import numpy as np
-import ufl
 from dolfinx.mesh import create_interval
 
 import hoist_fenicsx as hoist

@@ -104,7 +104,7 @@ def _dip(
 
 
 def _expansion(left: Matrix, right: Matrix) -> Expr:
-    """The entropy fix for a system: a speed that is zero unless a wave leaves the face on both sides."""
+    """The entropy fix for a system: a speed, zero unless a wave leaves the face on both sides."""
     away = apply("max_value", -_slowest(left), 0.0), apply("max_value", _slowest(right), 0.0)
     return 2 * away[0] * away[1] / (away[0] + away[1] + 0.01)
 

@@ -1,8 +1,10 @@
 """Calling a user's methods once, on symbols, to check them and record them as formulas."""
 
 import copy
+import difflib
 import inspect
 import warnings
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -39,6 +41,7 @@ def read_law(law: Law, coordinates: int, space_time: bool, boundaries: Sequence[
         raise InputError(f"{law.__name__} is a class. Pass an instance of it: {law.__name__}().")
     if not isinstance(law, Law):
         raise InputError(f"The law is a {type(law).__name__}. Derive it from hoist_fenicsx.Law.")
+    _check_spelling(law)
     reader = _Reader(law, coordinates)
     x, d = ufl.SpatialCoordinate(reader.domain), coordinates - space_time
     guess = reader.required("initial_guess", x)
@@ -92,7 +95,7 @@ class _Reader:
         self.name, self._cell = type(law).__name__, simplex.CELL_TYPES[coordinates]
         self.domain = ufl.Mesh(basix.ufl.element("Lagrange", self._cell, 1, shape=(coordinates,)))
         self._inputs: dict[Expr, str] = {}
-        self._law = copy.copy(law)
+        self._plain, self._law = law, copy.copy(law)
         for name in parameters(law):
             constant = ufl.Constant(self.domain)
             self._inputs[constant] = f".{name}"
@@ -118,7 +121,7 @@ class _Reader:
                 warnings.filterwarnings("ignore", "Couldn't map|Cannot evaluate")
                 value = function(*arguments)
             empty = value is None or (isinstance(value, list | tuple) and not value)
-            return None if empty else _expression(value)
+            expression = None if empty else _expression(value)
         except Exception as error:
             advice = _USE_UFL
             if isinstance(error, KeyError) and method == "boundary_state":
@@ -130,6 +133,28 @@ class _Reader:
                 )
             cause = f"{type(error).__name__}: {str(error).strip().rstrip('.')}"
             raise InputError(f"{self.name}.{method} failed ({cause}). {advice}") from error
+        if not self._same_with_numbers(method, arguments, expression):
+            raise InputError(
+                f"{self.name}.{method} branches on a parameter, which is a UFL symbol. Use "
+                "ufl.conditional with ufl.eq, or drop `: float` to make it a plain attribute."
+            )
+        return expression
+
+    def _same_with_numbers(self, method: str, arguments: tuple, expression: Expr | None) -> bool:
+        """Python takes `if self.a` to be true of a symbol, and `self.a == 1` to be false."""
+        inputs: dict[str, Any] = {f".{k}": [v] for k, v in parameters(self._plain).items()}
+        random = np.random.default_rng(0)
+        for name in ("u", "right", "normal", "x"):
+            inputs[name] = defaultdict(lambda: random.uniform(0.1, 1, 20))
+        try:
+            value = getattr(self._plain, method)(*arguments)
+            if value is None or expression is None:
+                return expression is None and not value
+            formulas = [Formula.record(e, self._inputs) for e in (_expression(value), expression)]
+            pairs = zip(*(formula(inputs) for formula in formulas), strict=True)
+            return all(np.allclose(a, b, 1e-6, 1e-9, equal_nan=True) for a, b in pairs)
+        except Exception:  # It may need its parameters as symbols; `record` reports other faults.
+            return True
 
     def required(self, method: str, *arguments: Any) -> Expr:
         """The same for a method that must return something."""
@@ -150,6 +175,20 @@ class _Reader:
                 "from its arguments, finite numbers and parameters (`name: float = ...` in the "
                 "class) alone, with no derivative of u, and no DOLFINx Function or Constant."
             ) from error
+
+
+def _check_spelling(law: Law) -> None:
+    """Refuse a method that seems meant for an optional one, which would silently be left out."""
+    kind = type(law)
+    own = [n for n in dir(kind) if n[0] != "_" and inspect.isfunction(getattr(kind, n))]
+    for method in ("source", "positive", "numerical_flux"):
+        if getattr(kind, method) is getattr(Law, method):
+            for name in set(own) - {method}:
+                if difflib.get_close_matches(name.removesuffix("_term"), [method], cutoff=0.77):
+                    raise InputError(
+                        f"{kind.__name__}.{name} would never be called. Define "
+                        f"`{_signature(method)}`, or begin a helper's name with an underscore."
+                    )
 
 
 def _expression(value: Any) -> Expr:
