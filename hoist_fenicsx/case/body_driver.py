@@ -1,7 +1,10 @@
 """What the runs of all bodies share: a lead shock, a wall, and the solvers' settings."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Any
+
+from mpi4py import MPI
 
 from hoist_fenicsx.case import outputs
 from hoist_fenicsx.case.driver import Driver
@@ -9,6 +12,7 @@ from hoist_fenicsx.case.flows import BodyFlows
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results.model import Field
 from hoist_fenicsx.studies.problem import State, Values
 from hoist_fenicsx.studies.solvers import Limits
@@ -24,7 +28,7 @@ class BodyDriver(Driver):
         """The quantities that theory gives, to show beside the computed ones."""
 
     @property
-    def solver_settings(self) -> tuple[Any, ...]:
+    def solver_settings(self) -> tuple[Limits, Mapping[str, Any], MPI.Comm, Progress]:
         """The arguments of a `ShockSolver`, after its problem."""
         limits = Limits(**self.case.continuation.model_dump(exclude={"stages", "remesh"}))
         return limits, self.case.solver.petsc_options, self.comm, self.journal

@@ -167,7 +167,8 @@ class Measures:
     def along(self, role: str, samples: int) -> Trace:
         """The same at about so many points in all, in anticlockwise order."""
         facets = self._facets(role)
-        return self.field.along(facets, 2 + samples // self.field.mesh.facets_with_role(role).sum())
+        count = int(self.field.mesh.facets_with_role(role).sum())
+        return self.field.along(facets, 2 + samples // count)
 
     def _facets(self, role: str) -> Mask:
         mesh = self.field.mesh

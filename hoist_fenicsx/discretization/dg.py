@@ -13,6 +13,7 @@ import dolfinx.fem.petsc
 import numpy as np
 import scipy.linalg
 from dolfinx import fem
+from numpy.typing import NDArray
 
 from hoist_fenicsx.discretization.forms import Scheme, forms_for
 from hoist_fenicsx.laws.base import ConservationLaw
@@ -96,7 +97,7 @@ class Discretization:
         order = np.argsort(np.concatenate(self.comm.allgather(self.owned_cells)))
         return np.concatenate(self.comm.allgather(by_cell))[order]
 
-    def by_cell(self, space: str, rows: Array) -> Array:
+    def by_cell(self, space: str, rows: NDArray[Any]) -> NDArray[Any]:
         """The inverse of `rows`."""
         dofmap = self.space(space).dofmap
         return rows.reshape(-1, dofmap.index_map_bs)[dofmap.list[: len(self.owned_cells)]]

@@ -52,7 +52,7 @@ def flip_cells(field: MeshField, cells: Indices, metrics: Array) -> tuple[MeshFi
         if touched.intersection(vertices):
             continue
         halved, parents = bisect(field, vertices[None, ends])
-        middle, apex = halved.mesh.cells.max(), np.delete(vertices, ends)[0]
+        middle, apex = int(halved.mesh.cells.max()), np.delete(vertices, ends)[0]
         if outcome := collapse_edge(halved.mesh, middle, apex, metrics[origin[parents]]):
             field = MeshField(outcome[0], halved.coefficients[outcome[1]])
             origin = origin[parents[outcome[1]]]

@@ -13,7 +13,7 @@ from hoist_fenicsx.meshing.surfaces import Curve, Plane, Polyline, Segment, turn
 from hoist_fenicsx.meshing.unstructured import Loop, Sizing, triangulate
 
 TIP = ((0.0, 0.0),)
-_RETRIES = 12
+_ROUNDING = 1e-9
 _KINK = np.radians(10)
 """A mesh keeps a vertex where the outer boundary turns by more than this."""
 
@@ -87,7 +87,7 @@ class Ramps:
         turns = np.diff(np.unwrap(np.arctan2(*np.diff(outer, axis=0).T[::-1])))
         ends = np.r_[0, 1 + np.flatnonzero(np.abs(turns) > _KINK), len(outer) - 1]
         lines = [*pairwise(self.corners), (self.corners[-1], outer[0])]
-        if outer[-1, 0] < 0:
+        if outer[-1, 0] < -_ROUNDING:
             lines.append((outer[-1], self.corners[0]))
         numbers = [*range(len(lines)), *[count + 2] * (len(ends) - 1)]
         paths = [*map(np.array, lines), *(outer[a : b + 1] for a, b in pairwise(ends))]
@@ -105,24 +105,16 @@ class Ramps:
             stretch: The cells are this many times longer along the wall than high.
             size: Their length.
         """
-        # A cell that spans a corner may not survive being bent back around it, and in a thin tip
-        # gmsh may join three points of one side.
-        for retry in range(_RETRIES):
-            mesh = self._filled(outer, rim, stretch, size, seed + retry * (stretch == 1))
-            if roundness(mesh.corners).min() > 0.1 / stretch:
-                break
-            stretch = max(1, 0.7 * stretch)
-        return mesh
-
-    def _filled(
-        self, outer: Array, rim: Patch, stretch: float, size: Sizing, seed: int
-    ) -> CurvedMesh:
         loop, numbers = self.loop(outer, stretch)
         laid = triangulate(loop, lambda points: size(self._placed(points, stretch)), seed)
         facet_patch = np.array([*numbers, INTERIOR])[laid.facet_patch]
         patches = {n: self.patches().get(n, rim) for n in numbers}
         nodes = self._placed(laid.nodes.reshape(-1, 2), stretch).reshape(laid.nodes.shape)
-        return CurvedMesh(laid.cells, nodes, facet_patch, patches, 1).with_nodes(nodes)
+        mesh = CurvedMesh(laid.cells, nodes, facet_patch, patches, 1).with_nodes(nodes)
+        # A cell that spans a corner may not survive being bent back around it.
+        if stretch > 1 and roundness(mesh.corners).min() < 0.1 / stretch:
+            return self.mesh(outer, rim, max(1, 0.7 * stretch), size, seed)
+        return mesh
 
     def _laid_out(self, points: Array, stretch: float) -> Array:
         return self.flatten(points) * (1, stretch) if stretch > 1 else points

@@ -1,6 +1,6 @@
 """One run of a blunt body: start, continue, bring to the accuracy asked for, and judge."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from mpi4py import MPI
@@ -34,7 +34,7 @@ class BluntDriver(BodyDriver):
     problem: BluntBody
     private = (LEAN, EXTENSION)
     flows = BluntBody
-    starts = Starter
+    starts: Callable[..., Starter] = Starter
 
     def __init__(
         self, case: Case, points: Sequence[Values], comm: MPI.Comm, progress: Progress

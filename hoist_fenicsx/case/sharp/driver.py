@@ -46,7 +46,8 @@ class SharpDriver(BodyDriver):
         super().__init__(case, points, comm, progress)
         for point in self.extremes:
             require_attached(case.with_values(point))
-        self.problem, self._conical = (k(case, self.extremes) for k in (SharpBody, ConicalFlow))
+        self.problem = SharpBody(case, self.extremes)
+        self._conical = ConicalFlow(case, self.extremes)
         self._interior = InteriorSolver(self.problem, *self.solver_settings)
         self._newton = CharacteristicSolver(self._conical, *self.solver_settings)
         self._may_use_newton = self.problem.single and case.solver.shock_boundary != "flux"

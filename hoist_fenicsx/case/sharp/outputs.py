@@ -20,7 +20,7 @@ def quantities(measures: Measures, ramps: Ramps) -> dict[str, float]:
     shock, wall = (measures.along(role, _SAMPLES) for role in ("shock", "wall"))
     slopes = np.arctan2(-shock.normal[..., 0], shock.normal[..., 1])
     found = outputs.body_quantities(measures)
-    height = ramps.corners[measures.body.wetted.stop, 1]
+    height = float(ramps.corners[measures.body.wetted.stop, 1])
     found["drag_coefficient"] /= height ** (2 if measures.axisymmetric else 1)
     return {
         "standoff": standoff(measures) * ramps.unit,

@@ -62,8 +62,8 @@ class SharpBody(BodyFlows):
         if not self.shoulder:
             return Ramps((first, second), lengths, unit, second + pi / 2)
         last = (1 - _SHOULDER_TURN) * second
-        lengths += (_SHOULDER_LENGTH * lengths[1],)
-        return Ramps((first, second, last), lengths, unit, last + pi / 2 - _SHOULDER_LEAN, True)
+        sides = *lengths, _SHOULDER_LENGTH * lengths[1]
+        return Ramps((first, second, last), sides, unit, last + pi / 2 - _SHOULDER_LEAN, True)
 
     def body(self, values: Values) -> Body:
         """The profile."""

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.tri import Triangulation
+from numpy.typing import NDArray
 
 from hoist_fenicsx.results.facets import faces
 from hoist_fenicsx.results.lattice import interpolation_matrix
@@ -38,7 +39,7 @@ def draw_surface(field: Field, role: str, caption: str) -> Picture | None:
 
     figure, axes = plan(points[:, :2], 0.8)
     colours = axes.tripcolor(
-        Triangulation(*points[:, :2].T, far_to_near),
+        Triangulation(points[:, 0], points[:, 1], far_to_near),
         values,
         shading="gouraud",
         cmap="Spectral_r",
@@ -50,7 +51,7 @@ def draw_surface(field: Field, role: str, caption: str) -> Picture | None:
     return embed(figure, caption, "png")
 
 
-def _faces_the_viewer(nodes: Array) -> np.ndarray:
+def _faces_the_viewer(nodes: Array) -> NDArray[np.bool_]:
     """Which triangles of a convex surface in z ≥ 0 can be seen."""
     normal = np.cross(nodes[:, 1] - nodes[:, 0], nodes[:, 2] - nodes[:, 0])
     outward = nodes[:, :3].mean(axis=1) - (nodes[..., 0].max() + np.ptp(nodes[..., 1]), 0, 0)
