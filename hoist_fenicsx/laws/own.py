@@ -221,7 +221,7 @@ class OwnLaw(ConservationLaw):
     def call(self, formula: Formula, u: Vector | None, **others: Vector) -> list[Expr]:
         """A formula at a state in our units. The result and other inputs are in the user's."""
         inputs: dict[str, Any] = {f".{name}": [value] for name, value in self.values}
-        if formula.uses("u"):
+        if u is not None and formula.uses("u"):
             inputs["u"] = self.units.state(u)
         if formula.uses("x"):
             inputs["x"] = self.units.position(self.x)

@@ -67,7 +67,7 @@ def pin(field: MeshField, point: Array) -> MeshField:
         gaps.sum(1) / np.linalg.norm(np.diff(mesh.corners[ends], axis=1)[:, 0], axis=1)
     )
     edge = mesh.cells[ends][facet]
-    vertex = edge[gaps[facet].argmin()]
+    vertex = int(edge[gaps[facet].argmin()])
     patches = [
         mesh.patches[n] for n in mesh.facet_patch[cells, sides][(mesh.cells[ends] == vertex).any(1)]
     ]
@@ -77,20 +77,14 @@ def pin(field: MeshField, point: Array) -> MeshField:
     moved = _moved(field, vertex, point)
     if corner or not (_volumes(moved.mesh) > 0.4 * _volumes(mesh)).all():
         halved = bisect(field, edge[None])[0]
-        vertex = halved.mesh.cells.max()
+        vertex = int(halved.mesh.cells.max())
         moved = _moved(halved, vertex, point)
     return MeshField(_divided(moved.mesh, vertex), moved.coefficients)
 
 
-def pinned_vertices(mesh: CurvedMesh) -> Indices:
-    """The vertices at which patches meet."""
-    numbers = mesh.node_numbers[:, : mesh.dimension + 1]
-    return np.unique(mesh.cells[mesh.node_patches[numbers].sum(axis=-1) > 1])
-
-
 def _ends(cells: Indices, sides: Indices) -> tuple[Indices, Indices]:
     """An index for the two vertices of some facets, in the order that has the cell on the left."""
-    return cells[:, None], (sides[:, None] + [1, 2]) % 3
+    return cells[:, None], (sides[:, None] + np.arange(1, 3)) % 3
 
 
 def _following(mesh: CurvedMesh, cells: Indices, sides: Indices) -> Indices:

@@ -15,7 +15,7 @@ from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.faces import facet_points
 from hoist_fenicsx.meshing.field import MeshField, Trace
 from hoist_fenicsx.meshing.mesh import CurvedMesh, edge_vertices
-from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.meshing.simplex import Array, Mask
 from hoist_fenicsx.own import sampling
 from hoist_fenicsx.own.domain import place
 from hoist_fenicsx.own.law import Law, parameters
@@ -118,7 +118,7 @@ class Problem:
             spreads = np.maximum(spreads, 0.3 * (coupling * spreads).max(axis=1) / speed)
         spreads = np.where(spreads > 0, spreads, spreads.max() or 1.0)
         offsets = 0.5 * (states.min(axis=0) + states.max(axis=0)) - spreads
-        duration = units.duration if self.space_time else _row(units.duration / speed)
+        duration = units.duration if self.space_time else (units.duration[0] / float(speed),)
         new = replace(units, offsets=_row(offsets), spreads=_row(spreads), duration=duration)
         coefficients = field.coefficients * (units.spreads / spreads)
         shift = (units.offsets - offsets) / spreads
@@ -154,7 +154,7 @@ class Problem:
     def _check(self, what: str, u: Array, x: Array) -> None:
         law = self.law
 
-        def refuse(good: Array, fault: str) -> None:
+        def refuse(good: Mask, fault: str) -> None:
             if not good.all():
                 state, where = self.state(u[~good][0]), self.position(x[~good][0])
                 raise InputError(f"{what} gives {place(state)} at {place(where)}, {fault}")
@@ -168,9 +168,9 @@ class Problem:
                 fault = f"where the {name} is not finite. Look for a division by zero or a root."
                 refuse(np.isfinite(values).all(axis=-1), fault)
         for axis in np.eye(self.mesh.dimension)[: law.dimension]:
-            values = np.linalg.eigvals(sampling.jacobian(law, u, axis, x))
+            speeds = np.linalg.eigvals(sampling.jacobian(law, u, axis, x))
             refuse(
-                np.abs(values.imag).max(axis=-1) <= 1e-3 * np.abs(values).max(axis=-1),
+                np.abs(speeds.imag).max(axis=-1) <= 1e-3 * np.abs(speeds).max(axis=-1),
                 "where the wave speeds are complex, so the law is not hyperbolic. Check the signs "
                 "and the order of the flux's rows.",
             )

@@ -64,8 +64,8 @@ def judge(problem: Problem, tracked: Tracked) -> Verdict:
         ),
         (
             Check("entropy", "expansion in jumps, summed over the faces", expansion, 2e-3),
-            "A jump stands where a fan should be. Try a finer mesh, and give a numerical flux of "
-            "your own an entropy fix",
+            "A jump stands where a fan should be. Try a higher order or a finer mesh, and give a "
+            "numerical flux of your own an entropy fix",
         ),
     ]
     if problem.law.formulas.source is not None:
