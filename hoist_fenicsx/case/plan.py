@@ -44,13 +44,23 @@ class Plan:
             p = max(given.order or 0, 6 - dimension + (tolerance <= 2e-5))
             return cls((p, p), tolerance, *rest)
         p = (given.geometry_order or 2) if given.order is None else given.order
-        return cls((p, given.geometry_order or max(p, 2)), None, *rest)
+        least = 2 if flux else dimension
+        return cls((p, given.geometry_order or max(p, least)), None, *rest)
 
     @property
     def starting_degrees(self) -> tuple[int, int]:
         """The degrees of a guessed start: high enough to be right, and low enough to be quick."""
         p = min(max(self.degrees[0], 2), 5 - self.dimension)
-        return self.degrees if p == self.degrees[0] else (p, p)
+        return self.degrees if p == self.degrees[0] else (p, max(p, self.dimension))
+
+    @property
+    def compared_degrees(self) -> tuple[int, int]:
+        """The degrees of the solution that the final one is compared with, for its error.
+
+        Around the axis, quadratic cells stray from a thin layer by more than its thickness.
+        """
+        p = self.degrees[0] - 1
+        return p, max(p, self.dimension)
 
     @property
     def most_tracked(self) -> int:

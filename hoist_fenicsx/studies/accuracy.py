@@ -12,6 +12,8 @@ from hoist_fenicsx.progress import Notice
 from hoist_fenicsx.studies.problem import MeasuredProblem, State
 from hoist_fenicsx.studies.solvers import CharacteristicSolver
 
+Degrees = tuple[int, int]
+
 _MOST_ROUNDS = 8
 _SAFETY = 2.0
 
@@ -21,22 +23,22 @@ def refine_to_tolerance(
     solver: CharacteristicSolver,
     state: State,
     tolerance: float,
-    degree: int,
+    degrees: tuple[Degrees, Degrees],
     most_cells: int,
 ) -> Iterator[State]:
     """Ever better states, each with its error estimate, until that is under the tolerance.
 
-    The estimate is twice the greatest change in an output between degrees p − 1 and p =
-    ``degree`` on one grid. On smooth bodies that is far more than the error at degree p; the
+    The estimate is twice the greatest change in an output between two ``degrees``, p − 1 and p,
+    on one grid. On smooth bodies that is far more than the error at degree p; the
     factor is for jumps in curvature, where the error falls slowly with the degree. The last state
     misses the tolerance if the grid would need more than ``most_cells``.
     """
-    grid = state.grid
+    grid, (lower, higher), degree = state.grid, degrees, degrees[1][0]
     for _ in range(_MOST_ROUNDS):
         try:
-            coarse = _solved(solver, state, grid, degree - 1)
+            coarse = _solved(solver, state, grid, lower)
             fine = _solved(
-                solver, state if _is(state, grid, degree) else coarse, coarse.grid, degree
+                solver, state if _is(state, grid, higher) else coarse, coarse.grid, higher
             )
         except SolveError as error:
             solver.progress(Notice(f"No solution on that mesh ({error})"))
@@ -62,14 +64,16 @@ def refine_to_tolerance(
         grid = adapted_grid(state.grid, state.field, growth)
 
 
-def _is(state: State, grid: LayerGrid | None, degree: int) -> bool:
-    same = state.field.degree == state.field.mesh.degree == degree
+def _is(state: State, grid: LayerGrid | None, degrees: Degrees) -> bool:
+    same = (state.field.degree, state.field.mesh.degree) == degrees
     return same and grid is not None and state.grid is grid
 
 
 def _solved(
-    solver: CharacteristicSolver, state: State, grid: LayerGrid | None, degree: int
+    solver: CharacteristicSolver, state: State, grid: LayerGrid | None, degrees: Degrees
 ) -> State:
-    if _is(state, grid, degree):
+    if _is(state, grid, degrees):
         return state
-    return solver.solve_robustly(solver.problem.remeshed(state, grid, (degree, degree)))
+    if _is(state, grid, (state.field.degree, degrees[1])):
+        return solver.solve_robustly(replace(state, field=state.field.with_degrees(*degrees)))
+    return solver.solve_robustly(solver.problem.remeshed(state, grid, degrees))

@@ -136,7 +136,7 @@ class BluntDriver(BodyDriver):
             self.journal.say(f"Refining to {cells} cells")
             state = self.keep(self._solver.solve_robustly(self._refined(state)))
         if tolerance is not None and outlet_check(self.problem.measures(state)).passed:
-            goal = tolerance, degrees[0], self.plan.most_cells
+            goal = tolerance, (self.plan.compared_degrees, degrees), self.plan.most_cells
             for better in refine_to_tolerance(self.problem, self._newton, state, *goal):
                 state = self.keep(better)
         return state

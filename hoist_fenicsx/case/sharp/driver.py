@@ -28,7 +28,8 @@ from hoist_fenicsx.tracking.first_solve import track_attached_shock
 from hoist_fenicsx.tracking.reduction import has_inner_jumps
 
 _RETRY_SEED = 1_000_003
-_ADAPTATIONS = 2
+_ADAPTATIONS = 3
+_GROWTH_OF_A_ROUND = 1.25
 
 
 class SharpDriver(BodyDriver):
@@ -202,7 +203,8 @@ class SharpDriver(BodyDriver):
             raised = replace(state, field=state.field.with_degrees(*degrees))
             state = self.keep(solver.settled(raised))
         rounds = _ADAPTATIONS * (solver is self._interior) if mesh.adapt is None else mesh.adapt
-        while state.adaptations < rounds and len(state.field.mesh) < self._most_cells:
+        room = self._most_cells / 4**mesh.refine / _GROWTH_OF_A_ROUND
+        while state.adaptations < rounds and len(state.field.mesh) < room:
             self.journal.say("Splitting the cells where R is largest")
             state = self.keep(solver.adapted(state))
         while state.refinements < mesh.refine:
