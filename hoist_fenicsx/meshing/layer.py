@@ -140,6 +140,17 @@ def starting_grid(body: Body, thickness: Thickness, resolution: float, revolved:
     return LayerGrid(spread(s, counts), spread(fine, steps, 2), body.whole)
 
 
+def graded(body: Body, stations: Array, ratio: float) -> Array:
+    """Stations with more between, until no interval is ``ratio`` times as long as the next."""
+    while True:
+        lengths = np.linalg.norm(np.diff(body.point(stations), axis=0), axis=1)
+        before, after = np.r_[np.inf, lengths[:-1]], np.r_[lengths[1:], np.inf]
+        if not (long := lengths > ratio * np.minimum(before, after)).any():
+            return stations
+        cuts = stations[:-1] + np.where(before < after, 0.35, 0.65) * np.diff(stations)
+        stations = np.sort(np.r_[stations, cuts[long]])
+
+
 def spread(ends: Array, counts: Array, least: int = 1) -> Array:
     """New interval ends, with about ``counts`` intervals in each old one. Integers stay ends."""
     total = np.r_[0, np.cumsum(counts)]

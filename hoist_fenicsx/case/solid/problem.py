@@ -12,13 +12,14 @@ from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.meshing import layer_field, transfer
 from hoist_fenicsx.meshing.bodies import Body
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.layer import LayerGrid, layer_mesh
+from hoist_fenicsx.meshing.layer import LayerGrid, graded, layer_mesh
 from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.meshing.solid import Solid, from_meridian, to_meridian
 from hoist_fenicsx.meshing.solid_grid import SolidGrid
 from hoist_fenicsx.studies.problem import State, Values
 
 _SECTORS = 3
+_GRADING = 3.0
 
 
 class SolidBody(BluntBody):
@@ -67,12 +68,12 @@ class SolidBody(BluntBody):
 
     def grid(self, values: Values, finer: float = 1.0) -> SolidGrid:
         """A grid for the layer that needs no solution."""
-        return self._turned(self.meridian.grid(self.round(values), finer), finer)
+        return self._turned(self.meridian.grid(self.round(values), finer), values, finer)
 
-    def revolved(self, flat: State, degrees: tuple[int, int]) -> State:
+    def revolved(self, flat: State, degrees: tuple[int, int], finer: float = 1.0) -> State:
         """An axisymmetric state on an extruded mesh, turned about the axis."""
         assert flat.grid is not None
-        solid, grid = self.shape(flat.values), self._turned(flat.grid, 1.0)
+        solid, grid = self.shape(flat.values), self._turned(flat.grid, flat.values, finer)
         across = layer_field.profile_of(solid.profile, flat.grid, flat.field)
         to_shock = partial(transfer.distance_to, flat.field, "shock")
 
@@ -90,6 +91,9 @@ class SolidBody(BluntBody):
         field = MeshField(mesh, layer_field.fit(solid, grid, degrees[0], profile))
         return State(flat.values, field, grid)
 
-    def _turned(self, grid: LayerGrid, finer: float) -> SolidGrid:
+    def _turned(self, grid: LayerGrid, values: Values, finer: float) -> SolidGrid:
         sectors = max(2, round(_SECTORS * finer * DEFAULT_SIZE / self.size))
-        return SolidGrid(grid.stations, grid.levels, self.whole, sectors)
+        profile = self.shape(values).profile
+        # At incidence the stagnation point moves toward the shoulder, where the rings are narrow.
+        stations = graded(profile, grid.stations, _GRADING) if self.whole else grid.stations
+        return SolidGrid(stations, grid.levels, self.whole, sectors)

@@ -39,7 +39,8 @@ class SolidStarter(Starter):
 
     def guess(self, values: Values, finer: float = 1.0) -> State:
         """The solution by way of the axisymmetric one."""
-        return self._turned(self._flat.guess(self.problem.round(values), _SPARSER * finer), values)
+        flat = self._flat.guess(self.problem.round(values), _SPARSER * finer)
+        return self._turned(flat, values, finer)
 
     def from_easy(self, values: Values) -> State:
         """The same, where that has to come from an easier flow."""
@@ -53,10 +54,10 @@ class SolidStarter(Starter):
         """The solution from a shock-agnostic mesh."""
         return self.continued(self.solver, super().track(seed, self.problem.level(values)), values)
 
-    def _turned(self, flat: State, values: Values) -> State:
+    def _turned(self, flat: State, values: Values, finer: float = 1.0) -> State:
         newton = self._flat.newton
         flat = fit_outlet(self.problem.meridian, newton, newton, flat)
-        state = self.problem.revolved(flat, self.plan.starting_degrees)
+        state = self.problem.revolved(flat, self.plan.starting_degrees, finer)
         self.journal.say(f"Turning the axisymmetric flow into {len(state.field.mesh)} tetrahedra")
         outlet = {key: value for key, value in flat.values.items() if key.startswith("outlet.")}
         return self.continued(self.newton, self.newton.solve_robustly(state), {**values, **outlet})
