@@ -146,7 +146,7 @@ class Driver(ABC):
             result,
             converged=failure is None and all(check.passed for check in checks),
             stop_reason=self.explain(checks, failure),
-            quantities=self.quantities(state),
+            quantities={name: float(value) for name, value in self.quantities(state).items()},
             checks=tuple(checks),
             **self.details(state),
         )

@@ -9,11 +9,11 @@ from mpi4py import MPI
 
 _PER_RANK = 300e6
 """The bytes of the libraries and the compiled forms."""
-_PER_BLOCK_ENTRY = 110
-"""∂r/∂u and its ILU hold five blocks a cell each; ∂r/∂x and the rest come to a third more."""
-_PER_UNKNOWN = 1200
-"""The Krylov basis, and the fields."""
-_USABLE = 0.9
+_PER_BLOCK_ENTRY = 96
+"""∂r/∂u and its ILU hold five blocks a cell each, and the inverses of the diagonal ones two."""
+_PER_UNKNOWN = 3900
+"""∂r/∂x, the Krylov basis and the fields."""
+_USABLE = 0.85
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 

@@ -70,7 +70,11 @@ def multiply(matrix: Matrix, values: Array, transpose: bool = False) -> Array:
     source, target = (left, right) if transpose else (right, left)
     source.array[:] = values
     (matrix.multTranspose if transpose else matrix.mult)(source, target)
-    return target.array.copy()
+    product = target.array.copy()
+    # Under MPI they would otherwise pile up until the next collection.
+    source.destroy()
+    target.destroy()
+    return product
 
 
 def select_rows(matrix: Matrix, keep: Mask, comm: MPI.Comm) -> Matrix:

@@ -34,7 +34,9 @@ class CellMatrix:
         near = np.isin(neighbours, own).sum(axis=1)
         counts = [np.asarray(n, PETSc.IntType) for n in (1 + near, (neighbours >= 0).sum(1) - near)]
         size = [(len(self.order), None)] * 2
-        self.matrix = PETSc.Mat().createBAIJ(size, self.block, counts if len(own) else 0, comm=comm)
+        self.matrix = PETSc.Mat().createBAIJ(size, self.block, counts, comm=comm)
+        # Left alone, a rank with no cell would differ in this, and assembly would hang.
+        self.matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, True)
 
         number = np.argsort(np.concatenate(comm.allgather(own)))[dg.local_cells]
         rows = np.empty((dofmap.list.size, components), dtype=PETSc.IntType)

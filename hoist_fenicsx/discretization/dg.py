@@ -19,7 +19,7 @@ from hoist_fenicsx.discretization.forms import Scheme, forms_for
 from hoist_fenicsx.laws.base import ConservationLaw
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import determinant, edge_lengths, jacobians
+from hoist_fenicsx.meshing.mesh import determinant, edge_lengths, validity
 from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
 
 
@@ -200,12 +200,8 @@ class Discretization:
     def mesh_is_valid(self) -> bool:
         """Whether every cell, and the straight cell on its vertices, has a positive det G."""
         nodes, d = self._by_cell(self.x), self.mesh.dimension
-        g = determinant(jacobians(nodes, self._probes[1]))
         straight = determinant(nodes[:, 1 : d + 1] - nodes[:, :1])
-        return (
-            self.total(~((g > 1e-3 * g.max(axis=1, keepdims=True)).all(axis=1) & (straight > 0)))
-            == 0
-        )
+        return self.total(~((validity(nodes, self._probes[1]) > 1e-3) & (straight > 0))) == 0
 
     def limit(self, floor: float = 0.05) -> None:
         """Shrink u toward its cell means until positive quantities exceed ``floor`` of theirs."""

@@ -12,7 +12,7 @@ from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.algebra import Matrix
 from hoist_fenicsx.discretization.cell_matrix import CellMatrix
 from hoist_fenicsx.discretization.dg import Discretization
-from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.meshing.simplex import Array, Mask
 
 MOST_DIRECT = 6_000
 """The unknowns in three dimensions beyond which GMRES is quicker. In two it never is."""
@@ -114,8 +114,9 @@ class SplitJacobian:
 
     options: Mapping[str, Any] = _KRYLOV
 
-    def __init__(self, dg: Discretization, size: int, border: Callable[[], Border]) -> None:
-        """``border`` assembles the blocks beside ∂r/∂u; ``size`` is this rank's rows."""
+    def __init__(self, dg: Discretization, border: Callable[[], Border], active: Mask) -> None:
+        """``border`` assembles the blocks beside ∂r/∂u. D is the identity where not ``active``."""
+        size, self._active = len(dg.solution) + len(active), active
         self._dg, self._assemble, self._flow = dg, border, CellMatrix(dg)
         self._ilu = PETSc.PC()
         self.matrix = PETSc.Mat().createPython([(size, None)] * 2, _Shell(self._multiply), dg.comm)
@@ -132,7 +133,10 @@ class SplitJacobian:
             algebra.add_diagonal(corner, shift[len(flow.order) :])
         schur = by_flow.matMult(self._cell_inverses()).matMult(by_mesh)
         schur.aypx(-1.0, corner)
-        self._schur = algebra.Factorization(schur)
+        first = schur.getOwnershipRange()[0]
+        rows = (first + np.flatnonzero(self._active)).astype(PETSc.IntType)
+        chosen = PETSc.IS().createGeneral(rows, comm)
+        self._schur = algebra.Factorization(schur.createSubMatrix(chosen, chosen))
         self._ilu = PETSc.PC().create(comm)
         self._ilu.setOptionsPrefix("hoist_flow_")
         self._ilu.setOperators(flow.matrix)
@@ -173,8 +177,8 @@ class SplitJacobian:
         return np.concatenate([flow, algebra.multiply(by_flow, u) + algebra.multiply(corner, y)])
 
     def _precondition(self, values: Array) -> Array:
-        flow, mesh = np.split(values, [len(self._flow.order)])
-        y = self._schur.solve(mesh)
+        flow, y = np.split(values.copy(), [len(self._flow.order)])
+        y[self._active] = self._schur.solve(y[self._active])
         u = self._flow.apply(self._ilu.apply, flow - algebra.multiply(self._border[0], y))
         return np.concatenate([u, y])
 

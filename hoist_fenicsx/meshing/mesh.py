@@ -12,6 +12,7 @@ from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
 from hoist_fenicsx.meshing.surfaces import Surface
 
 INTERIOR = -1
+_POINTS_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True)
@@ -143,8 +144,7 @@ class CurvedMesh:
     def validity(self) -> Array:
         """min g / max |g| in each cell: 1 if it is straight, and not positive if it folds."""
         samples = simplex.lattice(self.dimension, 3 * self.degree)
-        g = determinant(self.jacobians(samples))
-        return g.min(axis=1) / np.maximum(np.abs(g).max(axis=1), 1e-300)
+        return validity(self.nodes, simplex.shape_functions(self.degree, samples)[1:])
 
     def with_nodes(self, nodes: Array) -> "CurvedMesh":
         """The same topology with shared nodes at their mean position, on their surfaces."""
@@ -188,15 +188,29 @@ def jacobians(nodes: Array, derivatives: Array) -> Array:
     return np.moveaxis(derivatives @ nodes[:, None], 1, -1)
 
 
+def validity(nodes: Array, derivatives: Array) -> Array:
+    """min g / max |g| in each cell, from the arguments of `jacobians`."""
+    ratios = []
+    for some in np.array_split(nodes, 1 + len(nodes) * derivatives.shape[1] // _POINTS_AT_ONCE):
+        g = determinant(jacobians(some, derivatives))
+        ratios.append(g.min(axis=1) / np.maximum(np.abs(g).max(axis=1), 1e-300))
+    return np.concatenate(ratios)
+
+
 def determinant(matrices: Array) -> Array:
     """Determinants of many small matrices, far faster than by factorisation."""
     size = matrices.shape[-1]
-    if size == 1:
-        return matrices[..., 0, 0]
-    minors = (np.delete(matrices[..., 1:, :], j, axis=-1) for j in range(size))
-    return np.sum(
-        [(-1) ** j * matrices[..., 0, j] * determinant(m) for j, m in enumerate(minors)], 0
-    )
+
+    def expand(columns: tuple[int, ...]) -> Array:
+        row = matrices[..., size - len(columns), :]
+        if len(columns) == 1:
+            return row[..., columns[0]]
+        total = row[..., columns[0]] * expand(columns[1:])
+        for i in range(1, len(columns)):
+            total += (-1) ** i * row[..., columns[i]] * expand(columns[:i] + columns[i + 1 :])
+        return total
+
+    return expand(tuple(range(size)))
 
 
 def adjugate(matrices: Array) -> Array:

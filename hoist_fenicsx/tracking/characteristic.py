@@ -38,7 +38,7 @@ class ShockSystem:
         tangent = Parametrization(dg, Motion.RAYS).tangent()
         self._origin, self._tangent = dg.position, tangent.matrix
         self._y = np.zeros(len(self._origin))
-        self._on_shock = tangent.optimized
+        self._on_shock, self._active = tangent.optimized, ~tangent.idle
         # A linear solution cannot tell a bulge in a facet from none, so then only vertices count.
         shapes = (
             from_vertices(dg)
@@ -79,7 +79,7 @@ class ShockSystem:
     def linearization(self, options: Mapping[str, Any]) -> Jacobian:
         """The same, in the form that its size calls for."""
         if is_large(self.dg, options):
-            return SplitJacobian(self.dg, len(self.unknowns()), self._border)
+            return SplitJacobian(self.dg, self._border, self._active)
         return WholeJacobian(self.dg, len(self.unknowns()), self.jacobian)
 
     def _border(self) -> Border:

@@ -1,11 +1,17 @@
 """The ways to a first solution in space. Each begins with the stream along the axis."""
 
+from collections.abc import Callable
+from functools import partial
+
+from mpi4py import MPI
+
 from hoist_fenicsx.case.blunt.domain import cell_sizes, outer_domain
 from hoist_fenicsx.case.blunt.outlet import fit_outlet
 from hoist_fenicsx.case.blunt.start import Starter
 from hoist_fenicsx.case.journal import Journal
 from hoist_fenicsx.case.plan import Plan
 from hoist_fenicsx.case.solid.problem import SolidBody
+from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing.mesh import CurvedMesh
 from hoist_fenicsx.meshing.tetrahedra import estimate_tetrahedra, tetrahedralize
 from hoist_fenicsx.meshing.unstructured import Loop, Sizing
@@ -33,30 +39,38 @@ class SolidStarter(Starter):
     ) -> None:
         """The arguments are those of a `Starter`."""
         super().__init__(problem, plan, solver, newton, journal)
-        settings = newton.limits, newton.petsc_options, newton.comm, journal
+        settings = newton.limits, newton.petsc_options, MPI.COMM_SELF, journal
         flat = CharacteristicSolver(problem.meridian, *settings)
         self._flat = Starter(problem.meridian, Plan((3, 3), None, flat.name), flat, flat, journal)
 
     def guess(self, values: Values, finer: float = 1.0) -> State:
         """The solution by way of the axisymmetric one."""
-        flat = self._flat.guess(self.problem.round(values), _SPARSER * finer)
-        return self._turned(flat, values, finer)
+        return self._turned(partial(self._flat.guess, finer=_SPARSER * finer), values, finer)
 
     def from_easy(self, values: Values) -> State:
         """The same, where that has to come from an easier flow."""
-        try:
-            flat = self._flat.from_easy(self.problem.round(values))
-        finally:
-            self.journal.state = None
-        return self._turned(flat, values)
+        return self._turned(self._flat.from_easy, values)
 
     def track(self, seed: int, values: Values) -> State:
         """The solution from a shock-agnostic mesh."""
         return self.continued(self.solver, super().track(seed, self.problem.level(values)), values)
 
-    def _turned(self, flat: State, values: Values, finer: float = 1.0) -> State:
-        newton = self._flat.newton
-        flat = fit_outlet(self.problem.meridian, newton, newton, flat)
+    def _axisymmetric(self, way: Callable[[Values], State], values: Values) -> State:
+        """Too small to share: each rank solves it alone, and the first one's outcome counts."""
+        newton, kept, outcome = self._flat.newton, self.journal.state, None
+        try:
+            flat = fit_outlet(
+                self.problem.meridian, newton, newton, way(self.problem.round(values))
+            )
+        except SolveError as error:
+            outcome = error
+        self.journal.state = kept
+        if isinstance(found := self.newton.comm.bcast(outcome or flat), SolveError):
+            raise found
+        return found
+
+    def _turned(self, way: Callable[[Values], State], values: Values, finer: float = 1.0) -> State:
+        flat = self._axisymmetric(way, values)
         state = self.problem.revolved(flat, self.plan.starting_degrees, finer)
         self.journal.say(f"Turning the axisymmetric flow into {len(state.field.mesh)} tetrahedra")
         outlet = {key: value for key, value in flat.values.items() if key.startswith("outlet.")}

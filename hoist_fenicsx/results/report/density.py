@@ -1,6 +1,7 @@
 """Density on the curved mesh."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -16,6 +17,7 @@ View = Literal["whole", "half", "space-time"]
 
 _TRIANGLE_BUDGET = 12_000
 _KEY_WIDTH = 0.8
+_DETAIL = 0.11
 _THIN = 3
 """A shock layer this many times longer than thick is worth a stretched picture."""
 
@@ -36,12 +38,27 @@ def draw_layer(field: Field, wall: Mapping[str, Array]) -> Picture | None:
     return _draw(field, "half", wall) if length > _THIN * thickness > 0 else None
 
 
+def draw_interaction(field: Field) -> Picture | None:
+    """Draw the place of greatest density, if there is subsonic flow: shocks meet there."""
+    density = field.values["density"]
+    if not (np.isfinite(density).all() and (field.values["mach"] < 1).any()):
+        return None
+    centre = field.points[np.unravel_index(density.argmax(), density.shape)]
+    reach = _DETAIL * np.ptp(field.points[..., 0]) * np.array([1, 0.55])
+    near = (np.abs(field.points - centre) < 1.2 * reach).all(axis=2).any(axis=1)
+    values = {"density": density[near]}
+    part = replace(field, label="Where the shocks meet", points=field.points[near], values=values)
+    return _draw(part, "half", None, np.array([centre - reach, centre + reach]))
+
+
 def _above(points: Array, wall: Mapping[str, Array]) -> Array:
     x, y = points[..., 0], points[..., 1]
     return np.stack([x, y - np.interp(x, wall["x"], wall["y"])], axis=-1)
 
 
-def _draw(field: Field, view: View, wall: Mapping[str, Array] | None) -> Picture | None:
+def _draw(
+    field: Field, view: View, wall: Mapping[str, Array] | None, window: Array | None = None
+) -> Picture | None:
     notes = [f"{len(field.points)} cells"]
     if field.points.shape[2] == 3:
         field = symmetry_plane(field)
@@ -68,7 +85,9 @@ def _draw(field: Field, view: View, wall: Mapping[str, Array] | None) -> Picture
         y_label = "t" if wall is None else "y above the wall"
         figure, axes = stretched(outlines.reshape(-1, 2), _KEY_WIDTH, y_label)
     else:
-        figure, axes = plan(outlines.reshape(-1, 2), _KEY_WIDTH, wide=view == "half")
+        figure, axes = plan(
+            outlines.reshape(-1, 2) if window is None else window, _KEY_WIDTH, wide=view == "half"
+        )
 
     valid = np.isfinite(density).all(axis=1)
     if valid.any():

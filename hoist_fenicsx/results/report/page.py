@@ -24,7 +24,7 @@ from hoist_fenicsx.results.report.curves import (
     draw_trend,
     draw_wall,
 )
-from hoist_fenicsx.results.report.density import View, draw_density, draw_layer
+from hoist_fenicsx.results.report.density import View, draw_density, draw_interaction, draw_layer
 from hoist_fenicsx.results.report.surfaces import draw_surface
 from hoist_fenicsx.results.tables import sweep_columns
 
@@ -89,6 +89,7 @@ def _pictures(result: Result, points: Sequence[SweepPoint]) -> dict[str, list[Pi
         stages = [Stage(stage.label, stage.shock[_upper(stage.shock[:, 1])]) for stage in stages]
         quantities = [name for name in quantities if name not in _ZERO_IF_SHARP]
         density += [draw_layer(field, wall) for field in result.fields[-1:]]
+        density += [draw_interaction(field) for field in result.fields[-1:]]
         on_wall = [draw_ramps(wall, name, exact.get(f"wall_{name}")) for name in names]
     else:
         on_wall = [draw_wall(wall, name, exact.get(f"stagnation_{name}")) for name in names]
