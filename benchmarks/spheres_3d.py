@@ -33,7 +33,7 @@ def default_cases():
 if __name__ == "__main__":
     if "paper" in sys.argv:
         report("flux boundary", PAPER)
-        for name, tables in [("on that mesh", {}), ("to a tolerance", {"discretization": {}})]:
+        for name, tables in [("at p = 2", {}), ("to a tolerance", {"discretization": {}})]:
             case = hoist.load_case(PAPER).as_dict() | tables | {"solver": {}}
             report(f"characteristic, {name}", case)
     else:

@@ -127,7 +127,7 @@ def test_a_blunt_case_stores_no_key_of_the_other_kinds():
         (TUBE, "sweep.together=true sweep.shock_tube.left.velocity=[0,-12,1]", "at point 2, "),
         (WEDGE, "body.angle=0", "body.angle = 0: must be greater than 0"),
         (WEDGE, "flow.angle_of_attack=-3", "body.angle ± incidence: 13° and 7°"),
-        (WEDGE, "body.shape=cone flow.angle_of_attack=3", "needs a 3D solve"),
+        (WEDGE, "body.shape=cone flow.angle_of_attack=3", "use a sphere_cone"),
         (WEDGE, "discretization.tolerance=1e-3", "mesh.refine, mesh.adapt or"),
         (WEDGE, "mesh.adapt=7", "must be at most 6"),
         (WEDGE, "continuation.remesh=[2]", "needs continuation.stages"),

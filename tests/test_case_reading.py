@@ -132,7 +132,7 @@ def test_a_path_that_is_no_file_is_refused(path):
         ("body.shape=7", "Choose from: cylinder, sphere"),
         ("body.shape=ellipse body.a=1", "body.b is missing"),
         ("body.shape=sphere body.a=1", 'body.a = 1 is not a key of the shape "sphere"'),
-        ("body.shape=sphere flow.angle_of_attack=5", "needs a 3D solve, which is not supported"),
+        ("body.shape=sphere body.dimension=2 flow.angle_of_attack=5", "needs three"),
         ("body.shape=sphere_cone body.angle=30 body.length=0.9", "must be greater than 1, where"),
         ("body.shape=capsule body.nose_radius=2", "must be greater than body.radius = 2"),
         ("body.shape=capsule body.shoulder_radius=2", "must be less than body.radius = 2"),

@@ -13,6 +13,7 @@ from hoist_fenicsx.meshing.surfaces import Surface
 
 INTERIOR = -1
 _POINTS_AT_ONCE = 50_000
+_SNAP_STEPS = 5
 
 
 @dataclass(frozen=True)
@@ -176,10 +177,22 @@ class CurvedMesh:
 def snap(positions: Array, member: Mask, patches: Mapping[int, Patch]) -> Array:
     """Positions moved onto the surfaces of the patches that they are members of."""
     positions = positions.copy()
-    for number, patch in patches.items():
-        on = member[:, number]
-        if patch.surface is not None and on.any():
-            positions[on] = patch.surface.project(positions[on])
+    surfaces = [(member[:, n], p.surface) for n, p in patches.items() if p.surface is not None]
+    surfaces = [(on, surface) for on, surface in surfaces if on.any()]
+    for on, surface in surfaces:
+        positions[on] = surface.project(positions[on])
+    # In space two surfaces meet along a curve, and the last projection may have left the first.
+    shared = np.sum([on for on, _ in surfaces], axis=0) > 1
+    for _ in range(_SNAP_STEPS if positions.shape[1] > 2 and np.any(shared) else 0):
+        points = positions[shared]
+        gaps, normals = np.zeros_like(points), np.zeros((*points.shape, points.shape[1]))
+        for here, surface in ((on[shared], s) for on, s in surfaces if on[shared].any()):
+            feet = surface.project(points[here])
+            gaps[here] += feet - points[here]
+            normals[here] += np.einsum("ni,nj->nij", *[surface.normal(feet)] * 2)
+        if not np.abs(gaps).max() > 1e-13:
+            break
+        positions[shared] += (np.linalg.pinv(normals, 1e-6) @ gaps[..., None])[..., 0]
     return positions
 
 

@@ -10,6 +10,7 @@ from hoist_fenicsx.meshing import shapes
 from hoist_fenicsx.meshing.bodies import Body
 
 _PROPORTION = 500
+_WIDEST = 5
 _JOINT = 0.05
 """A power law sharper than a parabola has a singular tip; its cap joins this many radii out."""
 
@@ -44,6 +45,11 @@ def require_proportions(table: bodies.Blunt) -> None:
         fault = f"has a bend whose radius is under 1/{_PROPORTION} of its half-height"
     elif not np.ptp(body.point(body.samples)[:, 0]) > 1 / _PROPORTION:
         fault = f"is under 1/{_PROPORTION} of its half-height deep"
+    elif (
+        isinstance(table, bodies.Ellipsoid)
+        and not 1 / _WIDEST <= (table.c or table.b) / table.b <= _WIDEST
+    ):
+        fault = f"is over {_WIDEST} times as wide one way as the other"
     else:
         return
     keys = ", ".join(f"body.{k} = {v:g}" for k, v in table if isinstance(v, float))
