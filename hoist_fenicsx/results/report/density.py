@@ -41,7 +41,8 @@ def draw_layer(field: Field, wall: Mapping[str, Array]) -> Picture | None:
 def draw_interaction(field: Field) -> Picture | None:
     """Draw the place of greatest density, if there is subsonic flow: shocks meet there."""
     density = field.values["density"]
-    if not (np.isfinite(density).all() and (field.values["mach"] < 1).any()):
+    finite = np.isfinite(density).all() and np.isfinite(field.points).all()
+    if not (finite and np.any(field.values.get("mach", 1) < 1)):
         return None
     centre = field.points[np.unravel_index(density.argmax(), density.shape)]
     reach = _DETAIL * np.ptp(field.points[..., 0]) * np.array([1, 0.55])
