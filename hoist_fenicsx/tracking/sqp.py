@@ -9,6 +9,7 @@ step, which tolerates r ≠ 0 while the mesh is far from the shock. Multiplier u
 factors give the exact SQP step.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -235,7 +236,7 @@ class _Model:
             [[algebra.diagonal(on_solution, dg.comm), None], [None, stiffness]], dg.comm
         )
         by_cell = dg.by_cell("enriched", np.arange(len(optimizer._in_r)))
-        groups = by_cell.reshape(len(by_cell), np.prod(by_cell.shape[1:]))
+        groups = by_cell.reshape(len(by_cell), math.prod(by_cell.shape[1:]))
         hessian = algebra.normal_matrix(self.jacobian, groups, damping)
         self._factors = algebra.Factorization(hessian, positive_definite=True)
 
