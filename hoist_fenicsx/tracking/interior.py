@@ -27,6 +27,7 @@ _SHORT = 0.2
 _RESET_PERIOD = 5
 _UNDISTURBED_STEPS = 2
 _RESTORATIONS = 15
+_LEAST_VALIDITY = 0.01
 
 
 @dataclass(frozen=True)
@@ -156,7 +157,16 @@ def split(tracked: Tracked, share: float = 0.08) -> MeshField:
     change = np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=-1)
     lengths = edge_lengths(field.mesh.corners[worst])
     chosen = pairs[((change + 1e-12) * np.sqrt(lengths)).argmax(axis=1)]
-    return bisect(field, np.take_along_axis(field.mesh.cells[worst], chosen, axis=1))[0]
+    edges = np.take_along_axis(field.mesh.cells[worst], chosen, axis=1)
+    while True:
+        # Half of a strongly curved cell may be too bent to move; its edges are left whole.
+        halved, parents = bisect(field, edges)
+        unfit = (repair.volumes(halved) <= 0) | (halved.mesh.validity() < _LEAST_VALIDITY)
+        bent = field.mesh.cells[parents[unfit]]
+        harmful = (edges[:, None, :, None] == bent[:, None]).any(-1).all(-1).any(-1)
+        if not harmful.any():
+            return halved
+        edges = edges[~harmful]
 
 
 def _mended(

@@ -6,8 +6,9 @@ from scipy.sparse.csgraph import connected_components
 
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.laws.base import ConservationLaw
+from hoist_fenicsx.meshing.collapse import collapse_edge
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import CurvedMesh, Patch
+from hoist_fenicsx.meshing.mesh import CurvedMesh, Patch, metrics
 from hoist_fenicsx.meshing.simplex import Array, Mask
 
 _QUIET = 0.03
@@ -35,6 +36,7 @@ def reduce_behind_attached(field: MeshField, law: ConservationLaw, shock: Patch)
 
 def peel(field: MeshField, law: ConservationLaw) -> MeshField:
     """Drop the cells that the lead shock has slipped behind since the mesh was reduced."""
+    field = _closed_at_tip(field, law)
     mesh = field.mesh
     walls, shock = (mesh.facets_with_role(role).any(axis=1) for role in ("wall", "shock"))
     quiet = _departure(field, law) < _SMEARED * _weakest(field, law)
@@ -83,6 +85,18 @@ def _shock_layer(field: MeshField, quiet: Mask, shock: Patch, needed: Mask) -> M
     if walls[~keep].any():
         raise SolveError("the shock does not stand off the whole wall")
     return _part(field, keep, shock)
+
+
+def _closed_at_tip(field: MeshField, law: ConservationLaw) -> MeshField:
+    """The field without a sliver of undisturbed gas on the wall, ahead of the shock's true foot."""
+    mesh = field.mesh
+    wall, shock = (mesh.facets_with_role(role) for role in ("wall", "shock"))
+    quiet = _departure(field, law) < _SMEARED * _weakest(field, law)
+    for cell in np.flatnonzero(quiet & wall.any(axis=1) & shock.any(axis=1))[:1]:
+        foot, tip = (mesh.cells[cell][on[cell]][0] for on in (shock, ~wall & ~shock))
+        if closed := collapse_edge(mesh, foot, tip, metrics(mesh.corners, 0.0)):
+            return MeshField(closed[0], field.coefficients[closed[1]])
+    return field
 
 
 def _wetted(mesh: CurvedMesh) -> Mask:
