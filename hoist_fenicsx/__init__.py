@@ -8,42 +8,53 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hoist_fenicsx.case.model import Model
+    from hoist_fenicsx.case.optimize import optimize
     from hoist_fenicsx.case.reading import load_case
     from hoist_fenicsx.case.run import solve, sweep
     from hoist_fenicsx.case.schema import Case
+    from hoist_fenicsx.case.uq import uq
     from hoist_fenicsx.errors import InputError
     from hoist_fenicsx.own.law import Law
     from hoist_fenicsx.own.run import check_flux, track
     from hoist_fenicsx.own.solution import Solution
     from hoist_fenicsx.progress import Iteration, Notice
-    from hoist_fenicsx.results.model import Result, Sweep
+    from hoist_fenicsx.results.model import Optimum, Result, Sweep, Uncertainty
 
 __all__ = [
     "Case",
     "InputError",
     "Iteration",
     "Law",
+    "Model",
     "Notice",
+    "Optimum",
     "Result",
     "Solution",
     "Sweep",
+    "Uncertainty",
     "check_flux",
     "load_case",
+    "optimize",
     "solve",
     "sweep",
     "track",
+    "uq",
 ]
 
 _HOMES = {
+    "case.model": ("Model",),
+    "case.optimize": ("optimize",),
     "case.reading": ("load_case",),
     "case.run": ("solve", "sweep"),
     "case.schema": ("Case",),
+    "case.uq": ("uq",),
     "errors": ("InputError",),
     "own.law": ("Law",),
     "own.run": ("check_flux", "track"),
     "own.solution": ("Solution",),
     "progress": ("Iteration", "Notice"),
-    "results.model": ("Result", "Sweep"),
+    "results.model": ("Optimum", "Result", "Sweep", "Uncertainty"),
 }
 
 

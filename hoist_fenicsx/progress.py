@@ -3,6 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+ESTIMATE = "estimate"
+"""The phase of a linear solve for an error estimate, which leaves the solution as it is."""
+
 
 @dataclass(frozen=True)
 class Iteration:

@@ -65,7 +65,7 @@ def test_the_split_jacobian_is_the_whole_one_and_krylov_inverts_it():
     split.update(shift)
     vector = np.random.default_rng(0).normal(size=len(shift))
     product = algebra.multiply(split.matrix, vector)
-    solution = linear.solve(split, product)
+    solution = linear.solve(split, product, 1e-4)
     whole = system.jacobian()
     assert product == pytest.approx(algebra.multiply(whole, vector) + shift * vector, abs=1e-9)
     error = algebra.multiply(whole, solution) + shift * solution - product

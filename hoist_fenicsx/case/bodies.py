@@ -5,7 +5,8 @@ Lengths are in the case's unit and angles in degrees. A default that depends on 
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from numbers import Real
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
@@ -16,6 +17,7 @@ from hoist_fenicsx.errors import InputError
 
 _Slope = Annotated[Number, Field(gt=0, lt=90)]
 _MAX_RAMP_RATIO = 20
+_FEWEST_HEIGHTS, _HEIGHTS, _MOST_HEIGHTS = 3, 8, 40
 
 
 class _Planar(Table):
@@ -147,6 +149,58 @@ class PowerLaw(_Spatial):
         return self
 
 
+class Spline(_Spatial):
+    """The nose y = radius B(√(x / length)), where B is a B-spline from 0 to 1.
+
+    ``heights`` are its control values between those ends. By default they make a paraboloid.
+    """
+
+    shape: Literal["spline"] = "spline"
+    radius: Positive = 1.0
+    length: Positive
+    count: Annotated[Integer, Field(ge=_FEWEST_HEIGHTS, le=_MOST_HEIGHTS)] = _HEIGHTS
+    heights: tuple[Annotated[Number, Field(gt=0, le=1)], ...] = ()
+    axisymmetric: Flag = True
+
+    @staticmethod
+    def size(table: Mapping[str, Any]) -> int:
+        """How many heights an unchecked table has."""
+        count, heights = table.get("count"), table.get("heights")
+        if isinstance(count, Real) and _FEWEST_HEIGHTS <= float(count) <= _MOST_HEIGHTS:
+            return int(float(count))
+        if isinstance(heights, Mapping):
+            whole = set(heights) == {str(number + 1) for number in range(len(heights))}
+            return len(heights) if whole and len(heights) >= _FEWEST_HEIGHTS else _HEIGHTS
+        return len(heights) if isinstance(heights, Collection) else _HEIGHTS
+
+    @model_validator(mode="before")
+    @classmethod
+    def _every_height_is_given(cls, table: Any) -> Any:
+        """Take a list, or some items by number, as ``body.heights.2 = 0.3`` gives them."""
+        if not isinstance(table, Mapping):
+            return table
+        count, heights = cls.size(table), table.get("heights", {})
+        if isinstance(heights, str) or not isinstance(heights, Collection):
+            raise InputError(f"body.heights = {show(heights)}: must be a list of numbers.")
+        if not _FEWEST_HEIGHTS <= count <= _MOST_HEIGHTS:
+            raise InputError(
+                f"body.heights has {count} items: must have {_FEWEST_HEIGHTS} to {_MOST_HEIGHTS}."
+            )
+        if isinstance(heights, Mapping):
+            # NumPy loads only now, so that other bad input is refused at once.
+            from hoist_fenicsx.meshing.knots import paraboloid
+
+            items = {str(n): float(h) for n, h in enumerate(paraboloid(count), start=1)}
+            for item in sorted(heights.keys() - items.keys(), key=str):
+                raise InputError(
+                    f"body.heights.{shorten(str(item))} is not a key. They count from 1 to {count}."
+                )
+            heights = (items | dict(heights)).values()
+        if len(heights) != count:
+            raise InputError(f"body.heights has {len(heights)} items, but body.count = {count}.")
+        return {"count": count, **table, "heights": tuple(heights)}
+
+
 class Wedge(_Planar):
     """A sharp wedge of half-angle ``angle``, ``length`` long along x."""
 
@@ -216,6 +270,7 @@ Blunt = (
     | Capsule
     | FlatFace
     | PowerLaw
+    | Spline
 )
 Sharp = Wedge | Cone | DoubleWedge
 Body = Blunt | Sharp

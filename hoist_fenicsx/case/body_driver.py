@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from mpi4py import MPI
@@ -9,13 +10,19 @@ from mpi4py import MPI
 from hoist_fenicsx.case import outputs
 from hoist_fenicsx.case.driver import Driver
 from hoist_fenicsx.case.flows import BodyFlows
-from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.errors import InputError, SolveError
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results.model import Field
 from hoist_fenicsx.studies.problem import State, Values
-from hoist_fenicsx.studies.solvers import Limits
+from hoist_fenicsx.studies.sensitivities import Derivatives, Probe, sensitivities
+from hoist_fenicsx.studies.solvers import CharacteristicSolver, Limits
+
+_STEP = 1e-5
+_DEGREES = 10.0
+"""Angles are varied as if they were at least this large."""
+_FORMULAS = ({-1: -0.5, 1: 0.5}, {0: -1.5, 1: 2.0, 2: -0.5}, {0: 1.5, -1: -2.0, -2: 0.5})
 
 
 class BodyDriver(Driver):
@@ -36,6 +43,33 @@ class BodyDriver(Driver):
     def values(self, point: Values) -> Values:
         """All parameter values at a point."""
         return self.problem.values(point)
+
+    def sensitivities(self, state: State, point: Values) -> Derivatives:
+        """The derivatives that the case asks for, of the solution at a point."""
+        if not (keys := self.case.differentiated()):
+            return {}
+        solver, state = self._square(state)
+        formulas = {key: self._probes(state, point, key) for key in keys}
+        return sensitivities(solver, state, formulas, self.quantities)
+
+    @abstractmethod
+    def _square(self, state: State) -> tuple[CharacteristicSolver, State]:
+        """The solver of the square system, and its solution near a state of either solver."""
+
+    def _probes(self, state: State, point: Values, key: str) -> list[Probe]:
+        """Central differences in a parameter; at the end of its range, one-sided ones."""
+        if key not in state.values:
+            raise InputError(f"In [sensitivities], {key} has no value here. Give it in [body].")
+        value, own = state.values[key], {name: state.values[name] for name in self.private}
+        step = _STEP * max(abs(value), _DEGREES if "angle" in key else 0.0)
+        for formula in _FORMULAS:
+            with suppress(InputError):
+                # Defaults that follow this parameter move with it.
+                near = [{**self.values({**point, key: value + n * step}), **own} for n in formula]
+                if all(self.problem.alike(state.values, values) for values in near):
+                    terms = zip(near, formula.items(), strict=True)
+                    return [Probe(values, n * step, w / step) for values, (n, w) in terms]
+        raise SolveError(f"{key} cannot vary here without changing the kind of body")
 
     def details(self, state: State) -> dict[str, Any]:
         """The exact values, the shock and the wall."""

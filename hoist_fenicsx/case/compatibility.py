@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from hoist_fenicsx.case.bodies import Body, Cone, DoubleWedge, Sharp, Wedge
@@ -11,6 +12,8 @@ from hoist_fenicsx.errors import InputError
 
 if TYPE_CHECKING:
     from hoist_fenicsx.case.schema import Case
+
+INCIDENCE = "flow.angle_of_attack"
 
 
 def require_one_kind(has_body: bool, has_tube: bool) -> None:
@@ -29,7 +32,26 @@ def in_space(case: Case) -> bool:
     if case.body is None or not case.body.axisymmetric or isinstance(case.body, Sharp):
         return False
     triaxial = getattr(case.body, "c", None) is not None
-    return triaxial or getattr(case.body, "dimension", 2) == 3 or case.flow.angle_of_attack != 0
+    return triaxial or getattr(case.body, "dimension", 2) == 3 or feels_incidence(case)
+
+
+def feels_incidence(case: Case) -> bool:
+    """Whether the stream is at incidence, or a derivative by that angle is asked for."""
+    return case.flow.angle_of_attack != 0 or INCIDENCE in case.differentiated()
+
+
+def require_differentiable(case: Case, keys: Collection[str]) -> None:
+    """Refuse derivatives that the case's kind of flow does not have."""
+    if keys and isinstance(case.body, DoubleWedge | None):
+        kind = "shock tube" if case.body is None else "double_wedge"
+        raise InputError(
+            f"a {kind} has no exact derivatives, since its mesh changes with its inner waves. "
+            "Remove the table, and use a sweep."
+        )
+    if INCIDENCE in keys and isinstance(case.body, Sharp):
+        raise InputError(f"{INCIDENCE} cannot vary, since a sharp body takes no incidence.")
+    if "body.c" in keys and getattr(case.body, "c", None) is None:
+        raise InputError("body.c needs a value to vary about. Give it in [body].")
 
 
 def require_compatible(case: Case) -> None:
@@ -51,7 +73,7 @@ def _check_stream(case: Case, body: Body) -> None:
         fix = "Set body.axisymmetric = true, or remove it."
         _refuse("body.dimension", dimension, f"this {body.shape} is planar. {fix}")
     if dimension == 2 and in_space(case):
-        need = "flow.angle_of_attack" if incidence else "body.c"
+        need = INCIDENCE if feels_incidence(case) else "body.c"
         _refuse("body.dimension", dimension, f"{need} needs three. Remove one of the two keys.")
     if not incidence:
         return

@@ -2,7 +2,7 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,8 +19,15 @@ from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results.model import Check, Field, Result, Stage
 from hoist_fenicsx.studies.problem import State, Values, describe
+from hoist_fenicsx.studies.sensitivities import Derivatives
 
 _SHOCK_SAMPLES = 100
+
+
+def extremes(case: Case, points: Sequence[Values]) -> list[Values]:
+    """The point of the first solve, and those that bound a run."""
+    swept = case.sweep and points[0]
+    return [{**points[0], **case.start_values()}, *(case.sweep_extremes() if swept else points)]
 
 
 class Driver(ABC):
@@ -47,10 +54,20 @@ class Driver(ABC):
         self.journal = Journal(progress)
         self.on_state: Callable[[State], None] = lambda state: None
         self.origin = {**points[0], **case.start_values()}
-        self.extremes = [self.origin, *(case.sweep_extremes() if points[0] else points)]
+        self.extremes = extremes(case, points)
         always = {"flow.mach"} if case.body else set()
-        self._labelled = sorted(always | self.origin.keys(), reverse=True)
+        named = [key for key in self.origin if not key.startswith("body.heights.")]
+        self._labelled = sorted({*always, *named}, reverse=True)
         check_options(case.solver.petsc_options, comm)
+
+    @property
+    @abstractmethod
+    def layout(self) -> Hashable:
+        """Equal between drivers of one case that can go on from each other's states."""
+
+    @abstractmethod
+    def require_valid(self, point: Values) -> None:
+        """Raise `InputError` if the solvers cannot take these values."""
 
     @abstractmethod
     def values(self, point: Values) -> Values:
@@ -100,9 +117,28 @@ class Driver(ABC):
     def unpack(self, arrays: Arrays) -> State:
         """The state that `pack` stored."""
 
+    def sensitivities(self, state: State, point: Values) -> Derivatives:
+        """The derivatives that the case asks for, of the solution at a point."""
+        return {}
+
+    def lead_in(self, first: Values) -> None:
+        """Learn what the first point of a sweep fixes for the others, without recording it."""
+        return
+
     def shock(self, state: State, samples: int = _SHOCK_SAMPLES) -> Array:
         """Points along the lead shock, if the flow has one."""
         return np.empty((0, 2))
+
+    @property
+    def seconds(self) -> float:
+        """How long the run has taken."""
+        return time.perf_counter() - self.began
+
+    def forget(self) -> None:
+        """Begin a new record, so that a result tells of its own solve alone."""
+        self.began, journal = time.perf_counter(), self.journal
+        journal.history, journal.stages, journal.pictures = [], [], []
+        journal.stage = journal.iterations = 0
 
     def brief(self, state: State | None, reason: str) -> Result:
         """An unjudged result that holds no more than a checkpoint needs."""
@@ -121,7 +157,7 @@ class Driver(ABC):
             ranks=self.comm.size,
             residual=state.residual if state else float("nan"),
             iterations=self.journal.iterations,
-            seconds=time.perf_counter() - self.began,
+            seconds=self.seconds,
             state=self.pack(state) if state else {},
         )
 

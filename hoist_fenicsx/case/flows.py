@@ -35,6 +35,10 @@ class BodyFlows(ABC):
         """All parameter values: the case's, with some changed."""
         return self.case.with_values(changes).parameters()
 
+    def alike(self, start: Values, end: Values) -> bool:
+        """Whether a mesh at some values can be carried to others."""
+        return True
+
     def gas(self, values: Values) -> Euler:
         """The planar law."""
         return Euler(

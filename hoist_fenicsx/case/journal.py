@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.progress import Iteration, Notice, Progress
+from hoist_fenicsx.progress import ESTIMATE, Iteration, Notice, Progress
 from hoist_fenicsx.results.model import Stage
 from hoist_fenicsx.studies.problem import State, Values
 
@@ -34,7 +34,7 @@ class Journal:
         if isinstance(event, Iteration):
             event = replace(event, stage=self.stage)
             self.history.append(event)
-            self.iterations += event.iteration > 0
+            self.iterations += event.iteration > 0 and event.phase != ESTIMATE
         self.progress(event)
 
     def say(self, text: str) -> None:

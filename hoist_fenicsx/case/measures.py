@@ -46,8 +46,15 @@ class Measures:
         """The greatest wall pressure, and the temperature there, over the freestream's."""
         t = np.linspace(0, 1, 201 if self.body.whole else 21)
         pressure, temperature = self.planar.on_wall(self.planar.trace("wall", t[:, None]))
-        peak = np.unravel_index(pressure.argmax(), pressure.shape)
-        return float(pressure[peak]), float(temperature[peak])
+        facet, peak = divmod(int(pressure.argmax()), len(t))
+        # Parabolas through the nearest samples make the result smooth in the parameters.
+        middle = min(max(peak, 1), len(t) - 2)
+        both = np.array([pressure[facet], temperature[facet]])
+        before, here, after = both[:, middle - 1 : middle + 2].T
+        slope, bend = (after - before) / 2, after - 2 * here + before
+        shift = np.clip(-slope[0] / bend[0], -1, 1) if bend[0] < 0 else peak - middle
+        highest, heat = here + shift * (slope + 0.5 * shift * bend)
+        return float(highest), float(heat)
 
     def on_wall(self, wall: Trace) -> tuple[Array, Array]:
         """The pressure that the scheme exerts, and the temperature, over the freestream's."""

@@ -14,6 +14,7 @@ _PER_BLOCK_ENTRY = 96
 _PER_UNKNOWN = 3900
 """∂r/∂x, the Krylov basis and the fields."""
 _USABLE = 0.85
+_LOCAL_RANKS = ("MPI_LOCALNRANKS", "OMPI_COMM_WORLD_LOCAL_SIZE")
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -28,7 +29,9 @@ class Memory:
     def of(cls, comm: MPI.Comm) -> "Memory":
         """Collective. The node with the least for each of its ranks sets the share of all."""
         names = comm.allgather(name := MPI.Get_processor_name())
-        share = _USABLE * _installed() / names.count(name)
+        launched = (int(n) for key in _LOCAL_RANKS if (n := os.environ.get(key, "")).isdecimal())
+        # Other groups of ranks may share the node.
+        share = _USABLE * _installed() / max([names.count(name), *launched])
         return cls(comm.size * comm.allreduce(share, op=MPI.MIN), comm.size)
 
     def needed(self, cells: float, block: int) -> float:

@@ -23,6 +23,7 @@ _RULES = {
     "float_type": "must be a number",
     "int_type": "must be a whole number",
     "bool_type": "must be true or false",
+    "string_type": "must be text in quotes",
     "dict_type": "must be a table",
     "model_type": "must be a table",
     "tuple_type": "must be {axis}",

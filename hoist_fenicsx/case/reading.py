@@ -8,15 +8,18 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from hoist_fenicsx.case.axes import Axis, axis_values
-from hoist_fenicsx.case.bodies import SHAPES
+from hoist_fenicsx.case.bodies import SHAPES, Spline
 from hoist_fenicsx.case.decoding import read_tables
 from hoist_fenicsx.case.keys import Tree, dotted, is_given, nest, override
 from hoist_fenicsx.case.messages import inside, nearest, not_a_parameter, refusal, shorten, show
 from hoist_fenicsx.case.points import read_points
 from hoist_fenicsx.case.schema import Case, parameter_keys
 from hoist_fenicsx.case.spelling import BODY_KEYS, check_names
+from hoist_fenicsx.case.study_tables import read_studies
 from hoist_fenicsx.case.tube import ShockTube
 from hoist_fenicsx.errors import InputError
+
+CaseSource = Case | Mapping[str, Any] | str | os.PathLike[str]
 
 _AXES = TypeAdapter(dict[str, Axis])
 
@@ -43,20 +46,47 @@ def load_case(
     check_names(tree)
     name = "body" if "body" in tree else "shock_tube"
     model = SHAPES[tree["body"]["shape"]] if name == "body" else ShockTube
-    parameters = parameter_keys(name, model)
+    parameters = parameter_keys(name, model, Spline.size(tree[name]) if model is Spline else 0)
+    folder = Path() if isinstance(source, Mapping) else Path(source).parent
     if isinstance(tree.get("start", {}).get("values"), dict):
         with inside("start.values"):
             tree["start"]["values"] = _by_parameter(tree["start"]["values"], parameters)
+    if (saved := tree.get("start", {}).get("file")) is not None:
+        tree["start"]["file"] = str(
+            _path("start.file", saved, "earlier_results", folder).absolute()
+        )
     if tree.get("sweep"):
-        folder = Path() if isinstance(source, Mapping) else Path(source).parent
         tree["sweep"] = _read_sweep(tree["sweep"], parameters, folder)
-        for key in ["flow.mach", *(f"{name}.{key}" for key in model.real_keys(required=True))]:
-            if key in tree["sweep"] and not is_given(tree, key):
-                override(tree, key, axis_values(tree["sweep"][key])[0])
+    read_studies(tree, parameters)
+    for key in ["flow.mach", *(f"{name}.{key}" for key in model.real_keys(required=True))]:
+        if not is_given(tree, key) and (value := _varied_value(tree, key)) is not None:
+            override(tree, key, value)
     try:
         return Case.model_validate(tree)
     except ValidationError as error:
         raise refusal(error) from None
+
+
+def loaded(case: CaseSource) -> Case:
+    """A case as it is, or else read and checked."""
+    return case if isinstance(case, Case) else load_case(case)
+
+
+def _varied_value(tree: Tree, key: str) -> float | None:
+    """A value for a required key that only a study gives."""
+    if key in (tree.get("sweep") or {}):
+        return axis_values(tree["sweep"][key])[0]
+    if law := (tree.get("uq", {}).get("parameters") or {}).get(key):
+        return law.centre
+    if bounds := (tree.get("optimize", {}).get("variables") or {}).get(key):
+        return ((bounds.min or 0) + (bounds.max or 0)) / 2
+    return None
+
+
+def _path(key: str, path: Any, example: str, folder: Path) -> Path:
+    if not isinstance(path, str | os.PathLike) or not str(path).isprintable() or not path:
+        raise InputError(f'{key} = {show(path)}: must be a path, like "{example}".')
+    return folder / path
 
 
 def _drop_keys_of_the_old_shape(tree: Tree, overrides: Mapping[str, Any]) -> None:
@@ -89,12 +119,11 @@ def _read_sweep(sweep: Tree, parameters: Collection[str], folder: Path) -> Tree:
     with inside("sweep"):
         axes = _by_parameter(sweep, parameters)
     if table is not None:
-        if not isinstance(table, str | os.PathLike) or not str(table).isprintable() or not table:
-            raise InputError(f'sweep.table = {show(table)}: must be a path, like "points.csv".')
+        path = _path("sweep.table", table, "points.csv", folder)
         if axes or together is False:
             other = next(iter(axes), "together = false")
             raise InputError(f"sweep.table gives every point, so [sweep] cannot have {other} too.")
-        axes = read_points(folder / table, parameters)
+        axes = read_points(path, parameters)
         together = True if together is None else together
     try:
         return _AXES.validate_python(axes) | {"together": False if together is None else together}

@@ -19,10 +19,11 @@ from hoist_fenicsx.case.axes import (
     serpentine,
     zipped,
 )
-from hoist_fenicsx.case.bodies import Body, DoubleWedge
-from hoist_fenicsx.case.compatibility import require_compatible
+from hoist_fenicsx.case.bodies import Body, DoubleWedge, Sharp, Spline
+from hoist_fenicsx.case.compatibility import INCIDENCE, require_compatible, require_differentiable
 from hoist_fenicsx.case.keys import override
-from hoist_fenicsx.case.messages import inside, not_a_parameter, refusal, shorten, show
+from hoist_fenicsx.case.messages import inside, not_a_parameter, refusal, shorten, show, suggest
+from hoist_fenicsx.case.study_tables import QUANTITIES, Optimize, Sensitivities, Uq
 from hoist_fenicsx.case.table import Flag, Integer, Number, Positive, Table
 from hoist_fenicsx.case.tube import ShockTube
 from hoist_fenicsx.errors import InputError
@@ -61,6 +62,7 @@ class Discretization(Table):
 class Start(Table):
     """How, and at which parameter values, the first solve is made."""
 
+    file: str | None = None
     method: Literal["auto", "track", "guess"] = "auto"
     mach: Mach | None = None
     values: dict[str, Number] = Field(default_factory=dict)
@@ -105,6 +107,7 @@ class Solver(Table):
     """The form of the shock boundary, and options for the SNES and KSP of the Newton solves."""
 
     shock_boundary: Literal["auto", "flux", "characteristic"] = "auto"
+    ranks_per_point: Annotated[Integer, Field(ge=1)] | None = None
     petsc_options: dict[str, str | bool | int | float] = Field(default_factory=dict)
 
     @field_validator("petsc_options", mode="before")
@@ -125,10 +128,16 @@ class Solver(Table):
 
 
 @cache
-def parameter_keys(name: str, model: type[Table]) -> tuple[str, ...]:
-    """The parameters of a case whose table `name`, the body or the shock tube, is a `model`."""
+def parameter_keys(name: str, model: type[Table], items: int = 0) -> tuple[str, ...]:
+    """The parameters of a case whose table `name`, the body or the shock tube, is a `model`.
+
+    `items` is the number of a spline's heights.
+    """
     flow = ["gamma"] if model is ShockTube else Flow.real_keys()
-    return (*(f"flow.{key}" for key in flow), *(f"{name}.{key}" for key in model.real_keys()))
+    return (
+        *(f"flow.{key}" for key in flow),
+        *(f"{name}.{key}" for key in model.real_keys(items=items)),
+    )
 
 
 class Case(Table):
@@ -149,13 +158,20 @@ class Case(Table):
     solver: Solver = Solver()
     sweep: dict[str, Axis] | None = None
     together: Flag = Field(default=False, exclude=True)
+    sensitivities: Sensitivities | None = None
+    optimize: Optimize | None = None
+    uq: Uq | None = None
 
     def parameters(self) -> dict[str, float]:
         """The value of every parameter that has one."""
         return {key: value for key, value in self._parameters().items() if value is not None}
 
+    def parameter_names(self) -> list[str]:
+        """The key of every parameter, with a value or without."""
+        return list(self._parameters())
+
     def with_values(self, values: Mapping[str, float]) -> "Case":
-        """This case at other parameter values, without its sweep and its ``start.values``.
+        """This case at other parameter values, without its studies and its ``start.values``.
 
         Raises:
             InputError: A key is not a parameter, or the case is not valid at these values.
@@ -164,7 +180,7 @@ class Case(Table):
         tables = self.model_dump(include={"flow", "body", "shock_tube"})
         for key, value in values.items():
             override(tables, key, value)
-        tables |= {"sweep": None, "together": False}
+        tables |= {"sweep": None, "together": False, "optimize": None, "uq": None}
         start = self.start.model_copy(update={"values": {}})
         try:
             return Case.model_validate({**dict(self), **tables, "start": start})
@@ -184,6 +200,20 @@ class Case(Table):
         """The points that bound the sweep: the corners of a grid, or every point of a path."""
         return (zipped if self.together else corners)(self.sweep) if self.sweep else []
 
+    def only(self, study: str | None = None) -> "Case":
+        """This case with no more than one of ``sweep``, ``optimize`` and ``uq``."""
+        others = {name: None for name in ("sweep", "optimize", "uq") if name != study}
+        return self.model_copy(update=others | {"together": self.together and study == "sweep"})
+
+    def differentiated(self) -> tuple[str, ...]:
+        """The parameters of ``[sensitivities]``. By default, incidence counts only if not zero."""
+        if self.sensitivities is None:
+            return ()
+        if self.sensitivities.parameters is not None:
+            return self.sensitivities.parameters
+        values = self.parameters()
+        return tuple(key for key in values if key != INCIDENCE or values[key])
+
     def as_dict(self) -> dict[str, Any]:
         """Nested tables, fit for JSON, that load back to an equal case."""
         tables = self.model_dump(mode="json", by_alias=True, exclude_none=True)
@@ -196,7 +226,8 @@ class Case(Table):
     def _parameters(self) -> dict[str, float | None]:
         name = "body" if self.shock_tube is None else "shock_tube"
         model: type = type(getattr(self, name))
-        keys = (key.partition(".") for key in parameter_keys(name, model))
+        items = self.body.count if isinstance(self.body, Spline) else 0
+        keys = (key.partition(".") for key in parameter_keys(name, model, items))
         return {f"{table}.{key}": getattr(self, table).real_value(key) for table, _, key in keys}
 
     def _require_parameters(self, keys: Iterable[str]) -> None:
@@ -238,6 +269,36 @@ class Case(Table):
         for key in self.start.values:
             if key not in self.parameters() and key not in (self.sweep or {}):
                 raise InputError(f"[start.values] has {key}, so give its final value in [body].")
+        return self
+
+    @model_validator(mode="after")
+    def _derivatives_exist(self) -> Self:
+        variables = list(self.optimize.variables) if self.optimize else []
+        for name, keys in (("sensitivities", self.differentiated()), ("optimize", variables)):
+            with inside(name):
+                self._require_parameters(keys)
+                require_differentiable(self, keys)
+        return self
+
+    @model_validator(mode="after")
+    def _optimize_is_valid(self) -> Self:
+        if self.optimize is None:
+            return self
+        known = QUANTITIES[isinstance(self.body, Sharp)]
+        with inside("optimize"):
+            for name in (self.optimize.objective, *self.optimize.constraints):
+                if name not in known:
+                    raise InputError(f"{show(name)} is not a quantity. {suggest(name, known)}")
+            for key, ends in self.optimize.bounds.items():
+                for end in ends:
+                    self.with_values({key: end})
+        return self
+
+    @model_validator(mode="after")
+    def _uq_is_valid(self) -> Self:
+        if self.uq is not None:
+            with inside("uq.parameters"):
+                self.with_values({key: law.centre for key, law in self.uq.parameters.items()})
         return self
 
     @model_validator(mode="after")

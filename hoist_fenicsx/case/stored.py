@@ -7,16 +7,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hoist_fenicsx.case.reading import load_case
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid
 from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, Patch
 from hoist_fenicsx.meshing.solid_grid import SolidGrid
-from hoist_fenicsx.results.checkpoint import Checkpoint
+from hoist_fenicsx.results.checkpoint import Checkpoint, defining
 from hoist_fenicsx.studies.problem import State, Values
 
 Arrays = Mapping[str, NDArray[Any]]
+
+_OF_ONE_FLOW = ("flow", "body", "shock_tube", "mesh", "discretization")
+
+
+class OtherLayoutError(Exception):
+    """A stored state covers another domain than the run does, such as one side for both."""
 
 
 def pack(state: State, **extra: Any) -> Arrays:
@@ -34,6 +41,9 @@ def pack(state: State, **extra: Any) -> Arrays:
         "adaptations": state.adaptations,
         **extra,
     }
+    for name in ("roundness", "error_estimate"):
+        if getattr(state, name) is not None:
+            arrays[name] = getattr(state, name)
     if mesh.columns is not None:
         arrays["columns"] = mesh.columns
     if state.grid is not None:
@@ -62,18 +72,42 @@ def unpack(arrays: Arrays, patches: Mapping[int, Patch], cut: Patch) -> State:
         )
     field = MeshField(mesh, arrays["coefficients"])
     counts = {name: int(arrays.get(name, 0)) for name in ("refinements", "adaptations")}
-    return State(values_of(arrays), field, grid, **counts)
+    estimate = float(arrays["error_estimate"]) if "error_estimate" in arrays else None
+    shapes = arrays.get("roundness")
+    return State(values_of(arrays), field, grid, np.inf, estimate, roundness=shapes, **counts)
 
 
-def require_same_case(checkpoint: Checkpoint, case: Case) -> None:
-    """Refuse a checkpoint whose flow, body or mesh is not the case's. Limits may differ."""
-    stored = Case.model_validate(checkpoint.case).as_dict()
-    now = json.loads(json.dumps(case.as_dict()))
-    for table in ("flow", "body", "shock_tube", "mesh", "discretization", "sweep"):
-        before, after = stored.get(table, {}), now.get(table, {})
-        for key in sorted(before.keys() | after.keys()):
-            if before.get(key) != after.get(key):
-                raise InputError(
-                    f"The checkpoint belongs to a case with another {table}.{key}. "
-                    "Put that key back, or run without --resume."
-                )
+def require_same_case(checkpoint: Checkpoint, case: Case, verb: str) -> None:
+    """Refuse a checkpoint whose results would not be this case's. Limits and starts may differ."""
+    try:
+        before = defining(load_case(checkpoint.case).as_dict())
+    except InputError:
+        raise InputError(
+            f"The case in {checkpoint.path} is damaged. Run without --resume to start again."
+        ) from None
+    after = defining(json.loads(json.dumps(case.as_dict())))
+    for key in sorted(before.keys() | after.keys()):
+        if before.get(key) != after.get(key) and (verb != "solve" or key.startswith(_OF_ONE_FLOW)):
+            raise InputError(
+                f"The checkpoint {checkpoint.path} belongs to a case with another {key}. "
+                "Put that key back, or run without --resume."
+            )
+
+
+def require_same_kind(checkpoint: Checkpoint, case: Case) -> None:
+    """Refuse a saved solution that no continuation could turn into this case's."""
+    saved, wanted = (_kind(tables) for tables in (checkpoint.case, case.as_dict()))
+    if not checkpoint.state:
+        raise InputError(f"start.file: {checkpoint.path} holds no solution. Name a finished run.")
+    if saved != wanted:
+        raise InputError(
+            f"start.file: {checkpoint.path} holds a {saved}, and this case is a {wanted}. "
+            "Name a run of the same shape, or remove the key."
+        )
+
+
+def _kind(tables: Mapping[str, Any]) -> str:
+    if not (body := tables.get("body")):
+        return "shock tube"
+    kind = ("planar " if body.get("axisymmetric") is False else "") + body["shape"]
+    return f"{kind} with {body['count']} heights" if "count" in body else kind

@@ -1,7 +1,8 @@
 """What the tables of a case have in common: strict numbers, and no unknown keys."""
 
+from collections.abc import Mapping
 from numbers import Real
-from typing import Annotated, Any, get_args, get_origin
+from typing import Annotated, Any, Self, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -25,11 +26,12 @@ class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     @classmethod
-    def real_keys(cls, required: bool = False) -> list[str]:
+    def real_keys(cls, required: bool = False, items: int = 0) -> list[str]:
         """The keys that take a real number, such as ``left.density`` and ``angles.1``.
 
         Args:
             required: List only those that have no default.
+            items: The length of a list whose length is free.
         """
         keys = []
         for key, field in cls.model_fields.items():
@@ -39,7 +41,8 @@ class Table(BaseModel):
             if isinstance(kind, type) and issubclass(kind, Table):
                 keys += [f"{key}.{inner}" for inner in kind.real_keys(required)]
             elif get_origin(kind) is tuple:
-                keys += [f"{key}.{number + 1}" for number in range(len(get_args(kind)))]
+                count = items if ... in get_args(kind) else len(get_args(kind))
+                keys += [f"{key}.{number + 1}" for number in range(count)]
             elif _is_real(kind):
                 keys.append(key)
         return keys
@@ -50,6 +53,18 @@ class Table(BaseModel):
         for part in key.split("."):
             value = value[int(part) - 1] if part.isdecimal() else getattr(value, part)
         return value
+
+    def with_reals(self, values: Mapping[str, float]) -> Self:
+        """The table with other values of its own keys and their items, unchecked."""
+        update: dict[str, Any] = {}
+        for key, value in values.items():
+            name, _, item = key.partition(".")
+            if item:
+                old, index = update.get(name, getattr(self, name)), int(item) - 1
+                update[name] = (*old[:index], value, *old[index + 1 :])
+            else:
+                update[name] = value
+        return self.model_copy(update=update)
 
 
 def _is_real(kind: Any) -> bool:

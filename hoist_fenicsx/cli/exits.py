@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import signal
 import sys
+import threading
 import time
 import traceback
 from enum import IntEnum
@@ -26,6 +28,21 @@ class Exit(IntEnum):
     BAD_INPUT = 2
     NOT_CONVERGED = 3
     INTERRUPTED = 130
+    TERMINATED = 143
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, as a batch system sends it when a job's time is up."""
+
+
+def stop_on_sigterm() -> None:
+    """Treat SIGTERM like Ctrl-C. Libraries may take the signal over when they start."""
+
+    def stop(*_: object) -> None:
+        raise _Terminated
+
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, stop)
 
 
 def stop_unexpectedly(error: BaseException, comm: MPI.Intracomm | None) -> Exit:
@@ -46,7 +63,8 @@ def stop_unexpectedly(error: BaseException, comm: MPI.Intracomm | None) -> Exit:
 
 def _explain(error: BaseException) -> tuple[Exit, str]:
     if isinstance(error, KeyboardInterrupt):
-        return Exit.INTERRUPTED, "Interrupted. Add --resume to go on from the last checkpoint."
+        code = Exit.TERMINATED if isinstance(error, _Terminated) else Exit.INTERRUPTED
+        return code, "Interrupted. Add --resume to go on from the last checkpoint."
     if isinstance(error, MemoryError):
         return Exit.FAILED, "Out of memory. Use a coarser mesh or a lower order."
     if sys.flags.dev_mode:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import importlib
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from hoist_fenicsx.case.keys import parse_assignments
 from hoist_fenicsx.case.reading import load_case
@@ -15,19 +16,27 @@ from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.cli import verdict
 from hoist_fenicsx.cli.display import progress_display
 from hoist_fenicsx.cli.environment import require_solvers, start_mpi
-from hoist_fenicsx.cli.exits import Exit, stop_unexpectedly
+from hoist_fenicsx.cli.exits import Exit, stop_on_sigterm, stop_unexpectedly
 from hoist_fenicsx.cli.screen import Screen
 from hoist_fenicsx.errors import InputError, SolveError
 
 if TYPE_CHECKING:
     from mpi4py import MPI
 
+_VERBS: dict[str, tuple[str, Callable[..., list[str]]]] = {
+    "solve": ("run", verdict.of_result),
+    "sweep": ("run", verdict.of_sweep),
+    "optimize": ("optimize", verdict.of_optimum),
+    "uq": ("uq", verdict.of_uncertainty),
+}
+"""The module of each verb's function, which is slow to import, and its closing lines."""
+
 
 @dataclass(frozen=True)
 class Job:
     """What the command line asked for."""
 
-    verb: Literal["solve", "sweep"]
+    verb: str
     case_file: Path
     assignments: Sequence[str]
     out: Path | None
@@ -38,6 +47,7 @@ class Job:
         """Do the job on every rank, and report on the first."""
         comm, errors = None, Screen(sys.stderr)
         try:
+            stop_on_sigterm()
             comm = start_mpi()
             if comm.rank > 0:
                 errors = Screen(None)
@@ -45,8 +55,11 @@ class Job:
                 case = self._load()
             with _failing_together(comm):
                 require_solvers()
-            if self.verb == "solve" and case.sweep:
-                errors.say("Note: [sweep] is ignored by hoist solve. Use hoist sweep to run it.")
+            for study in ("sweep", "optimize", "uq") if self.verb == "solve" else ():
+                if getattr(case, study):
+                    errors.say(
+                        f"Note: [{study}] is ignored by hoist solve. Use hoist {study} to run it."
+                    )
             return self._compute(case, Screen(sys.stdout if comm.rank == 0 else None))
         except InputError as error:
             errors.say(f"Error: {error}")
@@ -68,18 +81,14 @@ class Job:
         return case
 
     def _compute(self, case: Case, screen: Screen) -> Exit:
-        from hoist_fenicsx.case.run import solve, sweep
-
+        module, closing = _VERBS[self.verb]
+        run = getattr(importlib.import_module(f"hoist_fenicsx.case.{module}"), self.verb)
+        stop_on_sigterm()
         out = self.out or self.case_file.with_name(f"{self.case_file.stem}_results")
         with progress_display(Screen(None) if self.quiet else screen) as progress:
-            if self.verb == "solve":
-                result = solve(case, out=out, resume=self.resume, progress=progress)
-                converged, lines = result.converged, verdict.of_result(result)
-            else:
-                points = sweep(case, out=out, resume=self.resume, progress=progress)
-                converged, lines = points.converged, verdict.of_sweep(points)
-        screen.say("\n".join([*lines, f"Report: {out / 'report.html'}"]))
-        return Exit.CONVERGED if converged else Exit.NOT_CONVERGED
+            outcome = run(case, out=out, resume=self.resume, progress=progress)
+        screen.say("\n".join([*closing(outcome), f"Report: {out / 'report.html'}"]))
+        return Exit.CONVERGED if outcome.converged else Exit.NOT_CONVERGED
 
 
 @contextmanager

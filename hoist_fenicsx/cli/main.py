@@ -18,7 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
-    epilog="Exit codes: 0 converged, 2 bad input, 3 not converged, 130 interrupted.",
+    epilog="Exit codes: 0 converged, 2 bad input, 3 not converged, 130 or 143 stopped.",
 )
 
 CaseFile = Annotated[
@@ -60,28 +60,23 @@ def hoist(
     """High-order implicit shock tracking on FEniCSx."""
 
 
-@app.command()
-def solve(
-    case: CaseFile,
-    assignments: Assignments = None,
-    out: Out = None,
-    resume: Resume = False,
-    quiet: Quiet = False,
-) -> None:
-    """Solve the flow past the case's body, or in its shock tube."""
-    raise typer.Exit(Job("solve", case, assignments or [], out, resume, quiet).run())
+def _add_verb(verb: str, purpose: str) -> None:
+    def command(
+        case: CaseFile,
+        assignments: Assignments = None,
+        out: Out = None,
+        resume: Resume = False,
+        quiet: Quiet = False,
+    ) -> None:
+        raise typer.Exit(Job(verb, case, assignments or [], out, resume, quiet).run())
+
+    app.command(verb, help=purpose)(command)
 
 
-@app.command()
-def sweep(
-    case: CaseFile,
-    assignments: Assignments = None,
-    out: Out = None,
-    resume: Resume = False,
-    quiet: Quiet = False,
-) -> None:
-    """Solve at every point of the case's [sweep] table."""
-    raise typer.Exit(Job("sweep", case, assignments or [], out, resume, quiet).run())
+_add_verb("solve", "Solve the flow past the case's body, or in its shock tube.")
+_add_verb("sweep", "Solve at every point of the case's [sweep] table.")
+_add_verb("optimize", "Find the best design of the case's [optimize] table.")
+_add_verb("uq", "Find the statistics that the case's [uq] table leads to.")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

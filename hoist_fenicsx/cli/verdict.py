@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from hoist_fenicsx.results.model import Result, Sweep
+    from hoist_fenicsx.results.model import Optimum, Result, Sweep, Uncertainty
 
 _FAILURES_LISTED = 5
 
@@ -31,7 +31,34 @@ def of_result(result: Result) -> list[str]:
     for name, value in result.quantities.items():
         exact = f"exact {result.exact[name]:.7g}" if name in result.exact else ""
         lines.append(f"  {name:<{width}}  {value:< 14.7g} {exact}".rstrip())
+    if result.sensitivities:
+        lines.append("The sensitivities are in summary.json and in the report.")
     return lines
+
+
+def of_optimum(optimum: Optimum) -> list[str]:
+    """The verdict, the gain and the best design."""
+    lines, name = [_of_study(optimum)], optimum.objective
+    if optimum.points[0].converged and name in optimum.result.quantities:
+        first, best = optimum.points[0].quantities[name], optimum.result.quantities[name]
+        lines.append(f"  {name} went from {first:.7g} to {best:.7g}, at")
+        lines += [f"    {key} = {value:.6g}" for key, value in optimum.values.items()]
+    return lines
+
+
+def of_uncertainty(study: Uncertainty) -> list[str]:
+    """The verdict, and each quantity's mean, standard deviation and interval."""
+    width = max(map(len, study.statistics), default=0)
+    return [_of_study(study)] + [
+        f"  {name:<{width}}  mean {found.mean:< 13.7g} std {found.std:<10.4g} "
+        f"interval {found.low:.6g} to {found.high:.6g}"
+        for name, found in study.statistics.items()
+    ]
+
+
+def _of_study(study: Optimum | Uncertainty) -> str:
+    verdict = "Converged" if study.converged else "Not converged"
+    return f"{verdict} in {study.result.seconds:.1f} s: {study.stop_reason}"
 
 
 def of_sweep(sweep: Sweep) -> list[str]:

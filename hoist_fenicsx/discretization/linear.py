@@ -43,9 +43,11 @@ class Jacobian(Protocol):
 
     Attributes:
         options: The PETSc options that suit it.
+        assembled: An update is costly, so Newton's method may skip one.
     """
 
     matrix: Matrix
+    assembled: bool
     options: Mapping[str, Any]
 
     def update(self, shift: Array | None = None) -> None:
@@ -64,15 +66,16 @@ def is_large(dg: Discretization, options: Mapping[str, Any]) -> bool:
     return large and "pc_type" not in options
 
 
-def solve(jacobian: Jacobian, values: Array) -> Array:
-    """Apply the inverse of an updated Jacobian; NaN if that fails."""
+def solve(jacobian: Jacobian, values: Array, tolerance: float) -> Array:
+    """Apply the inverse of an updated Jacobian, to a relative tolerance; NaN if that fails."""
     ksp = PETSc.KSP().create(jacobian.matrix.comm)
     ksp.setOptionsPrefix("hoist_step_")
     ksp.setOperators(jacobian.matrix)
     jacobian.attach(ksp)
     solution, right = jacobian.matrix.createVecs()
     right.array[:] = values
-    with algebra.options({**jacobian.options, "ksp_atol": 0.0}, "hoist_step_"):
+    options = {**jacobian.options, "ksp_atol": 0.0, "ksp_rtol": tolerance}
+    with algebra.options(options, "hoist_step_"):
         ksp.setFromOptions()
         ksp.solve(right, solution)
     failed = ksp.getConvergedReason() < 0
@@ -84,6 +87,7 @@ class WholeJacobian:
     """One sparse matrix, for MUMPS."""
 
     options: Mapping[str, Any] = _DIRECT
+    assembled = True
 
     def __init__(self, dg: Discretization, size: int, assemble: Callable[[], Matrix]) -> None:
         """``assemble`` must give the same pattern at every call; ``size`` is this rank's rows."""
@@ -113,13 +117,14 @@ class SplitJacobian:
     """
 
     options: Mapping[str, Any] = _KRYLOV
+    assembled = True
 
     def __init__(self, dg: Discretization, border: Callable[[], Border], active: Mask) -> None:
         """``border`` assembles the blocks beside ∂r/∂u. D is the identity where not ``active``."""
         size, self._active = len(dg.solution) + len(active), active
         self._dg, self._assemble, self._flow = dg, border, CellMatrix(dg)
         self._ilu = PETSc.PC()
-        self.matrix = PETSc.Mat().createPython([(size, None)] * 2, _Shell(self._multiply), dg.comm)
+        self.matrix = PETSc.Mat().createPython([(size, None)] * 2, Shell(self._multiply), dg.comm)
         self.matrix.setUp()
 
     def update(self, shift: Array | None = None) -> None:
@@ -149,7 +154,7 @@ class SplitJacobian:
     def attach(self, ksp: Any) -> None:
         """Give a KSP the preconditioner."""
         ksp.getPC().setType("python")
-        ksp.getPC().setPythonContext(_Shell(self._precondition))
+        ksp.getPC().setPythonContext(Shell(self._precondition))
 
     def release(self) -> None:
         """Free the memory."""
@@ -183,7 +188,7 @@ class SplitJacobian:
         return np.concatenate([u, y])
 
 
-class _Shell:
+class Shell:
     """A linear map on own entries, as the context of a PETSc matrix or preconditioner."""
 
     def __init__(self, function: Callable[[Array], Array]) -> None:

@@ -20,7 +20,6 @@ from hoist_fenicsx.progress import Iteration, Progress, silent
 _DEFAULT_OPTIONS = {
     "snes_type": "newtonls",
     "snes_linesearch_type": "basic",
-    "snes_rtol": 0.0,
     "snes_stol": 0.0,
     "snes_divergence_tolerance": 1e6,
     "snes_max_linear_solve_fail": 3,
@@ -44,6 +43,7 @@ class NewtonSettings:
 
     Attributes:
         tolerance: The norm of the residual at which it has converged.
+        reduction: Or else the factor by which the residual must fall.
         courant: The Courant number of the first pseudo-time step; None for none.
         patience: How many pseudo-time steps may pass without a smaller residual.
         petsc_options: Options for SNES and its KSP, without a prefix.
@@ -52,6 +52,7 @@ class NewtonSettings:
     iterations: int = 20
     tolerance: float = 1e-11
     courant: float | None = None
+    reduction: float = 0.0
     patience: int = 12
     petsc_options: Mapping[str, Any] = field(default_factory=dict)
 
@@ -172,6 +173,8 @@ class _Newton:
         jacobian.attach(snes.getKSP())
         snes.setMonitor(self._monitor)
         limits = {"snes_atol": settings.tolerance, "snes_max_it": settings.iterations}
+        limits["snes_rtol"] = settings.reduction
+        limits |= {"ksp_rtol": 0.1 * settings.reduction} if settings.reduction else {}
         options = {**_DEFAULT_OPTIONS, **jacobian.options, **limits, **settings.petsc_options}
         with algebra.options(options):
             snes.setFromOptions()
@@ -193,7 +196,7 @@ class _Newton:
         residual.array[:] = self._evaluate(unknowns.array_r)
 
     def _jacobian(self, _snes: Any, unknowns: Any, _operator: Any, _matrix: Any) -> None:
-        if self.courant is None and self.contraction < _REUSE_BELOW:
+        if self.courant is None and self.contraction < _REUSE_BELOW and self.jacobian.assembled:
             return
         self.system.load(unknowns.array_r)
         self.jacobian.update(None if self.courant is None else self.system.inertia() / self.courant)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise
 from typing import Self
 
@@ -96,25 +97,71 @@ class LayerGrid:
 
 def layer_mesh(body: Shape, grid: LayerGrid, thickness: Thickness, degree: int) -> CurvedMesh:
     """The curved mesh on a grid. Its wall nodes lie on the exact body."""
+    frame = _frame(grid, degree, len(body.pieces))
+    patches = {**body.patches(), frame.shock: Patch("shock")}
+    return replace(frame.flat, patches=patches, nodes=frame.nodes(body, thickness))
+
+
+def recast_layer(mesh: CurvedMesh, grid: LayerGrid, old: Shape, new: Shape) -> CurvedMesh | None:
+    """A layer's mesh around another body, with each column as long as before.
+
+    That is the mesh which `layer_mesh` would make there, so no history stays in it. It is None if
+    the nodes have left their columns.
+    """
+    frame = _frame(grid, mesh.degree, len(old.pieces))
+    ends = np.empty((2, len(frame.places), mesh.dimension))
+    for end, on in zip(ends, (frame.level < 1e-12, frame.level > 1 - 1e-12), strict=True):
+        end[frame.column[on]] = mesh.nodes[on]
+    lengths = np.linalg.norm(ends[1] - ends[0], axis=1)
+    if np.abs(frame.nodes(old, lambda feet, rays: lengths) - mesh.nodes).max() > 1e-9:
+        return None
+    nodes = frame.nodes(new, lambda feet, rays: lengths)
+    return replace(mesh, patches={**mesh.patches, **new.patches()}, nodes=nodes)
+
+
+@dataclass(frozen=True)
+class _Frame:
+    """What no body changes in a layer's mesh.
+
+    Attributes:
+        flat: The mesh in the grid's own coordinates.
+        shock: The number of the shock's patch.
+        places: The place on the wall of each column of nodes.
+        column: The column of each node.
+        level: Its level.
+    """
+
+    grid: LayerGrid
+    flat: CurvedMesh
+    shock: int
+    places: Array
+    column: Indices
+    level: Array
+
+    def nodes(self, body: Shape, thickness: Thickness) -> Array:
+        feet, rays = body.point(self.places), body.ray(self.places)
+        spines = thickness(feet, rays)[:, None] * rays
+        level = self.grid.fraction(body.turning(self.places)[self.column], self.level)
+        return feet[self.column] + level[..., None] * spines[self.column]
+
+
+@lru_cache(4)
+def _frame(grid: LayerGrid, degree: int, pieces: int) -> _Frame:
     (vertices, cells), d = grid.simplices(), grid.dimension
     place, level = grid.split(vertices)
     s = grid.station(place)
-    walls = [(level == 0) & (np.abs(s - i - 0.5) < 0.5 + 1e-12) for i in range(len(body.pieces))]
+    walls = [(level == 0) & (np.abs(s - i - 0.5) < 0.5 + 1e-12) for i in range(pieces)]
     facet_patch = np.full(cells.shape, INTERIOR)
     for number, on in enumerate([*walls, *grid.sides(place), level == grid.levels[-1]]):
         facet_patch[on[cells[:, simplex.facet_vertices(d)]].all(axis=-1)] = number
-    patches = {**body.patches(), number: Patch("shock")}
     columns = np.arange(len(vertices)) // len(grid.levels)
-    flat = CurvedMesh(cells, vertices[cells], facet_patch, patches, degree, columns)
+    flat = CurvedMesh(cells, vertices[cells], facet_patch, {}, degree, columns)
 
     place, level = grid.split(simplex.node_weights(d, degree) @ flat.nodes)
     column = flat.number_nodes(columns[cells])
-    distinct = np.empty((column.max() + 1, *place.shape[2:]))
-    distinct[column] = place
-    feet, rays = body.point(distinct), body.ray(distinct)
-    spines = thickness(feet, rays)[:, None] * rays
-    level = grid.fraction(body.turning(distinct)[column], level)
-    return replace(flat, nodes=feet[column] + level[..., None] * spines[column])
+    places = np.empty((column.max() + 1, *place.shape[2:]))
+    places[column] = place
+    return _Frame(grid, flat, number, places, column, level)
 
 
 def starting_grid(body: Body, thickness: Thickness, resolution: float, revolved: bool) -> LayerGrid:

@@ -1,6 +1,6 @@
 """The shape of a mesh's boundary, taken from the mesh itself, and the vertices pinned on it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,28 +9,12 @@ from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, Patch, determinant
 from hoist_fenicsx.meshing.refine import bisect
 from hoist_fenicsx.meshing.simplex import Array, Indices
-from hoist_fenicsx.meshing.surfaces import Curve, Plane, Surface, unit
+from hoist_fenicsx.meshing.surfaces import Chain, Plane, Surface, unit
 
 _STRAIGHT = 1e-5
 _SMOOTH = 0.05
 """The angles, in radians, under which straight facets are in line and curved ones join smoothly."""
 _SAME_PLACE = 1e-9
-
-
-@dataclass(frozen=True, eq=False)
-class Chain(Curve):
-    """Polynomial arcs, end to end, with coefficients of shape (degree + 1, arcs, 2)."""
-
-    coefficients: Array
-
-    def point(self, t: Array) -> Array:
-        """The position."""
-        arcs = self.coefficients.shape[1]
-        along = arcs * np.asarray(t)
-        arc = np.clip(along.real.astype(int), 0, arcs - 1)
-        return np.polynomial.polynomial.polyval(
-            (along - arc)[..., None], self.coefficients[:, arc], tensor=False
-        )
 
 
 def with_surfaces(mesh: CurvedMesh) -> CurvedMesh:

@@ -1,13 +1,17 @@
 """The built-in bodies. Lengths are in the user's unit, and angles in radians."""
 
 from dataclasses import dataclass
+from functools import lru_cache
+from math import factorial
 
 import numpy as np
+from scipy.interpolate import BSpline
 from scipy.optimize import brentq
 
+from hoist_fenicsx.meshing import knots
 from hoist_fenicsx.meshing.bodies import Body
 from hoist_fenicsx.meshing.simplex import Array
-from hoist_fenicsx.meshing.surfaces import Arc, Curve, Segment
+from hoist_fenicsx.meshing.surfaces import Arc, Chain, Curve, Segment
 
 _RIGHT = np.pi / 2
 _SMALLEST_CAP = 0.003
@@ -57,6 +61,16 @@ def power_law(radius: float, length: float, exponent: float, nose_radius: float 
     y = brentq(excess, _SMALLEST_CAP, 1, xtol=1e-15)
     centre = slender * y**power + cap * np.cos(turning(y))
     return Body((_circle((centre, 0), cap, 0, turning(y)), _Power(slender, power, y)), radius)
+
+
+@lru_cache(64)
+def spline(radius: float, length: float, heights: tuple[float, ...]) -> Body:
+    """The profile y = radius B(√(x / length)), for the B-spline with control values 0, …, 1."""
+    count, degree = len(heights), knots.degree(len(heights))
+    points = np.column_stack([length / radius * knots.stations(count), [0, *heights, 1]])
+    curve, starts = BSpline(knots.knots(count), points, degree), np.unique(knots.knots(count))[:-1]
+    terms = [curve(starts, n) / factorial(n) / len(starts) ** n for n in range(degree + 1)]
+    return Body((Chain(np.array(terms)),), radius)
 
 
 def _circle(centre: tuple[float, float], radius: float, start: float, end: float) -> Arc:

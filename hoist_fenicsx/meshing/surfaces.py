@@ -132,6 +132,22 @@ class Polyline(Curve):
         return np.r_[0, np.cumsum(np.linalg.norm(np.diff(self.points, axis=0), axis=1))]
 
 
+@dataclass(frozen=True, eq=False)
+class Chain(Curve):
+    """Polynomial arcs, end to end, with coefficients of shape (degree + 1, arcs, 2)."""
+
+    coefficients: Array
+
+    def point(self, t: Array) -> Array:
+        """The position."""
+        arcs = self.coefficients.shape[1]
+        along = arcs * np.asarray(t)
+        arc = np.clip(along.real.astype(int), 0, arcs - 1)
+        return np.polynomial.polynomial.polyval(
+            (along - arc)[..., None], self.coefficients[:, arc], tensor=False
+        )
+
+
 @dataclass(frozen=True)
 class Arc(Curve):
     """Part of an ellipse with semi-axes along x and y; angles run from −x toward +y."""

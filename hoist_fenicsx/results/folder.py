@@ -19,7 +19,14 @@ SWEEP = "sweep.csv"
 FIELDS = "fields.vtu"
 CHECKPOINT = "checkpoint.npz"
 REPORT = "report.html"
-RESULT_FILES = (SUMMARY, SHOCK, WALL, PROFILE, HISTORY, SWEEP, FIELDS, CHECKPOINT, REPORT)
+BAND = "shock_band.csv"
+PARTS = "checkpoint.parts"
+POINTS = {"sweep": SWEEP, "optimize": "optimize.csv", "uq": "uq.csv"}
+"""The table of points of each command."""
+RESULT_FILES = (
+    *(CHECKPOINT, SUMMARY, SHOCK, WALL, PROFILE, HISTORY, FIELDS, REPORT, BAND),
+    *POINTS.values(),
+)
 
 
 def prepare_folder(folder: Path, *, resume: bool = False) -> Path | None:
@@ -41,6 +48,8 @@ def prepare_folder(folder: Path, *, resume: bool = False) -> Path | None:
                 raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), folder / name)
             for abandoned in folder.glob(f".{name}.*.partial"):
                 abandoned.unlink(missing_ok=True)
+        for abandoned in (folder / PARTS).glob(".*.partial"):
+            abandoned.unlink(missing_ok=True)
         return None if resume else _set_aside(folder)
     except OSError as error:
         in_the_way = isinstance(error, FileExistsError)
@@ -66,10 +75,7 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
             os.fsync(file.fileno())
         partial.replace(path)
     except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror or error}. "
-            "Check the free space and the permissions there, or choose another folder with --out."
-        ) from error
+        raise _unwritable(path, error) from error
     finally:
         with suppress(OSError):
             partial.unlink()
@@ -81,8 +87,24 @@ def write_text(path: Path, text: str) -> None:
         file.write(text.encode(errors="replace"))
 
 
+def append_text(path: Path, text: str) -> None:
+    """Add `text` to a file in one piece."""
+    try:
+        with path.open("ab") as file:
+            file.write(text.encode(errors="replace"))
+    except OSError as error:
+        raise _unwritable(path, error) from error
+
+
+def _unwritable(path: Path, error: OSError) -> InputError:
+    return InputError(
+        f"Cannot write {path}: {error.strerror or error}. "
+        "Check the free space and the permissions there, or choose another folder with --out."
+    )
+
+
 def _set_aside(folder: Path) -> Path | None:
-    earlier = [folder / name for name in RESULT_FILES if (folder / name).exists()]
+    earlier = [folder / name for name in (*RESULT_FILES, PARTS) if (folder / name).exists()]
     if not earlier:
         return None
     previous = folder / "previous"

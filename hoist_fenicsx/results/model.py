@@ -4,7 +4,7 @@ Lengths are in the case's unit. The freestream has pressure 1, density γ and so
 temperature is over the freestream's. A shock tube's values are in the units of its two states.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hoist_fenicsx.progress import Iteration
+from hoist_fenicsx.results.plain import describe
 
 Array = NDArray[np.float64]
 
@@ -98,6 +99,7 @@ class Result:
             state yet.
         profile: Columns ``x``, ``t``, ``density``, ``velocity`` and ``pressure`` of a shock tube at
             the final time. ``x`` rises, and repeats at a discontinuity.
+        sensitivities: The derivative of each quantity by each parameter of ``[sensitivities]``.
     """
 
     case: Mapping[str, Any]
@@ -122,11 +124,12 @@ class Result:
     history: tuple[Iteration, ...] = ()
     state: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     profile: Mapping[str, Array] = field(default_factory=dict)
+    sensitivities: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class SweepPoint:
-    """One row of a sweep.
+    """One row of a sweep, one design or one sample.
 
     Attributes:
         values: The swept keys and their values here.
@@ -141,11 +144,22 @@ class SweepPoint:
     seconds: float
     quantities: Mapping[str, float]
     shock: Array = field(default_factory=lambda: np.empty((0, 2)))
+    sensitivities: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+
+
+def failures(points: Sequence[SweepPoint]) -> str:
+    """How many points did not converge, and why the first did not; empty if all did."""
+    if not (failed := [point for point in points if not point.converged]):
+        return ""
+    return (
+        f"{len(failed)} of {len(points)} points did not converge, "
+        f"the first at {describe(failed[0].values)}: {failed[0].stop_reason}"
+    )
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """The points of a sweep in the order solved, and the full result at the last good one.
+    """The points of a sweep in the order listed, and the full result at the last good one.
 
     The history and the seconds of `last` cover the whole sweep.
     """
@@ -157,3 +171,75 @@ class Sweep:
     def converged(self) -> bool:
         """Whether every point converged."""
         return bool(self.points) and all(point.converged for point in self.points)
+
+
+class _Study:
+    """A run of many solves, whose `result` carries the verdict of the whole."""
+
+    result: Result
+
+    @property
+    def converged(self) -> bool:
+        """Whether the study reached its aim, and its result passed every check."""
+        return self.result.converged
+
+    @property
+    def stop_reason(self) -> str:
+        """Why it ended."""
+        return self.result.stop_reason
+
+
+@dataclass(frozen=True)
+class Optimum(_Study):
+    """The end of an optimisation.
+
+    Attributes:
+        objective: The name of the quantity.
+        values: The variables of the best design.
+        points: Every design that was tried, in order.
+        result: The flow past the best.
+    """
+
+    objective: str
+    values: Mapping[str, float]
+    points: tuple[SweepPoint, ...]
+    result: Result
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """The distribution of one quantity.
+
+    Attributes:
+        low: With ``high``, the ends of the interval that has the case's coverage.
+        fit_error: The RMS error of the polynomial behind these numbers.
+        sobol_first: The share of the variance that each parameter causes alone; NaN if the
+            quantity hardly varies.
+        sobol_total: The share that each has a part in.
+    """
+
+    mean: float
+    std: float
+    variance: float
+    low: float
+    high: float
+    fit_error: float
+    sobol_first: Mapping[str, float]
+    sobol_total: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Uncertainty(_Study):
+    """The end of an uncertainty study. If a sample failed, it has no statistics and no band.
+
+    Attributes:
+        statistics: By quantity.
+        shock_band: Columns ``y``, ``x_mean``, ``x_low`` and ``x_high``.
+        points: The samples.
+        result: The flow at the median of every parameter.
+    """
+
+    statistics: Mapping[str, Statistics]
+    shock_band: Mapping[str, Array]
+    points: tuple[SweepPoint, ...]
+    result: Result

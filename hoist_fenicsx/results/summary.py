@@ -1,8 +1,10 @@
 """``summary.json``: the verdict and the numbers of a run, for programs to read."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from hoist_fenicsx.results.folder import SUMMARY, write_text
 from hoist_fenicsx.results.model import Result
@@ -11,14 +13,16 @@ from hoist_fenicsx.results.plain import plain
 FORMAT = 1
 
 
-def write_summary(result: Result, folder: Path) -> None:
-    """Write strict JSON, in which a number that is not finite is null."""
+def write_summary(result: Result, folder: Path, study: Mapping[str, Any]) -> None:
+    """Write strict JSON, in which a number that is not finite is null. `study` adds keys."""
     summary = {
         "format": FORMAT,
         "converged": result.converged,
         "stop_reason": result.stop_reason,
         "parameters": result.parameters,
         **result.quantities,
+        **({"sensitivities": result.sensitivities} if result.sensitivities else {}),
+        **study,
         "exact": result.exact,
         "cells": result.cells,
         "unknowns": result.unknowns,

@@ -7,7 +7,16 @@ from dataclasses import astuple, fields
 from pathlib import Path
 
 from hoist_fenicsx.progress import Iteration
-from hoist_fenicsx.results.folder import HISTORY, PROFILE, SHOCK, SWEEP, WALL, write_text
+from hoist_fenicsx.results.folder import (
+    BAND,
+    HISTORY,
+    POINTS,
+    PROFILE,
+    SHOCK,
+    WALL,
+    append_text,
+    write_text,
+)
 from hoist_fenicsx.results.model import Array, SweepPoint
 from hoist_fenicsx.results.plain import plain
 
@@ -36,22 +45,29 @@ def write_history(history: Sequence[Iteration], folder: Path) -> None:
     _write_table(folder / HISTORY, header, map(astuple, history))
 
 
-def write_sweep_table(points: Sequence[SweepPoint], folder: Path) -> None:
-    """Write ``sweep.csv``; a quantity that a point does not have is an empty cell."""
-    keys, quantities = sweep_columns(points)
-    header = [*keys, "converged", *quantities, "iterations", "seconds", "stop_reason"]
-    rows = (
-        [
-            *map(point.values.get, keys),
-            point.converged,
-            *map(point.quantities.get, quantities),
-            point.iterations,
-            point.seconds,
-            point.stop_reason,
-        ]
-        for point in points
-    )
-    _write_table(folder / SWEEP, header, rows)
+def write_band(band: Mapping[str, Array], folder: Path) -> None:
+    """Write ``shock_band.csv``."""
+    _write_table(folder / BAND, band, zip(*band.values(), strict=True))
+
+
+class GrowingTable:
+    """``sweep.csv`` or its like. A value that a point does not have is an empty cell."""
+
+    def __init__(self, folder: Path, verb: str) -> None:
+        """Nothing is written until there is a row."""
+        self._folder, self._verb = folder, verb
+        self._points: list[SweepPoint] = []
+        self._header: list[str] = []
+
+    def add(self, points: Sequence[SweepPoint]) -> None:
+        """Append rows. The file is written anew only if they bring a new column."""
+        path = self._folder / POINTS[self._verb]
+        self._points += points
+        if set(_header(points)) <= set(self._header):
+            append_text(path, _text(_row(point, self._header) for point in points))
+        else:
+            self._header = _header(self._points)
+            _write_table(path, self._header, (_row(p, self._header) for p in self._points))
 
 
 def sweep_columns(points: Sequence[SweepPoint]) -> tuple[list[str], list[str]]:
@@ -61,12 +77,34 @@ def sweep_columns(points: Sequence[SweepPoint]) -> tuple[list[str], list[str]]:
     return list(keys), list(quantities)
 
 
+def _derivatives(point: SweepPoint) -> dict[str, float]:
+    return {
+        f"d({name})/d({key})": value
+        for name, by_key in point.sensitivities.items()
+        for key, value in by_key.items()
+    }
+
+
+def _header(points: Sequence[SweepPoint]) -> list[str]:
+    keys, quantities = sweep_columns(points)
+    derivatives = dict.fromkeys(name for point in points for name in _derivatives(point))
+    return [*keys, "converged", *quantities, "iterations", "seconds", "stop_reason", *derivatives]
+
+
+def _row(point: SweepPoint, header: Sequence[str]) -> Iterable[object]:
+    return map(
+        {**vars(point), **point.values, **point.quantities, **_derivatives(point)}.get, header
+    )
+
+
 def _write_table(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    write_text(path, _text([header]) + _text(rows))
+
+
+def _text(rows: Iterable[Iterable[object]]) -> str:
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_cell, header))
-    writer.writerows(map(_cell, row) for row in rows)
-    write_text(path, text.getvalue())
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
 
 
 def _cell(value: object) -> object:

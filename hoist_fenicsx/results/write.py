@@ -1,44 +1,73 @@
 """Write every result file of a run. Call these on one rank; they use no MPI."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+import shutil
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 from hoist_fenicsx.results.checkpoint import write_checkpoint
-from hoist_fenicsx.results.folder import FIELDS, PROFILE, REPORT, SHOCK, WALL
-from hoist_fenicsx.results.model import Result, Sweep, SweepPoint
-from hoist_fenicsx.results.plain import describe
+from hoist_fenicsx.results.folder import BAND, FIELDS, PARTS, PROFILE, REPORT, SHOCK, WALL
+from hoist_fenicsx.results.model import Optimum, Result, Sweep, Uncertainty, failures
 from hoist_fenicsx.results.summary import write_summary
 from hoist_fenicsx.results.tables import (
+    GrowingTable,
+    write_band,
     write_history,
     write_profile,
     write_shock,
-    write_sweep_table,
     write_wall,
 )
-
-__all__ = ["write_result", "write_sweep", "write_sweep_table"]
 
 
 def write_result(result: Result, folder: Path) -> None:
     """Write the files of one solve, leaving out those that a failed solve has no data for."""
-    _write(result, (), folder)
+    _write("solve", result, None, {}, folder)
 
 
 def write_sweep(sweep: Sweep, folder: Path) -> None:
     """Write ``sweep.csv`` and the files of the last good point, with the whole sweep's verdict."""
-    write_sweep_table(sweep.points, folder)
-    overall = replace(sweep.last, converged=sweep.converged, stop_reason=_stop_reason(sweep))
-    _write(overall, sweep.points, folder)
+    total = len(sweep.points)
+    reason = failures(sweep.points) or f"Every point of the sweep converged ({total} of {total})."
+    overall = replace(sweep.last, converged=sweep.converged, stop_reason=reason)
+    _write("sweep", overall, sweep, {}, folder)
 
 
-def _write(result: Result, points: Sequence[SweepPoint], folder: Path) -> None:
+def write_optimum(optimum: Optimum, folder: Path) -> None:
+    """Write ``optimize.csv`` and the files of the best design."""
+    found = {
+        "objective": optimum.objective,
+        "first_value": optimum.points[0].quantities.get(optimum.objective),
+        "variables": optimum.values,
+        "designs": len(optimum.points),
+    }
+    _write("optimize", optimum.result, optimum, {"optimum": found}, folder)
+
+
+def write_uncertainty(study: Uncertainty, folder: Path) -> None:
+    """Write ``uq.csv``, the statistics, and the files of the flow at the medians."""
+    statistics = {name: asdict(found) for name, found in study.statistics.items()}
+    _write("uq", study.result, study, {"statistics": statistics}, folder)
+
+
+def _write(
+    verb: str,
+    result: Result,
+    study: Sweep | Optimum | Uncertainty | None,
+    summary: dict[str, Any],
+    folder: Path,
+) -> None:
     """Write the most valuable files first, so that a later failure loses the least."""
-    write_checkpoint(result, folder, points)
+    points = study.points if study else ()
+    write_checkpoint(result, folder, points, verb)
+    shutil.rmtree(folder / PARTS, ignore_errors=True)
+    if points:
+        GrowingTable(folder, verb).add(points)
     # A resumed run must not leave the earlier run's pictures and tables beside its own summary.
-    for name in (SHOCK, WALL, PROFILE, FIELDS, REPORT):
+    for name in (SHOCK, WALL, PROFILE, FIELDS, REPORT, BAND):
         (folder / name).unlink(missing_ok=True)
-    write_summary(result, folder)
+    write_summary(result, folder, summary)
+    if isinstance(study, Uncertainty) and study.shock_band:
+        write_band(study.shock_band, folder)
     write_history(result.history, folder)
     if len(result.shock):
         write_shock(result.shock, folder)
@@ -55,17 +84,4 @@ def _write(result: Result, points: Sequence[SweepPoint], folder: Path) -> None:
 
     from hoist_fenicsx.results.report.page import write_report
 
-    write_report(result, points, folder)
-
-
-def _stop_reason(sweep: Sweep) -> str:
-    total = len(sweep.points)
-    if sweep.converged:
-        return f"Every point of the sweep converged ({total} of {total})."
-    failed = [point for point in sweep.points if not point.converged]
-    if not failed:
-        return sweep.last.stop_reason
-    return (
-        f"{len(failed)} of {total} points did not converge, "
-        f"the first at {describe(failed[0].values)}: {failed[0].stop_reason}"
-    )
+    write_report(result, study, folder)

@@ -1,6 +1,7 @@
 """Accuracy on request: raise the degree and refine until two degrees agree."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -75,5 +76,11 @@ def _solved(
     if _is(state, grid, degrees):
         return state
     if _is(state, grid, (state.field.degree, degrees[1])):
-        return solver.solve_robustly(replace(state, field=state.field.with_degrees(*degrees)))
-    return solver.solve_robustly(solver.problem.remeshed(state, grid, degrees))
+        start = replace(state, field=state.field.with_degrees(*degrees))
+    else:
+        start = solver.problem.remeshed(state, grid, degrees)
+    if state.grid is grid is not None and state.field.degree > degrees[0]:
+        # Only the difference from the better solution is wanted, and a digit or two of that.
+        with suppress(SolveError):
+            return solver.sketch(start)
+    return solver.solve_robustly(start)

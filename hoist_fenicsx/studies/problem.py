@@ -7,6 +7,7 @@ from typing import Protocol
 from hoist_fenicsx.laws.base import ConservationLaw
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid
+from hoist_fenicsx.meshing.simplex import Array
 
 Values = Mapping[str, float]
 """Parameter values by name."""
@@ -22,6 +23,7 @@ class State:
         error_estimate: The estimated relative error of the outputs, if one was made.
         refinements: How many times the mesh has been halved since it was made.
         adaptations: How many rounds of local splits it has had since then.
+        roundness: That of each cell when the mesh was first solved on.
     """
 
     values: Values
@@ -31,6 +33,7 @@ class State:
     error_estimate: float | None = None
     refinements: int = 0
     adaptations: int = 0
+    roundness: Array | None = None
 
 
 class Problem(Protocol):

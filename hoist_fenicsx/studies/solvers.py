@@ -11,22 +11,26 @@ import numpy as np
 
 from hoist_fenicsx.discretization import linear
 from hoist_fenicsx.discretization.dg import Discretization
+from hoist_fenicsx.discretization.lagged import Factors
 from hoist_fenicsx.discretization.newton import FixedMesh, NewtonSettings, newton
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import roundness
 from hoist_fenicsx.meshing.simplex import Array
-from hoist_fenicsx.progress import Progress
+from hoist_fenicsx.progress import ESTIMATE, Progress
 from hoist_fenicsx.studies.problem import Problem, State, Values
 from hoist_fenicsx.tracking import repair
 from hoist_fenicsx.tracking.characteristic import ShockSystem
 from hoist_fenicsx.tracking.flux_boundary import follow_shock
 from hoist_fenicsx.tracking.interior import Tracked, split
 
-_DIFFERENCE = 1e-5
-"""The fraction of a step over which the tangent's right-hand side is differenced."""
+_DIFFERENCE = 1e-3
+"""The fraction of a step over which the predictor's right-hand sides are differenced."""
+_SKETCHED = 1e-2
 _COURANT = 5.0
 _CONVERGED = 5e-11
+_FOLLOWED = 5e-10
+"""A step from a neighbour stops here, just under the limit of the verdict."""
 _MOST_DISTORTION = 3.0
 _MOST_SQUEEZE = 2.0
 """A prediction that changes a cell's volume by more than this factor is not worth trying."""
@@ -62,8 +66,8 @@ class ShockSolver:
         """Keep the settings; no work is done yet."""
         self.problem, self.limits, self.petsc_options = problem, limits, petsc_options
         self.comm, self.progress = comm, progress
-        # The discretisations last used, each with the roundness that its cells began with.
-        self._recent: deque[tuple[Discretization, Array]] = deque()
+        self._recent: deque[Discretization] = deque()
+        self._factors: dict[Discretization, Factors] = {}
 
     def solve(self, state: State, final: bool = True) -> State:
         """Converge from a state at its own values; only roughly, unless it is ``final``."""
@@ -101,17 +105,16 @@ class ShockSolver:
     def _load(self, field: MeshField, values: Values) -> Discretization:
         """The discretisation at a state. It is built anew only for a new topology or degree."""
         law = self.problem.law(values)
-        for dg, first in self._recent:
+        for dg in self._recent:
             if dg.fits(field):
-                if field.mesh.cells is not dg.mesh.cells:
-                    first[:] = roundness(field.mesh.corners)
                 dg.law = law
                 dg.load(field)
                 return dg
         if len(self._recent) == 2:
-            self._recent.popleft()[0].release()
+            self._factors.pop(self._recent[0], None)
+            self._recent.popleft().release()
         dg = Discretization(field, law, self.comm, self.name == "characteristic")
-        self._recent.append((dg, roundness(field.mesh.corners)))
+        self._recent.append(dg)
         return dg
 
     def _start(self, state: State) -> Discretization:
@@ -125,6 +128,8 @@ class ShockSolver:
     def _accept(self, state: State, dg: Discretization) -> State:
         residual = dg.norm(dg.vector("residual"))
         solved = replace(state, field=dg.gather(), residual=residual, error_estimate=None)
+        if solved.roundness is None or len(solved.roundness) != len(solved.field.mesh):
+            solved = replace(solved, roundness=roundness(solved.field.mesh.corners))
         if fault := self.problem.fault(solved):
             raise SolveError(fault)
         return solved
@@ -149,30 +154,39 @@ class FluxSolver(ShockSolver):
 
 
 class CharacteristicSolver(ShockSolver):
-    """Newton's method on the flow and the shock together, from a tangent prediction."""
+    """Newton's method on the flow and the shock together, from a Taylor prediction."""
 
     name = "characteristic"
 
     def solve(self, state: State, final: bool = True, courant: float | None = None) -> State:
         """Converge from a state, by pseudo-time steps if a Courant number is given."""
         dg, limits = self._start(state), self.limits
-        system = ShockSystem(dg)
+        factors = self._factors.get(dg) if courant is None else None
         iterations = limits.final_iterations if final else limits.stage_iterations
         settings = NewtonSettings(
             min(iterations, 12 if courant is None else 60),
-            tolerance=_CONVERGED if final else 1e-5,
+            tolerance=(_FOLLOWED if factors else _CONVERGED) if final else 1e-5,
             courant=courant,
             petsc_options=self.petsc_options,
         )
-        if not (outcome := newton(system, settings, "newton", self.progress)).converged:
-            raise SolveError(f"Newton's method stopped at a residual of {outcome.residual:.1e}")
-        return self._accept(state, dg)
+        return self._newton(state, ShockSystem(dg, factors), settings, "newton")
+
+    def sketch(self, state: State) -> State:
+        """Remove nearly all of the error of a state that is close, as a rule in one step."""
+        dg = self._start(state)
+        settings = NewtonSettings(6, _CONVERGED, None, _SKETCHED, petsc_options=self.petsc_options)
+        return self._newton(state, self._warm(dg), settings, ESTIMATE)
+
+    def system(self, state: State) -> ShockSystem:
+        """The equations at a state."""
+        return ShockSystem(self._load(state.field, state.values))
 
     def wants_new_mesh(self, state: State) -> bool:
         """Whether a state's cells have changed shape too much since its mesh was made."""
-        now = roundness(state.field.mesh.corners)
-        changes = (np.log(now / first) for dg, first in self._recent if dg.fits(state.field))
-        return any(np.abs(change).max() > np.log(_MOST_DISTORTION) for change in changes)
+        if state.roundness is None:
+            return False
+        change = np.log(roundness(state.field.mesh.corners) / state.roundness)
+        return bool(np.abs(change).max() > np.log(_MOST_DISTORTION))
 
     def solve_robustly(self, state: State) -> State:
         """Converge by Newton's method or, if that fails, by pseudo-time steps."""
@@ -182,22 +196,54 @@ class CharacteristicSolver(ShockSolver):
             return self.solve(state, courant=_COURANT)
 
     def predict(self, state: State, values: Values) -> State:
-        """Step along the tangent dz/dμ = −J⁻¹ ∂F/∂μ of the converged system F(z, μ) = 0."""
+        """Follow z(t), the solution of F(z, μ(t)) = 0, by two terms of its Taylor series."""
+        along = [self.problem.between(state.values, values, n * _DIFFERENCE) for n in (1, 2)]
+        near, next_near, far = (
+            replace(state, values=at, field=self.problem.carried(state, at))
+            for at in (*along, values)
+        )
 
-        def system_at(there: Values) -> ShockSystem:
-            return ShockSystem(self._load(self.problem.carried(state, there), there))
+        def residual(there: State, step: Array | float) -> Array:
+            system = self.system(there)
+            system.load(system.unknowns() + step)
+            return system.residual()
 
-        system = system_at(state.values)
+        dg = self._load(state.field, state.values)
+        system = self._warm(dg)
         jacobian, here = system.linearization({}), system.residual()
-        jacobian.update()
-        nearby = system_at(self.problem.between(state.values, values, _DIFFERENCE)).residual()
-        tangent = linear.solve(jacobian, (here - nearby) / _DIFFERENCE)
+
+        def invert(change: Array, tolerance: float, updated: bool) -> Array:
+            system.rebase(state.field, self.problem.law(state.values))
+            # A failure renews lagged factors, so it is worth one more try.
+            for _ in range(1 if jacobian.assembled else 2):
+                if not (updated and jacobian.assembled):
+                    jacobian.update()
+                if not dg.total(np.isnan(step := linear.solve(jacobian, -change, tolerance))):
+                    break
+            return step
+
+        first = invert((residual(near, 0.0) - here) / _DIFFERENCE, 1e-4, False)
+        bend = residual(next_near, 2 * _DIFFERENCE * first) + here
+        bend -= 2 * residual(near, _DIFFERENCE * first)
+        second = first + invert(bend / (2 * _DIFFERENCE**2), 1e-2, True)
         jacobian.release()
-        system = system_at(values)
-        before = repair.volumes(system.dg.gather())
-        system.load(system.unknowns() + tangent)
-        field = system.dg.gather()
-        ratio = repair.volumes(field) / before
+        # Beyond the series' reach, the second term does harm.
+        worse, better = (dg.norm(residual(far, step)) for step in (first, second))
+        if not better < worse:
+            residual(far, first)
+        field = dg.gather()
+        ratio = repair.volumes(field) / repair.volumes(far.field)
         if not 1 / _MOST_SQUEEZE < ratio.min() <= ratio.max() < _MOST_SQUEEZE:
             raise StepTooLongError("the shock moves too fast with the parameters")
-        return replace(state, values=values, field=field)
+        return replace(far, field=field)
+
+    def _warm(self, dg: Discretization) -> ShockSystem:
+        """The equations, which from now on keep their factors between solves."""
+        return ShockSystem(dg, self._factors.setdefault(dg, Factors()))
+
+    def _newton(
+        self, state: State, system: ShockSystem, settings: NewtonSettings, phase: str
+    ) -> State:
+        if not (outcome := newton(system, settings, phase, self.progress)).converged:
+            raise SolveError(f"Newton's method stopped at a residual of {outcome.residual:.1e}")
+        return self._accept(state, system.dg)

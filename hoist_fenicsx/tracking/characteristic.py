@@ -4,14 +4,17 @@ Behind a shock exactly one wave reaches it from downstream. The boundary flux le
 free, and one more equation at each shock node makes it vanish, which places the node on its ray.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from hoist_fenicsx.discretization import algebra
+from hoist_fenicsx.discretization import algebra, linear
 from hoist_fenicsx.discretization.algebra import Matrix
 from hoist_fenicsx.discretization.dg import Discretization
+from hoist_fenicsx.discretization.lagged import Factors, LaggedJacobian
 from hoist_fenicsx.discretization.linear import (
     Border,
     Jacobian,
@@ -21,9 +24,12 @@ from hoist_fenicsx.discretization.linear import (
 )
 from hoist_fenicsx.discretization.newton import FixedMesh
 from hoist_fenicsx.discretization.parametrization import Motion, Parametrization, from_vertices
+from hoist_fenicsx.laws.base import ConservationLaw
+from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.simplex import Array
 
 _SHOCK_INERTIA = 0.2
+_EXACT = 1e-9
 
 
 class ShockSystem:
@@ -32,9 +38,9 @@ class ShockSystem:
     x is linear in y, which starts at zero on the mesh that the discretisation last loaded.
     """
 
-    def __init__(self, dg: Discretization) -> None:
-        """Fix the rays and the elastic smoother."""
-        self.dg = dg
+    def __init__(self, dg: Discretization, factors: Factors | None = None) -> None:
+        """Fix the rays and the elastic smoother. ``factors`` are those of nearby states."""
+        self.dg, self._factors = dg, factors
         tangent = Parametrization(dg, Motion.RAYS).tangent()
         self._origin, self._tangent = dg.position, tangent.matrix
         self._y = np.zeros(len(self._origin))
@@ -64,6 +70,12 @@ class ShockSystem:
         self.dg.solution = solution
         self.dg.position = self._origin + algebra.multiply(self._tangent, self._y)
 
+    def rebase(self, field: MeshField, law: ConservationLaw) -> None:
+        """Start y afresh on a field close by, but keep the rays: to first order they stay."""
+        self.dg.law = law
+        self.dg.load(field)
+        self._origin, self._y = self.dg.position, np.zeros_like(self._y)
+
     def residual(self) -> Array:
         """The flow's equations, then the mesh's."""
         shock = algebra.multiply(self._shapes, self.dg.vector("shock"), transpose=True)
@@ -80,7 +92,21 @@ class ShockSystem:
         """The same, in the form that its size calls for."""
         if is_large(self.dg, options):
             return SplitJacobian(self.dg, self._border, self._active)
+        if self._factors is not None and not options:
+            return LaggedJacobian(self, self.jacobian, self._factors)
         return WholeJacobian(self.dg, len(self.unknowns()), self.jacobian)
+
+    @contextmanager
+    def inverse(self) -> Iterator[Callable[[Array], Array]]:
+        """The exact inverse of the present Jacobian, for many right-hand sides."""
+        if not is_large(self.dg, {}):
+            yield algebra.Factorization(self.jacobian()).solve
+            return
+        jacobian = SplitJacobian(self.dg, self._border, self._active)
+        jacobian.options = {**jacobian.options, "ksp_max_it": 2000}
+        jacobian.update()
+        yield partial(linear.solve, jacobian, tolerance=_EXACT)
+        jacobian.release()
 
     def _border(self) -> Border:
         dg, T = self.dg, self._tangent

@@ -1,7 +1,8 @@
 """One run of a blunt body: start, continue, bring to the accuracy asked for, and judge."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from mpi4py import MPI
 
@@ -11,21 +12,24 @@ from hoist_fenicsx.case.blunt.outlet import fit_outlet
 from hoist_fenicsx.case.blunt.problem import EXTENSION, LEAN, BluntBody
 from hoist_fenicsx.case.blunt.start import Starter
 from hoist_fenicsx.case.body_driver import BodyDriver
+from hoist_fenicsx.case.compatibility import INCIDENCE
 from hoist_fenicsx.case.plan import Plan
 from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.case.stored import OtherLayoutError
 from hoist_fenicsx.case.verdict import explain, outlet_check, verdict
-from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.meshing.mesh import Patch
 from hoist_fenicsx.meshing.refine import refine
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results.model import Check
 from hoist_fenicsx.studies.accuracy import refine_to_tolerance
-from hoist_fenicsx.studies.continuation import continuation
+from hoist_fenicsx.studies.continuation import continuation, remesh
 from hoist_fenicsx.studies.problem import State, Values
 from hoist_fenicsx.studies.solvers import CharacteristicSolver, FluxSolver
 
 _DEFAULT_LIMIT = {2: 1e-3, 3: 5e-3}
 """An error estimate that nobody asked for may miss the default tolerance, up to this."""
+_AMPLE_ACCURACY = 12
+_THINNING = 0.6
 
 
 class BluntDriver(BodyDriver):
@@ -43,11 +47,12 @@ class BluntDriver(BodyDriver):
         super().__init__(case, points, comm, progress)
         self.plan = self._plan()
         self.shock_boundary = self.plan.shock_boundary
-        key = "flow.angle_of_attack"
-        whole = any(at.get(key, case.flow.angle_of_attack) for at in [*points, self.origin])
+        whole = INCIDENCE in case.differentiated() or any(
+            at.get(INCIDENCE, case.flow.angle_of_attack) for at in [*points, self.origin]
+        )
         self.problem = self.flows(case, whole)
         for values in self.extremes:
-            require_proportions(self.problem.table(self.values(values)))
+            self.require_valid(values)
         self._first = self.values(self.origin)
 
         settings = self.problem, *self.solver_settings
@@ -56,6 +61,15 @@ class BluntDriver(BodyDriver):
         solvers = self._solver, self._newton
         self._starter = self.starts(self.problem, self.plan, *solvers, self.journal)
         self._starter.check_size(self._first)
+
+    @property
+    def layout(self) -> Hashable:
+        """The dimension, and whether both sides are meshed."""
+        return self.plan.dimension, self.problem.whole
+
+    def require_valid(self, point: Values) -> None:
+        """Refuse a body that is no blunt one."""
+        require_proportions(self.problem.table(self.values(point)))
 
     def first(self, point: Values) -> State:
         """The solution at a point, by way of the case's start and its stages."""
@@ -68,11 +82,12 @@ class BluntDriver(BodyDriver):
 
     def next(self, state: State, point: Values) -> State:
         """The solution at a point, from one nearby."""
-        return self._finish(self._continue(state, point, None, False))
+        return self._finish(self._continue(self._thinned(state), point, None, False))
 
     def resolved(self, state: State) -> State:
         """A stored state, solved again, since a checkpoint may hold a rough one."""
-        return self.keep(self._solver.solve(state))
+        estimate = state.error_estimate if self.plan.tolerance else None
+        return self.keep(replace(self._solver.solve(state), error_estimate=estimate))
 
     def checks(self, state: State) -> list[Check]:
         """The tests behind the verdict."""
@@ -103,14 +118,30 @@ class BluntDriver(BodyDriver):
     def unpack(self, arrays: stored.Arrays) -> State:
         """The state that `pack` stored."""
         if (arrays["whole"], arrays["nodes"].shape[2]) != (self.problem.whole, self.plan.dimension):
-            raise InputError(
-                "The checkpoint is of the other of solve and sweep. Run without --resume."
-            )
+            raise OtherLayoutError
         patches = self.problem.shape(stored.values_of(arrays)).patches()
         return stored.unpack(arrays, patches, Patch("shock"))
 
     def _plan(self) -> Plan:
         return Plan.of(self.case)
+
+    def _square(self, state: State) -> tuple[CharacteristicSolver, State]:
+        square = self._solver is self._newton
+        return self._newton, state if square else self._newton.solve_robustly(state)
+
+    def _thinned(self, state: State) -> State:
+        """The state on fewer cells, if those that harder points added are no longer needed."""
+        tolerance, estimate = self.plan.tolerance, state.error_estimate
+        if tolerance is None or estimate is None or estimate > tolerance / _AMPLE_ACCURACY:
+            return state
+        if state.grid is None or state.refinements or len(state.grid) * _THINNING < self._cells:
+            return state
+        return remesh(self._newton, state, _THINNING)
+
+    @cached_property
+    def _cells(self) -> int:
+        """The cells of a start."""
+        return len(self.problem.grid(self._first))
 
     def _continue(self, start: State, point: Values, stages: int | None, staged: bool) -> State:
         outlet = {key: start.values[key] for key in (LEAN, EXTENSION)}

@@ -6,11 +6,12 @@ import numpy as np
 
 from hoist_fenicsx.case import bodies
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.meshing import shapes
+from hoist_fenicsx.meshing import knots, shapes
 from hoist_fenicsx.meshing.bodies import Body
 
 _PROPORTION = 500
 _WIDEST = 5
+_HOLLOW = radians(8)
 _JOINT = 0.05
 """A power law sharper than a parabola has a singular tip; its cap joins this many radii out."""
 
@@ -32,6 +33,8 @@ def profile(table: bodies.Blunt) -> Body:
         case bodies.PowerLaw():
             cap = filled.get("nose_radius")
             return shapes.power_law(table.radius, table.length, table.exponent, cap)
+        case bodies.Spline():
+            return shapes.spline(table.radius, table.length, table.heights)
 
 
 @np.errstate(all="ignore")
@@ -39,9 +42,15 @@ def require_proportions(table: bodies.Blunt) -> None:
     """Refuse a body so long, so flat or so sharply bent that it is no blunt body."""
     body = profile(table)
     steps = np.linalg.norm(np.diff(body.point(body.samples), axis=0), axis=1)
+    turning = body.turning(body.samples)
     if not steps.sum() < _PROPORTION:
         fault = f"is over {_PROPORTION} times as long as its half-height"
-    elif np.any(np.abs(np.diff(body.turning(body.samples))) > _PROPORTION * steps + 1e-9):
+    elif (hollow := (np.maximum.accumulate(turning) - turning).max()) > _HOLLOW:
+        raise InputError(
+            f"body.heights make the wall turn back into the stream by {np.degrees(hollow):.0f}°, "
+            "which would cause a second shock. Make the profile convex."
+        )
+    elif np.any(np.abs(np.diff(turning)) > _PROPORTION * steps + 1e-9):
         fault = f"has a bend whose radius is under 1/{_PROPORTION} of its half-height"
     elif not np.ptp(body.point(body.samples)[:, 0]) > 1 / _PROPORTION:
         fault = f"is under 1/{_PROPORTION} of its half-height deep"
@@ -89,4 +98,7 @@ def rounder(table: bodies.Blunt) -> dict[str, float]:
             return {"body.shoulder_radius": 0.7 * table.radius}
         case bodies.PowerLaw() if len(profile(table).pieces) > 1:
             return {"body.nose_radius": 0.5 * table.radius}
+        case bodies.Spline():
+            heights = enumerate(knots.paraboloid(table.count), start=1)
+            return {"body.length": table.radius} | {f"body.heights.{n}": h for n, h in heights}
     return {}

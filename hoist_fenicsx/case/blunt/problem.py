@@ -18,7 +18,7 @@ from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing import layer_field, transfer
 from hoist_fenicsx.meshing.bodies import Body
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.layer import LayerGrid, Shape, layer_mesh, starting_grid
+from hoist_fenicsx.meshing.layer import LayerGrid, Shape, layer_mesh, recast_layer, starting_grid
 from hoist_fenicsx.studies.problem import State, Values
 
 LEAN = "outlet.lean"
@@ -53,7 +53,7 @@ class BluntBody(BodyFlows):
     def table(self, values: Values) -> bodies.Blunt:
         """The case's ``[body]`` at these values."""
         keys = {k.removeprefix("body."): v for k, v in values.items() if k.startswith("body.")}
-        return cast(bodies.Blunt, self.case.body).model_copy(update=keys)
+        return cast(bodies.Blunt, self.case.body).with_reals(keys)
 
     def alike(self, start: Values, end: Values) -> bool:
         """Whether a mesh at some values can be carried to others: a cap may come or go."""
@@ -99,12 +99,13 @@ class BluntBody(BodyFlows):
         """The state's field around the body that the values give."""
         if not self.alike(state.values, values):
             raise SolveError("the body gains or loses a piece")
-        mesh = transfer.morph(state.field.mesh, self.shape(state.values), self.shape(values))
-        return MeshField(mesh, state.field.coefficients)
+        mesh, old, new = state.field.mesh, self.shape(state.values), self.shape(values)
+        recast = state.grid and old != new and recast_layer(mesh, state.grid, old, new)
+        return MeshField(recast or transfer.morph(mesh, old, new), state.field.coefficients)
 
     def remeshed(self, state: State, grid: LayerGrid | None, degrees: tuple[int, int]) -> State:
         """The state on an extruded mesh inside its shock."""
-        body = self.shape(state.values)
+        body, state = self.shape(state.values), replace(state, roundness=None)
         if grid is None:
             grid, state = self.grid(state.values), replace(state, refinements=0)
         mesh = layer_mesh(

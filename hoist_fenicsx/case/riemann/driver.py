@@ -1,6 +1,7 @@
 """One run of a shock tube: find the waves, reduce the mesh to them, follow them, and judge."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, cast
 
@@ -17,6 +18,7 @@ from hoist_fenicsx.case.riemann.state import END_TIME, TubeState
 from hoist_fenicsx.case.riemann.verdict import explain, verdict
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.verdict import first_failure
+from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results.model import Check, Field
@@ -36,9 +38,25 @@ class TubeDriver(Driver):
         super().__init__(case, points, comm, progress)
         self._own = case.parameters()
         for point in self.extremes:
-            require_representable(self.values(point))
+            self.require_valid(point)
         self._solver = TubeSolver(case, self.values(self.origin), comm, self.journal)
         self._reach = np.empty(0)
+
+    @property
+    def layout(self) -> Hashable:
+        """Every tube has the same."""
+        return None
+
+    def require_valid(self, point: Values) -> None:
+        """Refuse states that open a vacuum, or that floating point cannot tell apart."""
+        self.case.with_values(point)
+        require_representable(self.values(point))
+
+    def lead_in(self, first: Values) -> None:
+        """Learn how far the waves go at the first point of a sweep."""
+        if self.case.sweep and END_TIME not in first and not self._reach.size:
+            with suppress(SolveError):
+                self.first(first)
 
     def values(self, point: Values) -> Values:
         """All parameter values at a point."""
@@ -96,13 +114,13 @@ class TubeDriver(Driver):
 
     def unpack(self, arrays: stored.Arrays) -> State:
         """The state that `pack` stored."""
-        self._reach = arrays["reach"]
+        self._reach = arrays.get("reach", self._reach)
         state = stored.unpack(arrays, PATCHES, PATCHES[0])
         return TubeState(state.values, state.field, spans=arrays["spans"])
 
     def _timed(self, state: TubeState, point: Values) -> State:
         """Keep a state. In a sweep, its waves go as far as those of the first good point."""
-        if point and END_TIME not in point:
+        if self.case.sweep and point and END_TIME not in point:
             if self._reach.size:
                 time = clock.final_time(state, self._reach)
                 state = replace(state, values={**state.values, END_TIME: time})

@@ -37,7 +37,7 @@ class ConicalFlow(SharpBody):
         x, y = self.measures(state).along("shock", 0).points[0, 0]
         mesh = self._fan(state.values, np.arctan2(y, x)).with_degree(degrees[1])
         field = MeshField.project(mesh, degrees[0], partial(transfer.evaluate, state.field))
-        return replace(state, field=field, refinements=0, adaptations=0)
+        return replace(state, field=field, refinements=0, adaptations=0, roundness=None)
 
     def counts(self) -> tuple[float, float]:
         """The numbers of sectors and of rings."""

@@ -1,6 +1,6 @@
 """One run of a sharp body: start, continue, adapt, and judge."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -46,7 +46,7 @@ class SharpDriver(BodyDriver):
         """Prepare to solve at the points, and refuse bad input before any form is compiled."""
         super().__init__(case, points, comm, progress)
         for point in self.extremes:
-            require_attached(case.with_values(point))
+            self.require_valid(point)
         self.problem = SharpBody(case, self.extremes)
         self._conical = ConicalFlow(case, self.extremes)
         self._interior = InteriorSolver(self.problem, *self.solver_settings)
@@ -54,6 +54,15 @@ class SharpDriver(BodyDriver):
         self._may_use_newton = self.problem.single and case.solver.shock_boundary != "flux"
         self._use(self._newton if self._may_use_newton else self._interior)
         self._check_size()
+
+    @property
+    def layout(self) -> Hashable:
+        """Whether the wall is carried on."""
+        return self.problem.shoulder
+
+    def require_valid(self, point: Values) -> None:
+        """Refuse a body too steep for an attached shock."""
+        require_attached(self.case.with_values(point))
 
     def first(self, point: Values) -> State:
         """The solution at a point, by way of the case's start and its stages."""
@@ -107,10 +116,17 @@ class SharpDriver(BodyDriver):
 
     def unpack(self, arrays: stored.Arrays) -> State:
         """The state that `pack` stored."""
-        self.problem.shoulder = bool(arrays["shoulder"])
+        if arrays["shoulder"] != self.problem.shoulder:
+            raise stored.OtherLayoutError
         self._use(self._interior if arrays["interior"] else self._newton)
         patches = self.problem.ramps(stored.values_of(arrays)).patches()
         return stored.unpack(arrays, patches, domain.SHOCK)
+
+    def _square(self, state: State) -> tuple[CharacteristicSolver, State]:
+        if self._solver is not self._newton:
+            degrees = max(state.field.degree, 2), 1
+            state = self._newton.solve_robustly(self._conical.remeshed(state, None, degrees))
+        return self._newton, state
 
     def _use(self, solver: ShockSolver) -> None:
         self._solver, self.shock_boundary = solver, solver.name

@@ -1,16 +1,18 @@
-"""The report's line drawings: shocks, wall values, profiles, convergence and sweeps."""
+"""The report's line drawings: shocks, wall values, profiles and convergence."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import Literal
 
 import numpy as np
 from matplotlib import colormaps
 
 from hoist_fenicsx.progress import Iteration
-from hoist_fenicsx.results.model import Array, Stage, SweepPoint
+from hoist_fenicsx.results.model import Array, Stage
 from hoist_fenicsx.results.report.canvas import Picture, chart, embed, logarithmic, plan, widened
 
-_MOST_LEGEND_ENTRIES = 11
+MOST_LEGEND_ENTRIES = 11
+_MOST_SHOCKS = 150
+_MOST_VECTOR_POINTS = 500
 
 
 def draw_shocks(stages: Sequence[Stage], wall: Mapping[str, Array], caption: str) -> Picture | None:
@@ -18,12 +20,15 @@ def draw_shocks(stages: Sequence[Stage], wall: Mapping[str, Array], caption: str
     stages = [s for s in stages if s.shock.shape[1:] == (2,) and np.isfinite(s.shock).all(1).any()]
     if not stages:
         return None
+    if len(stages) > _MOST_SHOCKS:
+        caption += f" ({_MOST_SHOCKS} of {len(stages)})"
+        stages = [stages[round(i)] for i in np.linspace(0, len(stages) - 1, _MOST_SHOCKS)]
     body = np.column_stack([wall["x"], wall["y"]]) if wall else np.empty((0, 2))
     points = np.concatenate([body, *(stage.shock for stage in stages)])
     longest = max(len(stage.label) for stage in stages)
     figure, axes = plan(points[np.isfinite(points).all(axis=1)], 0.7 + 0.07 * min(longest, 60))
-    named = set(np.linspace(0, len(stages) - 1, _MOST_LEGEND_ENTRIES).round())
-    for number, (stage, colour) in enumerate(zip(stages, _ramp(len(stages)), strict=True)):
+    named = set(np.linspace(0, len(stages) - 1, MOST_LEGEND_ENTRIES).round())
+    for number, (stage, colour) in enumerate(zip(stages, ramp(len(stages)), strict=True)):
         axes.plot(*stage.shock.T, color=colour, lw=1, label=stage.label if number in named else "")
     if wall:
         axes.plot(*body.T, color="black", lw=2, label="wall")
@@ -98,50 +103,17 @@ def draw_history(history: Sequence[Iteration]) -> list[Picture]:
                 axes.plot(rows, shown, ".-", color=colour, lw=1, label=phase)
         logarithmic(axes)
         axes.legend()
-        pictures.append(embed(figure, caption))
+        pictures.append(embed(figure, caption, suited(len(history))))
     return pictures
 
 
-def draw_trend(points: Sequence[SweepPoint], keys: Sequence[str], name: str) -> Picture | None:
-    """Draw a quantity over the key with most values: a line for each setting of the others."""
-    points = [p for p in points if p.converged and np.isfinite(p.quantities.get(name, np.nan))]
-    if not (points and keys):
-        return None
-    across = max(keys, key=lambda key: len({point.values[key] for point in points}))
-    others = [key for key in keys if key != across]
-    lines = defaultdict(list)
-    for point in points:
-        setting = tuple(point.values[key] for key in others)
-        lines[setting].append((point.values[across], point.quantities[name]))
-
-    figure, axes = chart(across, name)
-    for setting, colour in zip(sorted(lines), _ramp(len(lines)), strict=True):
-        label = ", ".join(f"{value:g}" for value in setting)
-        axes.plot(*np.transpose(sorted(lines[setting])), "o-", color=colour, label=label)
-    if name.endswith("_error") and all(point.quantities[name] > 0 for point in points):
-        logarithmic(axes)
-    if others and len(lines) <= _MOST_LEGEND_ENTRIES:
-        axes.legend(title=", ".join(others))
-    return embed(figure, f"{name} over {across}")
+def suited(points: int) -> Literal["svg", "png"]:
+    """The smaller kind of image for a drawing of so many points."""
+    return "svg" if points <= _MOST_VECTOR_POINTS else "png"
 
 
-def draw_path(points: Sequence[SweepPoint], keys: Sequence[str], name: str) -> Picture | None:
-    """Draw a quantity over the first key that moves one way; failing that, over the points."""
-    values = np.array([p.quantities.get(name, np.nan) if p.converged else np.nan for p in points])
-    if not np.isfinite(values).any():
-        return None
-    columns = {key: np.array([point.values[key] for point in points]) for key in keys}
-    columns["point"] = np.arange(1, len(points) + 1)
-    one_way = len(points) - 1
-    across = next(k for k, c in columns.items() if abs(np.sign(np.diff(c)).sum()) == one_way)
-    figure, axes = chart(across, name)
-    axes.plot(columns[across], values, "o-", color=_ramp(1)[0], ms=3.5 if len(points) < 50 else 1.5)
-    if name.endswith("_error") and (values[np.isfinite(values)] > 0).all():
-        logarithmic(axes)
-    return embed(figure, f"{name} along the path")
-
-
-def _ramp(count: int) -> Array:
+def ramp(count: int) -> Array:
+    """Colours from dark to light."""
     return colormaps["viridis"](np.linspace(0.15, 0.85, count))
 
 

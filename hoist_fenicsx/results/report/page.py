@@ -12,31 +12,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hoist_fenicsx.results.folder import REPORT, write_text
-from hoist_fenicsx.results.model import Array, Result, Stage, SweepPoint
+from hoist_fenicsx.results.model import Array, Optimum, Result, Stage, Sweep, Uncertainty
 from hoist_fenicsx.results.plain import describe, plain
 from hoist_fenicsx.results.report.canvas import STYLE, Picture
 from hoist_fenicsx.results.report.curves import (
     draw_history,
-    draw_path,
     draw_profiles,
     draw_ramps,
     draw_shocks,
-    draw_trend,
     draw_wall,
 )
 from hoist_fenicsx.results.report.density import View, draw_density, draw_interaction, draw_layer
+from hoist_fenicsx.results.report.studies import draw_band, draw_progress, draw_shares, draw_trends
 from hoist_fenicsx.results.report.surfaces import draw_surface
 from hoist_fenicsx.results.tables import sweep_columns
 
+_Study = Sweep | Optimum | Uncertainty | None
+
+_MOST_ROWS = 2000
 _SHARP_SHAPES = ("wedge", "cone", "double_wedge")
 _ZERO_IF_SHARP = ("standoff", "lift_coefficient", "moment_coefficient")
 _VIEWS: dict[str, View] = {"blunt": "whole", "sharp": "half", "tube": "space-time"}
 
 
-def write_report(result: Result, points: Sequence[SweepPoint], folder: Path) -> None:
-    """Write a page that needs no other file and no script. `points` is empty for one solve."""
+def write_report(result: Result, study: _Study, folder: Path) -> None:
+    """Write a page that needs no other file and no script. `study` is None for one solve."""
+    points = study.points if study else ()
     with matplotlib.style.context(["default", STYLE]):
-        pictures = _pictures(result, points)
+        pictures = _pictures(result, study)
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("hoist_fenicsx.results.report"),
         autoescape=True,
@@ -52,7 +55,9 @@ def write_report(result: Result, points: Sequence[SweepPoint], folder: Path) -> 
         parameters=describe(result.parameters),
         errors=_errors(result),
         settings=list(_settings(plain(result.case))),
-        points=points,
+        study=study,
+        verb={Sweep: "sweep", Optimum: "optimize", Uncertainty: "uq"}.get(type(study), "solve"),
+        points=points[:_MOST_ROWS],
         keys=keys,
         quantities=quantities,
         pictures=pictures,
@@ -66,9 +71,10 @@ def _kind(case: Mapping[str, Any]) -> Literal["blunt", "sharp", "tube"]:
     return "sharp" if case.get("body", {}).get("shape") in _SHARP_SHAPES else "blunt"
 
 
-def _pictures(result: Result, points: Sequence[SweepPoint]) -> dict[str, list[Picture]]:
+def _pictures(result: Result, study: _Study) -> dict[str, list[Picture]]:
     kind, wall, exact = _kind(result.case), result.wall, result.exact
-    keys, quantities = sweep_columns(points)
+    points = study.points if study else ()
+    quantities = sweep_columns(points)[1]
     shock, surfaces = result.shock, []
     if "z" in wall:
         last = result.fields[-1]
@@ -76,7 +82,10 @@ def _pictures(result: Result, points: Sequence[SweepPoint]) -> dict[str, list[Pi
         surfaces.append(draw_surface(last, "wall", "The pressure on the wall"))
         shock = shock[_in_plane(*shock.T[1:])]
         wall = {name: c[_in_plane(wall["y"], wall["z"])] for name, c in wall.items() if name != "z"}
-    if points:
+    if isinstance(study, Optimum) and points[0].converged:
+        stages = [Stage("first design", points[0].shock), Stage("best design", shock[:, :2])]
+        caption = "The first shock, and the best design with its own"
+    elif points:
         stages = [Stage(describe(point.values), point.shock) for point in points if point.converged]
         caption = "The shock at each point, and the last wall"
     else:
@@ -93,11 +102,23 @@ def _pictures(result: Result, points: Sequence[SweepPoint]) -> dict[str, list[Pi
         on_wall = [draw_ramps(wall, name, exact.get(f"wall_{name}")) for name in names]
     else:
         on_wall = [draw_wall(wall, name, exact.get(f"stagnation_{name}")) for name in names]
-    trend = draw_path if (result.case.get("sweep") or {}).get("together") else draw_trend
+    shocks = draw_shocks(stages, wall, caption)
+    trends: list[Picture | None] = []
+    if isinstance(study, Optimum):
+        trends += draw_progress(study, result.case["optimize"]["constraints"])
+    else:
+        grid = isinstance(study, Sweep) and not (result.case.get("sweep") or {}).get("together")
+        trends += [picture for name in quantities for picture in draw_trends(points, name, grid)]
+    shares = []
+    if isinstance(study, Uncertainty):
+        shares = [draw_shares(study.statistics)]
+        if study.shock_band:
+            shocks = draw_band(study.shock_band, wall, result.case["uq"]["coverage"])
     sections: dict[str, Sequence[Picture | None]] = {
-        "trends": [trend(points, keys, name) for name in quantities],
+        "trends": trends,
+        "shares": shares,
         "density": density,
-        "shocks": [draw_shocks(stages, wall, caption)],
+        "shocks": [shocks],
         "wall": [*on_wall, *surfaces],
         "profiles": draw_profiles(result.profile),
         "history": draw_history(result.history),
