@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 from os import PathLike
+from typing import Any
 
 from mpi4py import MPI
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hoist_fenicsx.case.bodies import Spline
 from hoist_fenicsx.case.folder import OutputFolder
@@ -105,7 +107,7 @@ class _Designs:
                 if limit is not None:
                     size = abs(limit) or abs(self.points[0].quantities[name]) or 1.0
                     rows.append(self._row(point, name, limit, sign / size))
-        table = np.vstack([*rows, self._convexity(values)])
+        table = np.vstack([*rows, self._fairness(values)])
         return table[:, 0], table[:, 1:]
 
     def _solve(self, values: dict[str, float]) -> SweepPoint:
@@ -123,15 +125,25 @@ class _Designs:
         slopes = [point.sensitivities[name][key] for key in self._keys]
         return scale * np.array([point.quantities[name] - limit, *slopes])
 
-    def _convexity(self, values: dict[str, float]) -> Array:
-        """Rows that keep a spline's control polygon convex, so that no second shock forms."""
-        body = self.follower.driver.case.with_values(values).body
+    def _fairness(self, values: dict[str, float]) -> Array:
+        """Rows that keep a spline convex, so that no second shock forms, and free of corners."""
+        body = self.follower.driver.case.body
         if not isinstance(body, Spline):
             return np.empty((0, 1 + len(values)))
-        bends = knots.bends(body.count)
-        moved = [[key == f"body.heights.{n}" for key in values] for n in range(body.count + 2)]
-        slopes = bends @ np.array(moved)
-        return np.column_stack([bends @ [0, *body.heights, 1], slopes])[slopes.any(axis=1)]
+        least = self.table.least_radius
+        if least is None:
+            least = body.radius * min(0.1, body.radius / body.length / 4)
+
+        def margins(nudged: str | None) -> NDArray[Any]:
+            own = {
+                k: v + 1e-30j * (k == nudged) for k, v in values.items() if k.startswith("body.")
+            }
+            nose = body.with_reals({k.removeprefix("body."): v for k, v in own.items()})
+            return knots.margins(nose.length / nose.radius, nose.heights, least / nose.radius)
+
+        # A complex step gives the derivatives to rounding.
+        slopes = np.column_stack([1e30 * margins(key).imag for key in values])
+        return np.column_stack([margins(None).real, slopes])[slopes.any(axis=1)]
 
 
 def _checks(design: Design) -> list[Check]:

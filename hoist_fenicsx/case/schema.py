@@ -286,6 +286,8 @@ class Case(Table):
             return self
         known = QUANTITIES[isinstance(self.body, Sharp)]
         with inside("optimize"):
+            if self.optimize.least_radius is not None and not isinstance(self.body, Spline):
+                raise InputError('least_radius is for shape = "spline". Remove it.')
             for name in (self.optimize.objective, *self.optimize.constraints):
                 if name not in known:
                     raise InputError(f"{show(name)} is not a quantity. {suggest(name, known)}")

@@ -109,6 +109,7 @@ class Optimize(Table):
     maximize: str | None = None
     variables: dict[str, Range] = Field(default_factory=dict)
     constraints: dict[str, Range] = Field(default_factory=dict)
+    least_radius: Annotated[Number, Field(ge=0)] | None = None
     iterations: Annotated[Integer, Field(ge=1, le=10_000)] = 200
 
     @field_validator("minimize", "maximize", mode="before")

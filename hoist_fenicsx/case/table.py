@@ -54,7 +54,7 @@ class Table(BaseModel):
             value = value[int(part) - 1] if part.isdecimal() else getattr(value, part)
         return value
 
-    def with_reals(self, values: Mapping[str, float]) -> Self:
+    def with_reals(self, values: Mapping[str, complex]) -> Self:
         """The table with other values of its own keys and their items, unchecked."""
         update: dict[str, Any] = {}
         for key, value in values.items():

@@ -54,7 +54,7 @@ class LaggedJacobian:
         "ksp_type": "fgmres",
         "ksp_max_it": _MOST_ITERATIONS,
         "ksp_rtol": 1e-4,
-        "ksp_atol": 1e-10,
+        "ksp_atol": 2e-11,
     }
 
     def __init__(self, system: System, assemble: Callable[[], Matrix], factors: Factors) -> None:

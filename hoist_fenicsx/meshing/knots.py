@@ -1,8 +1,12 @@
 """The layout of a spline nose's control points, in t = √(x / length)."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from scipy.interpolate import BSpline
 
 
 def degree(count: int) -> int:
@@ -27,14 +31,20 @@ def stations(count: int) -> NDArray[np.float64]:
     return (windows.sum(axis=1) ** 2 - (windows**2).sum(axis=1)) / (k * (k - 1))
 
 
-def bends(count: int) -> NDArray[np.float64]:
-    """A matrix on the control values, ends too, that gives no negative entry on a convex polygon.
+def margins(slender: complex, heights: Sequence[complex], radius: complex) -> NDArray[Any]:
+    """Numbers that are not negative if a nose is convex, and bends no tighter than a radius.
 
-    The curve is then convex as well.
+    Lengths are in base radii. The first numbers, for the control polygon, are linear in the
+    heights, and the rest are convex in them. So a step that meets them to first order meets them.
     """
-    slopes = np.diff(np.eye(count + 2), axis=0)[1:] / np.diff(stations(count))[1:, None]
-    rows = np.vstack([-np.diff(slopes, axis=0), slopes[-1]])
-    return rows / np.abs(rows).max(axis=1, keepdims=True)
+    count, y = len(heights), np.array([0, *heights, 1])
+    x = stations(count)
+    slopes = np.diff(np.eye(count + 2), axis=0)[1:] / np.diff(x)[1:, None]
+    bends = np.vstack([-np.diff(slopes, axis=0), slopes[-1]])
+    basis, t = BSpline(knots(count), np.eye(count + 2), degree(count)), np.linspace(0, 1, 61) ** 2
+    (dx, dy), (ddx, ddy) = ((slender * basis(t, n) @ x, basis(t, n) @ y) for n in (1, 2))
+    tightness = (dx**2 + dy**2) ** 1.5 - radius * (ddx * dy - dx * ddy)
+    return np.r_[bends @ y / np.abs(bends).max(axis=1), tightness / (dx**2 + 1) ** 1.5]
 
 
 def _windows(count: int) -> NDArray[np.float64]:

@@ -18,6 +18,9 @@ Shape = Body | Solid
 Thickness = Callable[[Array, Array], Array]
 """The distance to the shock from points on the wall, along unit directions."""
 
+_LATTICE = 7.3
+"""An interval has from this many steps of the lattice to twice as many."""
+
 
 @dataclass(frozen=True, eq=False)
 class LayerGrid:
@@ -199,11 +202,19 @@ def graded(body: Body, stations: Array, ratio: float) -> Array:
 
 
 def spread(ends: Array, counts: Array, least: int = 1) -> Array:
-    """New interval ends, with about ``counts`` intervals in each old one. Integers stay ends."""
+    """New interval ends, with about ``counts`` intervals in each old one. Integers stay ends.
+
+    The ends lie on a binary lattice, so a small change in the counts seldom moves any. Outputs are
+    then smooth in the parameters, with the derivatives that a fixed grid has.
+    """
     total = np.r_[0, np.cumsum(counts)]
     marks = np.interp(np.arange(round(ends[-1]) + 1), ends, total)
     parts = [np.zeros(1)]
     for i, (low, high) in enumerate(pairwise(marks)):
         steps = np.linspace(low, high, max(least, round(high - low)) + 1)
         parts += [np.interp(steps[1:-1], total, ends), np.array([i + 1.0])]
-    return np.concatenate(parts)
+    new = np.concatenate(parts)
+    widths = np.diff(new)
+    pitch = 2 ** np.floor(np.log2(np.minimum(widths[:-1], widths[1:]) / _LATTICE))
+    new[1:-1] = np.rint(new[1:-1] / pitch) * pitch
+    return new

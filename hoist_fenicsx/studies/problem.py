@@ -1,5 +1,6 @@
 """A family of problems, and the solution of one of them."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol
@@ -8,6 +9,8 @@ from hoist_fenicsx.laws.base import ConservationLaw
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid
 from hoist_fenicsx.meshing.simplex import Array
+
+_SHORT = re.compile(r"^(flow|body|shock_tube)\.")
 
 Values = Mapping[str, float]
 """Parameter values by name."""
@@ -75,4 +78,4 @@ class InteriorProblem(Problem, Protocol):
 
 def describe(values: Values, keys: list[str] | None = None) -> str:
     """Parameter values in a few words."""
-    return ", ".join(f"{key.split('.')[-1]} = {values[key]:.6g}" for key in keys or values)
+    return ", ".join(f"{_SHORT.sub('', key)} = {values[key]:.6g}" for key in keys or values)

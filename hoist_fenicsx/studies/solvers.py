@@ -30,7 +30,7 @@ _SKETCHED = 1e-2
 _COURANT = 5.0
 _CONVERGED = 5e-11
 _FOLLOWED = 5e-10
-"""A step from a neighbour stops here, just under the limit of the verdict."""
+"""A long step from a neighbour stops here, just under the limit of the verdict."""
 _MOST_DISTORTION = 3.0
 _MOST_SQUEEZE = 2.0
 """A prediction that changes a cell's volume by more than this factor is not worth trying."""
@@ -162,14 +162,17 @@ class CharacteristicSolver(ShockSolver):
         """Converge from a state, by pseudo-time steps if a Courant number is given."""
         dg, limits = self._start(state), self.limits
         factors = self._factors.get(dg) if courant is None else None
+        system, tolerance = ShockSystem(dg, factors), _CONVERGED
+        if factors:
+            tolerance = np.clip(1e-6 * dg.norm(system.residual()), _CONVERGED, _FOLLOWED)
         iterations = limits.final_iterations if final else limits.stage_iterations
         settings = NewtonSettings(
             min(iterations, 12 if courant is None else 60),
-            tolerance=(_FOLLOWED if factors else _CONVERGED) if final else 1e-5,
+            tolerance=tolerance if final else 1e-5,
             courant=courant,
             petsc_options=self.petsc_options,
         )
-        return self._newton(state, ShockSystem(dg, factors), settings, "newton")
+        return self._newton(state, system, settings, "newton")
 
     def sketch(self, state: State) -> State:
         """Remove nearly all of the error of a state that is close, as a rule in one step."""
