@@ -27,6 +27,7 @@ BODIES = {
     "capsule": ({}, True),
     "flat_face": ({}, False),
     "power_law": ({"length": 2}, True),
+    "spline": ({"length": 2.0, "heights": (0.2, 0.5, 0.8)}, True),
     "wedge": ({"angle": 10}, False),
     "cone": ({"angle": 10}, True),
     "double_wedge": ({"angles": [20, 10]}, False),

@@ -16,7 +16,8 @@ from hoist_fenicsx.progress import Iteration
 from hoist_fenicsx.results import checkpoint
 from hoist_fenicsx.results.checkpoint import read_checkpoint, write_checkpoint
 from hoist_fenicsx.results.model import Check, Field, Result, Stage, Sweep, SweepPoint
-from hoist_fenicsx.results.write import write_result, write_sweep, write_sweep_table
+from hoist_fenicsx.results.tables import GrowingTable
+from hoist_fenicsx.results.write import write_result, write_sweep
 
 FAILED = Result(
     case={"flow": {"mach": 3.0, "gamma": 1.4}, "continuation": {"stages": None}},
@@ -214,11 +215,14 @@ def test_a_drawing_failure_loses_no_data(tmp_path, monkeypatch):
 
 
 def test_the_sweep_table_has_its_columns_even_if_the_first_point_failed(tmp_path):
-    write_sweep_table([UNREACHED, point_at(3.0, gamma=-1.5)], tmp_path)
+    growing = GrowingTable(tmp_path, "sweep")
+    for point in (UNREACHED, point_at(3.0, gamma=-1.5), UNREACHED):
+        growing.add([point])
     assert (tmp_path / "sweep.csv").read_text().splitlines() == [
         "flow.mach,flow.gamma,converged,standoff,enthalpy_error,iterations,seconds,stop_reason",
         "9.0,1.4,false,,,0,0.0,A cell inverted.",
         f"3.0,-1.5,true,-0.5,{1e-5 * 3},3,0.1,All checks passed.",
+        "9.0,1.4,false,,,0,0.0,A cell inverted.",
     ]
 
 
@@ -268,9 +272,9 @@ def test_a_missing_or_newer_checkpoint_is_named(tmp_path, monkeypatch):
     with pytest.raises(InputError, match=r"no checkpoint .*checkpoint\.npz"):
         read_checkpoint(tmp_path)
     with monkeypatch.context() as future:
-        future.setattr(checkpoint, "FORMAT", 2)
+        future.setattr(checkpoint, "FORMAT", 99)
         write_checkpoint(solved(), tmp_path)
-    with pytest.raises(InputError, match=r"checkpoint\.npz has format 2"):
+    with pytest.raises(InputError, match=r"checkpoint\.npz has format 99"):
         read_checkpoint(tmp_path)
 
 
