@@ -1,4 +1,4 @@
-"""Sensitivities against differences of cold solves and against the truth, and their cost.
+"""Sensitivities against differences of solves and against the truth, and their cost.
 
 ./run python benchmarks/gradients.py
 """
@@ -27,8 +27,8 @@ def gradient(case):
     }
 
 
-def difference(case, key, value, step=1e-4):
-    ends = [hoist.solve(hoist.load_case(case, {key: value * np.exp(h)})) for h in (step, -step)]
+def difference(solve, key, value, step=1e-4):
+    ends = [solve({key: value * np.exp(h)}) for h in (step, -step)]
     return np.log([ends[0].quantities[n] / ends[1].quantities[n] for n in OUTPUTS]) / (2 * step)
 
 
@@ -39,12 +39,17 @@ def mismatch(found, expected):
 
 
 if __name__ == "__main__":
-    row("Case", "Against differences", "Against degree 5")
+    row("Case", "Against warm differences", "Against cold ones", "Against degree 5")
     for case in CASES:
         result, found = gradient(case)
-        differences = {key: difference(case, key, result.parameters[key]) for key in found}
+        model = hoist.Model(case)
+        model()
+        differences = [
+            {key: difference(solve, key, result.parameters[key]) for key in found}
+            for solve in (model, lambda values, c=case: hoist.solve(hoist.load_case(c, values)))
+        ]
         true = gradient(case | {"discretization": {"tolerance": 1e-5}})[1]
-        row(label(case), mismatch(found, differences), mismatch(found, true))
+        row(label(case), *(mismatch(found, other) for other in (*differences, true)))
     cases = SPLINE, SPLINE | {"sensitivities": {"parameters": ["body.heights"]}}
     plain, both = (min(hoist.solve(case).seconds for _ in range(4)) for case in cases)
     row("A spline of 20 heights", f"solve {plain:.2f} s", f"gradients {both - plain:.2f} s")

@@ -34,7 +34,7 @@ def closing_newton_iterations(out):
     return int(last["iteration"])
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_cylinder(ranks, tmp_path):
     summary = hoist("solve", "cylinder", tmp_path, ranks=ranks)
     assert (summary["converged"], summary["ranks"]) == (True, ranks)
@@ -51,6 +51,7 @@ def test_cylinder(ranks, tmp_path):
 
 
 @pytest.mark.skipif(not PAPER_NODES.exists(), reason="the paper's shock nodes are not at hand")
+@pytest.mark.slow
 def test_the_first_solve_finds_the_shock_of_the_paper(tmp_path):
     hoist("solve", "cylinder", tmp_path, "flow.mach=2")
     x, y = np.loadtxt(tmp_path / "shock.csv", delimiter=",", skiprows=1).T
@@ -67,6 +68,7 @@ def test_the_runs_of_the_paper(mach, stages, tmp_path):
     assert closing_newton_iterations(tmp_path) <= 4
 
 
+@pytest.mark.slow
 def test_sphere(tmp_path):
     hoist("sweep", "sphere", tmp_path)
     rows = {float(row["flow.mach"]): row for row in read_table(tmp_path / "sweep.csv")}

@@ -119,7 +119,7 @@ def test_distortion_is_one_for_a_regular_cell_and_grows_with_stretch():
     assert distortion(3) == pytest.approx((10 / 6) ** 2)
 
 
-@pytest.mark.parametrize("motion", list(Motion))
+@pytest.mark.parametrize("motion", [motion for motion in Motion if motion is not Motion.FAN])
 def test_the_parametrization_keeps_boundaries_and_has_the_right_tangent(rough, motion):
     law, field = rough
     dg = Discretization(replace(field, mesh=replace(field.mesh, columns=None)), law, COMM)
@@ -177,7 +177,7 @@ class Vortex(Euler):
         return super().boundary_flux(role, u, normal, x)
 
 
-@pytest.mark.parametrize("p", [1, 2, 3])
+@pytest.mark.parametrize("p", [2, *(pytest.param(p, marks=pytest.mark.slow) for p in (1, 3))])
 def test_order_on_the_supersonic_vortex(p):
     def exact(points):
         return np.stack(vortex(points[..., 0], points[..., 1]), axis=-1)

@@ -105,6 +105,7 @@ def test_a_reduced_mesh_follows_a_sweep(queue):
         assert point.evaluate([(-0.9, 0.1), (0.9, 0.1)]) == pytest.approx([0.1, right])
 
 
+@pytest.mark.slow
 def test_a_fan_opens_through_the_sonic_point():
     solution = tracked(Traffic(left=0.8, right=0.1))
     points, u, weights = solution.quadrature()
@@ -138,6 +139,7 @@ def test_bad_requests(queue, call, message):
 
 
 @pytest.mark.parametrize("back_pressure", [0.63, 0.75])
+@pytest.mark.slow
 def test_a_coarse_nozzle_keeps_its_shock(back_pressure):
     solution = in_nozzle(back_pressure, cells=13)
     assert solution.converged, solution.stop_reason
@@ -155,6 +157,7 @@ def test_supersonic_outflow_may_ignore_only_a_low_back_pressure():
         assert held_out_shocks(problem, solution._field)[1] == share
 
 
+@pytest.mark.slow
 def test_missing_initial_data_are_reported():
     law = changed(Traffic, boundary_state=lambda self, name, u, normal, x: u)
     solution = hoist.track(law, strip(), SIDES, space_time=True, order=1)

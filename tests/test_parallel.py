@@ -26,7 +26,8 @@ def assert_same(found, expected):
         assert found[name] == pytest.approx(expected[name], rel=1e-8, abs=1e-12)
 
 
-@pytest.mark.parametrize("ranks", [2, *(pytest.param(n, marks=pytest.mark.slow) for n in (3, 4))])
+@pytest.mark.parametrize("ranks", [2, 3, 4])
+@pytest.mark.slow
 def test_the_answer_does_not_depend_on_the_ranks(ranks):
     assert_same(solved(ranks, "plane", "space"), solved(1, "plane", "space"))
 

@@ -63,6 +63,7 @@ def assert_finishes_as_if_unbroken(folder, tolerance):
     assert not list(folder.glob("case_results/*part*"))
 
 
+@pytest.mark.slow
 def test_sigterm_and_ctrl_c_stop_cleanly_and_lose_no_row(tmp_path):
     (tmp_path / "case.toml").write_text(GRID.format(2))
     for number, code, rows in ((signal.SIGTERM, 143, 2), (signal.SIGINT, 130, 4)):

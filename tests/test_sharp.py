@@ -36,10 +36,8 @@ def test_wedge(mach, angle, gamma):
     assert result.wall["x"].max() == pytest.approx(30)
 
 
-@pytest.mark.parametrize(
-    ("boundary", "ends_with"),
-    [("auto", "characteristic"), pytest.param("flux", "flux", marks=pytest.mark.slow)],
-)
+@pytest.mark.parametrize(("boundary", "ends_with"), [("auto", "characteristic"), ("flux", "flux")])
+@pytest.mark.slow
 def test_a_tracked_wedge_is_found_to_have_one_shock(boundary, ends_with):
     tables = {"start": {"method": "track"}, "solver": {"shock_boundary": boundary}}
     result = solved("wedge", 3, body={"angle": 15}, mesh={"size": 0.15}, **tables)
@@ -48,6 +46,7 @@ def test_a_tracked_wedge_is_found_to_have_one_shock(boundary, ends_with):
 
 
 @pytest.mark.parametrize(("mach", "angle"), [(2.2, 8), (9, 22)])
+@pytest.mark.slow
 def test_cone(mach, angle):
     wall = solved("cone", mach, body={"angle": angle}).wall
     pressure = conical_shock(mach, math.radians(angle), 1.4).pressure

@@ -146,6 +146,7 @@ def test_a_swept_final_time_is_obeyed():
     assert outcome.last.profile["t"][0] == 0.05
 
 
+@pytest.mark.slow
 def test_an_interrupted_sweep_resumes_to_the_same_rows(tmp_path):
     case = SOD | {"sweep": {"shock_tube.left.pressure": [1.0, 2.0, 4.0]}}
 

@@ -22,6 +22,7 @@ def solved(*arguments, out=None, **options):
     return result
 
 
+@pytest.mark.slow
 def test_a_sphere_on_tetrahedra_its_files_and_its_checkpoint(tmp_path):
     body = {"dimension": 3, "radius": 2.0}
     result = solved("sphere", 3, body=body, out=tmp_path, **QUADRATIC)
@@ -43,6 +44,7 @@ def test_a_sphere_on_tetrahedra_its_files_and_its_checkpoint(tmp_path):
     assert again.quantities == pytest.approx(result.quantities, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_sphere_does_not_feel_incidence():
     result = solved("sphere", 4, angle=10, **COARSE)
     level = solved("sphere", 4).quantities
@@ -54,6 +56,7 @@ def test_a_sphere_does_not_feel_incidence():
     assert result.wall["y"][peak] == pytest.approx(-np.sin(np.radians(10)), abs=0.03)
 
 
+@pytest.mark.slow
 def test_the_split_jacobian_is_the_whole_one_and_krylov_inverts_it():
     tables = case("sphere", body={"dimension": 3}, **COARSE)
     problem = SolidDriver(hoist.load_case(tables), [{}], COMM, print).problem

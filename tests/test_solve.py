@@ -51,6 +51,7 @@ def test_a_body_cut_off_in_subsonic_flow_is_not_converged():
     assert "cannot be closed" in result.stop_reason
 
 
+@pytest.mark.slow
 def test_a_small_residual_is_not_enough():
     result = solve(discretization={"order": 0})
     assert result.residual < 1e-9
@@ -138,7 +139,9 @@ def test_lift_and_moment_follow_from_the_wall_pressure():
     assert result.quantities["moment_coefficient"] == pytest.approx(nose_up, rel=1e-4)
 
 
-@pytest.mark.parametrize("tolerance", [1e-3, 1e-5, pytest.param(1e-6, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "tolerance", [1e-3, *(pytest.param(t, marks=pytest.mark.slow) for t in (1e-5, 1e-6))]
+)
 def test_the_error_is_under_the_tolerance(tolerance):
     result = solve("sphere", 3, discretization={"tolerance": tolerance})
     assert result.converged
@@ -157,7 +160,9 @@ def test_continuation_in_the_body_and_the_gas_reaches_the_direct_answer():
     target = {"shape": "ellipse", "mach": 5, "gamma": 1.2, "body": {"a": 0.5, "b": 1}}
     events = []
     start = {"values": {"body.a": 3.0, "flow.gamma": 1.6}}
-    continued = hoist.solve(case(**target, start=start), progress=events.append)
+    continued = hoist.solve(
+        case(**target, start=start, continuation={"stages": 6}), progress=events.append
+    )
     assert_same_outputs(continued, solve(**target), 1e-4)
     assert len(continued.stages) > 2
     assert any("Re-meshing" in event.text for event in events if isinstance(event, hoist.Notice))
@@ -178,6 +183,7 @@ def test_tracked_and_guessed_starts_agree():
 
 
 @pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.slow
 def test_errors_fall_under_refinement(order):
     results = [solve(discretization={"order": order}, mesh={"refine": n}) for n in (0, 1)]
     coarse, fine = (result.quantities["enthalpy_error"] for result in results)

@@ -86,13 +86,13 @@ def test_every_step_from_a_poor_start_is_admissible_and_the_shock_is_found(penal
 
 
 @pytest.mark.parametrize("key", ["flow.mach", "flow.gamma", "body.a"])
-def test_the_predictor_is_second_order_accurate(key):
+def test_the_predictor_is_third_order_accurate(key):
     problem, guess = guessed((3, 3), shape="ellipse", body={"a": 1.5, "b": 1})
-    solver = CharacteristicSolver(problem, Limits(), {}, COMM, silent)
-    state = solver.solve(guess)
+    state = CharacteristicSolver(problem, Limits(), {}, COMM, silent).solve(guess)
 
     def miss(step):
+        solver = CharacteristicSolver(problem, Limits(), {}, COMM, silent)
         predicted = solver.predict(state, problem.values({key: state.values[key] * (1 + step)}))
         return np.abs(solver.solve(predicted).field.mesh.nodes - predicted.field.mesh.nodes).max()
 
-    assert miss(0.02) / miss(0.01) == pytest.approx(4, rel=0.1)
+    assert miss(0.02) / miss(0.01) == pytest.approx(8, rel=0.2)

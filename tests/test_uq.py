@@ -88,6 +88,7 @@ def test_samples_outside_the_case_are_refused_beforehand():
         hoist.uq(case(uq={"parameters": {"flow.gamma": {"mean": 1.2, "std": 0.2}}}))
 
 
+@pytest.mark.slow
 def test_failed_samples_leave_no_statistics(tmp_path):
     laws = {"flow.mach": {"min": 3, "max": 4}}
     hopeless = {"start": {"method": "guess"}, "continuation": {"final_iterations": 1}}

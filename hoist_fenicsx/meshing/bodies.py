@@ -75,6 +75,8 @@ class Body:
 
     def ray(self, s: Array) -> Array:
         """The direction of the mesh line at s: the normal, leaning ever more toward the ends."""
+        if not any(self.lean):
+            return self.normal(s)
         turning, ends = self.turning(s), self.turning(self.samples[[0, -1]])
         lean = np.where(turning < 0, -self.lean[0], self.lean[1])
         angle = turning + lean * (turning / np.abs(ends).max()) ** 4
@@ -101,6 +103,8 @@ class Body:
 
     def _along(self, method: str, s: Array) -> Array:
         s = np.asarray(s, dtype=float)
+        if len(self.pieces) == 1:
+            return getattr(self.pieces[0], method)(s)
         index = np.clip(s.astype(int), 0, len(self.pieces) - 1)
         values = np.empty((*s.shape, 2))
         for i, piece in enumerate(self.pieces):

@@ -111,15 +111,21 @@ def recast_layer(mesh: CurvedMesh, grid: LayerGrid, old: Shape, new: Shape) -> C
     That is the mesh which `layer_mesh` would make there, so no history stays in it. It is None if
     the nodes have left their columns.
     """
-    frame = _frame(grid, mesh.degree, len(old.pieces))
+    if (lengths := _column_lengths(mesh, grid, old)) is None:
+        return None
+    nodes = _frame(grid, mesh.degree, len(new.pieces)).nodes(new, lambda feet, rays: lengths)
+    return replace(mesh, patches={**mesh.patches, **new.patches()}, nodes=nodes)
+
+
+@lru_cache(1)
+def _column_lengths(mesh: CurvedMesh, grid: LayerGrid, body: Shape) -> Array | None:
+    frame = _frame(grid, mesh.degree, len(body.pieces))
     ends = np.empty((2, len(frame.places), mesh.dimension))
     for end, on in zip(ends, (frame.level < 1e-12, frame.level > 1 - 1e-12), strict=True):
         end[frame.column[on]] = mesh.nodes[on]
     lengths = np.linalg.norm(ends[1] - ends[0], axis=1)
-    if np.abs(frame.nodes(old, lambda feet, rays: lengths) - mesh.nodes).max() > 1e-9:
-        return None
-    nodes = frame.nodes(new, lambda feet, rays: lengths)
-    return replace(mesh, patches={**mesh.patches, **new.patches()}, nodes=nodes)
+    strays = np.abs(frame.nodes(body, lambda feet, rays: lengths) - mesh.nodes)
+    return lengths if strays.max() < 1e-9 else None
 
 
 @dataclass(frozen=True)

@@ -91,6 +91,8 @@ def _hits(nodes: Array, degree: int, origins: Array, frames: Array) -> Array:
         mapped = simplex.shape_functions(degree, reference).swapaxes(0, 1) @ local
         step = -(mapped[:, :1, 1:] @ np.linalg.pinv(mapped[:, 1:, 1:]))
         reference = reference + step[:, 0]
+        if np.abs(step).max(initial=0) < 1e-13:
+            break
     run = (mapped[:, 0, 0] + (step @ mapped[:, 1:, :1])[:, 0, 0]).reshape(near.shape)
     gap = np.linalg.norm(mapped[:, 0, 1:], axis=1).reshape(near.shape)
     return run[np.arange(len(run)), np.where(run > 0, gap, np.inf).argmin(axis=1)]

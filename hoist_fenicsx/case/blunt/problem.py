@@ -69,7 +69,7 @@ class BluntBody(BodyFlows):
             body = half.both_sides() if self.whole else half
             # The outlets turn part of the way with the stream.
             lower, upper = values[LEAN] + 0.5 * self.gas(values).incidence * np.array([1, -1])
-            self._bodies = dict(list(self._bodies.items())[-8:])
+            self._bodies = dict(list(self._bodies.items())[-96:])
             self._bodies[key] = replace(body, lean=(lower * self.whole, upper))
         return self._bodies[key]
 
