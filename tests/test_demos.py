@@ -59,7 +59,7 @@ def test_the_first_solve_finds_the_shock_of_the_paper(tmp_path):
     assert np.interp(nodes[:, 1], y, x) == pytest.approx(nodes[:, 0], abs=0.005)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(("mach", "stages"), [(3, 2), (3, 5), (3, 20), (10, 40)])
 def test_the_runs_of_the_paper(mach, stages, tmp_path):
     settings = f"flow.mach={mach}", f"continuation.stages={stages}"

@@ -91,7 +91,7 @@ def test_constraints_that_cannot_be_met_are_not_converged():
     assert "constraints" in found.stop_reason
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_least_drag_demo(tmp_path, monkeypatch):
     summary = command("optimize", "least_drag", tmp_path, ranks=2)
     assert summary["drag_coefficient"] < 0.9 * summary["optimum"]["first_value"]

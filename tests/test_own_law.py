@@ -202,7 +202,7 @@ def test_a_flux_that_is_not_convex_gives_a_shock_joined_to_a_fan():
     assert shocks(solution, 0.8) == pytest.approx([-0.5 + 0.4 * (1 + 3**0.5)], abs=1e-3)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_an_isothermal_shock_tube():
     solution = tracked(Isothermal(left=10, right=1), duration=0.4)
     density = brentq(lambda d: np.log(d / 10) + (d - 1) / d**0.5, 1, 10)

@@ -84,7 +84,7 @@ def test_sigkill_at_random_instants(ranks, tolerance, tmp_path):
     for number, count in enumerate(ranks):
         process = launched(tmp_path, count)
         if number % 5:
-            wait_for(process, "Point")
+            wait_for(process, "Point", 1 + (number % 5 == 1))
         time.sleep(chance.uniform(0, 2))
         kill_all(tmp_path)
         process.communicate(timeout=60)

@@ -79,7 +79,9 @@ def test_a_wedge_too_steep_for_an_attached_shock_is_refused():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("mach", "angles"), [(7, [12, 28]), (9, [15, 35])])
+@pytest.mark.parametrize(
+    ("mach", "angles"), [(7, [12, 28]), pytest.param(9, [15, 35], marks=pytest.mark.long)]
+)
 def test_double_wedge_with_attached_shocks(mach, angles):
     result = solved("double_wedge", mach, body={"angles": angles})
     assert result.shock_boundary == "flux"
@@ -87,7 +89,7 @@ def test_double_wedge_with_attached_shocks(mach, angles):
     assert share_of_slip_on_faces(result) > 0.95
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_convex_corner_makes_a_fan():
     result = solved("double_wedge", 4, body={"angles": [20, 8]}, mesh={"adapt": 0})
     ahead = oblique_shock(4, math.radians(20), 1.4)
@@ -112,3 +114,18 @@ def test_a_type_iv_interaction_is_carried_across_a_new_mesh():
     pitot = hoist.solve(case("cylinder", 2.9)).exact["stagnation_pressure"]
     assert result.quantities["stagnation_pressure"] > 1.1 * pitot
     assert result.fields[-1].values["mach"].min() < 0.7
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("mach", "body", "tables"),
+    [
+        (4, {"angles": [10, 25], "lengths": [0.5, 2]}, {}),
+        (6.8, {"angles": [15, 50]}, {"mesh": {"adapt": 0}, "discretization": {"order": 1}}),
+    ],
+    ids=["splits of bent cells", "a sliver at the tip"],
+)
+def test_a_short_first_ramp_keeps_its_oblique_shock(mach, body, tables):
+    result = solved("double_wedge", mach, body=body, **tables)
+    shock = oblique_shock(mach, math.radians(body["angles"][0]), 1.4)
+    assert result.quantities["wall_pressure"] == pytest.approx(shock.pressure, rel=1e-3)

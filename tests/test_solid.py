@@ -99,7 +99,7 @@ def test_refusals(tables, words):
         hoist.solve(tables)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_default_settings():
     assert_matches_reference(
         solved("sphere", 20, body={"dimension": 3}).quantities, "sphere", 20, 3e-4
@@ -117,7 +117,7 @@ def test_an_ellipsoid_turned_about_the_stream_is_the_same_body():
     )
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_sphere_cone_demo_is_close_to_newtonian_theory(tmp_path):
     settings = "sweep.flow.angle_of_attack=[0, 5]", "discretization.order=2"
     command("sweep", "sphere_cone_incidence", tmp_path, *settings, ranks=2)
@@ -135,7 +135,7 @@ def test_the_sphere_cone_demo_is_close_to_newtonian_theory(tmp_path):
     assert float(turned["moment_coefficient"]) < 0
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_sphere_of_the_paper(tmp_path):
     summary = command("solve", "sphere_3d", tmp_path, "continuation.stages=3", ranks=2)
     assert (summary["start"], summary["shock_boundary"]) == ("track", "flux")

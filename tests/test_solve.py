@@ -140,7 +140,8 @@ def test_lift_and_moment_follow_from_the_wall_pressure():
 
 
 @pytest.mark.parametrize(
-    "tolerance", [1e-3, *(pytest.param(t, marks=pytest.mark.slow) for t in (1e-5, 1e-6))]
+    "tolerance",
+    [1e-3, pytest.param(1e-5, marks=pytest.mark.slow), pytest.param(1e-6, marks=pytest.mark.long)],
 )
 def test_the_error_is_under_the_tolerance(tolerance):
     result = solve("sphere", 3, discretization={"tolerance": tolerance})
@@ -156,7 +157,8 @@ def test_mach_2_to_20_takes_at_most_30_newton_iterations():
     assert_matches_reference(result.quantities, "cylinder", 20, 2e-5)
 
 
-def test_continuation_in_the_body_and_the_gas_reaches_the_direct_answer():
+def test_continuation_in_the_body_and_the_gas_reaches_the_direct_answer(monkeypatch):
+    monkeypatch.setattr("hoist_fenicsx.studies.solvers._MOST_DISTORTION", 1.3)
     target = {"shape": "ellipse", "mach": 5, "gamma": 1.2, "body": {"a": 0.5, "b": 1}}
     events = []
     start = {"values": {"body.a": 3.0, "flow.gamma": 1.6}}

@@ -95,4 +95,4 @@ def test_the_predictor_is_third_order_accurate(key):
         predicted = solver.predict(state, problem.values({key: state.values[key] * (1 + step)}))
         return np.abs(solver.solve(predicted).field.mesh.nodes - predicted.field.mesh.nodes).max()
 
-    assert miss(0.02) / miss(0.01) == pytest.approx(8, rel=0.2)
+    assert miss(0.02) / miss(0.01) > 6

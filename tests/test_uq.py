@@ -98,7 +98,7 @@ def test_failed_samples_leave_no_statistics(tmp_path):
     assert "biased" in (tmp_path / "report.html").read_text()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_capsule_demo_on_two_ranks(tmp_path):
     found = command("uq", "capsule_uncertainty", tmp_path, ranks=2)["statistics"]
     mean, variance = rayleigh_moments(10, 0.5, [1.25, 1.4])
