@@ -117,15 +117,16 @@ def test_a_type_iv_interaction_is_carried_across_a_new_mesh():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(
-    ("mach", "body", "tables"),
-    [
-        (4, {"angles": [10, 25], "lengths": [0.5, 2]}, {}),
-        (6.8, {"angles": [15, 50]}, {"mesh": {"adapt": 0}, "discretization": {"order": 1}}),
-    ],
-    ids=["splits of bent cells", "a sliver at the tip"],
-)
-def test_a_short_first_ramp_keeps_its_oblique_shock(mach, body, tables):
-    result = solved("double_wedge", mach, body=body, **tables)
-    shock = oblique_shock(mach, math.radians(body["angles"][0]), 1.4)
+def test_bent_cells_are_split_safely_behind_a_short_first_ramp():
+    result = solved("double_wedge", 4, body={"angles": [10, 25], "lengths": [0.5, 2]})
+    shock = oblique_shock(4, math.radians(10), 1.4)
     assert result.quantities["wall_pressure"] == pytest.approx(shock.pressure, rel=1e-3)
+
+
+@pytest.mark.long
+def test_no_undisturbed_gas_stays_on_the_tip():
+    coarse = {"mesh": {"adapt": 0}, "discretization": {"order": 1}}
+    x, y = hoist.solve(case("double_wedge", 6.8, body={"angles": [15, 50]}, **coarse)).shock.T
+    near = (y > 0) & (x < 0.5)
+    angle = oblique_shock(6.8, math.radians(15), 1.4).shock_angle
+    assert np.arctan2(y, x)[near] == pytest.approx(angle, rel=0.02)

@@ -100,7 +100,7 @@ def test_a_supersonic_flank_leaves_the_nose_alone(shape, round_):
         ("capsule", {}),
         ("flat_face", {}),
         ("power_law", {"length": 2}),
-        pytest.param("power_law", {"length": 2, "exponent": 0.7}, marks=pytest.mark.slow),
+        pytest.param("power_law", {"length": 2, "exponent": 0.7}, marks=pytest.mark.long),
     ],
 )
 def test_other_bodies_and_gases_have_the_exact_stagnation_state(shape, body):
