@@ -58,8 +58,6 @@ class BodyDriver(Driver):
 
     def _probes(self, state: State, point: Values, key: str) -> list[Probe]:
         """Central differences in a parameter; at the end of its range, one-sided ones."""
-        if key not in state.values:
-            raise InputError(f"In [sensitivities], {key} has no value here. Give it in [body].")
         value, own = state.values[key], {name: state.values[name] for name in self.private}
         step = _STEP * max(abs(value), _DEGREES if "angle" in key else 0.0)
         for formula in _FORMULAS:

@@ -164,11 +164,15 @@ class Case(Table):
 
     def parameters(self) -> dict[str, float]:
         """The value of every parameter that has one."""
-        return {key: value for key, value in self._parameters().items() if value is not None}
+        keys = ((name, *name.split(".", 1)) for name in self.parameter_names())
+        found = {name: getattr(self, table).real_value(key) for name, table, key in keys}
+        return {name: value for name, value in found.items() if value is not None}
 
-    def parameter_names(self) -> list[str]:
+    def parameter_names(self) -> tuple[str, ...]:
         """The key of every parameter, with a value or without."""
-        return list(self._parameters())
+        name = "body" if self.shock_tube is None else "shock_tube"
+        model: type = type(getattr(self, name))
+        return parameter_keys(name, model, self.body.count if isinstance(self.body, Spline) else 0)
 
     def with_values(self, values: Mapping[str, float]) -> "Case":
         """This case at other parameter values, without its studies and its ``start.values``.
@@ -223,15 +227,8 @@ class Case(Table):
             tables["sweep"]["together"] = True
         return tables
 
-    def _parameters(self) -> dict[str, float | None]:
-        name = "body" if self.shock_tube is None else "shock_tube"
-        model: type = type(getattr(self, name))
-        items = self.body.count if isinstance(self.body, Spline) else 0
-        keys = (key.partition(".") for key in parameter_keys(name, model, items))
-        return {f"{table}.{key}": getattr(self, table).real_value(key) for table, _, key in keys}
-
     def _require_parameters(self, keys: Iterable[str]) -> None:
-        known = self._parameters()
+        known = self.parameter_names()
         for key in keys:
             if key not in known:
                 raise not_a_parameter(key, known)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import count
 
 import numpy as np
@@ -90,9 +91,8 @@ class MeshField:
         """The field on the marked facets, at points of the unit facet."""
         dimension = self.mesh.dimension
         cells, sides = np.nonzero(facets)
-        placed = simplex.on_facets(reference)
-        shapes = np.array([simplex.shape_functions(self.mesh.degree, p) for p in placed])[sides]
-        modes = np.array([simplex.modes(self.degree, p) for p in placed])[sides]
+        points = tuple(map(tuple, reference.tolist()))
+        shapes, modes = (t[sides] for t in _on_facets(points, self.degree, self.mesh.degree))
         mapped = shapes @ self.mesh.nodes[cells, None]
         jacobian = np.moveaxis(mapped[:, 1:], 1, -1)
         # Nanson's formula, with the gradients of the barycentric coordinates as normals.
@@ -117,3 +117,13 @@ class MeshField:
         rows = np.array(order)[:, None]
         arrays = (trace.points, trace.values, trace.normal, trace.area)
         return Trace(trace.cells[order], *(array[rows, points] for array in arrays))
+
+
+@lru_cache(32)
+def _on_facets(
+    points: tuple[tuple[float, ...], ...], degree: int, geometry_degree: int
+) -> tuple[Array, Array]:
+    """The shape functions and the modes at points of each facet."""
+    placed = simplex.on_facets(np.array(points))
+    shapes = np.array([simplex.shape_functions(geometry_degree, p) for p in placed])
+    return shapes, np.array([simplex.modes(degree, p) for p in placed])

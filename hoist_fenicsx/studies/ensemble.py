@@ -29,11 +29,10 @@ class Ensemble:
         """Collective."""
         self.comm, self.groups = comm, groups
         self.number = comm.rank * groups // comm.size
-        self.group = comm if groups == 1 else comm.Split(self.number)
-        if groups == comm.size > 1:
-            # PETSc objects on a communicator of our own would keep it from ever being freed.
-            self.group.Free()
-            self.group = MPI.COMM_SELF
+        if groups in (1, comm.size):
+            self.group = comm if groups == 1 else MPI.COMM_SELF
+        else:
+            self.group = comm.Split(self.number)
 
     def share(
         self, count: int, work: Callable[[int], Any], collect: Callable[[int, Any], None]

@@ -17,6 +17,7 @@ from hoist_fenicsx.case.plan import Plan
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.stored import OtherLayoutError
 from hoist_fenicsx.case.verdict import explain, outlet_check, verdict
+from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.meshing.mesh import Patch
 from hoist_fenicsx.meshing.refine import refine
 from hoist_fenicsx.progress import Progress
@@ -54,6 +55,8 @@ class BluntDriver(BodyDriver):
         for values in self.extremes:
             self.require_valid(values)
         self._first = self.values(self.origin)
+        for key in sorted(set(case.differentiated()) - self._first.keys()):
+            raise InputError(f"{key} needs a value to vary about. Give it in [body].")
 
         settings = self.problem, *self.solver_settings
         self._newton = CharacteristicSolver(*settings)
