@@ -80,6 +80,7 @@ def draw_progress(optimum: Optimum, limits: Mapping[str, Mapping[str, float]]) -
         if np.isfinite(values).any():
             figure, axes = chart("design", name)
             axes.plot(range(1, len(values) + 1), values, "o-", color=ramp(1)[0])
+            axes.locator_params("x", integer=True)
             for limit in limits.get(name, {}).values():
                 axes.axhline(limit, color="C3", ls="--", lw=1)
             pictures.append(embed(figure, f"{name} of each design"))
