@@ -8,7 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-RUNS = ["0.6:1", "0.33:1", "0.33:2", "0.21:1", "0.21:2", "0.21:4", "0.155:1", "0.155:2"]
+RUNS = ["0.6:1", "0.33:1", "0.33:2", "0.21:1", "0.21:2", "0.155:2"]
 
 
 def measure(size):

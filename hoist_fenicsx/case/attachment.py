@@ -2,7 +2,7 @@
 
 import math
 
-from hoist_fenicsx.case.bodies import Cone, DoubleWedge, Sharp
+from hoist_fenicsx.case.bodies import Cone, DoubleWedge
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.laws.oblique import steepest_attached, steepest_supersonic
@@ -10,14 +10,16 @@ from hoist_fenicsx.laws.oblique import steepest_attached, steepest_supersonic
 
 def require_attached(case: Case) -> None:
     """Refuse a wedge, a cone or a first ramp that is too steep at the case's own values."""
-    body, mach, gamma = case.body, case.flow.mach, case.flow.gamma
-    if not isinstance(body, Sharp) or mach is None:
+    body, mach, gamma = case.sharp, case.flow.mach, case.flow.gamma
+    if body is None or mach is None:
         return
     cone = isinstance(body, Cone)
     if isinstance(body, DoubleWedge):
         key, angle, name = "body.angles.1", body.angles[0], "first ramp"
     else:
         key, angle, name = "body.angle", body.angle, body.shape
+    if case.outline:
+        key = f"In {case.outline.file or case.mesh.file}, the tip's half-angle"
     # A cone may be steeper than a wedge, whose limit is much quicker to find.
     if math.radians(angle) < steepest_supersonic(mach, gamma, cone=False):
         return

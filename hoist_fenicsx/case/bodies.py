@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from hoist_fenicsx.case.fit import Fit
 from hoist_fenicsx.case.messages import shorten, show
 from hoist_fenicsx.case.table import Flag, Integer, Number, Positive, Table
 from hoist_fenicsx.errors import InputError
@@ -255,6 +256,37 @@ class DoubleWedge(_Planar):
         return self
 
 
+class Outline(_Spatial):
+    """The body in ``file``, or in the case's mesh, whose nose points against ``axis``.
+
+    ``length`` keeps only so much from the nose. `load_case` reads the file, and adds its ``fit``.
+    """
+
+    shape: Literal["outline"] = "outline"
+    file: str | None = None
+    axisymmetric: Flag = False
+    length: Positive | None = None
+    axis: Literal["x", "-x", "y", "-y", "z", "-z"] = "x"
+    fit: Fit | None = None
+
+    @classmethod
+    def real_keys(cls, required: bool = False, items: int = 0) -> list[str]:
+        """None can vary, since the fit is made once."""
+        return []
+
+    def as_sharp(self) -> "Sharp | None":
+        """The built-in sharp body that it equals, or that touches its tip; None if it is blunt."""
+        if self.fit is None or self.fit.kind == "blunt":
+            return None
+        angles, lengths = self.fit.angles, self.fit.lengths
+        if self.fit.kind == "ramps":
+            return DoubleWedge.model_construct(angles=angles, lengths=lengths)
+        length = lengths[0] * math.cos(math.radians(angles[0]))
+        return (Cone if self.axisymmetric else Wedge).model_construct(
+            angle=angles[0], length=length
+        )
+
+
 def _require_below_radius(key: str, value: float | None, radius: float) -> None:
     if value is not None and value >= radius:
         raise InputError(f"body.{key} = {value:g}: must be less than body.radius = {radius:g}.")
@@ -271,6 +303,7 @@ Blunt = (
     | FlatFace
     | PowerLaw
     | Spline
+    | Outline
 )
 Sharp = Wedge | Cone | DoubleWedge
 Body = Blunt | Sharp

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
-from hoist_fenicsx.case.bodies import Body, Cone, DoubleWedge, Sharp, Wedge
+from hoist_fenicsx.case.bodies import Body, Cone, DoubleWedge, Wedge
 from hoist_fenicsx.case.messages import show
 from hoist_fenicsx.case.tube import require_no_vacuum
 from hoist_fenicsx.errors import InputError
@@ -23,15 +23,15 @@ def require_one_kind(has_body: bool, has_tube: bool) -> None:
     if not has_body and not has_tube:
         raise InputError(
             'body.shape is missing. Add [body] with a line such as shape = "cylinder", '
-            "or [shock_tube] with its left and right states."
+            "or give mesh.file, or [shock_tube] with its left and right states."
         )
 
 
 def in_space(case: Case) -> bool:
     """Whether a case asks for tetrahedra, or has no symmetry that could do without."""
-    if case.body is None or not case.body.axisymmetric or isinstance(case.body, Sharp):
+    if case.body is None or not case.body.axisymmetric or case.sharp:
         return False
-    triaxial = getattr(case.body, "c", None) is not None
+    triaxial = getattr(case.body, "c", None) is not None or bool(case.fit and case.fit.aspect != 1)
     return triaxial or getattr(case.body, "dimension", 2) == 3 or feels_incidence(case)
 
 
@@ -42,16 +42,17 @@ def feels_incidence(case: Case) -> bool:
 
 def require_differentiable(case: Case, keys: Collection[str]) -> None:
     """Refuse derivatives that the case's kind of flow does not have."""
-    if keys and isinstance(case.body, DoubleWedge | None):
+    if keys and _has_inner_waves(case):
         kind = "shock tube" if case.body is None else "double_wedge"
         raise InputError(
             f"a {kind} has no exact derivatives, since its mesh changes with its inner waves. "
             "Remove the table, and use a sweep."
         )
-    if INCIDENCE in keys and isinstance(case.body, Sharp):
+    if INCIDENCE in keys and case.sharp:
         raise InputError(f"{INCIDENCE} cannot vary, since a sharp body takes no incidence.")
-    if "body.c" in keys and getattr(case.body, "c", None) is None:
-        raise InputError("body.c needs a value to vary about. Give it in [body].")
+    for key in keys:
+        if (key == "body.c" or key.startswith("flow.")) and key not in case.parameters():
+            raise InputError(f"{key} needs a value to vary about. Give it in [{key[:4]}].")
 
 
 def require_compatible(case: Case) -> None:
@@ -59,10 +60,12 @@ def require_compatible(case: Case) -> None:
     require_one_kind(case.body is not None, case.shock_tube is not None)
     if case.body is not None:
         _check_stream(case, case.body)
+        _check_dimensions(case)
     if case.shock_tube is not None:
         _check_tube(case)
         require_no_vacuum(case.shock_tube, case.flow.gamma)
     _check_numerics(case)
+    _check_import(case)
 
 
 def _check_stream(case: Case, body: Body) -> None:
@@ -75,8 +78,11 @@ def _check_stream(case: Case, body: Body) -> None:
     if dimension == 2 and in_space(case):
         need = INCIDENCE if feels_incidence(case) else "body.c"
         _refuse("body.dimension", dimension, f"{need} needs three. Remove one of the two keys.")
+    if dimension == 3 and case.sharp:
+        _refuse("body.dimension", dimension, "a sharp body is solved in two. Remove it.")
     if not incidence:
         return
+    body = case.sharp or body
     if isinstance(body, Cone):
         why = "a sharp cone takes no incidence. Set it to 0, or use a sphere_cone."
     elif isinstance(body, Wedge):
@@ -92,10 +98,50 @@ def _check_stream(case: Case, body: Body) -> None:
     raise InputError(f"flow.angle_of_attack = {incidence:g}: {why}")
 
 
+def _has_inner_waves(case: Case) -> bool:
+    return case.body is None or isinstance(case.sharp, DoubleWedge)
+
+
+def _check_dimensions(case: Case) -> None:
+    flow = case.flow
+    if flow.altitude is not None:
+        why = "flow.altitude gives it already. Remove one of the two."
+        _refuse("flow.pressure", flow.pressure, why)
+        _refuse("flow.temperature", flow.temperature, why)
+    elif flow.pressure is None or flow.temperature is None:
+        _refuse("flow.pressure", flow.pressure, "it needs flow.temperature, in kelvins. Add that.")
+        _refuse("flow.temperature", flow.temperature, "it needs flow.pressure, in Pa. Add that.")
+        why = "it needs flow.altitude, or flow.pressure and flow.temperature. Add them."
+        _refuse("flow.gas_constant", flow.gas_constant, why)
+
+
+def _check_import(case: Case) -> None:
+    mesh, fit = case.mesh, case.fit
+    if case.outline and fit is None:
+        raise InputError("An outline's file has to be read. Make the case with load_case.")
+    if mesh.file is None:
+        for key in ("axisymmetric", "boundaries", "as_given"):
+            _refuse(f"mesh.{key}", getattr(mesh, key), "it goes with mesh.file. Remove it.")
+    if mesh.as_given and case.start.method == "guess":
+        _refuse("start.method", "guess", "mesh.as_given asks for tracking. Remove one of the two.")
+    if fit and fit.kind in ("ramps", "pointed"):
+        why = "a sharp wall that bends is always meshed anew. Remove it."
+        _refuse("mesh.as_given", mesh.as_given or None, why)
+    if fit and fit.kind == "pointed":
+        why = "a sharp wall that is curved is solved by Newton's method from a guess. Remove it."
+        _refuse("start.method", "track" if case.start.method == "track" else None, why)
+        _refuse(
+            "solver.shock_boundary", "flux" if case.solver.shock_boundary == "flux" else None, why
+        )
+
+
 def _check_tube(case: Case) -> None:
     no_stream = "a shock tube has no freestream. Remove it"
     _refuse("flow.mach", case.flow.mach, f"{no_stream}; each state has its own velocity.")
     _refuse("flow.angle_of_attack", case.flow.angle_of_attack or None, f"{no_stream}.")
+    for key in ("pressure", "temperature", "altitude", "gas_constant"):
+        _refuse(f"flow.{key}", getattr(case.flow, key), f"{no_stream}.")
+    _refuse("reference", case.reference and dict(case.reference), f"{no_stream}.")
     _refuse("start.mach", case.start.mach, f"{no_stream}, or use start.values.")
     if case.start.method == "guess":
         _refuse("start.method", "guess", 'a shock tube has no correlation. Use "auto" or "track".')
@@ -103,8 +149,9 @@ def _check_tube(case: Case) -> None:
 
 def _check_numerics(case: Case) -> None:
     tolerance, boundary = case.discretization.tolerance, case.solver.shock_boundary
-    sharp = isinstance(case.body, Sharp)
-    kind = "shock tube" if case.body is None else case.body.shape
+    sharp = case.sharp is not None
+    kind: str = "shock tube" if case.body is None else case.body.shape
+    kind = f"{'sharp' if sharp else 'blunt'} outline" if case.outline else kind
     if sharp or case.body is None:
         keys = "mesh.refine, mesh.adapt" if sharp else "mesh.refine"
         fix = f"Remove it, and use {keys} or discretization.order."
@@ -114,10 +161,10 @@ def _check_numerics(case: Case) -> None:
         _refuse("mesh.adapt", case.mesh.adapt, why)
         remesh = case.continuation.remesh
         _refuse("continuation.remesh", None if remesh is None else list(remesh), why)
-    if boundary == "characteristic" and isinstance(case.body, DoubleWedge | None):
+    if boundary == "characteristic" and _has_inner_waves(case):
         why = f'it tracks the lead shock alone, and a {kind} has more waves. Use "auto" or "flux".'
         _refuse("solver.shock_boundary", boundary, why)
-    if case.start.method == "guess" and isinstance(case.body, DoubleWedge):
+    if case.start.method == "guess" and isinstance(case.sharp, DoubleWedge):
         _refuse(
             "start.method", "guess", 'a double_wedge has no correlation. Use "auto" or "track".'
         )

@@ -30,7 +30,7 @@ _SYNTAX_HINTS = {
 
 def read_text(path: Path, kind: str, example: str, megabytes: int) -> str:
     """The text of a file, with plain line ends and spaces. Messages call the file a `kind`."""
-    text = _decode(_read(path, kind, example, megabytes))
+    text = _decode(read_bytes(path, kind, example, megabytes))
     if re.search(r"[\x00-\x08\x0e-\x1f]", text):
         raise InputError(f"{path} is not a text file. Give a {kind}, saved as plain text.")
     return re.sub(r"\r+\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
@@ -48,7 +48,8 @@ def read_tables(path: Path) -> dict[str, Any]:
     return tables
 
 
-def _read(path: Path, kind: str, example: str, megabytes: int) -> bytes:
+def read_bytes(path: Path, kind: str, example: str, megabytes: int) -> bytes:
+    """The content of a file. Messages call it a `kind`."""
     limit = megabytes * 2**20
     try:
         if path.is_dir():
@@ -57,13 +58,11 @@ def _read(path: Path, kind: str, example: str, megabytes: int) -> bytes:
             raise InputError(f"{path} does not exist. Check the path of the {kind}.")
         if not path.is_file():
             raise InputError(f"{path} is a pipe or a device. Save the {kind} on disk.")
-        with path.open("rb") as file:
-            data = file.read(limit + 1)
+        if path.stat().st_size > limit:
+            raise InputError(f"{path} is over {megabytes} MB. Check that it is the {kind}.")
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-    if len(data) > limit:
-        raise InputError(f"{path} is over {megabytes} MB. Check that it is the {kind}.")
-    return data
 
 
 def _decode(data: bytes) -> str:

@@ -1,7 +1,7 @@
 """What the flows past all bodies share: the gas, and the way through its parameters."""
 
 from abc import ABC, abstractmethod
-from math import radians
+from math import pi, radians
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.meshing.bodies import Body
 from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.studies.problem import State, Values
+
+BLEND = "outline.blend"
+"""A parameter of our own: how far an outline is bent toward a circle, or toward a straight line."""
 
 
 class BodyFlows(ABC):
@@ -30,6 +33,13 @@ class BodyFlows(ABC):
     @abstractmethod
     def body(self, values: Values) -> Body:
         """The profile."""
+
+    @abstractmethod
+    def frontal(self, values: Values) -> tuple[float, float]:
+        """The frontal area and height, in the user's unit."""
+
+    def _frontal(self, half_height: float) -> tuple[float, float]:
+        return pi * half_height**2 if self.axisymmetric else 2 * half_height, 2 * half_height
 
     def values(self, changes: Values) -> dict[str, float]:
         """All parameter values: the case's, with some changed."""

@@ -10,7 +10,6 @@ from mpi4py import MPI
 import numpy as np
 
 from hoist_fenicsx.case.blunt.driver import BluntDriver
-from hoist_fenicsx.case.bodies import Sharp
 from hoist_fenicsx.case.compatibility import in_space
 from hoist_fenicsx.case.driver import Driver, extremes
 from hoist_fenicsx.case.schema import Case
@@ -34,7 +33,7 @@ def driver_for(
         from hoist_fenicsx.case.riemann.driver import TubeDriver
 
         return TubeDriver(case, points, comm, progress)
-    if isinstance(case.body, Sharp):
+    if case.sharp:
         from hoist_fenicsx.case.sharp.driver import SharpDriver
 
         return SharpDriver(case, points, comm, progress)

@@ -1,9 +1,11 @@
 """Nested tables with one spelling for each key: lower case, and nested at every dot."""
 
+import os
 import re
 import tomllib
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 from hoist_fenicsx.case.messages import shorten, show
@@ -82,6 +84,13 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
         except (ValueError, RecursionError):
             overrides[key] = float(text) if _BARE_POINT.fullmatch(text) else text
     return overrides
+
+
+def path_of(key: str, path: Any, example: str, folder: Path) -> Path:
+    """The value of a key as a path, which may be relative to a folder."""
+    if not isinstance(path, str | os.PathLike) or not str(path).isprintable() or not path:
+        raise InputError(f'{key} = {show(path)}: must be a path, like "{example}".')
+    return folder / path
 
 
 def _leaves(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -67,21 +67,26 @@ def picture(label: str, field: MeshField, law: Euler, body: Body) -> Field:
     """The flow at the Lagrange nodes of every cell."""
     degree = max(field.degree, field.mesh.degree)
     nodes = simplex.lagrange(field.mesh.dimension, degree).points
-    u = np.moveaxis(field.values(nodes), -1, 0)
+    values = primitives(field.values(nodes), law)
+    mesh = field.mesh
+    faces = {role: mesh.facets_with_role(role) for role in ("wall", "shock") if mesh.dimension == 3}
+    return Field(label, degree, mesh.points(nodes) * body.unit, values, not body.whole, faces)
+
+
+def primitives(states: Array, law: Euler) -> dict[str, Array]:
+    """The fields that users see, from conserved states in the last axis."""
+    u = np.moveaxis(states, -1, 0)
     velocity = np.moveaxis(u[1:-1] / u[0], 0, -1)
     pressure = law.pressure(u) / law.upstream_pressure
     with np.errstate(invalid="ignore"):
         mach = np.linalg.norm(velocity, axis=-1) / law.sound_speed(u)
-    values = {
+    return {
         "density": law.gamma * u[0],
         "pressure": pressure,
         "temperature": pressure / u[0],
         "mach": mach,
         "velocity": law.mach * velocity,
     }
-    mesh = field.mesh
-    faces = {role: mesh.facets_with_role(role) for role in ("wall", "shock") if mesh.dimension == 3}
-    return Field(label, degree, mesh.points(nodes) * body.unit, values, not body.whole, faces)
 
 
 def _joined(trace: Trace, *columns: Array) -> Array:

@@ -8,10 +8,11 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from hoist_fenicsx.case.axes import Axis, axis_values
-from hoist_fenicsx.case.bodies import SHAPES, Spline
+from hoist_fenicsx.case.bodies import SHAPES, Outline, Spline
 from hoist_fenicsx.case.decoding import read_tables
-from hoist_fenicsx.case.keys import Tree, dotted, is_given, nest, override
-from hoist_fenicsx.case.messages import inside, nearest, not_a_parameter, refusal, shorten, show
+from hoist_fenicsx.case.importing.keys import imply_body, import_body
+from hoist_fenicsx.case.keys import Tree, dotted, is_given, nest, override, path_of
+from hoist_fenicsx.case.messages import inside, nearest, not_a_parameter, refusal, shorten
 from hoist_fenicsx.case.points import read_points
 from hoist_fenicsx.case.schema import Case, parameter_keys
 from hoist_fenicsx.case.spelling import BODY_KEYS, check_names
@@ -21,6 +22,8 @@ from hoist_fenicsx.errors import InputError
 
 CaseSource = Case | Mapping[str, Any] | str | os.PathLike[str]
 
+_FLOW = ("flow.mach", "flow.pressure", "flow.temperature", "flow.altitude")
+"""Keys with no default, which a study may give alone."""
 _AXES = TypeAdapter(dict[str, Axis])
 
 
@@ -43,6 +46,7 @@ def load_case(
         _drop_keys_of_the_old_shape(tree, overrides)
         for key, value in overrides.items():
             override(tree, key, value)
+    imply_body(tree)
     check_names(tree)
     name = "body" if "body" in tree else "shock_tube"
     model = SHAPES[tree["body"]["shape"]] if name == "body" else ShockTube
@@ -53,14 +57,16 @@ def load_case(
             tree["start"]["values"] = _by_parameter(tree["start"]["values"], parameters)
     if (saved := tree.get("start", {}).get("file")) is not None:
         tree["start"]["file"] = str(
-            _path("start.file", saved, "earlier_results", folder).absolute()
+            path_of("start.file", saved, "earlier_results", folder).absolute()
         )
     if tree.get("sweep"):
         tree["sweep"] = _read_sweep(tree["sweep"], parameters, folder)
     read_studies(tree, parameters)
-    for key in ["flow.mach", *(f"{name}.{key}" for key in model.real_keys(required=True))]:
+    for key in [*_FLOW, *(f"{name}.{key}" for key in model.real_keys(required=True))]:
         if not is_given(tree, key) and (value := _varied_value(tree, key)) is not None:
             override(tree, key, value)
+    if model is Outline:
+        import_body(tree, folder)
     try:
         return Case.model_validate(tree)
     except ValidationError as error:
@@ -81,12 +87,6 @@ def _varied_value(tree: Tree, key: str) -> float | None:
     if bounds := (tree.get("optimize", {}).get("variables") or {}).get(key):
         return ((bounds.min or 0) + (bounds.max or 0)) / 2
     return None
-
-
-def _path(key: str, path: Any, example: str, folder: Path) -> Path:
-    if not isinstance(path, str | os.PathLike) or not str(path).isprintable() or not path:
-        raise InputError(f'{key} = {show(path)}: must be a path, like "{example}".')
-    return folder / path
 
 
 def _drop_keys_of_the_old_shape(tree: Tree, overrides: Mapping[str, Any]) -> None:
@@ -119,7 +119,7 @@ def _read_sweep(sweep: Tree, parameters: Collection[str], folder: Path) -> Tree:
     with inside("sweep"):
         axes = _by_parameter(sweep, parameters)
     if table is not None:
-        path = _path("sweep.table", table, "points.csv", folder)
+        path = path_of("sweep.table", table, "points.csv", folder)
         if axes or together is False:
             other = next(iter(axes), "together = false")
             raise InputError(f"sweep.table gives every point, so [sweep] cannot have {other} too.")

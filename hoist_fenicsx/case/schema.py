@@ -19,32 +19,64 @@ from hoist_fenicsx.case.axes import (
     serpentine,
     zipped,
 )
-from hoist_fenicsx.case.bodies import Body, DoubleWedge, Sharp, Spline
+from hoist_fenicsx.case.bodies import Body, DoubleWedge, Outline, Sharp, Spline
 from hoist_fenicsx.case.compatibility import INCIDENCE, require_compatible, require_differentiable
+from hoist_fenicsx.case.fit import Fit
 from hoist_fenicsx.case.keys import override
 from hoist_fenicsx.case.messages import inside, not_a_parameter, refusal, shorten, show, suggest
-from hoist_fenicsx.case.study_tables import QUANTITIES, Optimize, Sensitivities, Uq
+from hoist_fenicsx.case.study_tables import QUANTITIES, SI_QUANTITIES, Optimize, Sensitivities, Uq
 from hoist_fenicsx.case.table import Flag, Integer, Number, Positive, Table
 from hoist_fenicsx.case.tube import ShockTube
 from hoist_fenicsx.errors import InputError
 
 Mach = Annotated[Number, Field(gt=1, le=100)]
+_Measure = Annotated[Number, Field(ge=1e-30, le=1e30)]
+ROLES = ("wall", "symmetry", "inflow", "outflow", "farfield")
 
 
 class Flow(Table):
     """The freestream. It runs toward +x, turned by ``angle_of_attack`` degrees.
 
-    A shock tube uses ``gamma`` alone, and its ``mach`` is None.
+    A shock tube uses ``gamma`` alone, and its ``mach`` is None. The last four keys are in SI units.
     """
 
     mach: Mach | None = None
     gamma: Annotated[Number, Field(gt=1, le=3)] = 1.4
     angle_of_attack: Annotated[Number, Field(ge=-45, le=45)] = 0.0
+    pressure: _Measure | None = None
+    temperature: _Measure | None = None
+    altitude: Annotated[Number, Field(ge=-610, le=86_000)] | None = None
+    gas_constant: _Measure | None = None
+
+    @property
+    def dimensional(self) -> bool:
+        """Whether the results are in SI units too."""
+        return self.pressure is not None or self.altitude is not None
+
+
+class Reference(Table):
+    """The case's length unit, and in that unit the sizes and the point of the coefficients."""
+
+    unit: Literal["m", "cm", "mm", "in", "ft"] = "m"
+    area: _Measure | None = None
+    length: _Measure | None = None
+    moment_point: tuple[Number, ...] | None = None
+
+    @field_validator("moment_point", mode="before")
+    @classmethod
+    def _is_a_point(cls, point: Any) -> Any:
+        if point is not None and not (isinstance(point, list | tuple) and len(point) in (2, 3)):
+            raise InputError(f"reference.moment_point = {show(point)}: must be like [0.5, 0].")
+        return point
 
 
 class Mesh(Table):
-    """The shock-agnostic mesh, and the refinements of the reduced one."""
+    """The user's own mesh, the shock-agnostic one, and the refinements of the reduced one."""
 
+    file: str | None = None
+    axisymmetric: Flag | None = None
+    boundaries: dict[str, str] | None = None
+    as_given: Flag | None = None
     size: Positive | None = None
     seed: Annotated[Integer, Field(ge=0, le=2**31 - 1)] = 0
     refine: Annotated[Integer, Field(ge=0, le=5)] = 0
@@ -151,6 +183,7 @@ class Case(Table):
     flow: Flow = Flow()
     body: Annotated[Body, Field(discriminator="shape")] | None = None
     shock_tube: ShockTube | None = None
+    reference: Reference | None = None
     mesh: Mesh = Mesh()
     discretization: Discretization = Discretization()
     start: Start = Start()
@@ -161,6 +194,23 @@ class Case(Table):
     sensitivities: Sensitivities | None = None
     optimize: Optimize | None = None
     uq: Uq | None = None
+
+    @property
+    def outline(self) -> Outline | None:
+        """The body, if it comes from a file."""
+        return self.body if isinstance(self.body, Outline) else None
+
+    @property
+    def fit(self) -> Fit | None:
+        """What was read from that file."""
+        return self.outline.fit if self.outline else None
+
+    @property
+    def sharp(self) -> Sharp | None:
+        """The body if it is sharp; for an outline, its built-in equal or the one on its tip."""
+        if self.outline:
+            return self.outline.as_sharp()
+        return self.body if isinstance(self.body, Sharp) else None
 
     def parameters(self) -> dict[str, float]:
         """The value of every parameter that has one."""
@@ -281,7 +331,7 @@ class Case(Table):
     def _optimize_is_valid(self) -> Self:
         if self.optimize is None:
             return self
-        known = QUANTITIES[isinstance(self.body, Sharp)]
+        known = QUANTITIES[self.sharp is not None] + SI_QUANTITIES * self.flow.dimensional
         with inside("optimize"):
             if self.optimize.least_radius is not None and not isinstance(self.body, Spline):
                 raise InputError('least_radius is for shape = "spline". Remove it.')

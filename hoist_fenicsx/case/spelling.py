@@ -7,7 +7,7 @@ from hoist_fenicsx.case.bodies import SHAPES
 from hoist_fenicsx.case.compatibility import require_one_kind
 from hoist_fenicsx.case.keys import Tree
 from hoist_fenicsx.case.messages import nearest, shorten, show, suggest
-from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.case.schema import Case, Reference
 from hoist_fenicsx.case.study_tables import Optimize, Sensitivities, Uq
 from hoist_fenicsx.case.table import Table
 from hoist_fenicsx.case.tube import GasState, ShockTube
@@ -19,12 +19,19 @@ _MODELS: dict[str, type[Table]] = {
     name: field.annotation
     for name, field in Case.model_fields.items()
     if isinstance(field.annotation, type) and issubclass(field.annotation, Table)
-} | {"shock_tube": ShockTube, "sensitivities": Sensitivities, "optimize": Optimize, "uq": Uq}
+} | {
+    "reference": Reference,
+    "shock_tube": ShockTube,
+    "sensitivities": Sensitivities,
+    "optimize": Optimize,
+    "uq": Uq,
+}
 _TABLES = [name for name, field in Case.model_fields.items() if not field.exclude]
 _HOMES = (
     dict.fromkeys(BODY_KEYS, "body")
     | dict.fromkeys(["together", "table"], "sweep")
     | {key: name for name, model in reversed(_MODELS.items()) for key in model.model_fields}
+    | dict.fromkeys(["length", "axisymmetric"], "body")
 )
 
 

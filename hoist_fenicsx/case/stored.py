@@ -19,7 +19,7 @@ from hoist_fenicsx.studies.problem import State, Values
 
 Arrays = Mapping[str, NDArray[Any]]
 
-_OF_ONE_FLOW = ("flow", "body", "shock_tube", "mesh", "discretization")
+_OF_ONE_FLOW = ("flow", "body", "shock_tube", "reference", "mesh", "discretization")
 
 
 class OtherLayoutError(Exception):
@@ -110,4 +110,6 @@ def _kind(tables: Mapping[str, Any]) -> str:
     if not (body := tables.get("body")):
         return "shock tube"
     kind = ("planar " if body.get("axisymmetric") is False else "") + body["shape"]
+    if "fit" in body:
+        return f"{kind} with the digest {body['fit']['digest']}"
     return f"{kind} with {body['count']} heights" if "count" in body else kind

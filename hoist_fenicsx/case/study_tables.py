@@ -27,6 +27,14 @@ _BLUNT = (
 )
 QUANTITIES = {False: _BLUNT, True: (*_BLUNT, "shock_angle", "wall_pressure")}
 """What may be optimised or constrained, by whether the body is sharp."""
+SI_QUANTITIES = (
+    "standoff_m",
+    "stagnation_pressure_pa",
+    "stagnation_temperature_k",
+    "drag_n",
+    "lift_n",
+    "moment_nm",
+)
 _NEEDS = {
     "uniform": ("min", "max"),
     "normal": ("mean", "std"),

@@ -25,7 +25,10 @@ _FIT = 0.05
 """The limit on the error of a fit, over the spread of its quantity."""
 _NOISE = 2e-4
 """The error of a fit may also be this fraction of its quantity, since the solves' is."""
-_FORCES = ("drag_coefficient", "lift_coefficient", "moment_coefficient")
+_FORCES = (
+    ("drag_coefficient", "lift_coefficient", "moment_coefficient"),
+    ("drag_n", "lift_n", "moment_nm"),
+)
 _BAND_STATIONS = 81
 
 
@@ -126,8 +129,9 @@ def _statistics(
             dict(zip(table.parameters, s[:, i].tolist(), strict=True)) for s in (first, total)
         ]
         statistics[name] = Statistics(*numbers + shares)
-    size, forces = np.abs(outputs).max(axis=0), np.isin(names, _FORCES)
-    size[forces] = size[forces].max(initial=0)
+    size = np.abs(outputs).max(axis=0)
+    for forces in (np.isin(names, alike) for alike in _FORCES):
+        size[forces] = size[forces].max(initial=0)
     misfit = fit.error / np.maximum(spread, np.maximum(_NOISE / _FIT * size, 1e-12))
     meaning = f"the error of the fit to {names[misfit.argmax()]}, over its spread"
     return statistics, Check("fit_error", meaning, float(misfit.max()), _FIT)

@@ -106,8 +106,9 @@ class Parametrization:
         positions = mesh.positions
         blocks = np.zeros((len(foot), 1, mesh.dimension, mesh.dimension))
         length = np.linalg.norm(positions[head] - positions[foot], axis=1, keepdims=True)
-        blocks[:, 0, :, 0] = (positions[dg.node_numbers] - positions[foot]) / length
-        optimized = (self._on("shock")[:, None] & (np.arange(mesh.dimension) == 0)).ravel()
+        tall = (head != foot)[:, None]  # The column at a sharp tip is a point.
+        blocks[:, 0, :, 0] = (positions[dg.node_numbers] - positions[foot]) / (length + ~tall)
+        optimized = (self._on("shock")[:, None] & tall & (np.arange(mesh.dimension) == 0)).ravel()
         matrix = _block_matrix(dg, blocks, dg.node_indices[head][:, None])
         return Tangent(matrix, optimized, np.zeros_like(optimized))
 

@@ -10,6 +10,8 @@ from hoist_fenicsx.meshing.mesh import Patch
 from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.meshing.surfaces import Curve, Mirrored, Plane, Segment, turn_left
 
+_CORNER = 1e-3
+
 
 @dataclass(frozen=True)
 class Body:
@@ -23,6 +25,7 @@ class Body:
         unit: The half-height in the user's length unit.
         lean: The angles by which the lower and the upper outlet lean downstream of the normal.
         extended: The end pieces are no part of the body, but carry the wall on to the outlets.
+        lower: The mirror image of the lower side, if that differs from the upper.
     """
 
     pieces: tuple[Curve, ...]
@@ -30,17 +33,29 @@ class Body:
     whole: bool = False
     lean: tuple[float, float] = (0.0, 0.0)
     extended: bool = False
+    lower: tuple[Curve, ...] | None = None
 
     def both_sides(self) -> "Body":
-        """The body with its mirror image, for a stream at incidence."""
-        lower = tuple(Mirrored(piece) for piece in reversed(self.pieces))
-        return replace(self, pieces=lower + self.pieces, whole=True)
+        """The body with its lower side, for a flow that is not symmetric."""
+        lower = tuple(Mirrored(piece) for piece in reversed(self.lower or self.pieces))
+        return replace(self, pieces=lower + self.pieces, whole=True, lower=None)
 
     def with_extension(self, length: float) -> "Body":
         """The upper half, with its wall carried on straight from its end."""
-        end, normal = self.point(self.samples[-1]), self.normal(self.samples[-1])
-        straight = Segment(tuple(end), tuple(end - length * turn_left(normal)))
-        return replace(self, pieces=(*self.pieces, straight), extended=True)
+
+        def longer(pieces: tuple[Curve, ...]) -> tuple[Curve, ...]:
+            end, normal = pieces[-1].point(np.ones(())), pieces[-1].normal_at(np.ones(()))
+            return *pieces, Segment(tuple(end), tuple(end - length * turn_left(normal)))
+
+        lower = self.lower and longer(self.lower)
+        return replace(self, pieces=longer(self.pieces), lower=lower, extended=True)
+
+    @cached_property
+    def corners(self) -> dict[int, float]:
+        """The angle by which the normal jumps, at each s where it does."""
+        joints = np.arange(1.0, len(self.pieces))
+        jumps = self.turning(joints) - self.turning(joints - 1e-12) if len(joints) else joints
+        return {s: float(jump) for s, jump in enumerate(jumps, start=1) if abs(jump) > _CORNER}
 
     @property
     def wetted(self) -> range:
@@ -74,10 +89,16 @@ class Body:
         return s[nearest, np.arange(len(points))]
 
     def ray(self, s: Array) -> Array:
-        """The direction of the mesh line at s: the normal, leaning ever more toward the ends."""
-        if not any(self.lean):
+        """The direction of the mesh line at s: the normal, leaning ever more toward the ends.
+
+        At a corner it bisects the two normals, and comes back to them along the pieces beside it.
+        """
+        if not (any(self.lean) or self.corners):
             return self.normal(s)
         turning, ends = self.turning(s), self.turning(self.samples[[0, -1]])
+        for corner, jump in self.corners.items():
+            share = np.maximum(1 - np.abs(s - corner), 0) ** 2
+            turning = turning + np.where(s < corner, 0.5, -0.5) * jump * share
         lean = np.where(turning < 0, -self.lean[0], self.lean[1])
         angle = turning + lean * (turning / np.abs(ends).max()) ** 4
         return np.stack([-np.cos(angle), np.sin(angle)], axis=-1)

@@ -20,6 +20,8 @@ Thickness = Callable[[Array, Array], Array]
 
 _LATTICE = 7.3
 """An interval has from this many steps of the lattice to twice as many."""
+_AT_CORNER = 0.02
+"""The size of the cells at a corner of the wall."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,17 +185,29 @@ def starting_grid(body: Body, thickness: Thickness, resolution: float, revolved:
     lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
     nose = body.point(body.facing(0))
     reach = np.abs(body.point(body.facing(np.pi / 4))[1]) + np.abs(points[1:] - nose)[:, 0]
-    turns = np.abs(np.diff(body.turning(s)))
-    counts = resolution * (3.2 * turns + 2.2 * lengths / reach)
+    turning = body.turning(s) - sum(jump * (s >= at) for at, jump in body.corners.items())
+    turns = np.abs(np.diff(turning))
+    counts = resolution * (3.2 * turns + 2.2 * lengths / reach + toward_corners(body))
     # The axis has no volume, so values on it are the least accurate.
     counts *= 1 + 0.8 * revolved * np.exp(-((points[1:, 1] / (0.3 * reach)) ** 2))
     # The wall layer is a fraction of the sharpest bend's radius thick, and thins as it spreads.
     wall_layer = 0.3 / max((turns / lengths).max(), 0.5)
     wall_layer *= min(1, wall_layer / 0.3) ** 1.5 if revolved else 1
+    wall_layer = min(wall_layer, _AT_CORNER) if body.corners else wall_layer
     ratio = thickness(body.point(s[[0, -1]]), body.ray(s[[0, -1]])).max() / wall_layer
     fine = np.linspace(0, 1, 200) ** 3
     steps = resolution * np.diff(0.75 * np.log1p(min(ratio, 3000) * fine) + 1.6 * fine)
     return LayerGrid(spread(s, counts), spread(fine, steps, 2), body.whole)
+
+
+def toward_corners(body: Body) -> Array:
+    """How many stations each interval of the samples needs for the fans at the corners."""
+    points = body.point(body.samples)
+    lengths, counts = np.linalg.norm(np.diff(points, axis=0), axis=1), np.zeros(len(points) - 1)
+    for corner, jump in body.corners.items():
+        gaps = np.linalg.norm((points[1:] + points[:-1]) / 2 - body.point(np.array(corner)), axis=1)
+        counts += (0.6 + 0.5 * abs(jump)) * lengths / (gaps + _AT_CORNER)
+    return counts
 
 
 def graded(body: Body, stations: Array, ratio: float) -> Array:

@@ -128,10 +128,10 @@ def defining(case: Mapping[str, Any]) -> dict[str, Any]:
     """The keys of a case that its results depend on, by dotted name. The rest may change."""
     tables = (name for name in case if name not in ("start", "continuation"))
     return {
-        f"{name}.{key}": value
+        f"{name}.{key}": [value["digest"], value["origin"]] if key == "fit" else value
         for name in tables
         for key, value in case[name].items()
-        if key not in ("iterations", "petsc_options", "ranks_per_point")
+        if key not in ("file", "iterations", "petsc_options", "ranks_per_point")
     }
 
 

@@ -100,6 +100,7 @@ class Result:
         profile: Columns ``x``, ``t``, ``density``, ``velocity`` and ``pressure`` of a shock tube at
             the final time. ``x`` rises, and repeats at a discontinuity.
         sensitivities: The derivative of each quantity by each parameter of ``[sensitivities]``.
+        freestream: The stream in SI units, if the case gives its dimensions.
     """
 
     case: Mapping[str, Any]
@@ -125,6 +126,7 @@ class Result:
     state: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     profile: Mapping[str, Array] = field(default_factory=dict)
     sensitivities: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    freestream: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

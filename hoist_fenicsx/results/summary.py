@@ -22,6 +22,7 @@ def write_summary(result: Result, folder: Path, study: Mapping[str, Any]) -> Non
         "parameters": result.parameters,
         **result.quantities,
         **({"sensitivities": result.sensitivities} if result.sensitivities else {}),
+        **({"freestream": result.freestream} if result.freestream else {}),
         **study,
         "exact": result.exact,
         "cells": result.cells,

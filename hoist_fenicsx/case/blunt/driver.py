@@ -9,17 +9,18 @@ from mpi4py import MPI
 from hoist_fenicsx.case import outputs, stored
 from hoist_fenicsx.case.blunt.geometry import require_proportions
 from hoist_fenicsx.case.blunt.outlet import fit_outlet
-from hoist_fenicsx.case.blunt.problem import EXTENSION, LEAN, BluntBody
+from hoist_fenicsx.case.blunt.problem import ASPECT, EXTENSION, LEAN, BluntBody
 from hoist_fenicsx.case.blunt.start import Starter
 from hoist_fenicsx.case.body_driver import BodyDriver
 from hoist_fenicsx.case.compatibility import INCIDENCE
+from hoist_fenicsx.case.flows import BLEND
+from hoist_fenicsx.case.outlines import require_solvable
 from hoist_fenicsx.case.plan import Plan
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.stored import OtherLayoutError
 from hoist_fenicsx.case.verdict import explain, outlet_check, verdict
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.meshing.mesh import Patch
-from hoist_fenicsx.meshing.refine import refine
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results.model import Check
 from hoist_fenicsx.studies.accuracy import refine_to_tolerance
@@ -37,7 +38,7 @@ class BluntDriver(BodyDriver):
     """The solvers of a case whose lead shock is detached, and the only one."""
 
     problem: BluntBody
-    private = (LEAN, EXTENSION)
+    private = (LEAN, EXTENSION, BLEND, ASPECT)
     flows = BluntBody
     starts: Callable[..., Starter] = Starter
 
@@ -51,7 +52,7 @@ class BluntDriver(BodyDriver):
         whole = INCIDENCE in case.differentiated() or any(
             at.get(INCIDENCE, case.flow.angle_of_attack) for at in [*points, self.origin]
         )
-        self.problem = self.flows(case, whole)
+        self.problem = self.flows(case, whole or bool(case.fit and not case.fit.symmetric))
         for values in self.extremes:
             self.require_valid(values)
         self._first = self.values(self.origin)
@@ -72,7 +73,11 @@ class BluntDriver(BodyDriver):
 
     def require_valid(self, point: Values) -> None:
         """Refuse a body that is no blunt one."""
-        require_proportions(self.problem.table(self.values(point)))
+        super().require_valid(point)
+        if self.case.outline:
+            require_solvable(self.case)
+        else:
+            require_proportions(self.problem.table(self.values(point)))
 
     def first(self, point: Values) -> State:
         """The solution at a point, by way of the case's start and its stages."""
@@ -92,8 +97,7 @@ class BluntDriver(BodyDriver):
         estimate = state.error_estimate if self.plan.tolerance else None
         return self.keep(replace(self._solver.solve(state), error_estimate=estimate))
 
-    def checks(self, state: State) -> list[Check]:
-        """The tests behind the verdict."""
+    def _checks(self, state: State) -> list[Check]:
         checks = verdict(self.problem.measures(state), state.residual)
         if self.plan.tolerance is not None:
             limit = self.case.discretization.tolerance or _DEFAULT_LIMIT[self.plan.dimension]
@@ -101,13 +105,11 @@ class BluntDriver(BodyDriver):
             checks.append(Check("error_estimate", "the estimated error", estimate, limit))
         return checks
 
-    def quantities(self, state: State) -> dict[str, float]:
-        """The scalar results."""
+    def _quantities(self, state: State) -> dict[str, float]:
         estimate = {} if state.error_estimate is None else {"error_estimate": state.error_estimate}
         return outputs.quantities(self.problem.measures(state)) | estimate
 
-    def explain(self, checks: Sequence[Check], failure: str | None = None) -> str:
-        """The verdict in a sentence or two, with what to do about a failure."""
+    def _explain(self, checks: Sequence[Check], failure: str | None) -> str:
         return explain(checks, failure)
 
     def exact(self, state: State) -> dict[str, float]:
@@ -168,7 +170,7 @@ class BluntDriver(BodyDriver):
             cells = 2**self.plan.dimension * len(state.field.mesh)
             self.require_room(cells, self.plan.most_cells)
             self.journal.say(f"Refining to {cells} cells")
-            state = self.keep(self._solver.solve_robustly(self._refined(state)))
+            state = self.keep(self._solver.solve_robustly(self.refined(state)))
         if tolerance is not None and outlet_check(self.problem.measures(state)).passed:
             goal = tolerance, (self.plan.compared_degrees, degrees), self.plan.most_cells
             for better in refine_to_tolerance(self.problem, self._newton, state, *goal):
@@ -180,10 +182,10 @@ class BluntDriver(BodyDriver):
             return replace(state, field=state.field.with_degrees(*degrees))
         return self.problem.remeshed(state, state.grid, degrees)
 
-    def _refined(self, state: State) -> State:
+    def refined(self, state: State) -> State:
+        """A state, not solved again, with every edge halved."""
         if state.grid is None:
-            finer = replace(state, field=refine(state.field))
-        else:
-            degrees = state.field.degree, state.field.mesh.degree
-            finer = self.problem.remeshed(state, state.grid.halved(), degrees)
+            return super().refined(state)
+        degrees = state.field.degree, state.field.mesh.degree
+        finer = self.problem.remeshed(state, state.grid.halved(), degrees)
         return replace(finer, refinements=state.refinements + 1)

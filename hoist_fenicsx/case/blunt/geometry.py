@@ -5,6 +5,8 @@ from math import hypot, radians
 import numpy as np
 
 from hoist_fenicsx.case import bodies
+from hoist_fenicsx.case.flows import BLEND
+from hoist_fenicsx.case.outlines import fitted_body
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.meshing import knots, shapes
 from hoist_fenicsx.meshing.bodies import Body
@@ -16,8 +18,8 @@ _JOINT = 0.05
 """A power law sharper than a parabola has a singular tip; its cap joins this many radii out."""
 
 
-def profile(table: bodies.Blunt) -> Body:
-    """The upper half of the body."""
+def profile(table: bodies.Blunt, blend: float = 0.0) -> Body:
+    """The upper half of the body. ``blend`` bends an outline toward a circle."""
     filled = {key.removeprefix("body."): value for key, value in parameters(table).items()}
     match table:
         case bodies.Cylinder() | bodies.Sphere():
@@ -35,6 +37,9 @@ def profile(table: bodies.Blunt) -> Body:
             return shapes.power_law(table.radius, table.length, table.exponent, cap)
         case bodies.Spline():
             return shapes.spline(table.radius, table.length, table.heights)
+        case bodies.Outline():
+            assert table.fit
+            return fitted_body(table.fit, blend)
 
 
 @np.errstate(all="ignore")
@@ -101,4 +106,6 @@ def rounder(table: bodies.Blunt) -> dict[str, float]:
         case bodies.Spline():
             heights = enumerate(knots.paraboloid(table.count), start=1)
             return {"body.length": table.radius} | {f"body.heights.{n}": h for n, h in heights}
+        case bodies.Outline():
+            return {BLEND: 1.0}
     return {}

@@ -11,7 +11,7 @@ from hoist_fenicsx.case import bodies
 from hoist_fenicsx.case.blunt.estimate import ShockEstimate, estimate_shock
 from hoist_fenicsx.case.blunt.geometry import parameters, profile
 from hoist_fenicsx.case.blunt.guess import guess_flow
-from hoist_fenicsx.case.flows import BodyFlows
+from hoist_fenicsx.case.flows import BLEND, BodyFlows
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.verdict import consistency, first_failure
 from hoist_fenicsx.errors import SolveError
@@ -25,6 +25,8 @@ LEAN = "outlet.lean"
 """A parameter of our own: the angle by which the outlets lean downstream, in radians."""
 EXTENSION = "outlet.extension"
 """Another: how far the wall goes on past the body's end, in half-heights of the body."""
+ASPECT = "outline.aspect"
+"""And for an outline, its half-width along z over its half-height."""
 DEFAULT_SIZE = 0.6
 """The cell size, in half-heights of the body, where the case gives none."""
 
@@ -48,7 +50,8 @@ class BluntBody(BodyFlows):
     def values(self, changes: Values) -> dict[str, float]:
         """All parameter values: the case's, with some changed."""
         given = super().values(changes)
-        return {**parameters(self.table(given)), **given, LEAN: 0.0, EXTENSION: 0.0}
+        outline = {BLEND: 0.0, ASPECT: self.case.fit.aspect} if self.case.fit else {}
+        return {**parameters(self.table(given)), **given, **outline, LEAN: 0.0, EXTENSION: 0.0}
 
     def table(self, values: Values) -> bodies.Blunt:
         """The case's ``[body]`` at these values."""
@@ -64,7 +67,7 @@ class BluntBody(BodyFlows):
         """The profile, with its outlets."""
         key = tuple(values[name] for name in sorted(values))
         if key not in self._bodies:
-            half = profile(self.table(values))
+            half = profile(self.table(values), values.get(BLEND, 0.0))
             half = half.with_extension(values[EXTENSION]) if values[EXTENSION] else half
             body = half.both_sides() if self.whole else half
             # The outlets turn part of the way with the stream.
@@ -76,6 +79,10 @@ class BluntBody(BodyFlows):
     def shape(self, values: Values) -> Shape:
         """What the mesh is built on."""
         return self.body(values)
+
+    def frontal(self, values: Values) -> tuple[float, float]:
+        """The frontal area and height, in the user's unit."""
+        return self._frontal(self.body(values).unit)
 
     def estimate(self, values: Values) -> ShockEstimate:
         """The shock as a correlation has it."""

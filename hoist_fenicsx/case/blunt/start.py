@@ -13,7 +13,7 @@ from hoist_fenicsx.case.plan import Plan, require_size
 from hoist_fenicsx.case.verdict import consistency, first_failure
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import CurvedMesh
+from hoist_fenicsx.meshing.mesh import CurvedMesh, Patch
 from hoist_fenicsx.meshing.unstructured import Loop, Sizing, estimate_cells, triangulate
 from hoist_fenicsx.studies.continuation import continuation, remesh
 from hoist_fenicsx.studies.problem import State, Values, describe
@@ -46,12 +46,22 @@ class Starter:
         self.solver, self.newton = solver, newton
         self.case = problem.case
         method = self.case.start.method
-        self.tracks_first = method == "track" or (method == "auto" and solver is not newton)
+        asked = method == "track" or bool(self.case.mesh.as_given)
+        self.tracks_first = asked or (method == "auto" and solver is not newton)
+        self._given: CurvedMesh | None = None
 
     def check_size(self, values: Values) -> None:
         """Refuse a mesh past the limits, before any work."""
         d = self.plan.dimension
-        if self.tracks_first:
+        if self.case.mesh.as_given:
+            from hoist_fenicsx.case.importing.given import given_mesh
+
+            shape, whole = self.problem.shape(values), self.problem.whole
+            self._given = given_mesh(
+                self.case, shape, whole, Patch("inflow"), self.plan.most_tracked
+            )
+            cells: float = len(self.problem.grid(values))
+        elif self.tracks_first:
             cells = self._agnostic_cells(values)
             require_size(self.case, cells, self.plan.most_tracked, refined=False)
         else:
@@ -84,6 +94,8 @@ class Starter:
             ("track", "Tracking on another mesh", partial(self.track, seed + _RETRY_SEED)),
             ("track", "Tracking an easier flow, to continue to the one", self._track_easy),
         ]
+        if self._given:
+            return [("track", "Tracking the shock on the mesh as given", self._track_given)]
         if self.case.start.method != "auto":
             return tracked if self.tracks_first else guessed
         return tracked[:1] + guessed if self.tracks_first else guessed + tracked[:1]
@@ -122,16 +134,30 @@ class Starter:
         )
         if self._agnostic_cells(values) > most:
             raise SolveError("its mesh would have too many cells")
-        comm, journal = self.solver.comm, self.journal
+        comm = self.solver.comm
         mesh = comm.bcast(self._agnostic_mesh(values, seed) if comm.rank == 0 else None)
+        return self._settled(State(values, self._tracked(mesh, values)))
+
+    def _track_given(self, values: Values) -> State:
+        """The user's outlets may lie anywhere, so the layer is then extruded to our own."""
+        assert self._given
+        layer = self._tracked(self._given, values)
+        self.journal.pictures.append(("The shock layer of the given mesh", layer, values))
+        state = self.problem.remeshed(State(values, layer), None, self.plan.starting_degrees)
+        return self._settled(self.newton.solve_robustly(state))
+
+    def _tracked(self, mesh: CurvedMesh, values: Values) -> MeshField:
+        journal = self.journal
         journal.pictures.clear()
 
         def show(caption: str, field: MeshField) -> None:
             journal.pictures.append((caption, field, values))
 
         law, options = self.problem.law(values), self.solver.petsc_options
-        layer = track_lead_shock(mesh, law, comm, journal, show, options)
-        journal.state = state = self.solver.solve_robustly(State(values, layer))
+        return track_lead_shock(mesh, law, self.solver.comm, journal, show, options)
+
+    def _settled(self, state: State) -> State:
+        self.journal.state = state = self.solver.solve_robustly(state)
         if failure := first_failure(consistency(self.problem.measures(state))):
             raise SolveError(failure)
         return state

@@ -9,14 +9,18 @@ from mpi4py import MPI
 from hoist_fenicsx.case import stored
 from hoist_fenicsx.case.attachment import require_attached
 from hoist_fenicsx.case.body_driver import BodyDriver
+from hoist_fenicsx.case.flows import BLEND
+from hoist_fenicsx.case.lids import require_clear
+from hoist_fenicsx.case.outlines import require_solvable
 from hoist_fenicsx.case.plan import MOST_FLUX_UNKNOWNS, MOST_TRACKED_CELLS, require_size
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.sharp import domain, outputs
 from hoist_fenicsx.case.sharp.conical import ConicalFlow
+from hoist_fenicsx.case.sharp.pointed import PointedFlow
 from hoist_fenicsx.case.sharp.problem import SharpBody
 from hoist_fenicsx.case.sharp.verdict import explain, verdict
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.refine import refine
+from hoist_fenicsx.meshing.mesh import CurvedMesh
 from hoist_fenicsx.meshing.simplex import mode_count
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results.model import Check
@@ -39,6 +43,7 @@ class SharpDriver(BodyDriver):
     """
 
     problem: SharpBody
+    private = (BLEND,)
 
     def __init__(
         self, case: Case, points: Sequence[Values], comm: MPI.Comm, progress: Progress
@@ -47,8 +52,10 @@ class SharpDriver(BodyDriver):
         super().__init__(case, points, comm, progress)
         for point in self.extremes:
             self.require_valid(point)
-        self.problem = SharpBody(case, self.extremes)
-        self._conical = ConicalFlow(case, self.extremes)
+        self._curved = bool(case.fit and case.fit.kind == "pointed")
+        self._conical = (PointedFlow if self._curved else ConicalFlow)(case, self.extremes)
+        self.problem = self._conical if self._curved else SharpBody(case, self.extremes)
+        self._given: CurvedMesh | None = None
         self._interior = InteriorSolver(self.problem, *self.solver_settings)
         self._newton = CharacteristicSolver(self._conical, *self.solver_settings)
         self._may_use_newton = self.problem.single and case.solver.shock_boundary != "flux"
@@ -62,7 +69,11 @@ class SharpDriver(BodyDriver):
 
     def require_valid(self, point: Values) -> None:
         """Refuse a body too steep for an attached shock."""
-        require_attached(self.case.with_values(point))
+        case = self.case.with_values(point)
+        if case.fit:
+            require_clear(case.fit, case.parameters())
+            require_solvable(case)
+        require_attached(case)
 
     def first(self, point: Values) -> State:
         """The solution at a point, by way of the case's start and its stages."""
@@ -89,23 +100,21 @@ class SharpDriver(BodyDriver):
         """A stored state, solved again, since a checkpoint may hold a rough one."""
         return self.keep(self._solver.solve(state, final=False))
 
-    def checks(self, state: State) -> list[Check]:
-        """The tests behind the verdict."""
+    def _checks(self, state: State) -> list[Check]:
         measures = self.problem.measures(state)
-        return verdict(measures, state.residual, self.quantities(state), self.exact(state))
+        return verdict(measures, state.residual, self._quantities(state), self.exact(state))
 
-    def explain(self, checks: Sequence[Check], failure: str | None = None) -> str:
-        """The verdict in a sentence or two, with what to do about a failure."""
+    def _explain(self, checks: Sequence[Check], failure: str | None) -> str:
         return explain(checks, failure)
 
-    def quantities(self, state: State) -> dict[str, float]:
-        """The scalar results."""
+    def _quantities(self, state: State) -> dict[str, float]:
         return outputs.quantities(self.problem.measures(state), self.problem.ramps(state.values))
 
     def exact(self, state: State) -> dict[str, float]:
         """The values at the tip, if nothing from downstream can reach it."""
         measures, ramps = self.problem.measures(state), self.problem.ramps(state.values)
-        if not outputs.supersonic_tip(measures, ramps):
+        bent = self._curved and not outputs.smooth_tip(measures.body)
+        if bent or not outputs.supersonic_tip(measures, ramps):
             return {}
         return outputs.exact_values(measures.gas, ramps, measures.axisymmetric)
 
@@ -119,7 +128,7 @@ class SharpDriver(BodyDriver):
         if arrays["shoulder"] != self.problem.shoulder:
             raise stored.OtherLayoutError
         self._use(self._interior if arrays["interior"] else self._newton)
-        patches = self.problem.ramps(stored.values_of(arrays)).patches()
+        patches = self.problem.patches(stored.values_of(arrays))
         return stored.unpack(arrays, patches, domain.SHOCK)
 
     def _square(self, state: State) -> tuple[CharacteristicSolver, State]:
@@ -134,9 +143,10 @@ class SharpDriver(BodyDriver):
     @property
     def _degrees(self) -> tuple[int, int]:
         given, newton = self.case.discretization, self._solver is self._newton
-        default = 4 if newton and self.problem.axisymmetric else 2
+        default = 4 if newton and (self.problem.axisymmetric or self._curved) else 2
         p = (given.geometry_order or default) if given.order is None else given.order
-        return p, given.geometry_order or (1 if self.problem.single else max(p, 1))
+        straight = self.problem.single and not self._curved
+        return p, given.geometry_order or (1 if straight else max(p, 1 + self._curved))
 
     @property
     def _most_cells(self) -> int:
@@ -144,7 +154,12 @@ class SharpDriver(BodyDriver):
 
     def _check_size(self) -> None:
         problem, values = self.problem, self.values(self.origin)
-        if self._solver is self._newton and self.case.start.method != "track":
+        if self.case.mesh.as_given:
+            from hoist_fenicsx.case.importing.given import given_mesh
+
+            body = problem.body(values)
+            self._given = given_mesh(self.case, body, False, domain.FAR_FIELD, MOST_TRACKED_CELLS)
+        if self._given or (self._solver is self._newton and self.case.start.method != "track"):
             sectors, rings = self._conical.counts()
             cells = 2 * sectors * rings
         else:
@@ -155,13 +170,17 @@ class SharpDriver(BodyDriver):
         require_size(self.case, cells * 4**self.case.mesh.refine, self._most_cells, refined=True)
 
     def _start(self, values: Values) -> State:
-        seed, method = self.case.mesh.seed, self.case.start.method
+        seed = self.case.mesh.seed
         attempts: list[tuple[str, str, Callable[[], State]]] = []
+        method = "given" if self._given else "guess" if self._curved else self.case.start.method
+        if method == "given":
+            text = "Tracking the shock on the mesh as given"
+            attempts.append(("track", text, partial(self._track, values, seed)))
         if method == "guess" or (method == "auto" and self._may_use_newton):
             attempts.append(
                 ("guess", "Starting from a guessed shock", partial(self._guess, values))
             )
-        if method != "guess":
+        if method in ("auto", "track"):
             texts = "Tracking the shocks from a shock-agnostic mesh", "Tracking on another mesh"
             for retry, text in enumerate(texts):
                 track = partial(self._track, values, seed + retry * _RETRY_SEED)
@@ -171,12 +190,14 @@ class SharpDriver(BodyDriver):
     def _guess(self, values: Values) -> State:
         state = self._newton.solve_robustly(self._conical.guess(values, (2, 1)))
         self._use(self._newton if self._may_use_newton else self._interior)
+        for state in continuation(self._newton, state, values) if self._curved else ():  # noqa: B020
+            self.journal.state = state
         return state
 
     def _track(self, values: Values, seed: int) -> State:
         problem, journal, comm = self.problem, self.journal, self.comm
         shape = problem.ramps(values), problem.gas(values), problem.axisymmetric, problem.size
-        mesh = comm.bcast(domain.around(*shape, seed) if comm.rank == 0 else None)
+        mesh = self._given or comm.bcast(domain.around(*shape, seed) if comm.rank == 0 else None)
         journal.pictures.clear()
 
         def show(caption: str, field: MeshField) -> None:
@@ -185,6 +206,13 @@ class SharpDriver(BodyDriver):
         patches, options = (domain.FAR_FIELD, domain.SHOCK), self.case.solver.petsc_options
         law = problem.law(values)
         layer = track_attached_shock(mesh, law, patches, comm, journal, show, options)
+        if self._given:
+            # The user's outlet may lie anywhere, so the layer is then carried to our own.
+            state = self._newton.solve_robustly(
+                self._conical.remeshed(State(values, layer), None, (2, 1))
+            )
+            self._use(self._newton if self._may_use_newton else self._interior)
+            return state
         self._use(self._interior)
         state = self._interior.recover(State(values, layer.with_degrees(1, 1 + problem.shoulder)))
         if has_inner_jumps(state.field, law):
@@ -228,6 +256,5 @@ class SharpDriver(BodyDriver):
             self.journal.pictures.append(("Before refining", state.field, state.values))
             self.keep(state, staged=True)
             self.journal.say(f"Refining to {cells} cells")
-            finer = replace(state, field=refine(state.field), refinements=state.refinements + 1)
-            state = self.keep(solver.settled(finer))
+            state = self.keep(solver.settled(self.refined(state)))
         return self.keep(solver.closed(state))

@@ -18,6 +18,7 @@ from hoist_fenicsx.meshing import transfer
 from hoist_fenicsx.meshing.bodies import Body
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid
+from hoist_fenicsx.meshing.mesh import Patch
 from hoist_fenicsx.meshing.ramps import Ramps
 from hoist_fenicsx.studies.problem import State, Values
 
@@ -40,8 +41,12 @@ class SharpBody(BodyFlows):
     def __init__(self, case: Case, extremes: Sequence[Values]) -> None:
         """Choose one domain for all the points that bound a run."""
         super().__init__(case)
-        self.single = not isinstance(case.body, bodies.DoubleWedge)
-        self.shoulder = not self.single and any(_chokes(self.values(at)) for at in extremes)
+        self.single = not isinstance(case.sharp, bodies.DoubleWedge)
+        assert case.sharp
+        self._fixed = {f"body.{k}": case.sharp.real_value(k) or 0.0 for k in case.sharp.real_keys()}
+        self.shoulder = not self.single and any(
+            _chokes(self._fixed | self.values(at)) for at in extremes
+        )
         self.contact_dissipation *= self.shoulder
         unit = self.ramps(self.values({})).unit
         self.size = DEFAULT_SIZE if case.mesh.size is None else case.mesh.size / unit
@@ -53,6 +58,7 @@ class SharpBody(BodyFlows):
 
     def ramps(self, values: Values) -> Ramps:
         """The wall and the outlet."""
+        values = {**self._fixed, **values}
         if self.single:
             angle = radians(values["body.angle"])
             return Ramps((angle,), (1.0,), values["body.length"] / cos(angle), angle + pi / 2)
@@ -68,6 +74,15 @@ class SharpBody(BodyFlows):
     def body(self, values: Values) -> Body:
         """The profile."""
         return self.ramps(values).body
+
+    def patches(self, values: Values) -> dict[int, Patch]:
+        """The parts of the boundary that the body gives."""
+        return self.ramps(values).patches()
+
+    def frontal(self, values: Values) -> tuple[float, float]:
+        """The frontal area and height, in the user's unit."""
+        body = self.body(values)
+        return self._frontal(body.unit * float(body.point(np.array(body.wetted.stop))[1]))
 
     def distance(self, start: Values, end: Values) -> float:
         """How far the shocks move between two sets of values, in steps that SQP can follow."""

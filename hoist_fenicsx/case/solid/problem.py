@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from hoist_fenicsx.case.blunt.problem import DEFAULT_SIZE, BluntBody
+from hoist_fenicsx.case.blunt.problem import ASPECT, DEFAULT_SIZE, BluntBody
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.solid.measures import SolidMeasures
 from hoist_fenicsx.laws.euler import Euler
@@ -48,17 +48,25 @@ class SolidBody(BluntBody):
         return {
             **self.level(values),
             **({"body.c": values["body.b"]} if "body.c" in values else {}),
+            **({ASPECT: 1.0} if ASPECT in values else {}),
         }
 
     def shape(self, values: Values) -> Solid:
         """The body."""
-        aspect = values["body.c"] / values["body.b"] if "body.c" in values else 1.0
+        aspect = (
+            values["body.c"] / values["body.b"] if "body.c" in values else values.get(ASPECT, 1.0)
+        )
         return Solid(self.meridian.body(self.level(values)), aspect, self.whole)
 
     def body(self, values: Values) -> Body:
         """Its outline in the plane z = 0."""
         half = self.shape(values).profile
         return replace(half.both_sides(), lean=half.lean[1:] * 2) if self.whole else half
+
+    def frontal(self, values: Values) -> tuple[float, float]:
+        """The frontal area and height, in the user's unit."""
+        solid = self.shape(values)
+        return np.pi * solid.aspect * solid.profile.unit**2, 2 * solid.profile.unit
 
     def measures(self, state: State) -> SolidMeasures:
         """The outputs and the defects of a state."""

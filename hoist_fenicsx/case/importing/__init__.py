@@ -1,0 +1,1 @@
+"""Users' own outlines, CAD files and meshes, read and reduced to a fitted forebody."""
