@@ -7,6 +7,8 @@ first use, so that the command line can refuse bad input before DOLFINx is impor
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from hoist_fenicsx import errors as _errors
+
 if TYPE_CHECKING:
     from hoist_fenicsx.case.model import Model
     from hoist_fenicsx.case.optimize import optimize
@@ -42,6 +44,7 @@ __all__ = [
     "uq",
 ]
 
+_OF_DOLFINX = ("mpi4py", "petsc4py", "dolfinx", "basix", "ffcx", "ufl")
 _HOMES = {
     "case.model": ("Model",),
     "case.optimize": ("optimize",),
@@ -61,7 +64,13 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
+            try:
+                return getattr(import_module(f"{__name__}.{module}"), name)
+            except ModuleNotFoundError as error:
+                if error.name not in _OF_DOLFINX:
+                    raise
+                advice = f"{name} needs DOLFINx, and {error.name} is missing. {_errors.GET_DOLFINX}"
+                raise ModuleNotFoundError(advice, name=error.name) from None
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

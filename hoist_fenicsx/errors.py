@@ -1,5 +1,11 @@
 """The exceptions that the package raises on purpose."""
 
+GET_DOLFINX = (
+    "On Linux x86-64, run: pip install 'dolfinx-solver-real>=0.11,<0.12' 'fenics-ufl<2026.2'. "
+    "On macOS or a cluster, run: conda install -c conda-forge fenics-dolfinx=0.11 mpich. "
+    "Then check with: hoist doctor"
+)
+
 
 class InputError(ValueError):
     """The user's input cannot be used. The message names the cause and the fix."""

@@ -18,6 +18,7 @@ from hoist_fenicsx.meshing.unstructured import triangulate
 
 COMM = MPI.COMM_WORLD
 ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared" / "meshes"
 OUTPUTS = ("standoff", "drag_coefficient", "stagnation_pressure")
 REFERENCE = tomllib.loads((ROOT / "benchmarks" / "reference.toml").read_text())
 

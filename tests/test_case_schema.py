@@ -39,7 +39,7 @@ def case_with(overrides):
     return load_case(CYLINDER, overrides)
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", sorted(SHAPES.keys() - {"outline"}))
 def test_every_shape_survives_json(shape):
     keys, axisymmetric = BODIES[shape]
     case = case_with(

@@ -61,6 +61,7 @@ def _fault(fit: Fit) -> str | None:
         if fit.kind == "blunt" and np.any(tight := bends > _PROPORTION * steps + 1e-9):
             return (
                 f"the bend at x = {fit.origin[0] + points[tight.argmax(), 0] * body.unit:.4g} "
-                f"has a radius under 1/{_PROPORTION} of the half-height. Make it rounder, or a corner."
+                f"has a radius under 1/{_PROPORTION} of the half-height. Make it rounder, or "
+                "a corner."
             )
     return None

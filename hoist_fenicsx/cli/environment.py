@@ -6,17 +6,18 @@ import importlib
 import os
 from typing import TYPE_CHECKING, NamedTuple
 
-from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.errors import GET_DOLFINX, InputError
 
 if TYPE_CHECKING:
     from mpi4py import MPI
 
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _LAUNCHERS = ("OMPI_COMM_WORLD", "MV2_COMM_WORLD", "PMI")
-_GET_DOLFINX = (
-    "Start the command with ./run, or install DOLFINx 0.11 with: pip install '.[fenicsx]'"
+GET_REAL_BUILD = (
+    "With pip, replace dolfinx-solver by dolfinx-solver-real; with conda, install 'petsc=*=real*'; "
+    "in the DOLFINx image, run: source dolfinx-real-mode"
 )
-_GET_LIBRARIES = (
+GET_LIBRARIES = (
     "On Debian or Ubuntu, install its libraries with: "
     "sudo apt-get install libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libgomp1"
 )
@@ -49,7 +50,7 @@ def start_mpi() -> MPI.Intracomm:
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
-        raise InputError(f"MPI cannot be loaded ({error}). {_GET_DOLFINX}") from None
+        raise InputError(f"DOLFINx and its MPI cannot be loaded ({error}). {GET_DOLFINX}") from None
     launched = launcher().size
     if launched > 1 and MPI.COMM_WORLD.size == 1:
         raise InputError(
@@ -66,16 +67,15 @@ def require_solvers() -> None:
     try:
         dolfinx = importlib.import_module("dolfinx")
     except (ImportError, OSError) as error:
-        raise InputError(f"DOLFINx cannot be loaded ({error}). {_GET_DOLFINX}") from None
+        raise InputError(f"DOLFINx cannot be loaded ({error}). {GET_DOLFINX}") from None
     if dolfinx.default_scalar_type(0).dtype.kind == "c":
         raise InputError(
-            "This DOLFINx is built for complex numbers, and the real build is needed. With pip, "
-            "replace dolfinx-solver by dolfinx-solver-real; in the DOLFINx image, run: "
-            "source dolfinx-real-mode"
+            "This DOLFINx is built for complex numbers, and the real build is needed. "
+            + GET_REAL_BUILD
         )
     try:
         importlib.import_module("gmsh")
     except ImportError as error:
         raise InputError(f"gmsh cannot be loaded ({error}). Run: pip install gmsh") from None
     except OSError as error:
-        raise InputError(f"gmsh cannot be loaded ({error}). {_GET_LIBRARIES}") from None
+        raise InputError(f"gmsh cannot be loaded ({error}). {GET_LIBRARIES}") from None

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from hoist_fenicsx.cli import tools
 from hoist_fenicsx.cli.environment import launcher, use_one_blas_thread
 from hoist_fenicsx.cli.job import Job
 
@@ -77,6 +78,8 @@ _add_verb("solve", "Solve the flow past the case's body, or in its shock tube.")
 _add_verb("sweep", "Solve at every point of the case's [sweep] table.")
 _add_verb("optimize", "Find the best design of the case's [optimize] table.")
 _add_verb("uq", "Find the statistics that the case's [uq] table leads to.")
+for _tool in (tools.new, tools.report, tools.export, tools.doctor):
+    app.command()(_tool)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

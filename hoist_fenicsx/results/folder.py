@@ -20,11 +20,12 @@ FIELDS = "fields.vtu"
 CHECKPOINT = "checkpoint.npz"
 REPORT = "report.html"
 BAND = "shock_band.csv"
+STEPS = "steps.npz"
 PARTS = "checkpoint.parts"
 POINTS = {"sweep": SWEEP, "optimize": "optimize.csv", "uq": "uq.csv"}
 """The table of points of each command."""
 RESULT_FILES = (
-    *(CHECKPOINT, SUMMARY, SHOCK, WALL, PROFILE, HISTORY, FIELDS, REPORT, BAND),
+    *(CHECKPOINT, SUMMARY, SHOCK, WALL, PROFILE, HISTORY, FIELDS, REPORT, BAND, STEPS),
     *POINTS.values(),
 )
 
@@ -99,7 +100,7 @@ def append_text(path: Path, text: str) -> None:
 def _unwritable(path: Path, error: OSError) -> InputError:
     return InputError(
         f"Cannot write {path}: {error.strerror or error}. "
-        "Check the free space and the permissions there, or choose another folder with --out."
+        "Check the free space and the permissions there, or choose another place."
     )
 
 

@@ -26,28 +26,28 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def write_shock(shock: Array, folder: Path) -> None:
     """Write ``shock.csv``."""
-    _write_table(folder / SHOCK, "xyz"[: shock.shape[1]], shock)
+    write_table(folder / SHOCK, "xyz"[: shock.shape[1]], shock)
 
 
 def write_wall(wall: Mapping[str, Array], folder: Path) -> None:
     """Write ``wall.csv``."""
-    _write_table(folder / WALL, wall, zip(*wall.values(), strict=True))
+    write_table(folder / WALL, wall, zip(*wall.values(), strict=True))
 
 
 def write_profile(profile: Mapping[str, Array], folder: Path) -> None:
     """Write ``profile.csv``."""
-    _write_table(folder / PROFILE, profile, zip(*profile.values(), strict=True))
+    write_table(folder / PROFILE, profile, zip(*profile.values(), strict=True))
 
 
 def write_history(history: Sequence[Iteration], folder: Path) -> None:
     """Write ``history.csv``."""
     header = [column.name for column in fields(Iteration)]
-    _write_table(folder / HISTORY, header, map(astuple, history))
+    write_table(folder / HISTORY, header, map(astuple, history))
 
 
 def write_band(band: Mapping[str, Array], folder: Path) -> None:
     """Write ``shock_band.csv``."""
-    _write_table(folder / BAND, band, zip(*band.values(), strict=True))
+    write_table(folder / BAND, band, zip(*band.values(), strict=True))
 
 
 class GrowingTable:
@@ -67,7 +67,7 @@ class GrowingTable:
             append_text(path, _text(_row(point, self._header) for point in points))
         else:
             self._header = _header(self._points)
-            _write_table(path, self._header, (_row(p, self._header) for p in self._points))
+            write_table(path, self._header, (_row(p, self._header) for p in self._points))
 
 
 def sweep_columns(points: Sequence[SweepPoint]) -> tuple[list[str], list[str]]:
@@ -97,8 +97,14 @@ def _row(point: SweepPoint, header: Sequence[str]) -> Iterable[object]:
     )
 
 
-def _write_table(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
-    write_text(path, _text([header]) + _text(rows))
+def write_table(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    """Write any table."""
+    write_text(path, table_text(header, rows))
+
+
+def table_text(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    """A table as it stands in a file. None is an empty cell."""
+    return _text([header]) + _text(rows)
 
 
 def _text(rows: Iterable[Iterable[object]]) -> str:

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from hoist_fenicsx.results.checkpoint import write_checkpoint
-from hoist_fenicsx.results.folder import BAND, FIELDS, PARTS, PROFILE, REPORT, SHOCK, WALL
+from hoist_fenicsx.results.folder import BAND, FIELDS, PARTS, PROFILE, REPORT, SHOCK, STEPS, WALL
 from hoist_fenicsx.results.model import Optimum, Result, Sweep, Uncertainty, failures
+from hoist_fenicsx.results.steps import write_steps
 from hoist_fenicsx.results.summary import write_summary
 from hoist_fenicsx.results.tables import (
     GrowingTable,
@@ -63,12 +64,13 @@ def _write(
     if points:
         GrowingTable(folder, verb).add(points)
     # A resumed run must not leave the earlier run's pictures and tables beside its own summary.
-    for name in (SHOCK, WALL, PROFILE, FIELDS, REPORT, BAND):
+    for name in (SHOCK, WALL, PROFILE, FIELDS, REPORT, BAND, STEPS):
         (folder / name).unlink(missing_ok=True)
     write_summary(result, folder, summary)
     if isinstance(study, Uncertainty) and study.shock_band:
         write_band(study.shock_band, folder)
     write_history(result.history, folder)
+    write_steps(result, folder)
     if len(result.shock):
         write_shock(result.shock, folder)
     if result.wall:

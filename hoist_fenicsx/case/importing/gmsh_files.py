@@ -77,11 +77,21 @@ def read_cad(path: Path) -> tuple[FileMesh, int, str | None]:
                 f"{path} has no line {mark.decode()}. Check that it is a complete "
                 f"{'STEP' if step else 'BREP'} file."
             )
+    if not step and not _has_every_shape(data):
+        raise InputError(f"{path} stops inside its list TShapes. Check that the file is complete.")
     mesh, dimension = _run("cad", path, data, ".step" if step else ".brep")
     unit = next((unit for pattern, unit in _STEP_UNITS.items() if re.search(pattern, data)), None)
     # OpenCASCADE gives millimetres, and the user knows the file's own numbers.
     points = mesh.points * (METRES["mm"] / METRES[unit or "mm"])
     return replace(mesh, points=points), dimension, unit
+
+
+def _has_every_shape(brep: bytes) -> bool:
+    """Whether a BREP file has the shapes that it announces. OpenCASCADE waits for any it lacks."""
+    announced = re.search(rb"TShapes\s+(\d{1,9})\s", brep)
+    shapes = re.findall(rb"^(?:Ve|Ed|Wi|Fa|Sh|So|CS|Co)[ \r]*$", brep, re.MULTILINE)
+    closed = re.match(rb"\s*[-+ie]\d+\s+\d", brep.rpartition(b"*")[2])
+    return bool(announced and closed and int(announced[1]) == len(shapes))
 
 
 def _flow_mesh(path: Path, mesh: FileMesh, dimension: int) -> FileMesh:

@@ -245,6 +245,9 @@ class SharpDriver(BodyDriver):
         if degrees != (state.field.degree, state.field.mesh.degree):
             self.journal.say(f"Changing to degrees p = {degrees[0]}, q = {degrees[1]}")
             raised = replace(state, field=state.field.with_degrees(*degrees))
+            if self._curved and state.field.mesh.columns is not None:
+                # Thin cells would fold if their wall alone were bent further.
+                raised = self._conical.remeshed(state, None, degrees)
             state = self.keep(solver.settled(raised))
         rounds = _ADAPTATIONS * (solver is self._interior) if mesh.adapt is None else mesh.adapt
         room = self._most_cells / 4**mesh.refine / _GROWTH_OF_A_ROUND

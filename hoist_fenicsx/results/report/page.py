@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from hoist_fenicsx.results.folder import REPORT, write_text
 from hoist_fenicsx.results.model import Array, Optimum, Result, Stage, Sweep, Uncertainty
 from hoist_fenicsx.results.plain import describe, plain
+from hoist_fenicsx.results.report.body import Study, about_axis, draw_fit
 from hoist_fenicsx.results.report.canvas import STYLE, Picture
 from hoist_fenicsx.results.report.curves import (
     draw_history,
@@ -27,19 +28,29 @@ from hoist_fenicsx.results.report.studies import draw_band, draw_progress, draw_
 from hoist_fenicsx.results.report.surfaces import draw_surface
 from hoist_fenicsx.results.tables import sweep_columns
 
-_Study = Sweep | Optimum | Uncertainty | None
-
 _MOST_ROWS = 2000
 _SHARP_SHAPES = ("wedge", "cone", "double_wedge")
-_ZERO_IF_SHARP = ("standoff", "lift_coefficient", "moment_coefficient")
+_REVOLVED_SHAPES = ("sphere", "ellipsoid", "sphere_cone", "cone")
+_ZERO_IF_SHARP = ("standoff", "lift", "moment")
+_UNITS = {
+    "_pa": "Pa",
+    "_k": "K",
+    "_kg_m3": "kg/m³",
+    "_m_s": "m/s",
+    "_m": "m",
+    "_n": "N",
+    "_nm": "N m",
+}
 _VIEWS: dict[str, View] = {"blunt": "whole", "sharp": "half", "tube": "space-time"}
 
 
-def write_report(result: Result, study: _Study, folder: Path) -> None:
+def write_report(result: Result, study: Study, folder: Path) -> None:
     """Write a page that needs no other file and no script. `study` is None for one solve."""
     points = study.points if study else ()
+    fit = _fit(result.case)
+    axis = np.array([0.0, *fit.get("origin", (0.0,) * 3)[1:]])
     with matplotlib.style.context(["default", STYLE]):
-        pictures = _pictures(result, study)
+        pictures = _pictures(*about_axis(result, study, axis)) | {"body": draw_fit(fit)}
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("hoist_fenicsx.results.report"),
         autoescape=True,
@@ -47,7 +58,7 @@ def write_report(result: Result, study: _Study, folder: Path) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters["number"] = _number
+    templates.filters |= {"number": _number, "words": _words}
     keys, quantities = sweep_columns(points)
     page = templates.get_template("report.html").render(
         result=result,
@@ -56,6 +67,9 @@ def write_report(result: Result, study: _Study, folder: Path) -> None:
         errors=_errors(result),
         settings=list(_settings(plain(result.case))),
         study=study,
+        fit=fit,
+        revolved=_REVOLVED_SHAPES,
+        axis=axis,
         verb={Sweep: "sweep", Optimum: "optimize", Uncertainty: "uq"}.get(type(study), "solve"),
         points=points[:_MOST_ROWS],
         keys=keys,
@@ -68,10 +82,16 @@ def write_report(result: Result, study: _Study, folder: Path) -> None:
 def _kind(case: Mapping[str, Any]) -> Literal["blunt", "sharp", "tube"]:
     if "shock_tube" in case:
         return "tube"
-    return "sharp" if case.get("body", {}).get("shape") in _SHARP_SHAPES else "blunt"
+    pointed = _fit(case).get("kind", "blunt") != "blunt"
+    return "sharp" if pointed or case.get("body", {}).get("shape") in _SHARP_SHAPES else "blunt"
 
 
-def _pictures(result: Result, study: _Study) -> dict[str, list[Picture]]:
+def _fit(case: Mapping[str, Any]) -> Mapping[str, Any]:
+    """What was made of the body's file; empty if it has none."""
+    return case.get("body", {}).get("fit", {})
+
+
+def _pictures(result: Result, study: Study) -> dict[str, list[Picture]]:
     kind, wall, exact = _kind(result.case), result.wall, result.exact
     points = study.points if study else ()
     quantities = sweep_columns(points)[1]
@@ -96,7 +116,7 @@ def _pictures(result: Result, study: _Study) -> dict[str, list[Picture]]:
     if kind == "sharp":
         wall = {name: column[_upper(wall["y"])] for name, column in wall.items()}
         stages = [Stage(stage.label, stage.shock[_upper(stage.shock[:, 1])]) for stage in stages]
-        quantities = [name for name in quantities if name not in _ZERO_IF_SHARP]
+        quantities = [name for name in quantities if not name.startswith(_ZERO_IF_SHARP)]
         density += [draw_layer(field, wall) for field in result.fields[-1:]]
         density += [draw_interaction(field) for field in result.fields[-1:]]
         on_wall = [draw_ramps(wall, name, exact.get(f"wall_{name}")) for name in names]
@@ -148,10 +168,20 @@ def _errors(result: Result) -> dict[str, float]:
 
 def _settings(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     for key, value in table.items():
+        if key == "fit":
+            continue
         if isinstance(value, Mapping):
             yield from _settings(value, f"{prefix}{key}.")
         elif value is not None:
             yield prefix + key, json.dumps(value, ensure_ascii=False)
+
+
+def _words(name: str) -> str:
+    """A quantity's name, with its unit if it has one."""
+    for suffix, unit in _UNITS.items():
+        if name.endswith(suffix):
+            return f"{name.removesuffix(suffix)} ({unit})".replace("_", " ")
+    return name.replace("_", " ")
 
 
 def _number(value: float | None, form: str = ".6g") -> str:

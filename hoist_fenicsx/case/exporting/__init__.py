@@ -1,0 +1,1 @@
+"""A solution in the forms that other programs take."""

@@ -1,0 +1,63 @@
+"""What `hoist export` is asked for, and the order of its work."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from hoist_fenicsx.case.exporting import formats, shock, values
+from hoist_fenicsx.case.exporting.aligned import aligned_mesh
+from hoist_fenicsx.case.exporting.flow import Flow
+from hoist_fenicsx.case.saved import SavedRun
+from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.results.folder import RESULT_FILES, write_text
+
+
+@dataclass(frozen=True)
+class Request:
+    """The command's options."""
+
+    shock: Path | None
+    points: Path | None
+    line: tuple[str, str] | None
+    count: int
+    out: Path | None
+    mesh: Path | None
+    refine: int
+    margin: float | None
+    force: bool
+
+    def carry_out(self, run: SavedRun) -> Iterator[str]:
+        """Write the files, once all input is checked. Yield the text for standard output."""
+        flow = Flow(run)
+        places = values.read_points(self.points) if self.points else None
+        places = values.line_points(*self.line, self.count) if self.line else places
+        if self.shock:
+            shock.check_name(flow, self.shock)
+        self._require_free(run)
+        mesh = aligned_mesh(flow, self.refine, self.margin) if self.mesh else None
+        told = []
+        if self.shock:
+            told.append(f"{self.shock}: {shock.write_shock(flow, run.result.shock, self.shock)}")
+        if self.mesh and mesh:
+            names = ", ".join(formats.write_mesh(flow, mesh, self.mesh))
+            told.append(f"{self.mesh}: {len(mesh.cells):,} cells, with the names {names}")
+            told += [f"{path}: the solution on it" for path in formats.mesh_files(self.mesh)[1:]]
+        if places is not None and self.out:
+            write_text(self.out, values.values_table(flow, places))
+            told.append(f"{self.out}: values at {len(places):,} points")
+        elif places is not None:
+            yield values.values_table(flow, places).rstrip()
+            return
+        yield from (f"Wrote {line}" for line in told)
+
+    def _require_free(self, run: SavedRun) -> None:
+        paths = [*filter(None, [self.shock, self.out])]
+        paths += formats.mesh_files(self.mesh) if self.mesh else []
+        kept = [run.folder / name for name in RESULT_FILES] + [*filter(None, [self.points])]
+        taken = {path.resolve() for path in kept}
+        for path in paths:
+            if path.resolve() in taken or path.is_dir():
+                raise InputError(f"{path} is in use for something else. Choose another name.")
+            if path.exists() and not self.force:
+                raise InputError(f"{path} exists. Choose another name, or add --force.")
+            taken.add(path.resolve())

@@ -1,0 +1,91 @@
+"""`hoist doctor`: try each thing that a run needs, and say how to fix what fails."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from hoist_fenicsx.cli.environment import GET_LIBRARIES, GET_REAL_BUILD
+from hoist_fenicsx.errors import GET_DOLFINX
+
+_PATIENCE = 90
+_PROBES = Path(__file__).with_name("probes.py")
+_CHECKS = {
+    "dolfinx": ("DOLFINx", GET_DOLFINX),
+    "scalars": ("scalar type", GET_REAL_BUILD),
+    "mumps": (
+        "MUMPS",
+        "Use a PETSc that has it, as the wheel's and conda-forge's do. To build one, configure it "
+        "with --download-mumps --download-scalapack; with Spack, ask for petsc+mumps.",
+    ),
+    "compiler": (
+        "C compiler",
+        "Install one, with Python's headers: sudo apt-get install gcc libc6-dev python3-dev; on "
+        "macOS, xcode-select --install. If CC is set, check that it names a compiler.",
+    ),
+    "cache": ("form cache", "Set XDG_CACHE_HOME to a folder of yours, or each run compiles anew."),
+    "gmsh": ("gmsh", f"Run: pip install gmsh. {GET_LIBRARIES}"),
+    "launcher": (
+        "MPI launcher",
+        "For parallel runs, put the mpirun of the MPI that DOLFINx uses first on the PATH: "
+        "activate its environment or load its module, or in a checkout write ./run mpirun.",
+    ),
+}
+"""The title and the fix of each probe."""
+
+
+def examine(say: Callable[[str], None]) -> bool:
+    """Report on each check, and return whether none failed. A missing launcher is no failure."""
+    failed: list[str] = []
+    mpirun = shutil.which("mpirun") or shutil.which("mpiexec")
+    for name, (title, fix) in _CHECKS.items():
+        if "dolfinx" in failed and name != "gmsh":
+            verdict, found = "skipped", "it needs DOLFINx"
+        elif name == "launcher" and not mpirun:
+            verdict, found = "warning", "there is no mpirun on the PATH"
+        else:
+            prefix = [mpirun, "-n", "2"] if name == "launcher" and mpirun else []
+            passed, found = _probe([*prefix, sys.executable, "-P", str(_PROBES), name])
+            verdict, found = "ok" if passed else "FAILED", ": ".join([*prefix[:1], found])
+            failed += [name] * (not passed)
+        say(f"{verdict:<8} {title:<13} {found}")
+        if verdict in ("FAILED", "warning"):
+            say(f"{'':<8} Fix: {fix}")
+    say(f"{len(failed)} of {len(_CHECKS)} checks failed." if failed else "Ready to run.")
+    return not failed
+
+
+def _probe(command: Sequence[str]) -> tuple[bool, str]:
+    """Whether a probe passed, and its last line."""
+    # Open MPI refuses to start as root, or more ranks than there are cores.
+    allowed = ("OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM")
+    settings = dict.fromkeys(allowed, "1") | {
+        "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"
+    }
+    try:
+        process = subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            env=settings | dict(os.environ),
+            errors="replace",
+            start_new_session=True,
+        )
+    except OSError as error:
+        return False, f"it cannot be started: {error.strerror}"
+    try:
+        out, errors = process.communicate(timeout=_PATIENCE)
+    except subprocess.TimeoutExpired:
+        return False, f"it gave no answer in {_PATIENCE} s"
+    finally:
+        with suppress(OSError):
+            os.killpg(process.pid, signal.SIGKILL)
+    lines = [line for line in (errors if process.returncode else out).splitlines() if line.strip()]
+    if not lines:
+        return False, f"it stopped with code {process.returncode} and no message"
+    return not process.returncode, lines[-1].strip()[:300]

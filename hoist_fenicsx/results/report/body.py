@@ -1,0 +1,60 @@
+"""A body from a file: its fit, and its place."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hoist_fenicsx.results.model import Array, Optimum, Result, Sweep, Uncertainty
+from hoist_fenicsx.results.report.canvas import Picture, chart, embed, plan
+
+Study = Sweep | Optimum | Uncertainty | None
+
+
+def draw_fit(fit: Mapping[str, Any]) -> list[Picture]:
+    """Draw the curve among the file's points, and how far each lies from it."""
+    if not fit:
+        return []
+    from hoist_fenicsx.meshing.forebody import Forebody
+
+    forebody, given = Forebody.of(fit), np.reshape(fit["points"], (-1, 3))
+    line, corners, axis = forebody.line(400), forebody.corners(), forebody.extremes[1, 1]
+    if forebody.symmetric:
+        line = np.vstack([line[::-1] * (1, -1) + (0, 2 * axis), line])
+    shift = np.array([0, fit["origin"][1] - axis])
+    figure, axes = plan(np.vstack([line, given[:, :2]]) + shift, 1.2)
+    axes.plot(*(line + shift).T, label="fit")
+    axes.plot(*(given[:, :2] + shift).T, "k.", ms=2.5, label="given")
+    if len(corners):
+        axes.plot(*(corners + shift).T, "o", color="C3", mfc="none", ms=7, label="corner")
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    shape = embed(figure, "The forebody")
+    figure, axes = chart("x", "distance outside the fit")
+    axes.plot(given[:, 0], given[:, 2], "k.")
+    return [shape, embed(figure, "The error of the fit, in the case's unit")]
+
+
+def about_axis(result: Result, study: Study, axis: Array) -> tuple[Result, Study]:
+    """The outcome with positions from a point on the axis, where pictures have their mirror."""
+    if not axis.any():
+        return result, study
+
+    def moved(points: Array) -> Array:
+        return points - axis[: points.shape[-1]]
+
+    def columns(table: Mapping[str, Array]) -> dict[str, Array]:
+        return {name: c - {"y": axis[1], "z": axis[2]}.get(name, 0.0) for name, c in table.items()}
+
+    result = replace(
+        result,
+        shock=moved(result.shock),
+        wall=columns(result.wall),
+        stages=tuple(replace(stage, shock=moved(stage.shock)) for stage in result.stages),
+        fields=tuple(replace(field, points=moved(field.points)) for field in result.fields),
+    )
+    if study:
+        study = replace(study, points=tuple(replace(p, shock=moved(p.shock)) for p in study.points))
+    if isinstance(study, Uncertainty):
+        study = replace(study, shock_band=columns(study.shock_band))
+    return result, study
