@@ -3,12 +3,13 @@ FROM dolfinx/dolfinx:v0.11.0
 # The image has DOLFINx, PETSc and MPI, so the package goes in without its `fenicsx` extra.
 COPY pyproject.toml README.md LICENSE /tmp/source/
 COPY hoist_fenicsx /tmp/source/hoist_fenicsx
+COPY demos /opt/hoist/demos
 RUN python3 -m pip install --no-cache-dir /tmp/source && rm -rf /tmp/source
 
 # The home folder holds the form cache, and stays writable under `docker run --user`.
-RUN useradd --create-home hoist && chmod 1777 /home/hoist && install -d -o hoist /data
+RUN useradd --create-home --uid 10001 hoist && chmod 1777 /home/hoist && install -d -o hoist /data
 ENV HOME=/home/hoist OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
-USER hoist
+USER 10001
 WORKDIR /data
 
 ENTRYPOINT []

@@ -1,7 +1,12 @@
+import os
+import signal
+import subprocess
+import sys
+
 import pytest
 import ufl
 from basix.ufl import element
-from support import COMM
+from support import COMM, ROOT
 
 from hoist_fenicsx.discretization.compiler import announcing, compiled
 from hoist_fenicsx.errors import SolveError
@@ -31,16 +36,47 @@ def compile_small(key=None, built=None):
     assert form.ufcx_form.rank == 1
 
 
-def test_only_a_real_compilation_is_announced_and_a_killed_one_heals(cache):
+def in_new_process(cache):
+    code = "import test_compiler as t\nwith t.announcing(print): t.compile_small('a')"
+    settings = {**os.environ, "XDG_CACHE_HOME": str(cache)}
+    pipes = {"stdout": subprocess.PIPE, "text": True, "start_new_session": True}
+    return subprocess.Popen([sys.executable, "-c", code], cwd=ROOT / "tests", env=settings, **pipes)
+
+
+def compilations(*runs):
+    count = sum(run.communicate(timeout=120)[0].count("Compiling") for run in runs)
+    assert not any(run.returncode for run in runs)
+    return count
+
+
+def test_only_a_real_compilation_is_announced(cache):
     events = []
     with announcing(events.append):
         for _ in range(2):
             compile_small()
     assert len(events) == 1
-    for path in [*cache.glob("*/*.cached"), *cache.glob("*/*.so")]:
-        path.unlink()
-    compile_small()
-    assert len(list(cache.glob("*/*.so"))) == 1
+
+
+@pytest.mark.slow
+def test_the_cache_heals_after_a_killed_run_a_race_and_a_cut_library(tmp_path):
+    with in_new_process(tmp_path) as killed:
+        while not any(tmp_path.rglob("*.c")):
+            assert killed.poll() is None
+        os.killpg(killed.pid, signal.SIGKILL)
+    assert compilations(in_new_process(tmp_path), in_new_process(tmp_path)) == 1
+    assert compilations(in_new_process(tmp_path)) == 0
+    (library,) = tmp_path.glob("*/*/*.so")
+    library.write_bytes(library.read_bytes()[:5000])
+    assert compilations(in_new_process(tmp_path)) == 1
+
+
+def test_a_cache_that_cannot_be_written_is_named_and_done_without(cache):
+    cache.rmdir()
+    cache.touch()
+    events = []
+    with announcing(events.append):
+        compile_small()
+    assert "XDG_CACHE_HOME" in events[0].text
 
 
 def test_a_form_with_a_key_is_built_once_and_a_damaged_entry_heals(cache):

@@ -39,7 +39,7 @@ def roles_by_name(path, mapping=None):
         ("a.su2", {"RecombineAll": 1, "RecombinationAlgorithm": 0}),
         ("a.geo", {"size": 0.4}),
         pytest.param("a.msh", {"MshFileVersion": 2.2, "Binary": 1, "RecombineAll": 1}, marks=slow),
-        pytest.param("a.msh", {"names": ""}, marks=slow),
+        pytest.param("a.su2", {"names": ""}, marks=slow),
         pytest.param(
             "a.msh", {"names": NUMBERED, "ElementOrder": 3, "RecombineAll": 1}, marks=slow
         ),

@@ -67,7 +67,10 @@ def blunted_biconic():
     angles = np.radians(np.linspace(0, 60, 25))
     cap = np.column_stack([1 - np.cos(angles), np.sin(angles)])
     corner = cap[-1] + (np.cos(np.pi / 6), 0.5)
-    ends = np.linspace(cap[-1], corner, 12)[1:], np.linspace(corner, corner + (2, 0.5), 12)[1:]
+    ends = (
+        np.linspace(cap[-1], corner, 12)[1:],
+        np.linspace(corner, np.add(corner, (2, 0.5)), 12)[1:],
+    )
     return np.vstack([cap, *ends]), corner
 
 

@@ -12,6 +12,7 @@ from hoist_fenicsx.case import outputs
 from hoist_fenicsx.case.driver import Driver
 from hoist_fenicsx.case.flows import BodyFlows
 from hoist_fenicsx.case.lids import ADVICE, REFLECTION, lid_checks, require_clear
+from hoist_fenicsx.case.outlines import hard_corner
 from hoist_fenicsx.case.scales import Scales
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.errors import InputError, SolveError
@@ -59,7 +60,8 @@ class BodyDriver(Driver):
         if not failure and failed and failed[0].name == REFLECTION:
             length = f"{failed[0].meaning} is {failed[0].value:.3g}"
             return f"The shock meets another wall: {length}. {ADVICE}"
-        return self._explain(checks, failure)
+        hard = self.case.fit and (failure or failed) and hard_corner(self.case.fit)
+        return " ".join(filter(None, [self._explain(checks, failure), hard or ""]))
 
     def quantities(self, state: State) -> dict[str, float]:
         """The scalar results."""

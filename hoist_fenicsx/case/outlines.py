@@ -10,6 +10,7 @@ from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.meshing.bodies import Body
 
 _PROPORTION = 500
+_HARD_CORNER = np.radians(35)
 _HOLLOW = {"blunt": np.radians(8), "pointed": np.radians(3)}
 
 
@@ -25,6 +26,19 @@ def require_solvable(case: Case) -> None:
     assert case.fit
     if fault := _fault(case.fit):
         raise InputError(f"In {case.outline.file or case.mesh.file}, {fault}")
+
+
+def hard_corner(fit: Fit) -> str:
+    """Advice for a failed solve, if the wall has a corner that is the likely cause."""
+    body = fitted_body(fit, 0.0)
+    for s, turn in body.corners.items():
+        if turn > _HARD_CORNER and fit.kind != "ramps":
+            x = fit.origin[0] + body.point(np.array(s))[0] * body.unit
+            return (
+                f"The wall turns by {np.degrees(turn):.0f}° in the corner at x = {x:.4g}, where "
+                "the gas may expand further than the method can follow. Round that corner."
+            )
+    return ""
 
 
 @lru_cache(4)

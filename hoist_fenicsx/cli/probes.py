@@ -7,6 +7,7 @@ Each probe has a process of its own, since a broken library may crash or hang as
 
 import sys
 import tempfile
+from importlib import import_module
 from pathlib import Path
 
 
@@ -88,4 +89,6 @@ def launcher() -> str:
 
 
 if __name__ == "__main__":
+    if sys.argv[1] != "gmsh":
+        import_module("mpi4py.MPI")  # DOLFINx and PETSc need it to have started.
     print(globals()[sys.argv[1]]())

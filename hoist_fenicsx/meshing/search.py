@@ -13,7 +13,7 @@ _MARGIN = 1e-3
 """A point this far outside the nearest cell, as a fraction of its size, still counts as in it."""
 
 
-def values_at(field: MeshField, points: Array) -> Array:
+def values_at(field: MeshField, points: Array, margin: float = _MARGIN) -> Array:
     """The field at points of shape (count, dimension); NaN outside the mesh.
 
     Unlike `transfer.evaluate` it never takes a value from just across a face.
@@ -23,10 +23,10 @@ def values_at(field: MeshField, points: Array) -> Array:
     slack = 0.05 * np.ptp(outline, axis=1)
     low, high = outline.min(axis=1) - slack, outline.max(axis=1) + slack
     parts = np.array_split(points, 1 + len(points) * len(mesh) // _PAIRS)
-    return np.concatenate([_values(field, part, low, high) for part in parts])
+    return np.concatenate([_values(field, part, low, high, margin) for part in parts])
 
 
-def _values(field: MeshField, points: Array, low: Array, high: Array) -> Array:
+def _values(field: MeshField, points: Array, low: Array, high: Array, margin: float) -> Array:
     """Invert the map of every cell whose box holds a point, and keep the one it is deepest in."""
     mesh, d = field.mesh, field.mesh.dimension
     values = np.full((len(points), field.coefficients.shape[2]), np.nan)
@@ -45,7 +45,7 @@ def _values(field: MeshField, points: Array, low: Array, high: Array) -> Array:
     depth = simplex.barycentric(reference).min(axis=1) - np.abs(step).max(axis=1)
     order = np.lexsort((-depth, point))
     best = order[np.diff(point[order], prepend=-1) > 0]
-    if len(best := best[depth[best] > -_MARGIN]):
+    if len(best := best[depth[best] > -margin]):
         modes = simplex.modes(field.degree, reference[best])
         values[point[best]] = np.einsum("nk,nkm->nm", modes, field.coefficients[cell[best]])
     return values

@@ -25,15 +25,14 @@ class Aligned:
         cells: Positively oriented simplices, those of the shock layer first.
         inside: How many those are.
         facets: The facets of each name. With a margin, ``shock`` lies inside the mesh.
-        at_points: On the shock, the state behind it.
+        states: At the points; on the shock, the state behind it.
     """
 
     points: Array
     cells: Indices
     inside: int
     facets: dict[str, Indices]
-    at_points: Array
-    in_cells: Array
+    states: Array
 
 
 def aligned_mesh(flow: Flow, refine: int, margin: float | None) -> Aligned:
@@ -74,8 +73,8 @@ def _straight(flow: Flow, field: MeshField) -> Aligned:
         if len(facets := cells[:, simplex.facet_vertices(d)][mesh.facet_patch == number]):
             blocks.setdefault(name, []).append(facets)
     named = {name: np.vstack(parts) for name, parts in blocks.items()}
-    at_points = sums / np.bincount(cells.ravel())[:, None]
-    return Aligned(points, cells, len(cells), named, at_points, field.means)
+    states = sums / np.bincount(cells.ravel())[:, None]
+    return Aligned(points, cells, len(cells), named, states)
 
 
 def _with_margin(flow: Flow, mesh: Aligned, depth: float) -> Aligned:
@@ -117,8 +116,7 @@ def _with_margin(flow: Flow, mesh: Aligned, depth: float) -> Aligned:
         points=points,
         cells=np.vstack([mesh.cells, cells]),
         facets=named,
-        at_points=np.vstack([mesh.at_points, np.tile(flow.upstream, (len(points) - count, 1))]),
-        in_cells=np.vstack([mesh.in_cells, np.tile(flow.upstream, (len(cells), 1))]),
+        states=np.vstack([mesh.states, np.tile(flow.upstream, (len(points) - count, 1))]),
     )
 
 

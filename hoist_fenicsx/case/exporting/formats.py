@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from hoist_fenicsx.case.exporting.aligned import Aligned
 from hoist_fenicsx.case.exporting.flow import Flow
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.meshing.mesh import number_rows
-from hoist_fenicsx.meshing.simplex import Indices, facet_vertices
+from hoist_fenicsx.meshing.simplex import Indices
 from hoist_fenicsx.results.folder import atomic_write
 
 _GMSH_TYPES, _VTK_TYPES = {2: 1, 3: 2, 4: 4}, {2: 3, 3: 5, 4: 10}
@@ -58,20 +57,11 @@ def _write_msh(flow: Flow, mesh: Aligned, file: BinaryIO) -> None:
         _rows(file, first + np.arange(len(rows)), kinds, rows + 1)
         first += len(rows)
     _lines(file, "$EndElements")
-    # Readers expect a value for every element, so a facet has that of its cell.
-    beside = _cells_of(mesh.cells, np.vstack(list(mesh.facets.values())))
-    in_elements = np.vstack([mesh.in_cells[beside], mesh.in_cells])
-    for section, prefix, states in (
-        ("Node", "", mesh.at_points),
-        ("Element", "cell_", in_elements),
-    ):
-        for name, column in flow.columns(states).items():
-            values = column[:, None] if column.ndim == 1 else _in_space(column)
-            _lines(
-                file, f"${section}Data", 1, f'"{prefix}{name}"', 1, 0.0, 3, 0, *values.shape[::-1]
-            )
-            _rows(file, 1 + np.arange(len(values)), values)
-            _lines(file, f"$End{section}Data")
+    for name, column in flow.columns(mesh.states).items():
+        values = column[:, None] if column.ndim == 1 else _in_space(column)
+        _lines(file, "$NodeData", 1, f'"{name}"', 1, 0.0, 3, 0, *values.shape[::-1])
+        _rows(file, 1 + np.arange(len(values)), values)
+        _lines(file, "$EndNodeData")
 
 
 def _write_su2(flow: Flow, mesh: Aligned, names: list[str], file: BinaryIO) -> None:
@@ -96,15 +86,7 @@ def _write_restart(flow: Flow, mesh: Aligned, file: BinaryIO) -> None:
     names = ["PointID", *axes, "Density", *(f"Momentum_{axis}" for axis in axes), "Energy"]
     _lines(file, ",".join(f'"{name}"' for name in names))
     numbers = np.arange(len(mesh.points))
-    _rows(file, numbers, flow.to_user(mesh.points), mesh.at_points * scales, separator=",")
-
-
-def _cells_of(cells: Indices, facets: Indices) -> Indices:
-    """The first cell that has each facet."""
-    size = cells.shape[1]
-    own = cells[:, facet_vertices(size - 1)].reshape(-1, size - 1)
-    numbers = number_rows(np.sort(np.vstack([own, facets]), axis=1))
-    return np.unique(numbers, return_index=True)[1][numbers[len(own) :]] // size
+    _rows(file, numbers, flow.to_user(mesh.points), mesh.states * scales, separator=",")
 
 
 def _in_space(vectors: NDArray[Any]) -> NDArray[Any]:

@@ -75,9 +75,11 @@ def values_table(flow: Flow, points: Array) -> str:
 
 
 def _states(flow: Flow, points: Array) -> tuple[Array, Array]:
-    states = values_at(flow.field, points)
+    states = values_at(flow.field, points, margin=1e-7)
     ahead = np.isnan(states[:, 0]) & _ahead_of_shock(flow, points)
     states[ahead] = flow.upstream
+    if (left := np.flatnonzero(np.isnan(states[:, 0]))).size:
+        states[left] = values_at(flow.field, points[left])
     near = np.abs(points).max(axis=1) < 2 * np.abs(flow.field.mesh.nodes).max()
     for patch in flow.field.mesh.patches.values():
         left = np.flatnonzero(np.isnan(states[:, 0]) & near)

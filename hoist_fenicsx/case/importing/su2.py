@@ -72,13 +72,12 @@ def _mesh(sections: list[_Section]) -> FileMesh:
         found = [section for section in sections if section.key == key]
         if len(found) > 1:
             raise InputError(f"line {found[1].line} starts a second zone. Give one zone only.")
-        if not found:
-            for section in (
-                sections[-1:] if sections and sections[-1].key in ("NELEM", "NPOIN") else ()
-            ):
-                section.rows()
+        if not found and key != "NMARK":
+            if sections and sections[-1].key in ("NELEM", "NPOIN"):
+                sections[-1].rows()
             raise InputError(f"there is no {key}=. Check that it is a complete SU2 mesh.")
-        main[key] = found[0]
+        # gmsh leaves out NMARK if nothing has a name.
+        main[key] = found[0] if found else _Section(1, key, "0", "")
     if (d := main["NDIME"].count()) not in (2, 3):
         raise InputError(f"line {main['NDIME'].line}: NDIME is {d}. It must be 2 or 3.")
     for section in (main["NPOIN"], main["NELEM"]):

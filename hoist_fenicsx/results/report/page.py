@@ -29,6 +29,7 @@ from hoist_fenicsx.results.report.surfaces import draw_surface
 from hoist_fenicsx.results.tables import sweep_columns
 
 _MOST_ROWS = 2000
+_ROUNDING = 1e-13
 _SHARP_SHAPES = ("wedge", "cone", "double_wedge")
 _REVOLVED_SHAPES = ("sphere", "ellipsoid", "sphere_cone", "cone")
 _ZERO_IF_SHARP = ("standoff", "lift", "moment")
@@ -94,7 +95,11 @@ def _fit(case: Mapping[str, Any]) -> Mapping[str, Any]:
 def _pictures(result: Result, study: Study) -> dict[str, list[Picture]]:
     kind, wall, exact = _kind(result.case), result.wall, result.exact
     points = study.points if study else ()
-    quantities = sweep_columns(points)[1]
+    quantities = [
+        name
+        for name in sweep_columns(points)[1]
+        if any(abs(point.quantities.get(name, 0)) > _ROUNDING for point in points)
+    ]
     shock, surfaces = result.shock, []
     if "z" in wall:
         last = result.fields[-1]

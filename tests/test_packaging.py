@@ -1,0 +1,60 @@
+"""The package as pip installs it, away from the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from support import ROOT
+
+WITHOUT_DOLFINX = """
+import sys
+sys.modules.update(dict.fromkeys(["mpi4py", "petsc4py", "dolfinx", "basix", "ufl"]))
+import hoist_fenicsx
+from hoist_fenicsx.cli.main import main
+codes = [main(words.split()) for words in ("new sphere", "solve case.toml", "report .")]
+print(codes, hoist_fenicsx.load_case("case.toml").body.shape)
+hoist_fenicsx.solve
+"""
+
+
+def run(*command, cwd, check=True, **settings):
+    settings = {**os.environ, **settings}
+    done = subprocess.run(command, cwd=cwd, env=settings, capture_output=True, text=True)
+    assert not (check and done.returncode), done.stderr
+    return done
+
+
+def test_without_dolfinx_every_way_in_says_how_to_get_it(tmp_path):
+    done = run(sys.executable, "-c", WITHOUT_DOLFINX, cwd=tmp_path, check=False)
+    assert done.stdout.endswith("[0, 2, 2] sphere\n")
+    assert done.stderr.count("conda install -c conda-forge fenics-dolfinx") == 3
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_copy_makes_solves_and_exports_a_case(source, tmp_path):
+    copy, target, work = (tmp_path / name for name in ("copy", "target", "work"))
+    shutil.copytree(ROOT / "hoist_fenicsx", copy / "hoist_fenicsx")
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(ROOT / name, copy)
+    pip = sys.executable, "-m", "pip", "--disable-pip-version-check"
+    offline = "--no-deps", "--no-build-isolation", "--no-index"
+    if source == "git":
+        for words in ("init", "add .", "-c user.name=test -c user.email=test commit -m test"):
+            run("git", *words.split(), cwd=copy)
+        package = f"git+{copy.as_uri()}"
+    else:
+        run(*pip, "wheel", *offline, copy, cwd=tmp_path)
+        (package,) = tmp_path.glob("*.whl")
+    run(*pip, "install", *offline, "--target", target, package, cwd=tmp_path)
+    shutil.rmtree(copy)
+    work.mkdir()
+    settings = {"cwd": work, "PYTHONPATH": str(target)}
+    where = run(sys.executable, "-c", "import hoist_fenicsx as h; print(h.__file__)", **settings)
+    assert where.stdout.startswith(str(target))
+    for words in ("new", "solve case.toml", "export case.toml --mesh a.msh", "new a.msh b.toml"):
+        run(target / "bin" / "hoist", *words.split(), **settings)
+    assert "Converged" in run(target / "bin" / "hoist", "solve", "b.toml", **settings).stdout
