@@ -34,7 +34,8 @@ def closing_newton_iterations(out):
     return int(last["iteration"])
 
 
-@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("ranks", [1, 2])
 def test_cylinder(ranks, tmp_path):
     summary = hoist("solve", "cylinder", tmp_path, ranks=ranks)
     assert (summary["converged"], summary["ranks"]) == (True, ranks)
@@ -90,6 +91,14 @@ def test_flat_face(tmp_path):
     assert summary["enthalpy_error"] < 1e-6
 
 
+@pytest.mark.slow
+def test_probe_nose(tmp_path):
+    summary = hoist("solve", "probe_nose", tmp_path, ranks=2)
+    assert summary["stagnation_pressure_pa"] == pytest.approx(46.8152 * 1197.03, rel=2e-4)
+    assert summary["standoff_m"] == pytest.approx(0.04 * 0.148725, rel=3e-4)
+
+
+@pytest.mark.slow
 def test_a_failure_exits_3_with_the_reason_and_the_last_good_state(tmp_path):
     settings = "body.shape=sphere_cone", "body.angle=70", "body.length=1"
     summary = hoist("solve", "capsule", tmp_path, *settings, ranks=2, code=3)

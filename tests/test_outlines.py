@@ -63,6 +63,13 @@ def test_results_are_in_the_files_frame_and_need_the_file_no_more(tmp_path):
     assert hoist.load_case(result.case).fit.origin[:2] == pytest.approx((4, 5), abs=1e-4)
 
 
+def test_a_radius_counts_from_the_axis(tmp_path):
+    for points in (HALF[3:], HALF[:2:-1]):
+        content = text(points, " mm,", head="x (mm),r (mm)\n").replace("0", "０")
+        body = hoist.load_case(outline_case(save(tmp_path, content))).body
+        assert (body.axisymmetric, body.fit.origin[1]) == (True, 0)
+
+
 def blunted_biconic():
     angles = np.radians(np.linspace(0, 60, 25))
     cap = np.column_stack([1 - np.cos(angles), np.sin(angles)])
@@ -130,6 +137,8 @@ BAD = {
     "one point": ("0,0\n", "one point only, on line 1"),
     "cut in a line": (text(HALF)[:500].rpartition(",")[0], r"line 3\d.*complete"),
     "a word": (text(HALF).replace(f"{HALF[20, 1]:.4f}", "n/a"), "line 21"),
+    "first cell empty": ("x,r\n,0.0\n" + text(HALF[1:]), "line 2"),
+    "first cell NaN": ("NaN 0.0\n" + text(HALF[1:], " "), "line 1"),
     "not finite": (text(HALF) + "1e400,1\n", "line 61"),
     "cut airfoil": (SAVED["lednicer"][0][:-86], "line 2, announces 60 points"),
     "crossed": (text(CROSSED), r"crosses itself.*line \d+"),

@@ -147,6 +147,7 @@ def test_a_coarse_nozzle_keeps_its_shock(back_pressure):
     assert solution.discontinuities() == pytest.approx([shock], abs=5e-3)
 
 
+@pytest.mark.slow
 def test_supersonic_outflow_may_ignore_only_a_low_back_pressure():
     """A shock on the outlet gives a pressure of 0.62."""
     solution = in_nozzle(0.5)

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,9 @@ _COMMENT = re.compile(r"(#(?![A-Z/]+\d?[!?]|N/A)|%|//|(?<!\S)!).*")
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[,'’ \u202f]\d{3})+(\.\d*)?")
 _QUOTED = re.compile(r'"([^"]*)"|([^,"]+)')
+_DAMAGED = re.compile(r"^[-+.,\d]*[.,]\d|\b(nan|inf|infinity|n/a)\b|#[a-z]", re.IGNORECASE)
+_PLAIN = {ord("\N{MINUS SIGN}"): "-"} | {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
+"""Full-width digits and marks too."""
 _SWAP = str.maketrans(".,", ",.")
 _NAMES = {"x": "x", "y": "y", "z": "z", "r": "r", "radius": "r", "radial": "r", "axial": "x"}
 
@@ -39,8 +43,7 @@ class Numbers:
 
 def read_numbers(path: Path, kind: str) -> Numbers:
     """The rows of two or more numbers, without the titles, labels and comments around them."""
-    text = read_text(path, kind, "points.csv", _MAX_MEGABYTES).replace("\N{MINUS SIGN}", "-")
-    lines = text.split("\n")
+    lines = read_text(path, kind, "points.csv", _MAX_MEGABYTES).translate(_PLAIN).split("\n")
     if len(lines) > _MAX_LINES:
         raise InputError(f"{path} has over {_MAX_LINES:,} lines, the limit. Use fewer points.")
     numbered = []
@@ -65,9 +68,7 @@ def read_numbers(path: Path, kind: str) -> Numbers:
         )
     pattern, first = usual[0][0], patterns.index(usual[0][0])
     for index, ((number, line, _), own) in enumerate(zip(parsed, patterns, strict=True)):
-        title = index < first and not (
-            len(own) > 1 and any(own) and re.match(r"[-+.,\d]*[.,]\d", line)
-        )
+        title = index < first and not _is_damaged_row(line, own, parsed[first][1], len(pattern))
         label = (
             line[0] not in "+-.,0123456789"
             and sum(own) < min(2, len(own))
@@ -129,12 +130,21 @@ _DIALECTS = [
 ]
 
 
+def _is_damaged_row(line: str, own: tuple[bool, ...], row: str, width: int) -> bool:
+    """Whether a line above the first ``row`` is a point with a bad cell, and so no title."""
+    if not any(own) or len(own) > width + 1:
+        return False
+    marks = [[text.count(mark) for mark in ",;|\t"] for text in (line, row)]
+    parted_alike = any(marks[0]) and marks[0] == marks[1]
+    return parted_alike or bool(len(own) > 1 and _DAMAGED.search(line))
+
+
 def _headings(line: str, pattern: tuple[bool, ...]) -> tuple[str, ...]:
     bare = re.sub(r"\([^)]*\)|\[[^]]*\]", "", line.lower())
     for separator in (r"[,;|\t]", r"[\s,;|]"):
         cells = [cell for cell in re.split(separator, bare) if cell.strip()]
-        if len(cells) == len(pattern):
+        if len(cells) in (len(pattern), sum(pattern)):
             words = [[_NAMES[w] for w in re.findall("[a-z]+", c) if w in _NAMES] for c in cells]
             names = [found[0] if found else "" for found in words]
-            return tuple(name for name, numeric in zip(names, pattern, strict=True) if numeric)
+            return tuple(compress(names, pattern) if len(cells) == len(pattern) else names)
     return ()

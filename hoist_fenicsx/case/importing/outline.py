@@ -43,4 +43,16 @@ def read_outline(path: Path, axis: str) -> Wall:
         )
     revolved = True if "r" in (names[i] for i in columns) else None
     points = turned(rows[:, columns], axis)
+    front = int(points[:, 0].argmin())
+    if (
+        revolved
+        and front in (0, len(points) - 1)
+        and 0 < points[front, 1] < 0.6 * points[:, 1].max()
+    ):
+        # A radius counts from the axis, so the nose is a flat face.
+        place = front + bool(front)
+        points, lines = (
+            np.insert(points, place, (points[front, 0], 0), 0),
+            np.insert(lines, place, lines[front]),
+        )
     return Wall(points, lambda i: f"line {lines[i]}", revolved, [f"Read {len(rows)} points"])
