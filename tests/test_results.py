@@ -164,7 +164,7 @@ def test_a_failure_with_nothing_to_show_leaves_only_the_earlier_checkpoint(tmp_p
     write_result(solved(), tmp_path)
     write_result(FAILED, tmp_path)
     names = {path.name for path in tmp_path.iterdir()}
-    assert names == {"summary.json", "history.csv", "report.html", "checkpoint.npz"}
+    assert names == {"summary.json", "history.csv", "report.html", "checkpoint.npz", "steps.npz"}
     assert summary(tmp_path)["residual"] is None
     assert "Not converged. The first-order start diverged." in Page(tmp_path).text
 
@@ -207,11 +207,11 @@ def test_users_text_stays_text(tmp_path):
 
 
 def test_a_drawing_failure_loses_no_data(tmp_path, monkeypatch):
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("hoist_fenicsx.results.report.canvas.Plot.picture", lambda *_, **__: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         write_result(solved(), tmp_path)
     names = {path.stem for path in tmp_path.iterdir()}
-    assert names == {"summary", "shock", "wall", "history", "fields", "checkpoint"}
+    assert names == {"summary", "shock", "wall", "history", "fields", "checkpoint", "steps"}
 
 
 def test_the_sweep_table_has_its_columns_even_if_the_first_point_failed(tmp_path):

@@ -82,7 +82,7 @@ def test_a_tube_has_a_profile_in_place_of_a_shock_and_a_wall(tmp_path):
     write_result(ramps(), tmp_path)
     write_result(result := tube(), tmp_path)
     names = {path.stem for path in tmp_path.iterdir()}
-    assert names == {"summary", "profile", "history", "fields", "checkpoint", "report"}
+    assert names == {"summary", "profile", "history", "fields", "checkpoint", "steps", "report"}
     rows = table(tmp_path / "profile.csv")
     assert list(rows[0]) == ["x", "t", "density", "velocity", "pressure"]
     assert [float(row["density"]) for row in rows] == list(result.profile["density"])

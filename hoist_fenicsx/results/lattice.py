@@ -22,6 +22,21 @@ def interpolation_matrix(degree: int, points: Array) -> Array:
     return _element(points.shape[1], degree).tabulate(0, points)[0, :, :, 0]
 
 
+def perimeter(divisions: int) -> Array:
+    """A closed path around the reference triangle."""
+    along = np.linspace(0, 3, 3 * divisions + 1)
+    return np.column_stack([np.interp(along, range(4), c) for c in ([0, 1, 0, 0], [0, 0, 1, 0])])
+
+
+def subdivision(n: int) -> tuple[Array, NDArray[np.int64]]:
+    """The reference triangle in n² equal parts: the points, and the vertices of each part."""
+    grid = [(i, j) for i in range(n + 1) for j in range(n + 1 - i)]
+    at = {point: number for number, point in enumerate(grid)}
+    upright = [(at[i, j], at[i + 1, j], at[i, j + 1]) for i, j in grid if i + j < n]
+    inverted = [(at[i + 1, j], at[i + 1, j + 1], at[i, j + 1]) for i, j in grid if i + j < n - 1]
+    return np.array(grid) / n, np.array(upright + inverted)
+
+
 def _element(dimension: int, degree: int) -> Any:
     return basix.create_element(
         basix.ElementFamily.P, _CELLS[dimension], degree, basix.LagrangeVariant.equispaced

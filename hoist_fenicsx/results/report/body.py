@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from hoist_fenicsx.results.model import Array, Optimum, Result, Sweep, Uncertainty
-from hoist_fenicsx.results.report.canvas import Picture, chart, embed, plan
+from hoist_fenicsx.results.report.canvas import Picture, Plot, plan
+from hoist_fenicsx.results.report.colours import INK, RED
 
 Study = Sweep | Optimum | Uncertainty | None
 
@@ -23,16 +24,16 @@ def draw_fit(fit: Mapping[str, Any]) -> list[Picture]:
     if forebody.symmetric:
         line = np.vstack([line[::-1] * (1, -1) + (0, 2 * axis), line])
     shift = np.array([0, fit["origin"][1] - axis])
-    figure, axes = plan(np.vstack([line, given[:, :2]]) + shift, 1.2)
-    axes.plot(*(line + shift).T, label="fit")
-    axes.plot(*(given[:, :2] + shift).T, "k.", ms=2.5, label="given")
-    if len(corners):
-        axes.plot(*(corners + shift).T, "o", color="C3", mfc="none", ms=7, label="corner")
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
-    shape = embed(figure, "The forebody")
-    figure, axes = chart("x", "distance outside the fit")
-    axes.plot(given[:, 0], given[:, 2], "k.")
-    return [shape, embed(figure, "The error of the fit, in the case's unit")]
+    line, corners, points = line + shift, corners + shift, given[:, :2] + shift
+    shape, error = plan(np.vstack([line, points])), Plot("x", "distance outside the fit")
+    shape.line(line[:, 0], line[:, 1], label="fit")
+    shape.line(corners[:, 0], corners[:, 1], RED, "corner" * bool(len(corners)), 9, "dots")
+    shape.line(points[:, 0], points[:, 1], INK, "given", 3, "dots")
+    error.line(given[:, 0], given[:, 2], INK, width=3, style="dots")
+    return [
+        shape.picture("The forebody"),
+        error.picture("The error of the fit, in the case's unit"),
+    ]
 
 
 def about_axis(result: Result, study: Study, axis: Array) -> tuple[Result, Study]:

@@ -1,118 +1,225 @@
-"""What the report's pictures share: their style, their frame, and their form in the page.
+"""The report's plots, as SVG.
 
-Margins are fixed and labels are plain text, because Matplotlib's layout engines and its
-mathematics parser would take longer than the drawing.
+They are drawn here because importing Matplotlib and drawing with it takes three times as long as
+a solve. Lengths on the page are in CSS pixels.
 """
 
 import base64
-import io
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from html import escape
+from typing import Literal
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from numpy.typing import ArrayLike
 
 from hoist_fenicsx.results.model import Array
+from hoist_fenicsx.results.report import raster
+from hoist_fenicsx.results.report.colours import BLUE, INK, SCALE
+from hoist_fenicsx.results.report.scales import Range, around, decades, ticks, widened
 
-STYLE: dict[str, Any] = {
-    "axes.edgecolor": "#8a929c",
-    "axes.formatter.limits": (-4, 5),
-    "axes.formatter.useoffset": False,
-    "font.size": 9,
-    "grid.color": "#e6e9ed",
-    "legend.edgecolor": "none",
-    "legend.fontsize": 8,
-    "lines.linewidth": 1.4,
-    "lines.markersize": 3.5,
-    "text.parse_math": False,
-}
+_MAP_WIDTH, _MAP_HEIGHT, _MAP_LEAST = 480, 600, 90
+_WIDE, _STRETCHED_HEIGHT = 790, 400
+_LETTER, _LINE = 6.6, 16
+"""About the width of a letter, and the height of a line of text."""
+_RESOLUTION = 1.5
+_SVG = (
+    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="{0} -10 {1} {2}" width="{1}" height="{2}" '
+    'font-family="sans-serif" font-size="12" fill="none" stroke-linecap="round" '
+    'stroke-linejoin="round">{3}</svg>'
+)
 
-_MAP_WIDTH, _MAP_HEIGHT, _MAP_LEAST = 5.0, 6.4, 0.9
-_PAGE_WIDTH, _STRETCHED_HEIGHT = 9.2, 4.2
+_Place = Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
 class Picture:
-    """An image as a data URL, with its width in CSS pixels."""
+    """An image as a data URL, with its width."""
 
     caption: str
     url: str
     width: int
 
 
-def chart(x_label: str, y_label: str) -> tuple[Figure, Axes]:
-    """A frame for one quantity over another."""
-    figure = Figure(figsize=(4.8, 3.1))
-    axes = figure.add_axes((0.17, 0.15, 0.80, 0.79), xlabel=x_label, ylabel=y_label)
-    axes.grid()
-    axes.locator_params(nbins=6)
-    return figure, axes
+@dataclass
+class Plot:
+    """A frame of some size, and what is drawn in it.
 
-
-def logarithmic(axes: Axes) -> None:
-    """Make the vertical axis logarithmic, over whole decades. Call it after plotting."""
-    axes.set_yscale("log", nonpositive="mask")
-    low, high = np.log10(axes.get_ylim())
-    axes.set_ylim(10 ** np.floor(low), 10 ** np.ceil(high))
-    axes.yaxis.set_major_formatter("{x:.0e}")
-    axes.yaxis.set_minor_locator(NullLocator())
-
-
-def widened(low: float, high: float, least: float) -> tuple[float, float]:
-    """A range at least `least` wide, so that the rounding errors of a constant do not fill it."""
-    lack = max(least - (high - low), 0) / 2
-    return low - lack, high + lack
-
-
-def plan(points: Array, key_width: float, wide: bool = False) -> tuple[Figure, Axes]:
-    """A true-to-scale frame around `points`, with `key_width` inches free on its right.
-
-    A `wide` one may fill the width of the page.
+    Attributes:
+        x: With ``y``, the range; by default, that of the lines.
+        x_ticks: With ``y_ticks``, the labels by value, in place of round numbers.
+        is_map: It has no grid, and its legend is on its right.
     """
+
+    x_label: str
+    y_label: str
+    size: tuple[float, float] = (368, 235)
+    x: Range | None = None
+    y: Range | None = None
+    x_ticks: Mapping[float, str] | None = None
+    y_ticks: Mapping[float, str] | None = None
+    logarithmic: bool = False
+    is_map: bool = False
+    legend: list[tuple[str, str]] = field(default_factory=list)
+    _marks: list[Callable[[_Place], str]] = field(default_factory=list)
+    _points: list[Array] = field(default_factory=list)
+    _key: Range | None = None
+
+    def line(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        colour: str = BLUE,
+        label: str = "",
+        width: float = 1.8,
+        style: Literal["line", "dashes", "dots", "area"] = "line",
+    ) -> None:
+        """Draw through points, with a gap at each that is not finite."""
+        points = np.column_stack([np.ravel(x), np.ravel(y)]).astype(float)
+        if self.logarithmic:
+            points[:, 1] = np.log10(np.where(points[:, 1] > 0, points[:, 1], np.nan))
+        stroke = f'stroke="{colour}" stroke-width="{width:.2g}"'
+        paint = {
+            "dashes": f'{stroke} stroke-dasharray="5 5"',
+            "area": f'fill="{colour}"',
+        }.get(style, stroke)
+        self._points.append(points)
+        self._marks.append(lambda place: f'<path {paint} d="{_path(place(points), style)}"/>')
+        sample = {"dots": "M10 0h0", "area": "M0-4h20v8H0z"}.get(style, "M0 0h20")
+        self.legend += [(label, f'<path {paint} d="{sample}"/>')] * bool(label)
+
+    def lines(self, points: Array, colour: str, width: float) -> None:
+        """Draw many lines, of shape (lines, points, 2)."""
+        parted = np.pad(points, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan)
+        self.line(parted[..., 0], parted[..., 1], colour, width=width)
+
+    def level(self, y: float, colour: str, label: str = "") -> None:
+        """Draw a dashed level line across what is there already."""
+        self.x = self.ranges()[0]
+        self.line(self.x, (y, y), colour, label, 1.2, "dashes")
+
+    def shade(self, corners: Array, values: Array) -> None:
+        """Colour triangles by the values at their corners, and add the key to the colours."""
+        low, high = self._key = widened(values.min(), values.max(), 0.01 * abs(values.max()) or 1)
+        (width, height), shares = self.size, (values - low) / (high - low)
+
+        def image(place: _Place) -> str:
+            counts = (round(_RESOLUTION * side) for side in self.size)
+            pixels = raster.shade(_RESOLUTION * place(corners), shares, *counts)
+            url = _data_url("png", raster.png(pixels))
+            return f'<image width="{width}" height="{height}" href="{url}"/>'
+
+        self._marks.append(image)
+
+    def ranges(self) -> tuple[Range, Range]:
+        """The ranges as they would be drawn now."""
+        x, y = map(around, np.vstack([np.empty((0, 2)), *self._points]).T)
+        whole = float(np.floor(y[0])), float(np.ceil(y[1]))
+        return self.x or x, self.y or (whole if self.logarithmic else y)
+
+    def picture(self, caption: str) -> Picture:
+        """The plot, for an ``img`` element."""
+        (width, height), (x, y) = self.size, self.ranges()
+        origin, scale = (x[0], y[1]), (width / (x[1] - x[0]), height / (y[0] - y[1]))
+
+        def place(points: Array) -> Array:
+            return np.clip((points - origin) * scale, -1e5, 1e5)
+
+        across = ticks(*x, width / 55) if self.x_ticks is None else self.x_ticks
+        up = self.y_ticks or (decades if self.logarithmic else ticks)(*y, height / 35)
+        left = max(30 + _LETTER * max(map(len, up.values()), default=0), 0 if self.is_map else 74)
+        parts = []
+        for value, text in across.items():
+            at = (value - origin[0]) * scale[0]
+            parts += [self._tick(f"M{at:.1f} {height}", "v4", "V0"), _text(at, height + 17, text)]
+        for value, text in up.items():
+            at = (value - origin[1]) * scale[1]
+            parts += [
+                self._tick(f"M0 {at:.1f}", "h-4", f"H{width}"),
+                _text(-7, at + 4, text, "end"),
+            ]
+        box = f'width="{width}" height="{height}"'
+        parts += [f"<svg {box}>", *(mark(place) for mark in self._marks), "</svg>"]
+        parts += [f'<rect {box} stroke="#8a929c"/>', _text(width / 2, height + 35, self.x_label)]
+        parts.append(
+            f'<g transform="rotate(-90)">{_text(-height / 2, 13 - left, self.y_label)}</g>'
+        )
+        notes, right, bottom = self._colour_key() if self._key else self._legend()
+        total = round(left + max(right, width + 18)), round(10 + max(bottom, height + 42))
+        svg = _SVG.format(round(-left), *total, "".join(parts) + notes)
+        return Picture(caption, _data_url("svg+xml", svg.encode()), total[0])
+
+    def _tick(self, start: str, outward: str, inward: str) -> str:
+        grid = "" if self.is_map else f'<path stroke="#e6e9ed" d="{start}{inward}"/>'
+        return f'{grid}<path stroke="#8a929c" d="{start}{outward}"/>'
+
+    def _legend(self) -> tuple[str, float, float]:
+        """Its SVG, and how far that reaches to the right and down."""
+        parts: list[str] = []
+        (width, height), right, bottom = self.size, 0.0, 0.0
+        x, y = (width + 12, 8.0) if self.is_map else (0.0, height + 52)
+        for label, sample in self.legend:
+            indent = 26 * bool(sample)
+            room = indent + _LETTER * len(label) + 12
+            if parts and (self.is_map or x + room > width):
+                x, y = (width + 12) * self.is_map, y + _LINE
+            entry = sample + _text(indent, 4, label, "start")
+            parts.append(f'<g transform="translate({x:.0f} {y:.0f})">{entry}</g>')
+            x, right, bottom = x + room, max(right, x + room), y + 10
+        return "".join(parts), right, bottom
+
+    def _colour_key(self) -> tuple[str, float, float]:
+        assert self._key
+        (low, high), x, length = self._key, self.size[0] + 10, max(0.6 * self.size[1], 70)
+        top, labels = (self.size[1] - length) / 2, ticks(low, high, length / 35)
+        stops = (f'<stop offset="{n / 10}" stop-color="{c}"/>' for n, c in enumerate(SCALE[::-1]))
+        parts = [
+            f'<linearGradient id="key" x2="0" y2="1">{"".join(stops)}</linearGradient>',
+            f'<rect x="{x}" y="{top:.1f}" width="10" height="{length:.1f}" fill="url(#key)"/>',
+        ]
+        for value, text in labels.items():
+            y = top + length * (high - value) / (high - low)
+            parts += [
+                self._tick(f"M{x + 10} {y:.1f}", "h3", ""),
+                _text(x + 16, y + 4, text, "start"),
+            ]
+        return "".join(parts), x + 22 + _LETTER * max(map(len, labels.values()), default=0), 0.0
+
+
+def plan(points: Array, wide: bool = False) -> Plot:
+    """A true-to-scale frame around points. A ``wide`` one may fill the width of the page."""
     low, high = points.min(axis=0), points.max(axis=0)
     extent = high - low + (0.04 * (high - low).max() or 1.0)
-    room = max(_PAGE_WIDTH - key_width, _MAP_WIDTH) if wide else _MAP_WIDTH
-    scale = min(room / extent[0], _MAP_HEIGHT / extent[1])
-    size = np.maximum(scale * extent, _MAP_LEAST)
-    return _frame((low + high) / 2, size / scale, size, key_width, "y")
+    scale = min((_WIDE if wide else _MAP_WIDTH) / extent[0], _MAP_HEIGHT / extent[1])
+    size = np.maximum(2 * np.rint(scale * extent / 2), _MAP_LEAST)
+    return _map((low + high) / 2, size / scale, size, "y")
 
 
-def stretched(points: Array, key_width: float, y_label: str) -> tuple[Figure, Axes]:
-    """A frame as wide as the page, which `points` fill in both directions."""
+def stretched(points: Array, y_label: str) -> Plot:
+    """A frame as wide as the page, which the points fill in both directions."""
     low, high = points.min(axis=0), points.max(axis=0)
     extent = np.where(high > low, 1.03 * (high - low), 1.0)
-    size = np.array([_PAGE_WIDTH - key_width, _STRETCHED_HEIGHT])
-    return _frame((low + high) / 2, extent, size, key_width, y_label, left=0.8)
+    return _map((low + high) / 2, extent, np.array([_WIDE, _STRETCHED_HEIGHT]), y_label)
 
 
-def _frame(
-    centre: Array, extent: Array, size: Array, key_width: float, y_label: str, left: float = 0.6
-) -> tuple[Figure, Axes]:
-    (width, height), bottom, top = size, 0.45, 0.2
-    across, up = left + width + key_width, bottom + height + top
-    figure = Figure(figsize=(across, up))
-    axes = figure.add_axes((left / across, bottom / up, width / across, height / up))
-    (x, y), (dx, dy) = centre, extent / 2
-    axes.set(xlim=(x - dx, x + dx), ylim=(y - dy, y + dy), xlabel="x", ylabel=y_label)
-    return figure, axes
+def _map(centre: Array, extent: Array, size: Array, y_label: str) -> Plot:
+    extent = np.maximum(extent, 1e-12 * np.abs(centre))
+    x, y = zip((centre - extent / 2).tolist(), (centre + extent / 2).tolist(), strict=True)
+    return Plot("x", y_label, (int(size[0]), int(size[1])), x, y, is_map=True)
 
 
-def key(figure: Figure, axes: Axes, colours: ScalarMappable) -> None:
-    """Put a colour scale on the right of a frame."""
-    width = axes.get_position().width * figure.get_figwidth()
-    figure.colorbar(colours, cax=axes.inset_axes((1 + 0.1 / width, 0.2, 0.1 / width, 0.6)))
+def _path(points: Array, style: str) -> str:
+    known = np.isfinite(points).all(axis=1)
+    steps = np.where(np.r_[False, known[:-1]], "%.1f,%.1f ", "M%.1f,%.1f ")[known]
+    pattern = "M%.1f,%.1fh0" * len(steps) if style == "dots" else "".join(steps.tolist())
+    return pattern % tuple(points[known].ravel().tolist())
 
 
-def embed(figure: Figure, caption: str, kind: Literal["svg", "png"] = "svg") -> Picture:
-    """Render `figure` for an ``img`` element."""
-    image = io.BytesIO()
-    if kind == "svg":
-        figure.savefig(image, format="svg", metadata={"Date": None})
-    else:
-        figure.savefig(image, format="png", dpi=192, pil_kwargs={"compress_level": 3})
-    media = "svg+xml" if kind == "svg" else kind
-    url = f"data:image/{media};base64,{base64.b64encode(image.getvalue()).decode()}"
-    return Picture(caption, url, round(96 * figure.get_figwidth()))
+def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:
+    return (
+        f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" fill="{INK}">{escape(text)}</text>'
+    )
+
+
+def _data_url(kind: str, data: bytes) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"

@@ -1,18 +1,18 @@
 """The report's line drawings: shocks, wall values, profiles and convergence."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal
+from itertools import cycle
 
 import numpy as np
-from matplotlib import colormaps
 
 from hoist_fenicsx.progress import Iteration
 from hoist_fenicsx.results.model import Array, Stage
-from hoist_fenicsx.results.report.canvas import Picture, chart, embed, logarithmic, plan, widened
+from hoist_fenicsx.results.report.canvas import Picture, Plot, plan
+from hoist_fenicsx.results.report.colours import INK, RED, SERIES, ramp
+from hoist_fenicsx.results.report.scales import ticks, widened
 
 MOST_LEGEND_ENTRIES = 11
 _MOST_SHOCKS = 150
-_MOST_VECTOR_POINTS = 500
 
 
 def draw_shocks(stages: Sequence[Stage], wall: Mapping[str, Array], caption: str) -> Picture | None:
@@ -25,40 +25,39 @@ def draw_shocks(stages: Sequence[Stage], wall: Mapping[str, Array], caption: str
         stages = [stages[round(i)] for i in np.linspace(0, len(stages) - 1, _MOST_SHOCKS)]
     body = np.column_stack([wall["x"], wall["y"]]) if wall else np.empty((0, 2))
     points = np.concatenate([body, *(stage.shock for stage in stages)])
-    longest = max(len(stage.label) for stage in stages)
-    figure, axes = plan(points[np.isfinite(points).all(axis=1)], 0.7 + 0.07 * min(longest, 60))
+    plot = plan(points[np.isfinite(points).all(axis=1)])
     named = set(np.linspace(0, len(stages) - 1, MOST_LEGEND_ENTRIES).round())
     for number, (stage, colour) in enumerate(zip(stages, ramp(len(stages)), strict=True)):
-        axes.plot(*stage.shock.T, color=colour, lw=1, label=stage.label if number in named else "")
+        plot.line(
+            stage.shock[:, 0], stage.shock[:, 1], colour, stage.label * (number in named), 1.3
+        )
     if wall:
-        axes.plot(*body.T, color="black", lw=2, label="wall")
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
-    return embed(figure, caption)
+        plot.line(wall["x"], wall["y"], INK, "wall", 2.6)
+    return plot.picture(caption)
 
 
 def draw_wall(wall: Mapping[str, Array], name: str, exact: float | None) -> Picture | None:
     """Draw one column of the wall table over y, with its exact stagnation value."""
     if name not in wall:
         return None
-    figure, axes = chart("y", f"{name} / freestream {name}")
-    axes.plot(wall["y"], wall[name], label="computed")
-    if exact is not None:
-        axes.axhline(exact, color="C3", ls="--", lw=1, label=f"exact stagnation value, {exact:.6g}")
-        axes.legend()
-    return embed(figure, f"Wall {name}")
+    return _along(wall, "y", name, exact, "exact stagnation value").picture(f"Wall {name}")
 
 
 def draw_ramps(wall: Mapping[str, Array], name: str, exact: float | None) -> Picture | None:
     """Draw one column of a sharp body's upper wall over x, with its exact value at the tip."""
     if name not in wall:
         return None
-    figure, axes = chart("x", f"{name} / freestream {name}")
-    axes.plot(wall["x"], wall[name], label="computed")
+    plot = _along(wall, "x", name, exact, "exact behind the tip")
+    plot.y = 0, 1.05 * abs(plot.ranges()[1][1]) or 1
+    return plot.picture(f"Wall {name}")
+
+
+def _along(wall: Mapping[str, Array], x: str, name: str, exact: float | None, text: str) -> Plot:
+    plot = Plot(x, f"{name} / freestream {name}")
+    plot.line(wall[x], wall[name], label="" if exact is None else "computed")
     if exact is not None:
-        axes.axhline(exact, color="C3", ls="--", lw=1, label=f"exact behind the tip, {exact:.6g}")
-        axes.legend()
-    axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
-    return embed(figure, f"Wall {name}")
+        plot.level(exact, RED, f"{text}, {exact:.6g}")
+    return plot
 
 
 def draw_profiles(profile: Mapping[str, Array]) -> list[Picture]:
@@ -71,20 +70,20 @@ def draw_profiles(profile: Mapping[str, Array]) -> list[Picture]:
         speeds = np.hypot(profile["velocity"], np.sqrt(profile["pressure"] / profile["density"]))
     pictures = []
     for name in ("density", "velocity", "pressure"):
-        figure, axes = chart("x", name)
-        axes.plot(profile["x"], profile[name])
-        low, high = axes.get_ylim()
+        plot = Plot("x", name)
+        plot.line(profile["x"], profile[name])
+        low, high = plot.ranges()[1]
         if name == "velocity":
-            axes.set_ylim(widened(low, high, 0.01 * speeds[np.isfinite(speeds)].max(initial=0)))
+            plot.y = widened(low, high, 0.01 * speeds[np.isfinite(speeds)].max(initial=0))
         else:
-            axes.set_ylim(0, 1.02 * high)
-        pictures.append(embed(figure, f"{name.capitalize()} {when}"))
+            plot.y = 0, 1.02 * abs(high) or 1
+        pictures.append(plot.picture(f"{name.capitalize()} {when}"))
     return pictures
 
 
 def draw_history(history: Sequence[Iteration]) -> list[Picture]:
     """Draw each norm that the solvers reported, with a colour for each phase."""
-    colours = {phase: f"C{n}" for n, phase in enumerate(dict.fromkeys(i.phase for i in history))}
+    colours = dict(zip(dict.fromkeys(i.phase for i in history), cycle(SERIES)))
     norms = [
         ("DG residual", "‖r‖", [i.residual for i in history]),
         ("Enriched residual", "‖R‖", [i.enriched_residual for i in history]),
@@ -95,26 +94,16 @@ def draw_history(history: Sequence[Iteration]) -> list[Picture]:
         values[~((values > 1e-100) & (values < 1e100))] = np.nan
         if np.isnan(values).all():
             continue
-        figure, axes = chart("iterate, counted over the whole run", symbol)
+        plot = Plot("iterate, counted over the whole run", symbol, logarithmic=True)
         for phase, colour in colours.items():
-            rows = _rows_with_gaps(history, phase)
-            shown = np.append(values, np.nan)[rows]
+            rows = np.array(_rows_with_gaps(history, phase))
+            shown, x = np.append(values, np.nan)[rows], np.maximum(rows, 0)
             if not np.isnan(shown).all():
-                axes.plot(rows, shown, ".-", color=colour, lw=1, label=phase)
-        logarithmic(axes)
-        axes.legend()
-        pictures.append(embed(figure, caption, suited(len(history))))
+                plot.line(x, shown, colour, phase, 1.2)
+                plot.line(x, shown, colour, width=3, style="dots")
+        plot.x_ticks = ticks(*plot.ranges()[0], 6, whole=True)
+        pictures.append(plot.picture(caption))
     return pictures
-
-
-def suited(points: int) -> Literal["svg", "png"]:
-    """The smaller kind of image for a drawing of so many points."""
-    return "svg" if points <= _MOST_VECTOR_POINTS else "png"
-
-
-def ramp(count: int) -> Array:
-    """Colours from dark to light."""
-    return colormaps["viridis"](np.linspace(0.15, 0.85, count))
 
 
 def _rows_with_gaps(history: Sequence[Iteration], phase: str) -> list[int]:

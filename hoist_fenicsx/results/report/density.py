@@ -5,18 +5,16 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
-from matplotlib.collections import LineCollection
-from matplotlib.tri import Triangulation
 
 from hoist_fenicsx.results.facets import symmetry_plane
-from hoist_fenicsx.results.lattice import interpolation_matrix
+from hoist_fenicsx.results.lattice import interpolation_matrix, perimeter, subdivision
 from hoist_fenicsx.results.model import Array, Field
-from hoist_fenicsx.results.report.canvas import Picture, embed, key, plan, stretched, widened
+from hoist_fenicsx.results.report.canvas import Picture, plan, stretched
+from hoist_fenicsx.results.report.colours import INK
 
 View = Literal["whole", "half", "space-time"]
 
 _TRIANGLE_BUDGET = 12_000
-_KEY_WIDTH = 0.8
 _DETAIL = 0.11
 _THIN = 3
 """A shock layer this many times longer than thick is worth a stretched picture."""
@@ -83,48 +81,19 @@ def _draw(
     divisions = int(np.clip(np.sqrt(_TRIANGLE_BUDGET / len(nodes)), 2, 8))
     outlines = place(perimeter(divisions), nodes)
     if wall is not None or view == "space-time":
-        y_label = "t" if wall is None else "y above the wall"
-        figure, axes = stretched(outlines.reshape(-1, 2), _KEY_WIDTH, y_label)
+        plot = stretched(outlines.reshape(-1, 2), "t" if wall is None else "y above the wall")
     else:
-        figure, axes = plan(
-            outlines.reshape(-1, 2) if window is None else window, _KEY_WIDTH, wide=view == "half"
-        )
+        plot = plan(outlines.reshape(-1, 2) if window is None else window, wide=view == "half")
 
     valid = np.isfinite(density).all(axis=1)
     if valid.any():
-        pattern = subdivision(divisions)
-        reference = np.column_stack([pattern.x, pattern.y])
-        x, y = place(reference, nodes[valid]).reshape(-1, 2).T
-        values = (density[valid] @ interpolation_matrix(field.degree, reference).T).ravel()
-        triangles = len(reference) * np.arange(valid.sum())[:, None, None] + pattern.triangles
-        colours = axes.tripcolor(
-            Triangulation(x, y, triangles.reshape(-1, 3)),
-            values,
-            shading="gouraud",
-            cmap="Spectral_r",
-            clim=widened(values.min(), values.max(), 0.01 * abs(values.max())),
-        )
-        key(figure, axes, colours)
-    thickness = 0.25 if view == "whole" else np.clip(7 / np.sqrt(len(nodes)), 0.12, 0.5)
-    axes.add_collection(LineCollection(list(outlines), colors="#1c232b", linewidths=thickness))
+        reference, triangles = subdivision(divisions)
+        values = density[valid] @ interpolation_matrix(field.degree, reference).T
+        corners = place(reference, nodes[valid])[:, triangles]
+        plot.shade(corners.reshape(-1, 3, 2), values[:, triangles].reshape(-1, 3))
+    plot.lines(outlines, INK, float(np.clip(7 / np.sqrt(len(nodes)), 0.12, 0.5)))
 
     caption = f"{field.label} ({', '.join(notes)})"
     if not (placed.all() and valid.all()):
         caption += ". Cells whose values are not finite are blank."
-    return embed(figure, caption, "png")
-
-
-def perimeter(divisions: int) -> Array:
-    """A closed path around the reference triangle."""
-    along = np.linspace(0, 3, 3 * divisions + 1)
-    return np.column_stack([np.interp(along, range(4), c) for c in ([0, 1, 0, 0], [0, 0, 1, 0])])
-
-
-def subdivision(n: int) -> Triangulation:
-    """The reference triangle in n² equal parts."""
-    grid = [(i, j) for i in range(n + 1) for j in range(n + 1 - i)]
-    at = {point: number for number, point in enumerate(grid)}
-    upright = [(at[i, j], at[i + 1, j], at[i, j + 1]) for i, j in grid if i + j < n]
-    inverted = [(at[i + 1, j], at[i + 1, j + 1], at[i, j + 1]) for i, j in grid if i + j < n - 1]
-    x, y = np.transpose(grid) / n
-    return Triangulation(x, y, upright + inverted)
+    return plot.picture(caption)

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, Literal
 
 import jinja2
-import matplotlib.style
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,7 +14,7 @@ from hoist_fenicsx.results.folder import REPORT, write_text
 from hoist_fenicsx.results.model import Array, Optimum, Result, Stage, Sweep, Uncertainty
 from hoist_fenicsx.results.plain import describe, plain
 from hoist_fenicsx.results.report.body import Study, about_axis, draw_fit
-from hoist_fenicsx.results.report.canvas import STYLE, Picture
+from hoist_fenicsx.results.report.canvas import Picture
 from hoist_fenicsx.results.report.curves import (
     draw_history,
     draw_profiles,
@@ -50,7 +49,7 @@ def write_report(result: Result, study: Study, folder: Path) -> None:
     points = study.points if study else ()
     fit = _fit(result.case)
     axis = np.array([0.0, *fit.get("origin", (0.0,) * 3)[1:]])
-    with matplotlib.style.context(["default", STYLE]):
+    with np.errstate(all="ignore"):
         pictures = _pictures(*about_axis(result, study, axis)) | {"body": draw_fit(fit)}
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("hoist_fenicsx.results.report"),

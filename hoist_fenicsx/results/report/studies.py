@@ -2,14 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 
 from hoist_fenicsx.results.model import Array, Optimum, Statistics, SweepPoint
-from hoist_fenicsx.results.report.canvas import Picture, chart, embed, logarithmic, plan
-from hoist_fenicsx.results.report.curves import MOST_LEGEND_ENTRIES, ramp, suited
+from hoist_fenicsx.results.report.canvas import Picture, Plot, plan
+from hoist_fenicsx.results.report.colours import BLUE, INK, RED, SERIES, ramp
+from hoist_fenicsx.results.report.curves import MOST_LEGEND_ENTRIES
+from hoist_fenicsx.results.report.scales import ticks
 
 _MOST_KEYS = 4
 
@@ -21,12 +22,11 @@ def draw_trends(points: Sequence[SweepPoint], name: str, grid: bool) -> list[Pic
         return []
     columns = {key: np.array([p.values[key] for p in points]) for key in points[0].values}
     one_way = [k for k, c in columns.items() if abs(np.sign(np.diff(c)).sum()) == len(c) - 1]
+    logarithmic = "error" in name and bool((values[np.isfinite(values)] > 0).all())
     if one_way and not grid:
-        figure, axes = chart(one_way[0], name)
-        size = 3.5 if len(points) < 50 else 1.5
-        axes.plot(columns[one_way[0]], values, "o-", color=ramp(1)[0], ms=size)
-        _scale(axes, name, values)
-        return [embed(figure, f"{name} along the path", suited(len(points)))]
+        plot = Plot(one_way[0], name, logarithmic=logarithmic)
+        _beads(plot, columns[one_way[0]], values, ramp(1)[0])
+        return [plot.picture(f"{name} along the path")]
 
     good = np.isfinite(values)
     values, columns = values[good], {key: column[good] for key, column in columns.items()}
@@ -36,40 +36,36 @@ def draw_trends(points: Sequence[SweepPoint], name: str, grid: bool) -> list[Pic
     most = 1 if "error" in name or not values.any() else _MOST_KEYS
     pictures = []
     for across in [key for key in keys if counts[key] > 1][:most] or keys[:1]:
-        figure, axes = chart(across, name)
+        plot = Plot(across, name, logarithmic=logarithmic)
         others = {key: column for key, column in columns.items() if key != across}
         if grid:
-            _lines(axes, columns[across], values, others)
+            _lines(plot, columns[across], values, others)
         else:
-            axes.plot(columns[across], values, ".", color=ramp(1)[0])
-        _scale(axes, name, values)
-        pictures.append(embed(figure, f"{name} over {across}", suited(len(values))))
+            plot.line(columns[across], values, ramp(1)[0], width=3.5, style="dots")
+        pictures.append(plot.picture(f"{name} over {across}"))
     return pictures
 
 
-def _lines(axes: Axes, x: Array, y: Array, others: Mapping[str, Array]) -> None:
+def _lines(plot: Plot, x: Array, y: Array, others: Mapping[str, Array]) -> None:
     """A line for each setting of the other keys."""
     lines = defaultdict(list)
     for across, value, *rest in zip(x, y, *others.values(), strict=True):
         lines[tuple(rest)].append((across, value))
-    settings, colours = sorted(lines), ramp(len(lines))
-    if len(lines) > MOST_LEGEND_ENTRIES:
-        axes.add_collection(
-            LineCollection([sorted(lines[s]) for s in settings], colors=colours, lw=0.6)
-        )
-        axes.autoscale_view()
-        axes.set_title(f"dark to light: rising {next(iter(others))}", fontsize=8, pad=3)
-        return
-    for setting, colour in zip(settings, colours, strict=True):
-        label = ", ".join(f"{value:g}" for value in setting)
-        axes.plot(*np.transpose(sorted(lines[setting])), "o-", color=colour, label=label)
+    many = len(lines) > MOST_LEGEND_ENTRIES
     if others:
-        axes.legend(title=", ".join(others))
+        title = f"dark to light: rising {next(iter(others))}" if many else f"{', '.join(others)}:"
+        plot.legend.append((title, ""))
+    for setting, colour in zip(sorted(lines), ramp(len(lines)), strict=True):
+        x, y = np.transpose(sorted(lines[setting]))
+        if many:
+            plot.line(x, y, colour, width=0.8)
+        else:
+            _beads(plot, x, y, colour, ", ".join(f"{value:g}" for value in setting))
 
 
-def _scale(axes: Axes, name: str, values: Array) -> None:
-    if "error" in name and (values[np.isfinite(values)] > 0).all():
-        logarithmic(axes)
+def _beads(plot: Plot, x: Array, y: Array, colour: str, label: str = "") -> None:
+    plot.line(x, y, colour, label)
+    plot.line(x, y, colour, width=5 if len(x) < 50 else 2.5, style="dots")
 
 
 def draw_progress(optimum: Optimum, limits: Mapping[str, Mapping[str, float]]) -> list[Picture]:
@@ -78,12 +74,12 @@ def draw_progress(optimum: Optimum, limits: Mapping[str, Mapping[str, float]]) -
     for name in dict.fromkeys([optimum.objective, *limits]):
         values = [p.quantities[name] if p.converged else np.nan for p in optimum.points]
         if np.isfinite(values).any():
-            figure, axes = chart("design", name)
-            axes.plot(range(1, len(values) + 1), values, "o-", color=ramp(1)[0])
-            axes.locator_params("x", integer=True)
+            plot = Plot("design", name)
+            _beads(plot, np.arange(1.0, len(values) + 1), np.array(values), ramp(1)[0])
+            plot.x_ticks = ticks(*plot.ranges()[0], 6, whole=True)
             for limit in limits.get(name, {}).values():
-                axes.axhline(limit, color="C3", ls="--", lw=1)
-            pictures.append(embed(figure, f"{name} of each design"))
+                plot.level(limit, RED)
+            pictures.append(plot.picture(f"{name} of each design"))
     return pictures
 
 
@@ -96,28 +92,23 @@ def draw_shares(statistics: Mapping[str, Statistics]) -> Picture | None:
     }
     if not shares:
         return None
-    figure, axes = chart("share of the variance", "")
-    figure.set_figwidth(7.5)
-    axes.set_position((0.23, 0.15, 0.52, 0.79))
-    left = np.zeros(len(shares))
-    for key in next(iter(shares.values())):
-        widths = [by_key[key] for by_key in shares.values()]
-        axes.barh(list(shares), widths, left=left, label=key, zorder=2)
-        left += widths
-    axes.invert_yaxis()
-    axes.set_xlim(0, 1)
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
-    return embed(figure, "First-order Sobol' indices; the rest is due to interactions")
+    rows, size = -np.arange(float(len(shares))), (380, 34 * len(shares))
+    plot = Plot("share of the variance", "", size, (0, 1), (0.4 - len(shares), 0.6), is_map=True)
+    plot.y_ticks, left = dict(zip(rows, shares, strict=True)), np.zeros(len(shares))
+    for key, colour in zip(next(iter(shares.values())), cycle(SERIES)):
+        right = left + np.array([by_key[key] for by_key in shares.values()])
+        x = np.column_stack([left, right, right, left, left * np.nan])
+        plot.line(x, np.add.outer(rows, [-0.4, -0.4, 0.4, 0.4, 0]), colour, key, style="area")
+        left = right
+    return plot.picture("First-order Sobol' indices; the rest is due to interactions")
 
 
 def draw_band(band: Mapping[str, Array], wall: Mapping[str, Array], coverage: float) -> Picture:
     """Draw the mean shock in its band, and the wall."""
     y, body = band["y"], np.column_stack([wall.get("x", []), wall.get("y", [])])
     edges = [np.column_stack([band[name], y]) for name in ("x_low", "x_high")]
-    figure, axes = plan(np.vstack([body, *edges]), 1.9)
-    label = f"{100 * coverage:g}% of the shocks"
-    axes.fill_betweenx(y, band["x_low"], band["x_high"], color="C0", alpha=0.35, lw=0, label=label)
-    axes.plot(band["x_mean"], y, color="C0", lw=0.7, label="mean shock")
-    axes.plot(*body.T, color="black", lw=2, label="wall at the medians")
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
-    return embed(figure, "The band around the shock")
+    plot, rim = plan(np.vstack([body, *edges])), np.vstack([edges[0], edges[1][::-1]])
+    plot.line(rim[:, 0], rim[:, 1], "#b0cfe5", f"{100 * coverage:g}% of the shocks", style="area")
+    plot.line(band["x_mean"], y, BLUE, "mean shock", 1)
+    plot.line(body[:, 0], body[:, 1], INK, "wall at the medians", 2.6)
+    return plot.picture("The band around the shock")

@@ -1,15 +1,13 @@
 """The shock and the wall of a flow in space, seen from ahead and from one side."""
 
 import numpy as np
-from matplotlib.collections import LineCollection
-from matplotlib.tri import Triangulation
 from numpy.typing import NDArray
 
 from hoist_fenicsx.results.facets import faces
-from hoist_fenicsx.results.lattice import interpolation_matrix
+from hoist_fenicsx.results.lattice import interpolation_matrix, perimeter, subdivision
 from hoist_fenicsx.results.model import Array, Field
-from hoist_fenicsx.results.report.canvas import Picture, embed, key, plan, widened
-from hoist_fenicsx.results.report.density import perimeter, subdivision
+from hoist_fenicsx.results.report.canvas import Picture, plan
+from hoist_fenicsx.results.report.colours import INK
 
 _TRIANGLE_BUDGET = 16_000
 _YAW = np.radians(35)
@@ -30,25 +28,18 @@ def draw_surface(field: Field, role: str, caption: str) -> Picture | None:
     for image in [(1, 1, -1), (1, -1, 1)][: 1 + field.mirrored]:
         nodes, pressure = np.concatenate([nodes, nodes * image]), np.concatenate([pressure] * 2)
 
-    pattern = subdivision(int(np.clip(np.sqrt(_TRIANGLE_BUDGET / len(nodes)), 1, 8)))
-    spread = interpolation_matrix(field.degree, np.column_stack([pattern.x, pattern.y]))
+    reference, pattern = subdivision(int(np.clip(np.sqrt(_TRIANGLE_BUDGET / len(nodes)), 1, 8)))
+    spread = interpolation_matrix(field.degree, reference)
     points, values = (spread @ nodes @ _VIEW.T).reshape(-1, 3), (pressure @ spread.T).ravel()
-    triangles = len(spread) * np.arange(len(nodes))[:, None, None] + pattern.triangles
+    triangles = len(spread) * np.arange(len(nodes))[:, None, None] + pattern
     triangles = triangles.reshape(-1, 3)
     far_to_near = triangles[np.argsort(-points[triangles, 2].sum(axis=1))]
 
-    figure, axes = plan(points[:, :2], 0.8)
-    colours = axes.tripcolor(
-        Triangulation(points[:, 0], points[:, 1], far_to_near),
-        values,
-        shading="gouraud",
-        cmap="Spectral_r",
-        clim=widened(values.min(), values.max(), 0.01 * values.max()),
-    )
-    axes.add_collection(LineCollection(list(outlines), colors="#1c232b", linewidths=0.3))
-    axes.set(xticks=[], xlabel=f"seen from {np.degrees(_YAW):.0f}° off the axis, toward +z")
-    key(figure, axes, colours)
-    return embed(figure, caption, "png")
+    plot = plan(points[:, :2])
+    plot.shade(points[far_to_near, :2], values[far_to_near])
+    plot.lines(outlines, INK, 0.4)
+    plot.x_ticks, plot.x_label = {}, f"seen from {np.degrees(_YAW):.0f}° off the axis, toward +z"
+    return plot.picture(caption)
 
 
 def _faces_the_viewer(nodes: Array) -> NDArray[np.bool_]:
