@@ -1,8 +1,6 @@
 """Run the hoist command as ``python -m hoist_fenicsx``."""
 
-import sys
-
-from hoist_fenicsx.cli.main import main
+from hoist_fenicsx.cli.main import command
 
 if __name__ == "__main__":
-    sys.exit(main())
+    command()

@@ -5,6 +5,10 @@ GET_DOLFINX = (
     "On macOS or a cluster, run: conda install -c conda-forge fenics-dolfinx=0.11 mpich. "
     "Then check with: hoist doctor"
 )
+GET_GMSH = (
+    "Run: pip install gmsh. On Debian or Ubuntu, install its libraries with: "
+    "sudo apt-get install libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libgomp1"
+)
 
 
 class InputError(ValueError):

@@ -43,7 +43,6 @@ def solver(monkeypatch, tmp_path):
     run = SimpleNamespace(solve=Mock(return_value=RESULT), sweep=Mock())
     monkeypatch.setitem(sys.modules, "hoist_fenicsx.case.run", run)
     monkeypatch.setitem(sys.modules, "dolfinx", SimpleNamespace(default_scalar_type=np.float64))
-    monkeypatch.setitem(sys.modules, "gmsh", SimpleNamespace())
     monkeypatch.chdir(tmp_path)
     Path("cases").mkdir()
     Path("cases/nose.toml").write_text('flow.mach = 3\nbody.shape = "sphere"\n')
@@ -149,9 +148,8 @@ def test_exceptions_become_exit_codes(hoist, solver, error, code, message):
 @pytest.mark.parametrize(
     ("name", "module", "fix"),
     [
-        ("dolfinx", None, "pip install '.[fenicsx]'"),
+        ("dolfinx", None, "pip install 'dolfinx-solver-real"),
         ("dolfinx", SimpleNamespace(default_scalar_type=np.complex64), "dolfinx-solver-real"),
-        ("gmsh", None, "pip install gmsh"),
     ],
 )
 def test_a_missing_library_comes_with_its_fix(hoist, monkeypatch, name, module, fix):
@@ -159,16 +157,6 @@ def test_a_missing_library_comes_with_its_fix(hoist, monkeypatch, name, module, 
     ran = hoist("solve")
     assert ran.code == 2
     assert fix in ran.err
-
-
-def test_a_missing_system_library_of_gmsh_comes_with_its_fix(hoist, monkeypatch, tmp_path):
-    (tmp_path / "gmsh.py").write_text("raise OSError('libGLU.so.1: cannot open')")
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.delitem(sys.modules, "gmsh")
-    ran = hoist("solve")
-    assert ran.code == 2
-    assert "libGLU.so.1" in ran.err
-    assert "apt-get install libglu1-mesa" in ran.err
 
 
 def test_the_mpirun_of_another_mpi_is_refused_by_its_first_process(hoist):

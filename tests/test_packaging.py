@@ -58,3 +58,13 @@ def test_an_installed_copy_makes_solves_and_exports_a_case(source, tmp_path):
     for words in ("new", "solve case.toml", "export case.toml --mesh a.msh", "new a.msh b.toml"):
         run(target / "bin" / "hoist", *words.split(), **settings)
     assert "Converged" in run(target / "bin" / "hoist", "solve", "b.toml", **settings).stdout
+
+
+def test_a_gmsh_that_lacks_a_library_comes_with_its_fix(tmp_path):
+    (tmp_path / "gmsh.py").write_text("raise OSError('libGLU.so.1: cannot open')")
+    case = ROOT / "demos" / "cylinder" / "case.toml"
+    command = sys.executable, "-m", "hoist_fenicsx", "solve", case, "--out", "out"
+    done = run(*command, cwd=tmp_path, check=False)
+    assert done.returncode == 2
+    assert "libGLU.so.1" in done.stderr
+    assert "apt-get install libglu1-mesa" in done.stderr

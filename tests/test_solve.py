@@ -1,5 +1,7 @@
 """Whole solves through the public interface, against independent answers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import REFERENCE, assert_matches_reference, assert_same_outputs, case, guessed
@@ -227,6 +229,7 @@ def test_an_eddy_at_the_nose_is_found():
     problem, state = guessed((3, 3))
     assert problem.measures(state).backflow() == 0
     nose = np.linalg.norm(state.field.mesh.corners.mean(axis=1) - (-1, 0), axis=1) < 0.25
+    state = replace(state, field=replace(state.field, coefficients=state.field.coefficients.copy()))
     state.field.coefficients[nose, :, 1:3] *= -1
     assert "reversed flow" in first_failure(
         check for check in consistency(problem.measures(state)) if check.name == "backflow"

@@ -1,11 +1,13 @@
 """Sweeps, and going on from a checkpoint."""
 
 import shutil
+from dataclasses import replace
 
 import pytest
-from support import ROOT, assert_matches_reference, assert_same_outputs, case, read_table
+from support import ROOT, assert_matches_reference, assert_same_outputs, case, guessed, read_table
 
 import hoist_fenicsx as hoist
+from hoist_fenicsx.studies.trail import extrapolated
 
 
 def stop_at(text):
@@ -96,3 +98,30 @@ def test_ctrl_c_inside_a_newton_solve_comes_out_as_itself():
 
     with pytest.raises(KeyboardInterrupt):
         hoist.solve(case(), progress=progress)
+
+
+def test_close_points_are_extrapolated_and_keep_a_true_estimate():
+    outcome = hoist.sweep(case(sweep={"flow.mach": {"from": 4, "to": 6, "count": 41}}))
+    assert outcome.converged
+    assert_matches_reference(outcome.points[-1].quantities, "cylinder", 6, 5e-6)
+    assert max(point.iterations for point in outcome.points[10:]) <= 2
+    for point in outcome.points[13::9]:
+        cold = hoist.solve(case(mach=point.values["flow.mach"]))
+        assert_same_outputs(point, cold, 1e-5)
+        ratio = point.quantities["error_estimate"] / cold.quantities["error_estimate"]
+        assert 0.2 < ratio < 5
+
+
+def test_a_trail_is_extrapolated_along_its_own_line_only():
+    problem, state = guessed()
+
+    def at(mach, gamma=1.4):
+        values = problem.values({"flow.mach": mach, "flow.gamma": gamma})
+        coefficients = state.field.coefficients * (1 + mach**-2 + 7 * mach**-4)
+        return replace(state, values=values, field=replace(state.field, coefficients=coefficients))
+
+    trail = [at(3.0), at(3.2), at(3.5), at(3.6)]
+    field = extrapolated(problem, trail, at(3.9).values)
+    assert field.coefficients == pytest.approx(at(3.9).field.coefficients, rel=1e-6)
+    for elsewhere in (at(3.9, 1.3), at(3.6, 1.3), at(3.55), at(30.0)):
+        assert extrapolated(problem, trail, elsewhere.values) is None

@@ -109,11 +109,6 @@ def test_the_doctor_survives_a_broken_dolfinx(library, cause, tmp_path, monkeypa
     assert "conda-forge" in out
 
 
-def without_drawings(path):
-    """A page, with each picture's size in place of its bytes, which hold random names."""
-    return re.sub(r"base64,[^\"]+", lambda found: str(len(found[0]) // 2000), path.read_text())
-
-
 NORMAL = {"distribution": "normal", "mean": 3.0, "std": 0.1}
 OPTIMIZE = {"minimize": "drag_coefficient", "variables": {"body.a": {"min": 1.0, "max": 1.2}}}
 TUBE = {"left": {"density": 1, "pressure": 1}, "right": {"density": 0.125, "pressure": 0.1}}
@@ -137,11 +132,11 @@ TUBE = {"left": {"density": 1, "pressure": 1}, "right": {"density": 0.125, "pres
 def test_a_rebuilt_report_is_the_runs_own(verb, tables):
     assert getattr(hoist, verb)(tables, out="out").converged
     page = Path("out/report.html")
-    before = without_drawings(page)
+    before = page.read_text()
     page.unlink()
     Path("out").rename("moved")
     assert main(["report", "moved"]) == 0
-    assert without_drawings(Path("moved/report.html")) == before
+    assert Path("moved/report.html").read_text() == before
 
 
 @pytest.mark.parametrize("name", ["sweep-1", "sweep-2"])

@@ -12,6 +12,7 @@ from hoist_fenicsx.laws.axisymmetric import Axisymmetric
 from hoist_fenicsx.laws.base import ConservationLaw
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.meshing.bodies import Body
+from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.studies.problem import State, Values
 
@@ -28,6 +29,7 @@ class BodyFlows(ABC):
     def __init__(self, case: Case) -> None:
         """Take the shape and the fixed choices from a case."""
         self.case = case
+        self._latest: tuple[MeshField, Values, Measures] | None = None
         self.axisymmetric = case.body is not None and case.body.axisymmetric
 
     @abstractmethod
@@ -64,7 +66,12 @@ class BodyFlows(ABC):
         return Axisymmetric(self.gas(values)) if self.axisymmetric else self.gas(values)
 
     def measures(self, state: State) -> Measures:
-        """The outputs and the defects of a state."""
+        """The outputs and the defects of a state. Those of the latest one are kept."""
+        if not self._latest or self._latest[:2] != (state.field, state.values):
+            self._latest = state.field, state.values, self._measures(state)
+        return self._latest[2]
+
+    def _measures(self, state: State) -> Measures:
         gas, body = self.gas(state.values), self.body(state.values)
         return Measures(state.field, gas, body, self.axisymmetric)
 

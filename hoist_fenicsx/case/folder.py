@@ -13,6 +13,7 @@ from mpi4py import MPI
 
 from hoist_fenicsx.case import stored
 from hoist_fenicsx.case.driver import Driver
+from hoist_fenicsx.case.ranks import on_first_rank
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.results.checkpoint import Checkpoint, Parts, read_checkpoint, write_checkpoint
 from hoist_fenicsx.results.folder import CHECKPOINT, prepare_folder
@@ -22,20 +23,6 @@ from hoist_fenicsx.studies.problem import State
 
 _WORK_PER_SAVE = 10
 """A solve's progress is saved only after this many times as long as the last saving took."""
-
-
-def on_first_rank(comm: MPI.Comm, action: Callable[[], Any]) -> Any:
-    """Act on one rank; every rank gets the answer or the `InputError`."""
-    answer = None
-    if comm.rank == 0:
-        try:
-            answer = action()
-        except InputError as error:
-            answer = error
-    answer = comm.bcast(answer)
-    if isinstance(answer, InputError):
-        raise answer
-    return answer
 
 
 def saved_start(driver: Driver, comm: MPI.Comm) -> list[State]:

@@ -1,7 +1,8 @@
 """What is read off a solved shock layer. Lengths are in the body's unit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, wraps
 
 import numpy as np
 
@@ -15,6 +16,19 @@ from hoist_fenicsx.meshing.surfaces import turn_left
 from hoist_fenicsx.meshing.transfer import distance_to, evaluate
 
 _QUADRATURE = 14
+
+
+def _once[**P, T](method: Callable[P, T]) -> Callable[P, T]:
+    """Keep a method's results with its object, since the solver and the verdict both ask."""
+
+    @wraps(method)
+    def remembered(*arguments: P.args, **_: P.kwargs) -> T:
+        known, key = vars(arguments[0]).setdefault("_known", {}), (method, *arguments[1:])
+        if key not in known:
+            known[key] = method(*arguments, **_)
+        return known[key]
+
+    return remembered
 
 
 @dataclass(frozen=True)
@@ -31,6 +45,7 @@ class Measures:
         """The flow in the plane of the stream and the axis."""
         return self
 
+    @_once
     def standoff(self) -> float:
         """The distance along the stream from the body's foremost point to the shock."""
         nose = self.body.point(self.body.facing(-self.gas.incidence)[None])
@@ -42,6 +57,7 @@ class Measures:
         ray = self.body.point(end), self.body.ray(end)
         return float(distance_to(self.planar.field, "shock", *ray)[0])
 
+    @_once
     def stagnation(self) -> tuple[float, float]:
         """The greatest wall pressure, and the temperature there, over the freestream's."""
         t = np.linspace(0, 1, 201 if self.body.whole else 21)
@@ -70,18 +86,21 @@ class Measures:
         force, moment = load.sum(axis=(0, 1)) / 2, -(turn_left(points) * load).sum() / 4
         return float(force @ self._stream), float(force @ turn_left(self._stream)), float(moment)
 
+    @_once
     def _loads(self) -> tuple[Array, Array]:
         """The wall's quadrature points, and the force at each over the dynamic pressure."""
         wall, area = self._integral("wall")
         excess = (self.on_wall(wall)[0] - 1) * self.gas.upstream_pressure
         return wall.points, 2 * (excess * area)[..., None] * wall.normal
 
+    @_once
     def enthalpy_error(self) -> float:
         """The RMS of H/H∞ − 1 over the layer's section."""
         _, values, volume = self.field.volume_samples(2 * self.field.degree + 6)
         error = self.gas.enthalpy(_components(values)) / self.gas.enthalpy(self._upstream) - 1
         return float(np.sqrt((error**2 * volume).sum() / volume.sum()))
 
+    @_once
     def flux_imbalance(self) -> float:
         """The greatest share of the mass or energy that enters and does not leave by the outlet."""
         (shock, inlet), (outlet, exit_) = self._integral("shock"), self._integral("outflow")
@@ -89,6 +108,7 @@ class Measures:
         leaving = (self._fluxes(_components(outlet.values), outlet) * exit_).sum(axis=(1, 2))
         return float(np.abs(leaving[[0, -1]] / entering[[0, -1]] - 1).max())
 
+    @_once
     def jump_defect(self) -> float:
         """The RMS of the Rankine–Hugoniot defect along the shock, over the freestream's fluxes."""
         shock, area = self._integral("shock")
@@ -98,12 +118,14 @@ class Measures:
         defect[-1] /= self.gas.enthalpy(self._upstream)
         return float(np.sqrt((defect**2 * area).sum() / area.sum()))
 
+    @_once
     def entropy_drop(self) -> float:
         """The greatest fall of s/c_v across the shock; negative if it rises everywhere."""
         u = _components(self._integral("shock")[0].values)
         rise = np.log(self.gas.pressure(u) / self.gas.upstream_pressure / u[0] ** self.gas.gamma)
         return float(-rise.min())
 
+    @_once
     def backflow(self) -> float:
         """The greatest speed along the wall toward the stagnation point, over the freestream's."""
         wall = self.planar.trace("wall", np.array([[0.05], [0.5], [0.95]]))
@@ -115,6 +137,7 @@ class Measures:
         above = np.maximum.accumulate(np.r_[0, -speed[::-1]])[::-1]
         return float(np.maximum(below, above).min() if self.body.whole else above[0])
 
+    @_once
     def outlet_mach(self) -> float:
         """The least Mach number across the outlet."""
         outlet = self.trace("outflow", simplex.lattice(self.gas.dimension - 1, 6))
@@ -179,9 +202,9 @@ class Measures:
 
     def _facets(self, role: str) -> Mask:
         mesh = self.field.mesh
-        wetted = np.isin(mesh.facet_patch, self.body.wetted)
-        return wetted if role == "wall" else mesh.facets_with_role(role)
+        return mesh.facets_on(self.body.wetted) if role == "wall" else mesh.facets_with_role(role)
 
+    @_once
     def _integral(self, role: str) -> tuple[Trace, Array]:
         """The field at a boundary's quadrature points, and their weights."""
         points, weights = simplex.quadrature(self.gas.dimension - 1, _QUADRATURE)

@@ -23,7 +23,7 @@ Positive = Annotated[Number, Field(gt=0)]
 class Table(BaseModel):
     """One table of a case file."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     @classmethod
     def real_keys(cls, required: bool = False, items: int = 0) -> list[str]:

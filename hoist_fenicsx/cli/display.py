@@ -1,14 +1,10 @@
 """Progress: a live status line on a terminal, and a few plain lines in a log."""
 
+import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TextIO, cast
-
-from rich.console import Console
-from rich.live import Live
-from rich.spinner import Spinner
-from rich.text import Text
 
 from hoist_fenicsx.cli.screen import Screen
 from hoist_fenicsx.progress import Iteration, Notice, Progress
@@ -20,9 +16,8 @@ _LONGEST_SILENCE = 30.0
 @contextmanager
 def progress_display(screen: Screen) -> Iterator[Progress]:
     """A progress callback that suits the screen."""
-    console = Console(file=cast(TextIO, screen), force_terminal=screen.isatty())
-    if screen.isatty() and not console.is_dumb_terminal:
-        with _status_line(screen, console) as progress:
+    if screen.isatty() and os.environ.get("TERM", "").lower() not in ("dumb", "unknown"):
+        with _status_line(screen) as progress:
             yield progress
     else:
         log = Log(screen)
@@ -68,7 +63,13 @@ class Log:
 
 
 @contextmanager
-def _status_line(screen: Screen, console: Console) -> Iterator[Progress]:
+def _status_line(screen: Screen) -> Iterator[Progress]:
+    from rich.console import Console
+    from rich.live import Live
+    from rich.spinner import Spinner
+    from rich.text import Text
+
+    console = Console(file=cast(TextIO, screen), force_terminal=True)
     spinner = Spinner("line", Text("working"))
 
     def show(event: Iteration | Notice) -> None:

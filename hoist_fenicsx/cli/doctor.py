@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from hoist_fenicsx.cli.environment import GET_LIBRARIES, GET_REAL_BUILD
-from hoist_fenicsx.errors import GET_DOLFINX
+from hoist_fenicsx.cli.environment import GET_REAL_BUILD
+from hoist_fenicsx.errors import GET_DOLFINX, GET_GMSH
 
 _PATIENCE = 90
 _PROBES = Path(__file__).with_name("probes.py")
@@ -28,7 +28,7 @@ _CHECKS = {
         "macOS, xcode-select --install. If CC is set, check that it names a compiler.",
     ),
     "cache": ("form cache", "Set XDG_CACHE_HOME to a folder of yours, or each run compiles anew."),
-    "gmsh": ("gmsh", f"Run: pip install gmsh. {GET_LIBRARIES}"),
+    "gmsh": ("gmsh", GET_GMSH),
     "launcher": (
         "MPI launcher",
         "For parallel runs, put the mpirun of the MPI that DOLFINx uses first on the PATH: "

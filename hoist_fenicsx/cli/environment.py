@@ -1,9 +1,12 @@
-"""What the command needs of its process: MPI, DOLFINx, gmsh and one BLAS thread."""
+"""What the command needs of its process: MPI, DOLFINx and one BLAS thread."""
 
 from __future__ import annotations
 
+import ctypes
+import gc
 import importlib
 import os
+from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 from hoist_fenicsx.errors import GET_DOLFINX, InputError
@@ -12,14 +15,12 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_MALLOC = {-1: 256 << 20, -3: 32 << 20}
+"""glibc's M_TRIM_THRESHOLD and M_MMAP_THRESHOLD, so that freed arrays are used again."""
 _LAUNCHERS = ("OMPI_COMM_WORLD", "MV2_COMM_WORLD", "PMI")
 GET_REAL_BUILD = (
     "With pip, replace dolfinx-solver by dolfinx-solver-real; with conda, install 'petsc=*=real*'; "
     "in the DOLFINx image, run: source dolfinx-real-mode"
-)
-GET_LIBRARIES = (
-    "On Debian or Ubuntu, install its libraries with: "
-    "sudo apt-get install libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libgomp1"
 )
 
 
@@ -34,6 +35,15 @@ def use_one_blas_thread() -> None:
     """Keep BLAS from competing with the ranks for cores. Call it before NumPy is imported."""
     for name in _THREADS:
         os.environ.setdefault(name, "1")
+
+
+def quick_process() -> None:
+    """Spare a short run the collections during its imports, and the page faults of its arrays."""
+    gc.set_threshold(200_000)
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
+    with suppress(AttributeError, OSError):
+        for option, size in _MALLOC.items():
+            ctypes.CDLL(None).mallopt(option, size)
 
 
 def launcher() -> Launch:
@@ -63,7 +73,7 @@ def start_mpi() -> MPI.Intracomm:
 
 
 def require_solvers() -> None:
-    """Import DOLFINx and gmsh, or say how to get them. Call it after `start_mpi`."""
+    """Import DOLFINx, or say how to get it. Call it after `start_mpi`."""
     try:
         dolfinx = importlib.import_module("dolfinx")
     except (ImportError, OSError) as error:
@@ -73,9 +83,3 @@ def require_solvers() -> None:
             "This DOLFINx is built for complex numbers, and the real build is needed. "
             + GET_REAL_BUILD
         )
-    try:
-        importlib.import_module("gmsh")
-    except ImportError as error:
-        raise InputError(f"gmsh cannot be loaded ({error}). Run: pip install gmsh") from None
-    except OSError as error:
-        raise InputError(f"gmsh cannot be loaded ({error}). {GET_LIBRARIES}") from None

@@ -1,17 +1,17 @@
 """The verbs and options of the hoist command."""
 
+import gc
 import io
+import sys
 from collections.abc import Sequence
 from contextlib import ExitStack, redirect_stderr, redirect_stdout
-from importlib import metadata
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
 from hoist_fenicsx.cli import tools
-from hoist_fenicsx.cli.environment import launcher, use_one_blas_thread
-from hoist_fenicsx.cli.job import Job
+from hoist_fenicsx.cli.environment import launcher, quick_process, use_one_blas_thread
 
 app = typer.Typer(
     add_completion=False,
@@ -43,6 +43,8 @@ Quiet = Annotated[bool, typer.Option("--quiet", help="Show the outcome but no pr
 
 def _print_version(wanted: bool) -> None:
     if wanted:
+        from importlib import metadata
+
         try:
             version = metadata.version("hoist_fenicsx")
         except metadata.PackageNotFoundError:
@@ -69,6 +71,8 @@ def _add_verb(verb: str, purpose: str) -> None:
         resume: Resume = False,
         quiet: Quiet = False,
     ) -> None:
+        from hoist_fenicsx.cli.job import Job
+
         raise typer.Exit(Job(verb, case, assignments or [], out, resume, quiet).run())
 
     app.command(verb, help=purpose)(command)
@@ -95,3 +99,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except SystemExit as stop:
             return int(stop.code or 0)
     return 0
+
+
+def command() -> NoReturn:
+    """Be the whole process."""
+    quick_process()
+    code = main()
+    gc.freeze()  # Python would look through every object once more on its way out.
+    sys.exit(code)

@@ -8,7 +8,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
 
@@ -19,9 +19,13 @@ def from_rows(rows: Any, own_columns: int, comm: MPI.Comm) -> Matrix:
     """A matrix from this rank's rows, given as a SciPy matrix with global column indices."""
     rows = scipy.sparse.csr_matrix(rows)
     rows.sum_duplicates()
-    csr = *(np.asarray(a, PETSc.IntType) for a in (rows.indptr, rows.indices)), rows.data
-    size = (rows.shape[0], None), (own_columns, rows.shape[1])
-    return PETSc.Mat().createAIJ(size, csr=csr, comm=comm)
+    return from_csr(rows.indptr, rows.indices, rows.data, own_columns, comm)
+
+
+def from_csr(ends: Any, columns: Any, values: Array, own_columns: int, comm: MPI.Comm) -> Matrix:
+    """The same from the arrays of compressed rows."""
+    csr = np.asarray(ends, PETSc.IntType), np.asarray(columns, PETSc.IntType), values
+    return PETSc.Mat().createAIJ(((len(ends) - 1, None), (own_columns, None)), csr=csr, comm=comm)
 
 
 def own_rows(matrix: Matrix) -> Any:
@@ -34,9 +38,7 @@ def diagonal(values: Array, comm: MPI.Comm) -> Matrix:
     """A diagonal matrix."""
     sizes = comm.allgather(len(values))
     columns = sum(sizes[: comm.rank]) + np.arange(len(values))
-    shape = len(values), sum(sizes)
-    rows = scipy.sparse.csr_matrix((values, columns, np.arange(len(values) + 1)), shape=shape)
-    return from_rows(rows, len(values), comm)
+    return from_csr(np.arange(len(values) + 1), columns, values, len(values), comm)
 
 
 def stack(blocks: Sequence[Sequence[Matrix | None]], comm: MPI.Comm) -> Matrix:
@@ -79,11 +81,9 @@ def multiply(matrix: Matrix, values: Array, transpose: bool = False) -> Array:
 
 def select_rows(matrix: Matrix, keep: Mask, comm: MPI.Comm) -> Matrix:
     """A matrix with the rows not marked made empty."""
-    rows = own_rows(matrix)
-    lengths = np.diff(rows.indptr)
-    entries = np.repeat(keep, lengths)
-    layout = rows.data[entries], rows.indices[entries], np.r_[0, np.cumsum(lengths * keep)]
-    return from_rows(scipy.sparse.csr_matrix(layout, rows.shape), matrix.getLocalSize()[1], comm)
+    ends, columns, values = matrix.getValuesCSR()
+    entries, ends = np.repeat(keep, np.diff(ends)), np.r_[0, np.cumsum(np.diff(ends) * keep)]
+    return from_csr(ends, columns[entries], values[entries], matrix.getLocalSize()[1], comm)
 
 
 def normal_matrix(matrix: Matrix, groups: Indices, addend: Matrix) -> Matrix:

@@ -48,7 +48,8 @@ class CellMatrix:
 
     def assemble(self) -> None:
         """Take the values at the present state."""
-        self._dg.assemble_into(self.matrix, "residual", "solution")
+        self.matrix.zeroEntries()
+        self._dg.add_into(self.matrix, "residual", "solution")
 
     def apply(self, operation: Callable[[Any, Any], None], values: Array) -> Array:
         """Do what maps one of the matrix's vectors to another, to values laid out like u."""

@@ -11,7 +11,6 @@ from petsc4py import PETSc
 import dolfinx
 import dolfinx.fem.petsc
 import numpy as np
-import scipy.linalg
 from dolfinx import fem
 from numpy.typing import NDArray
 
@@ -163,14 +162,14 @@ class Discretization:
         """Assemble a derivative into a PETSc matrix, which the next such call overwrites."""
         if (name, wrt) not in self._matrices:
             self._matrices[name, wrt] = fem.petsc.create_matrix(self._form(name, wrt))
-        self.assemble_into(self._matrices[name, wrt], name, wrt, blocked=True)
+        self._matrices[name, wrt].zeroEntries()
+        self.add_into(self._matrices[name, wrt], name, wrt, blocked=True)
         return self._matrices[name, wrt]
 
-    def assemble_into(self, matrix: Any, name: str, wrt: str | None, blocked: bool = False) -> None:
-        """Overwrite a matrix, whose local numbering is by entry unless it is DOLFINx's own."""
+    def add_into(self, matrix: Any, name: str, wrt: str | None, blocked: bool = False) -> None:
+        """Add to a matrix, whose local numbering is by entry unless it is DOLFINx's own."""
         form = self._form(name, wrt)
         PETSc.garbage_cleanup(self._reference.comm)
-        matrix.zeroEntries()
         packed = fem.pack_constants(form), fem.pack_coefficients(form)
         dolfinx.cpp.fem.petsc.assemble_matrix(matrix, form._cpp_object, *packed, [], not blocked)
         matrix.assemble()
@@ -190,7 +189,7 @@ class Discretization:
 
     def norm(self, values: Array) -> float:
         """The Euclidean norm of an array over all ranks."""
-        return math.hypot(*self.comm.allgather(scipy.linalg.norm(values, check_finite=False)))
+        return math.hypot(*self.comm.allgather(_norm(values)))
 
     def admissible(self) -> bool:
         """Whether det G and the law's positive quantities are positive in every cell."""
@@ -269,6 +268,12 @@ def _reference_mesh(field: MeshField, comm: MPI.Comm, element: Any) -> Any:
     ghosts = dolfinx.mesh.GhostMode.shared_facet
     partitioner = dolfinx.mesh.create_cell_partitioner(ghosts, 2) if comm.size > 1 else None
     return dolfinx.mesh.create_mesh(comm, cells, element, points, partitioner)
+
+
+def _norm(values: Array) -> float:
+    """The Euclidean norm, without overflow."""
+    size = float(np.abs(values).max(initial=0))
+    return size * float(np.linalg.norm(values / size)) if 0 < size < np.inf else size
 
 
 def _blocks(function: Any) -> Array:

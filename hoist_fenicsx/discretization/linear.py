@@ -6,10 +6,11 @@ from typing import Any, Protocol
 from petsc4py import PETSc
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.algebra import Matrix
+from hoist_fenicsx.discretization.bordered import Border
 from hoist_fenicsx.discretization.cell_matrix import CellMatrix
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.meshing.simplex import Array, Mask
@@ -33,9 +34,6 @@ _KRYLOV = {
 }
 _FLOW = {"pc_type": "bjacobi", "sub_pc_type": "ilu"}
 """Additive Schwarz with no overlap, which needs no copy of the matrix."""
-
-Border = tuple[Matrix, Matrix, Matrix]
-"""The blocks B, C and D of a Jacobian [[∂r/∂u, B], [C, D]]."""
 
 
 class Jacobian(Protocol):
@@ -89,14 +87,14 @@ class WholeJacobian:
     options: Mapping[str, Any] = _DIRECT
     assembled = True
 
-    def __init__(self, dg: Discretization, size: int, assemble: Callable[[], Matrix]) -> None:
-        """``assemble`` must give the same pattern at every call; ``size`` is this rank's rows."""
-        self._assemble = assemble
+    def __init__(self, dg: Discretization, size: int, fill: Callable[[Matrix], None]) -> None:
+        """``fill`` must give the same pattern at every call; ``size`` is this rank's rows."""
+        self._fill = fill
         self.matrix = PETSc.Mat().createAIJ([(size, None)] * 2, comm=dg.comm)
 
     def update(self, shift: Array | None = None) -> None:
         """Linearise at the present state, and add a diagonal."""
-        algebra.copy_into(self._assemble(), self.matrix)
+        self._fill(self.matrix)
         if shift is not None:
             algebra.add_diagonal(self.matrix, shift)
 

@@ -103,7 +103,8 @@ class FixedMesh:
 
     def linearization(self, options: Mapping[str, Any]) -> Jacobian:
         """That matrix."""
-        return WholeJacobian(self.dg, len(self.unknowns()), self.jacobian)
+        size = len(self.unknowns())
+        return WholeJacobian(self.dg, size, lambda into: algebra.copy_into(self.jacobian(), into))
 
     def inertia(self) -> Array:
         """A local time step for waves of unit speed."""

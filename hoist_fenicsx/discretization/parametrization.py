@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
-import scipy.sparse
 
 from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.algebra import Matrix
@@ -165,12 +164,10 @@ class Parametrization:
 def _block_matrix(dg: Discretization, blocks: Array, columns: Indices) -> Matrix:
     """A matrix on the nodes from blocks (own nodes, k, d, d) at node indices (own nodes, k)."""
     nodes, k, d, _ = blocks.shape
-    rows = scipy.sparse.bsr_matrix(
-        (blocks.reshape(-1, d, d), columns.ravel(), k * np.arange(nodes + 1)),
-        shape=(nodes * d, len(dg.node_indices) * d),
-    ).tocsr()
-    rows.eliminate_zeros()
-    return algebra.from_rows(rows, nodes * d, dg.comm)
+    values = blocks.swapaxes(1, 2).reshape(nodes * d, k * d)
+    places = np.repeat((d * columns[..., None] + np.arange(d)).reshape(nodes, k * d), d, axis=0)
+    ends = np.r_[0, np.cumsum((kept := values != 0).sum(axis=1))]
+    return algebra.from_csr(ends, places[kept], values[kept], nodes * d, dg.comm)
 
 
 def from_vertices(dg: Discretization) -> Matrix:

@@ -1,8 +1,8 @@
 """Moving and adding the lines of a layer's grid so that each carries the same error."""
 
 import numpy as np
+import scipy
 from numpy.polynomial import legendre
-from scipy.optimize import brentq
 
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid, spread
@@ -36,7 +36,7 @@ def adapted_grid(grid: LayerGrid, field: MeshField, growth: float) -> LayerGrid:
         stations, levels = shares(log_scale)
         return stations.sum() * levels.sum() - stretch**2 * blocks
 
-    stations, levels = shares(brentq(excess, -50, 50))
+    stations, levels = shares(scipy.optimize.brentq(excess, -50, 50))
     return grid.resized(spread(grid.stations, stations), spread(grid.levels, levels, 2), growth)
 
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
 
 from hoist_fenicsx.meshing.mesh import Patch
 from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.meshing.surfaces import Curve, Mirrored, Plane, Segment, turn_left
 
 _CORNER = 1e-3
+_ZOOMS = 4
 
 
 @dataclass(frozen=True)
@@ -79,8 +79,12 @@ class Body:
         """The s at which the normal has turned by an angle; on a flat face, its middle."""
         if angle == 0:
             return np.array(len(self.pieces) / 2 if self.whole else 0.0)
-        angle = np.clip(angle, *self.turning(self.samples[[0, -1]]))
-        return np.array(brentq(lambda s: self.turning(s) - angle, 0, len(self.pieces), xtol=1e-14))
+        s = self.samples
+        for _ in range(_ZOOMS):
+            turning = np.maximum.accumulate(self.turning(s))
+            found, after = np.interp(angle, turning, s), np.searchsorted(turning[1:-1], angle)
+            s = np.linspace(s[after], s[after + 1], 65)
+        return np.array(found)
 
     def parameter(self, points: Array) -> Array:
         """The s of the nearest points on the profile."""

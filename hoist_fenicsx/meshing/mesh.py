@@ -1,8 +1,8 @@
 """A curved simplex mesh as plain arrays: the form in which topology is edited."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import combinations, product
 
 import numpy as np
@@ -120,7 +120,11 @@ class CurvedMesh:
 
     def facets_with_role(self, *roles: str) -> Mask:
         """Which facets lie on a patch with one of the roles."""
-        return np.isin(self.facet_patch, [n for n, p in self.patches.items() if p.role in roles])
+        return self.facets_on(n for n, patch in self.patches.items() if patch.role in roles)
+
+    def facets_on(self, patches: Iterable[int]) -> Mask:
+        """Which facets lie on some patches."""
+        return (self.facet_patch[..., None] == list(patches)).any(axis=-1)
 
     def nodes_with_role(self, role: str) -> Mask:
         """Which numbered nodes lie on a patch with the role."""
@@ -144,8 +148,7 @@ class CurvedMesh:
 
     def validity(self) -> Array:
         """min g / max |g| in each cell: 1 if it is straight, and not positive if it folds."""
-        samples = simplex.lattice(self.dimension, 3 * self.degree)
-        return validity(self.nodes, simplex.shape_functions(self.degree, samples)[1:])
+        return validity(self.nodes, _lattice_slopes(self.dimension, self.degree))
 
     def with_nodes(self, nodes: Array) -> "CurvedMesh":
         """The same topology with shared nodes at their mean position, on their surfaces."""
@@ -172,6 +175,11 @@ class CurvedMesh:
         facet_patch = np.where(bare, number, self.facet_patch)[keep]
         patches = {n: p for n, p in {**self.patches, number: cut}.items() if n in facet_patch}
         return CurvedMesh(self.cells[keep], self.nodes[keep], facet_patch, patches, self.degree)
+
+
+@cache
+def _lattice_slopes(dimension: int, degree: int) -> Array:
+    return simplex.shape_functions(degree, simplex.lattice(dimension, 3 * degree))[1:]
 
 
 def snap(positions: Array, member: Mask, patches: Mapping[int, Patch]) -> Array:
@@ -229,6 +237,8 @@ def determinant(matrices: Array) -> Array:
 def adjugate(matrices: Array) -> Array:
     """The inverses of many small matrices, times their determinants."""
     size, result = matrices.shape[-1], np.ones_like(matrices)
+    if size == 2:
+        return matrices[..., ::-1, ::-1].swapaxes(-1, -2) * ((1, -1), (-1, 1))
     for i, j in product(range(size if size > 1 else 0), repeat=2):
         minor = np.delete(np.delete(matrices, j, axis=-2), i, axis=-1)
         result[..., i, j] = (-1) ** (i + j) * determinant(minor)

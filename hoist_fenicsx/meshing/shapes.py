@@ -5,8 +5,7 @@ from functools import lru_cache
 from math import factorial
 
 import numpy as np
-from scipy.interpolate import BSpline
-from scipy.optimize import brentq
+import scipy
 
 from hoist_fenicsx.meshing import knots
 from hoist_fenicsx.meshing.bodies import Body
@@ -58,7 +57,7 @@ def power_law(radius: float, length: float, exponent: float, nose_radius: float 
     cap = (nose_radius or 0) / radius
     if excess(_SMALLEST_CAP) > 0:
         return Body((_Power(slender, power, 0.0),), radius)
-    y = brentq(excess, _SMALLEST_CAP, 1, xtol=1e-15)
+    y = scipy.optimize.brentq(excess, _SMALLEST_CAP, 1, xtol=1e-15)
     centre = slender * y**power + cap * np.cos(turning(y))
     return Body((_circle((centre, 0), cap, 0, turning(y)), _Power(slender, power, y)), radius)
 
@@ -68,7 +67,10 @@ def spline(radius: float, length: float, heights: tuple[float, ...]) -> Body:
     """The profile y = radius B(√(x / length)), for the B-spline with control values 0, …, 1."""
     count, degree = len(heights), knots.degree(len(heights))
     points = np.column_stack([length / radius * knots.stations(count), [0, *heights, 1]])
-    curve, starts = BSpline(knots.knots(count), points, degree), np.unique(knots.knots(count))[:-1]
+    curve, starts = (
+        scipy.interpolate.BSpline(knots.knots(count), points, degree),
+        np.unique(knots.knots(count))[:-1],
+    )
     terms = [curve(starts, n) / factorial(n) / len(starts) ** n for n in range(degree + 1)]
     return Body((Chain(np.array(terms)),), radius)
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.field import MeshField
@@ -23,7 +23,7 @@ def locate(mesh: CurvedMesh, points: Array) -> tuple[Indices, Array]:
     """A cell that holds each point, or nearly, and the point's reference coordinates in it."""
     d = mesh.dimension
     samples = simplex.quadrature(d, 10)[0]
-    nearest = KDTree(mesh.points(samples).reshape(-1, d)).query(points)[1]
+    nearest = scipy.spatial.KDTree(mesh.points(samples).reshape(-1, d)).query(points)[1]
     cells, reference = nearest // len(samples), samples[nearest % len(samples)]
     cells = _straight_guess(mesh, points, cells)
     active = np.arange(len(points))
@@ -48,7 +48,11 @@ def _straight_guess(mesh: CurvedMesh, points: Array, nearest: Indices) -> Indice
     """Of the cells near each point, the one whose straight image holds it, if one does."""
     corners, d = mesh.corners, mesh.dimension
     count = min(40, len(mesh))
-    near = KDTree(corners.mean(axis=1)).query(points, count)[1].reshape(len(points), count)
+    near = (
+        scipy.spatial.KDTree(corners.mean(axis=1))
+        .query(points, count)[1]
+        .reshape(len(points), count)
+    )
     inverse = np.linalg.inv(corners[:, 1:] - corners[:, :1])
     weights = np.einsum("nci,ncij->ncj", points[:, None] - corners[near, 0], inverse[near])
     depth = simplex.barycentric(weights.reshape(-1, d)).min(axis=1).reshape(near.shape)

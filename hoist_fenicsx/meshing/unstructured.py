@@ -6,8 +6,8 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
+from hoist_fenicsx.errors import GET_GMSH, InputError
 from hoist_fenicsx.meshing.mesh import CurvedMesh, Patch
 from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.meshing.surfaces import Curve
@@ -64,13 +64,13 @@ def estimate_cells(loop: Loop, size: Sizing) -> float:
 
 def samples_inside(loop: Loop) -> tuple[Array, float]:
     """Evenly spread points in a loop, and the area that each stands for."""
-    from matplotlib.path import Path
-
     rim = np.concatenate([loop[i][0].point(np.linspace(0, 1, 20)) for i in in_turn(loop)])
     low, high = rim.min(axis=0), rim.max(axis=0)
     steps = (np.arange(60) + 0.5) / 60
     grid = low + (high - low) * np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
-    return grid[Path(rim).contains_points(grid)], float(np.prod(high - low) / len(grid))
+    spokes = rim @ (1, 1j) - (grid @ (1, 1j))[:, None]
+    winding = np.angle(np.roll(spokes, 1, axis=1) * spokes.conj()).sum(axis=1)
+    return grid[np.abs(winding) > np.pi], float(np.prod(high - low) / len(grid))
 
 
 def in_turn(loop: Loop) -> list[int]:
@@ -86,7 +86,7 @@ def _divide(curve: Curve, size: Sizing, random: np.random.Generator) -> Array:
     """The vertices along a curve, without its end."""
     t = np.linspace(0, 1, 400)
     density = np.linalg.norm(curve.tangent(t), axis=1) / size(curve.point(t))
-    progress = cumulative_trapezoid(density, t, initial=0)
+    progress = np.r_[0, np.cumsum(np.diff(t) * (density[1:] + density[:-1]) / 2)]
     edges = max(1, round(progress[-1]))
     places = np.arange(edges) + np.r_[0, random.uniform(-0.12, 0.12, edges - 1)]
     return curve.point(np.interp(places * progress[-1] / edges, progress, t))
@@ -95,8 +95,10 @@ def _divide(curve: Curve, size: Sizing, random: np.random.Generator) -> Array:
 @contextmanager
 def gmsh_model() -> Iterator[Any]:
     """A quiet model of our own, that leaves a caller's gmsh session as it was."""
-    import gmsh
-
+    try:
+        import gmsh
+    except (ImportError, OSError) as error:
+        raise InputError(f"gmsh cannot be loaded ({error}). {GET_GMSH}") from None
     ours = not gmsh.isInitialized()
     if ours:
         gmsh.initialize(readConfigFiles=False, interruptible=False)

@@ -9,6 +9,7 @@ import numpy as np
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing.adapt import adapted_grid
 from hoist_fenicsx.meshing.layer import LayerGrid
+from hoist_fenicsx.meshing.simplex import mode_count
 from hoist_fenicsx.progress import Notice
 from hoist_fenicsx.studies.problem import MeasuredProblem, State
 from hoist_fenicsx.studies.solvers import CharacteristicSolver
@@ -17,6 +18,7 @@ Degrees = tuple[int, int]
 
 _MOST_ROUNDS = 8
 _SAFETY = 2.0
+_NEAR = 0.04
 
 
 def refine_to_tolerance(
@@ -63,6 +65,22 @@ def refine_to_tolerance(
         if growth < 1.2:
             return
         grid = adapted_grid(state.grid, state.field, growth)
+
+
+def inherited_estimate(state: State, estimated: State | None, tolerance: float) -> float | None:
+    """The estimate of a state that differs little from one whose own was amply small."""
+    if estimated is None or estimated.error_estimate is None:
+        return None
+    field = estimated.field
+    if not _is(state, estimated.grid, (field.degree, field.mesh.degree)):
+        return None
+    new, old, norm = state.field.coefficients, field.coefficients, np.linalg.norm
+    highest = mode_count(field.mesh.dimension, field.degree - 1)
+    growth = norm(new[:, highest:]) / norm(old[:, highest:])
+    moved = norm(state.field.mesh.nodes - field.mesh.nodes) / norm(field.mesh.nodes)
+    near = max(norm(new - old) / norm(old), moved) < _NEAR and abs(growth - 1) < 4 * _NEAR
+    ample = estimated.error_estimate < tolerance / 2
+    return float(max(growth, 1) * estimated.error_estimate) if near and ample else None
 
 
 def _is(state: State, grid: LayerGrid | None, degrees: Degrees) -> bool:

@@ -1,7 +1,7 @@
 """An order for a set of points in which each follows a near neighbour."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from hoist_fenicsx.meshing.simplex import Array, Indices
 
@@ -11,6 +11,8 @@ _WORTHWHILE = 0.8
 
 def route(points: Array) -> Indices:
     """An order for the rows, starting with the first. Each column counts by its own range."""
+    if points.shape[1] == 1 and abs(np.sign(np.diff(points[:, 0])).sum()) == len(points) - 1:
+        return np.arange(len(points))
     spans = np.ptp(points, axis=0)
     points = points / np.where(spans > 0, spans, 1)
     given, greedy = np.arange(len(points)), _nearest_next(points)
@@ -24,7 +26,7 @@ def _nearest_next(points: Array) -> Indices:
     order, free = [0], np.arange(len(points)) > 0
     while len(left := np.flatnonzero(free)):
         # The tree is rebuilt when half of its points have been used.
-        tree = KDTree(points[left])
+        tree = scipy.spatial.KDTree(points[left])
         for _ in range((len(left) + 1) // 2):
             count, near = 2, left[:0]
             while not len(near):

@@ -18,6 +18,7 @@ from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import roundness
 from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.progress import ESTIMATE, Progress
+from hoist_fenicsx.studies import trail
 from hoist_fenicsx.studies.problem import Problem, State, Values
 from hoist_fenicsx.tracking import repair
 from hoist_fenicsx.tracking.characteristic import ShockSystem
@@ -26,6 +27,8 @@ from hoist_fenicsx.tracking.interior import Tracked, split
 
 _DIFFERENCE = 1e-3
 """The fraction of a step over which the predictor's right-hand sides are differenced."""
+_EXTRAPOLATED = 3e-3
+"""An extrapolation serves if it leaves less than this share of the residual of a step."""
 _SKETCHED = 1e-2
 _COURANT = 5.0
 _CONVERGED = 5e-11
@@ -68,6 +71,7 @@ class ShockSolver:
         self.comm, self.progress = comm, progress
         self._recent: deque[Discretization] = deque()
         self._factors: dict[Discretization, Factors] = {}
+        self._trail: deque[State] = deque(maxlen=trail.LENGTH)
 
     def solve(self, state: State, final: bool = True) -> State:
         """Converge from a state at its own values; only roughly, unless it is ``final``."""
@@ -172,7 +176,9 @@ class CharacteristicSolver(ShockSolver):
             courant=courant,
             petsc_options=self.petsc_options,
         )
-        return self._newton(state, system, settings, "newton")
+        state = self._newton(state, system, settings, "newton")
+        self._trail.extend([state] * final)
+        return state
 
     def sketch(self, state: State) -> State:
         """Remove nearly all of the error of a state that is close, as a rule in one step."""
@@ -199,6 +205,18 @@ class CharacteristicSolver(ShockSolver):
             return self.solve(state, courant=_COURANT)
 
     def predict(self, state: State, values: Values) -> State:
+        """A start at other values: from the solutions that led here, or else from derivatives."""
+        led_here = self._trail and self._trail[-1].field is state.field
+        if led_here and (field := trail.extrapolated(self.problem, self._trail, values)):
+            sizes = []
+            for start in (self.problem.carried(state, values), field):
+                dg = self._load(start, values)
+                sizes.append(dg.norm(dg.vector("residual")))
+            if sizes[1] < _EXTRAPOLATED * sizes[0] and dg in self._factors:
+                return replace(state, values=values, field=field)
+        return self._by_taylor(state, values)
+
+    def _by_taylor(self, state: State, values: Values) -> State:
         """Follow z(t), the solution of F(z, μ(t)) = 0, by two terms of its Taylor series."""
         along = [self.problem.between(state.values, values, n * _DIFFERENCE) for n in (1, 2)]
         near, next_near, far = (

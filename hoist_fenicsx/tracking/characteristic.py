@@ -13,10 +13,10 @@ import numpy as np
 
 from hoist_fenicsx.discretization import algebra, linear
 from hoist_fenicsx.discretization.algebra import Matrix
+from hoist_fenicsx.discretization.bordered import Border, fill_bordered
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.lagged import Factors, LaggedJacobian
 from hoist_fenicsx.discretization.linear import (
-    Border,
     Jacobian,
     SplitJacobian,
     WholeJacobian,
@@ -84,9 +84,9 @@ class ShockSystem:
 
     def jacobian(self) -> Matrix:
         """The exact derivative."""
-        by_mesh, by_flow, corner = self._border()
-        flow = self.dg.matrix("residual", "solution")
-        return algebra.stack([[flow, by_mesh], [by_flow, corner]], self.dg.comm)
+        whole = WholeJacobian(self.dg, len(self.unknowns()), self._fill)
+        whole.update()
+        return whole.matrix
 
     def linearization(self, options: Mapping[str, Any]) -> Jacobian:
         """The same, in the form that its size calls for."""
@@ -94,7 +94,7 @@ class ShockSystem:
             return SplitJacobian(self.dg, self._border, self._active)
         if self._factors is not None and not options:
             return LaggedJacobian(self, self.jacobian, self._factors)
-        return WholeJacobian(self.dg, len(self.unknowns()), self.jacobian)
+        return WholeJacobian(self.dg, len(self.unknowns()), self._fill)
 
     @contextmanager
     def inverse(self) -> Iterator[Callable[[Array], Array]]:
@@ -107,6 +107,9 @@ class ShockSystem:
         jacobian.update()
         yield partial(linear.solve, jacobian, tolerance=_EXACT)
         jacobian.release()
+
+    def _fill(self, matrix: Matrix) -> None:
+        fill_bordered(matrix, self.dg, self._border())
 
     def _border(self) -> Border:
         dg, T = self.dg, self._tangent

@@ -1,8 +1,7 @@
 """Cutting a tracked mesh down to the shock layer."""
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.laws.base import ConservationLaw
@@ -125,5 +124,7 @@ def _connected(mesh: CurvedMesh, cells: Mask, seeds: Mask) -> Mask:
     """Those of the cells that are joined to a seed through facets, without leaving the set."""
     cell, side = np.nonzero((mesh.neighbours >= 0) & cells[:, None] & cells[mesh.neighbours])
     links = np.ones(len(cell)), (cell, mesh.neighbours[cell, side])
-    labels = connected_components(scipy.sparse.coo_matrix(links, shape=(len(mesh),) * 2))[1]
+    labels = scipy.sparse.csgraph.connected_components(
+        scipy.sparse.coo_matrix(links, shape=(len(mesh),) * 2)
+    )[1]
     return cells & np.isin(labels, labels[cells & seeds])

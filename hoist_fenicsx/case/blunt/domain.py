@@ -3,7 +3,6 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from hoist_fenicsx.case.blunt.estimate import ShockEstimate
 from hoist_fenicsx.meshing.bodies import Body
@@ -59,6 +58,6 @@ def cell_sizes(body: Body, shock: ShockEstimate, size: float) -> Sizing:
     at_wall *= 0.55 + 0.45 * np.abs(body.normal(s) @ turn_left(shock.stream))
 
     def sizes(points: Array) -> Array:
-        return size * (at_wall + 0.38 * cdist(points, wall)).min(axis=1)
+        return size * (at_wall + 0.38 * np.hypot(*(points - wall[:, None]).T)).min(axis=1)
 
     return sizes

@@ -23,7 +23,7 @@ from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.meshing.mesh import Patch
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results.model import Check
-from hoist_fenicsx.studies.accuracy import refine_to_tolerance
+from hoist_fenicsx.studies.accuracy import inherited_estimate, refine_to_tolerance
 from hoist_fenicsx.studies.continuation import continuation, remesh
 from hoist_fenicsx.studies.problem import State, Values
 from hoist_fenicsx.studies.solvers import CharacteristicSolver, FluxSolver
@@ -59,6 +59,7 @@ class BluntDriver(BodyDriver):
         for key in sorted(set(case.differentiated()) - self._first.keys()):
             raise InputError(f"{key} needs a value to vary about. Give it in [body].")
 
+        self._estimated: State | None = None
         settings = self.problem, *self.solver_settings
         self._newton = CharacteristicSolver(*settings)
         self._solver = FluxSolver(*settings) if self.shock_boundary == "flux" else self._newton
@@ -172,9 +173,11 @@ class BluntDriver(BodyDriver):
             self.journal.say(f"Refining to {cells} cells")
             state = self.keep(self._solver.solve_robustly(self.refined(state)))
         if tolerance is not None and outlet_check(self.problem.measures(state)).passed:
+            if estimate := inherited_estimate(state, self._estimated, tolerance):
+                return self.keep(replace(state, error_estimate=estimate))
             goal = tolerance, (self.plan.compared_degrees, degrees), self.plan.most_cells
             for better in refine_to_tolerance(self.problem, self._newton, state, *goal):
-                state = self.keep(better)
+                state = self._estimated = self.keep(better)
         return state
 
     def _with_degrees(self, state: State, degrees: tuple[int, int]) -> State:

@@ -10,6 +10,7 @@ from hoist_fenicsx.case.blunt.geometry import rounder
 from hoist_fenicsx.case.blunt.problem import DEFAULT_SIZE, BluntBody
 from hoist_fenicsx.case.journal import Journal
 from hoist_fenicsx.case.plan import Plan, require_size
+from hoist_fenicsx.case.ranks import on_first_rank
 from hoist_fenicsx.case.verdict import consistency, first_failure
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing.field import MeshField
@@ -134,8 +135,7 @@ class Starter:
         )
         if self._agnostic_cells(values) > most:
             raise SolveError("its mesh would have too many cells")
-        comm = self.solver.comm
-        mesh = comm.bcast(self._agnostic_mesh(values, seed) if comm.rank == 0 else None)
+        mesh = on_first_rank(self.solver.comm, lambda: self._agnostic_mesh(values, seed))
         return self._settled(State(values, self._tracked(mesh, values)))
 
     def _track_given(self, values: Values) -> State:

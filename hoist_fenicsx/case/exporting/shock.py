@@ -10,7 +10,7 @@ from hoist_fenicsx.case.exporting.flow import Flow
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.meshing.simplex import Array, Indices
 from hoist_fenicsx.results.folder import atomic_write
-from hoist_fenicsx.results.report.density import subdivision
+from hoist_fenicsx.results.lattice import subdivision
 from hoist_fenicsx.results.tables import write_table
 
 _SURFACES, _CURVES = (".stl", ".obj", ".ply"), (".vtu", ".vtk")
@@ -52,9 +52,9 @@ def shock_cells(flow: Flow) -> tuple[Array, Indices]:
         points = flow.field.along(facets, 2 + _SEGMENTS // int(facets.sum())).points
         points = np.vstack([points[0, :1], *points[:, 1:]])
         return points, np.arange(len(points) - 1)[:, None] + np.arange(2)
-    pattern = subdivision(max(1, round(np.sqrt(_TRIANGLES / facets.sum()))))
-    points = flow.field.trace(facets, np.column_stack([pattern.x, pattern.y])).points
-    cells = points.shape[1] * np.arange(len(points))[:, None, None] + pattern.triangles
+    reference, pattern = subdivision(max(1, round(np.sqrt(_TRIANGLES / facets.sum()))))
+    points = flow.field.trace(facets, reference).points
+    cells = points.shape[1] * np.arange(len(points))[:, None, None] + pattern
     return _joined(points.reshape(-1, 3), cells.reshape(-1, 3))
 
 

@@ -13,6 +13,7 @@ from hoist_fenicsx.case.flows import BLEND
 from hoist_fenicsx.case.lids import require_clear
 from hoist_fenicsx.case.outlines import require_solvable
 from hoist_fenicsx.case.plan import MOST_FLUX_UNKNOWNS, MOST_TRACKED_CELLS, require_size
+from hoist_fenicsx.case.ranks import on_first_rank
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.sharp import domain, outputs
 from hoist_fenicsx.case.sharp.conical import ConicalFlow
@@ -197,7 +198,7 @@ class SharpDriver(BodyDriver):
     def _track(self, values: Values, seed: int) -> State:
         problem, journal, comm = self.problem, self.journal, self.comm
         shape = problem.ramps(values), problem.gas(values), problem.axisymmetric, problem.size
-        mesh = self._given or comm.bcast(domain.around(*shape, seed) if comm.rank == 0 else None)
+        mesh = self._given or on_first_rank(comm, lambda: domain.around(*shape, seed))
         journal.pictures.clear()
 
         def show(caption: str, field: MeshField) -> None:

@@ -68,8 +68,7 @@ class SolidBody(BluntBody):
         solid = self.shape(values)
         return np.pi * solid.aspect * solid.profile.unit**2, 2 * solid.profile.unit
 
-    def measures(self, state: State) -> SolidMeasures:
-        """The outputs and the defects of a state."""
+    def _measures(self, state: State) -> SolidMeasures:
         values = state.values
         shapes = self.body(values), False, self.shape(values)
         return SolidMeasures(state.field, self.gas(values), *shapes)
