@@ -13,7 +13,7 @@ from hoist_fenicsx.case.blunt.driver import BluntDriver
 from hoist_fenicsx.case.compatibility import in_space
 from hoist_fenicsx.case.driver import Driver, extremes
 from hoist_fenicsx.case.schema import Case
-from hoist_fenicsx.discretization.compiler import announcing
+from hoist_fenicsx.discretization.form_cache import announcing
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results.model import Result, SweepPoint

@@ -42,6 +42,8 @@ def fill_bordered(matrix: Matrix, dg: Discretization, border: Border) -> None:
         lengths, own = np.r_[flow + b, c + d], sum(map(len, rows))
         room = (np.minimum(lengths, most) for most in (own, matrix.getSize()[1] - own))
         matrix.setPreallocationNNZ(tuple(counts.astype(PETSc.IntType) for counts in room))
+        # PETSc sets this itself only on ranks that have rows, and then they would not all meet.
+        matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, True)
     for (ends, columns, values), (row, column) in zip(
         blocks, [(0, 1), (1, 0), (1, 1)], strict=True
     ):

@@ -14,7 +14,7 @@ import numpy as np
 from dolfinx import fem
 from numpy.typing import NDArray
 
-from hoist_fenicsx.discretization.forms import Scheme, forms_for
+from hoist_fenicsx.discretization.forms import Key, Scheme, forms_for
 from hoist_fenicsx.laws.base import ConservationLaw
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.field import MeshField
@@ -40,15 +40,19 @@ class Discretization:
     ) -> None:
         """Distribute a field that every rank holds."""
         self.comm, self.mesh = comm, field.mesh
-        self.scheme = Scheme(field.degree, field.mesh.degree, characteristic)
+        # The far field's flux is slow to compile, and a shock layer seldom has any left.
+        enclosed = characteristic and not field.mesh.facets_with_role("inflow").any()
+        self.scheme = Scheme(
+            field.degree, field.mesh.degree, characteristic, ("inflow",) * enclosed
+        )
         self._forms = forms_for(law, self.scheme)
         self._reference = _reference_mesh(field, comm, self._forms.domain.ufl_coordinate_element())
         topology = self._reference.topology
         self.local_cells = np.asarray(topology.original_cell_index)
         self.owned_cells = self.local_cells[: topology.index_map(topology.dim).size_local]
         self._spaces: dict[str, Any] = {}
-        self._bound: dict[tuple[str, str | None], Any] = {}
-        self._matrices: dict[tuple[str, str | None], Any] = {}
+        self._bound: dict[Key, Any] = {}
+        self._matrices: dict[Key, Any] = {}
         self.u = fem.Function(self.space("solution"))
         self.x = fem.Function(self.space("position"))
         self._metric = fem.Function(self.space("metric"))
@@ -152,6 +156,11 @@ class Discretization:
         area = edge_lengths(corners).mean(axis=1) ** (self.mesh.dimension - 1)
         return area * self.law.weight(corners.mean(axis=1).T)
 
+    def prepare(self, *names: str) -> None:
+        """Compile some residuals and their two derivatives together, which is quicker."""
+        wanted = [(name, wrt) for name in names for wrt in ("solution", "position", None)]
+        self._forms.compiled(wanted, self.comm)
+
     def vector(self, name: str) -> Array:
         """Assemble a residual; `Forms.form` has the names."""
         vector = fem.assemble_vector(self._form(name, None))
@@ -237,21 +246,17 @@ class Discretization:
     def _form(self, name: str, wrt: str | None) -> Any:
         if (name, wrt) not in self._bound:
             forms = self._forms
-            form = forms.compiled(name, wrt, self.comm)
-            spaces = [forms.test_space(name), wrt or "position"][: form.ufcx_form.rank]
+            (kernel,) = forms.compiled([(name, wrt)], self.comm)
             sides = simplex.basix_facets(self.mesh.dimension)
             facets = {
                 tag: np.argwhere(self.mesh.facets_with_role(role)[self.owned_cells][:, sides])
                 for tag, role in enumerate(self.law.roles)
             }
             exterior = [(tag, pairs.astype(np.int32).ravel()) for tag, pairs in facets.items()]
-            self._bound[name, wrt] = fem.create_form(
-                form,
-                [self.space(space) for space in spaces],
-                self._reference,
+            self._bound[name, wrt] = kernel.bind(
+                [self.space(forms.test_space(name)), self.space(wrt or "position")],
+                forms.named(self.u, self.x, self._metric, self._constants),
                 {fem.IntegralType.exterior_facet: exterior},
-                {forms.u: self.u, forms.x: self.x, forms.metric: self._metric},
-                {forms.constants[key]: value for key, value in self._constants.items()},
             )
         return self._bound[name, wrt]
 

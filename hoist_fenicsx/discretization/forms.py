@@ -5,7 +5,7 @@ g = det G. There the flux is F(U) cofac(G), the source is g S, and a facet's nor
 area is cofac(G) N.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from math import factorial
@@ -17,9 +17,13 @@ import basix.ufl
 import numpy as np
 import ufl
 
-from hoist_fenicsx.discretization.compiler import compiled
+from hoist_fenicsx.discretization.form_cache import Request, compiled
+from hoist_fenicsx.discretization.kernels import Kernel
 from hoist_fenicsx.laws.base import ConservationLaw, Expr
 from hoist_fenicsx.meshing import simplex
+
+Key = tuple[str, str | None]
+"""A form's name, and what it is differentiated by, if anything."""
 
 
 @dataclass(frozen=True)
@@ -30,11 +34,13 @@ class Scheme:
         degree: The degree p of the solution.
         geometry_degree: The degree q of the mesh.
         characteristic: Leave the outgoing wave free on the shock boundary.
+        omitted: Roles of the law that the mesh has no facet for, and that need no kernel.
     """
 
     degree: int
     geometry_degree: int
     characteristic: bool = False
+    omitted: tuple[str, ...] = ()
 
     @property
     def quadrature_degree(self) -> int:
@@ -78,8 +84,8 @@ class Forms:
         self.constants = {name: ufl.Constant(self.domain) for name in law.parameters()}
         self.law = law.with_parameters(self.constants).at(self.x)
         self._metadata = {"quadrature_degree": scheme.quadrature_degree}
-        self._built: dict[tuple[str, str | None], Expr] = {}
-        self._compiled: dict[tuple[str, str | None], Expr] = {}
+        self._built: dict[Key, Expr] = {}
+        self._compiled: dict[Key, Kernel] = {}
         self._key = f"{law!r} {scheme}" if law.is_built_in() else None
         self._recipes: dict[str, tuple[str, Callable[[Expr], Expr]]] = {
             "residual": ("solution", self._conservation),
@@ -109,16 +115,26 @@ class Forms:
             self._built[name, wrt] = form
         return self._built[name, wrt]
 
-    def compiled(self, name: str, wrt: str | None, comm: MPI.Comm) -> Expr:
-        """The compiled `form`. Collective."""
-        if comm.allreduce((name, wrt) not in self._compiled):
-            symbols = {"u": self.u, "x": self.x, "metric": self.metric}
-            symbols |= {f".{k}": c for k, c in self.constants.items()}
-            title = f"the {name} form{f' by {wrt}' * bool(wrt)}, p = {self.scheme.degree}"
-            key = self._key and f"{self._key} {name} {wrt}"
-            build = partial(self.form, name, wrt)
-            self._compiled[name, wrt] = compiled(build, symbols, title, key, comm)
-        return self._compiled[name, wrt]
+    def compiled(self, wanted: Sequence[Key], comm: MPI.Comm) -> list[Kernel]:
+        """The kernel of each `form`. Collective. Forms asked for together compile side by side."""
+        if comm.allreduce(not self._compiled.keys() >= set(wanted)):
+            requests = [
+                Request(
+                    partial(self.form, name, wrt),
+                    f"the {name} form{f' by {wrt}' * bool(wrt)}, p = {self.scheme.degree}",
+                    self._key and f"{self._key} {name} {wrt}",
+                )
+                for name, wrt in wanted
+            ]
+            symbols = self.named(self.u, self.x, self.metric, self.constants)
+            self._compiled |= zip(wanted, compiled(requests, symbols, comm), strict=True)
+        return [self._compiled[key] for key in wanted]
+
+    @staticmethod
+    def named(u: Expr, x: Expr, metric: Expr, constants: Mapping[str, Expr]) -> dict[str, Expr]:
+        """The symbols, or their values, under the names that the kernels know them by."""
+        numbered = {f"c{i}": constant for i, constant in enumerate(constants.values())}
+        return {"u": u, "x": x, "metric": metric, **numbered}
 
     def _measure(self, kind: str, role: str | None = None) -> Expr:
         tag = "everywhere" if role is None else self.law.roles.index(role)
@@ -138,7 +154,7 @@ class Forms:
         normal, area = self._face()
         between = area("+") * law.at(self.x("+")).numerical_flux(u("+"), u("-"), normal("+"))
         form = volume * self._measure("dx") + ufl.dot(between, ufl.jump(test)) * self._measure("dS")
-        for role in law.roles:
+        for role in (role for role in law.roles if role not in self.scheme.omitted):
             flux = law.boundary_flux(role, u, normal, self.x)
             if role == "shock" and self.scheme.characteristic:
                 amplitude, shape = self._outgoing_wave(normal)

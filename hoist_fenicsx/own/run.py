@@ -4,7 +4,7 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
-from hoist_fenicsx.discretization.compiler import announcing
+from hoist_fenicsx.discretization.form_cache import announcing
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.meshing.outline import with_surfaces
 from hoist_fenicsx.own.domain import Boundaries, name_boundaries, read_mesh

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hoist_fenicsx.discretization.compiler import announcing
+from hoist_fenicsx.discretization.form_cache import announcing
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.faces import crossings, interior_faces

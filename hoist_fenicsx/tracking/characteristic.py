@@ -41,6 +41,7 @@ class ShockSystem:
     def __init__(self, dg: Discretization, factors: Factors | None = None) -> None:
         """Fix the rays and the elastic smoother. ``factors`` are those of nearby states."""
         self.dg, self._factors = dg, factors
+        dg.prepare("residual", "shock")
         tangent = Parametrization(dg, Motion.RAYS).tangent()
         self._origin, self._tangent = dg.position, tangent.matrix
         self._y = np.zeros(len(self._origin))

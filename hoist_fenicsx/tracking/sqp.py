@@ -90,6 +90,7 @@ class Optimizer:
         ``magnitude`` is the size of u in each of this rank's cells, by default 1.
         """
         self.dg, self.mapping = dg, Parametrization(dg, motion)
+        dg.prepare("enriched")
         d, p = dg.mesh.dimension, dg.scheme.degree
         leading = np.arange(simplex.mode_count(d, p + 1)) < simplex.mode_count(d, p)
         self._in_r = dg.rows("enriched", leading[:, None]).astype(bool)

@@ -3,12 +3,15 @@ import signal
 import subprocess
 import sys
 
+from mpi4py import MPI
+
 import pytest
 import ufl
 from basix.ufl import element
-from support import COMM, ROOT
+from dolfinx import fem, jit, mesh
+from support import ROOT
 
-from hoist_fenicsx.discretization.compiler import announcing, compiled
+from hoist_fenicsx.discretization.form_cache import Request, announcing, compiled
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.laws.axisymmetric import Axisymmetric
 from hoist_fenicsx.laws.euler import Euler
@@ -16,8 +19,6 @@ from hoist_fenicsx.laws.euler import Euler
 
 @pytest.fixture
 def cache(tmp_path, monkeypatch):
-    from dolfinx import jit
-
     monkeypatch.setitem(jit.DOLFINX_DEFAULT_JIT_OPTIONS, "cache_dir", (tmp_path, ""))
     return tmp_path
 
@@ -31,13 +32,15 @@ def compile_small(key=None, built=None):
         (built if built is not None else []).append(key)
         return symbols["u"] * ufl.TestFunction(space) * ufl.dx
 
-    form = compiled(build, symbols, "a form", key, COMM)
-    assert form.ufl_form.coefficients() == (symbols["u"],)
-    assert form.ufcx_form.rank == 1
+    (kernel,) = compiled([Request(build, "a form", key)], symbols, MPI.COMM_SELF)
+    line = fem.functionspace(mesh.create_interval(MPI.COMM_SELF, 3, (0, 2)), ("Lagrange", 1))
+    values = {name: fem.Function(line) for name in symbols}
+    values["u"].x.array[:] = 3.5
+    assert fem.assemble_vector(kernel.bind([line], values, {})).array.sum() == pytest.approx(7)
 
 
 def in_new_process(cache):
-    code = "import test_compiler as t\nwith t.announcing(print): t.compile_small('a')"
+    code = "import test_form_cache as t\nwith t.announcing(print): t.compile_small('a')"
     settings = {**os.environ, "XDG_CACHE_HOME": str(cache)}
     pipes = {"stdout": subprocess.PIPE, "text": True, "start_new_session": True}
     return subprocess.Popen([sys.executable, "-c", code], cwd=ROOT / "tests", env=settings, **pipes)
@@ -100,7 +103,8 @@ def test_only_the_packages_own_laws_are_known_by_their_names():
     assert not Axisymmetric(Mine(2.0)).is_built_in()
 
 
-def test_a_missing_compiler_is_named(cache, monkeypatch):
-    monkeypatch.setenv("CC", str(cache / "no-compiler"))
+@pytest.mark.parametrize("compiler", ["no-such-compiler", "false"])
+def test_a_missing_or_failing_compiler_is_named(cache, monkeypatch, compiler):
+    monkeypatch.setenv("CC", compiler)
     with pytest.raises(SolveError, match="C compiler"):
         compile_small()

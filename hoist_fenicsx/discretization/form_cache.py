@@ -1,0 +1,176 @@
+"""A cache of compiled forms that survives killed and concurrent runs.
+
+Each library is built in a folder of its own and then moved into the cache. An entry names it, with
+its checksum, so that a damaged one is built again and never loaded.
+"""
+
+import atexit
+import fcntl
+import hashlib
+import json
+import shutil
+import tempfile
+import time
+import zlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+import basix
+import dolfinx
+import ffcx
+import ufl
+from dolfinx import jit
+
+from hoist_fenicsx.discretization import kernels
+from hoist_fenicsx.discretization.kernels import Kernel
+from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.progress import Notice, Progress, silent
+
+_SCRATCH = "building-"
+_ABANDONED_AFTER = 3600
+"""Seconds. A lock may not reach other nodes, so a younger folder may be in use."""
+
+_progress: ContextVar[Progress] = ContextVar("progress", default=silent)
+
+
+@dataclass(frozen=True)
+class Request:
+    """A form that is wanted.
+
+    Attributes:
+        build: Makes it in UFL.
+        name: What to call it in a message.
+        key: A text that, with this package's source, determines the form. A later run then finds
+            the form without building it, which would take as long as a small solve.
+    """
+
+    build: Callable[[], Any]
+    name: str
+    key: str | None
+
+
+@contextmanager
+def announcing(progress: Progress) -> Iterator[None]:
+    """Report each form that is missing from the cache, since compiling it takes seconds."""
+    token = _progress.set(progress)
+    try:
+        yield
+    finally:
+        _progress.reset(token)
+
+
+def compiled(
+    requests: Sequence[Request], symbols: Mapping[str, Any], comm: MPI.Comm
+) -> list[Kernel]:
+    """The forms' kernels. Collective, so that one rank compiles and the others wait.
+
+    ``symbols`` names every coefficient and constant that the forms may hold.
+    """
+    try:
+        aliases = [None if r.key is None else _entry(r.key, _sources()) for r in requests]
+        found = {i: k for i, alias in enumerate(aliases) if alias and (k := _recall(alias))}
+        if missing := [i for i in range(len(requests)) if i not in found]:
+            with _locked(_folder(_root())), ExitStack() as stack:
+                waits = {i: _start(requests[i], aliases[i], symbols, stack) for i in missing}
+                found |= {i: wait() for i, wait in waits.items()}
+        failure = None
+    except Exception as error:
+        failure = f"A form could not be compiled ({error}); check the C compiler with hoist doctor."
+    if failures := [text for text in comm.allgather(failure) if text]:
+        raise SolveError(failures[0])
+    return [found[i] for i in range(len(requests))]
+
+
+def _start(
+    request: Request, alias: Path | None, symbols: Mapping[str, Any], stack: ExitStack
+) -> Callable[[], Kernel]:
+    """Set a compiler going unless the form's signature is known; the result waits for it."""
+    form = request.build()
+    used = [*form.coefficients(), *form.constants()]
+    names = {symbol: name for name, symbol in symbols.items()}
+    entry = _entry(f"{form.signature()} {[names[symbol] for symbol in used]}")
+    library, rank = entry.with_suffix(".so"), len(form.arguments())
+
+    def enter() -> Kernel:
+        text = json.dumps([library.name, zlib.crc32(library.read_bytes()), rank])
+        for path in {entry, alias or entry}:
+            path.write_text(text)
+        return Kernel.load(library, rank)
+
+    if _recall(entry):
+        return enter
+    _progress.get()(Notice(f"Compiling {request.name}; later runs find it in the cache"))
+    scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=entry.parent))
+    built = Path(scratch) / library.name
+    compiler = stack.enter_context(kernels.start_building(form, symbols, built))
+    stack.callback(compiler.kill)
+
+    def wait() -> Kernel:
+        errors = compiler.communicate()[1].strip() or "the compiler was stopped"
+        if compiler.returncode:
+            raise OSError(errors.splitlines()[0])
+        built.replace(library)
+        return enter()
+
+    return wait
+
+
+def _recall(entry: Path) -> Kernel | None:
+    """The form that an earlier run compiled, unless its entry or library is missing or damaged."""
+    with suppress(OSError, TypeError, ValueError):
+        file, checksum, rank = json.loads(entry.read_text())
+        if zlib.crc32(entry.with_name(file).read_bytes()) == checksum:
+            return Kernel.load(entry.with_name(file), rank)
+    return None
+
+
+def _entry(key: str, sources: bytes = b"") -> Path:
+    tools = [kernels.settings(), *(m.__version__ for m in (basix, dolfinx, ffcx, ufl))]
+    digest = hashlib.sha256(repr([key, tools]).encode() + sources).hexdigest()
+    return _folder(_root()) / f"{digest[:32]}.json"
+
+
+def _root() -> Path:
+    return Path(jit.get_options()["cache_dir"])
+
+
+@cache
+def _sources() -> bytes:
+    """The code that a form of our own depends on."""
+    package = Path(__file__).parent.parent
+    sources = [*package.glob("laws/*.py"), *package.glob("discretization/*.py")]
+    sources.append(package / "meshing" / "simplex.py")
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).digest()
+
+
+@cache
+def _folder(root: Path) -> Path:
+    """Our part of DOLFINx's cache. Machines with unlike processors get their own."""
+    folder = root / f"hoist-{kernels.processor()}"
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        return folder
+    _progress.get()(Notice(f"{root} cannot be written; set XDG_CACHE_HOME to keep compiled forms"))
+    atexit.register(shutil.rmtree, spare := tempfile.mkdtemp(), ignore_errors=True)
+    return Path(spare)
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Spare other runs the same work. A file system without locks costs only time."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / "lock").open("w") as lock:
+        with suppress(OSError):
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            for abandoned in folder.glob(f"{_SCRATCH}*"):
+                if time.time() - abandoned.stat().st_mtime > _ABANDONED_AFTER:
+                    shutil.rmtree(abandoned, ignore_errors=True)
+        yield

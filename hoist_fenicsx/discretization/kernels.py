@@ -1,0 +1,81 @@
+"""From a UFL form to a shared library, and from that to a DOLFINx form on any mesh.
+
+DOLFINx's own compiler wraps each form in a Python extension and waits for it. Calling FFCx and the
+C compiler directly takes a third less time, and lets the compiler run beside the next form's UFL.
+"""
+
+import ctypes
+import hashlib
+import os
+import platform
+import shlex
+import subprocess
+import sysconfig
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import ffcx
+import ffcx.compiler
+import numpy as np
+from dolfinx import fem
+
+_OPTIONS = {"scalar_type": "float64", "table_rtol": 1e-13, "table_atol": 1e-13}
+"""By default FFCx takes basis values within 1e-6 of each other to be equal."""
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A compiled form, free of any mesh: the address of its ``ufcx_form``, and its rank."""
+
+    address: int
+    rank: int
+
+    @classmethod
+    def load(cls, library: Path, rank: int) -> "Kernel":
+        """Open a library from `start_building`; it stays open."""
+        return cls(ctypes.c_size_t.in_dll(ctypes.CDLL(library), "form_hoist_0").value, rank)
+
+    def bind(self, spaces: Sequence[Any], values: Mapping[str, Any], domains: Any) -> Any:
+        """The form on the spaces' mesh, with a function or a constant for each symbol's name."""
+        functions, constants = (
+            {name: value._cpp_object for name, value in values.items() if isinstance(value, kind)}
+            for kind in (fem.Function, fem.Constant)
+        )
+        arguments = [space._cpp_object for space in spaces[: self.rank]]
+        create, mesh = fem.forms.form_cpp_creator(np.float64), spaces[0].mesh._cpp_object
+        return fem.Form(create(self.address, arguments, functions, constants, domains, [], mesh))
+
+
+def start_building(form: Any, symbols: Mapping[str, Any], library: Path) -> "subprocess.Popen[str]":
+    """Write the form's C beside the library, and start the compiler, whose errors are piped."""
+    names = {id(symbol): name for name, symbol in symbols.items()}
+    options, source = ffcx.get_options(_OPTIONS), library.with_suffix(".c")
+    source.write_text(ffcx.compiler.compile_ufl_objects([form], options, names, "hoist")[0][1])
+    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
+    files = ["-I", ffcx.codegeneration.get_include_path(), source, "-o", library, "-lm"]
+    return subprocess.Popen([*compiler, *_flags(), *files], stderr=subprocess.PIPE, text=True)
+
+
+def settings() -> list[Any]:
+    """Everything but the form that a library depends on."""
+    return [ffcx.get_options(_OPTIONS), _flags()]
+
+
+def _flags() -> list[str]:
+    native = ["-march=native"] if processor() != "generic" else []
+    speed = os.environ.get("FL", "-O2 -ftree-vectorize").split() + ["-fno-math-errno", *native]
+    return ["-std=c17", "-shared", "-fPIC", "-w", *speed]
+
+
+@cache
+def processor() -> str:
+    """A name for the processor's instruction set, where the system tells it."""
+    info = Path("/proc/cpuinfo")
+    if platform.machine() != "x86_64" or not info.exists():
+        return "generic"
+    with info.open() as lines:
+        flags = next((line for line in lines if line.startswith("flags")), "")
+    return hashlib.sha256(flags.encode()).hexdigest()[:12]
