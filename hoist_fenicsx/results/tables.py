@@ -114,6 +114,8 @@ def _text(rows: Iterable[Iterable[object]]) -> str:
 
 
 def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return float(value)
     value = plain(value, strict=False)
     if isinstance(value, bool):
         return "true" if value else "false"

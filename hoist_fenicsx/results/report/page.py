@@ -3,6 +3,8 @@
 import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
@@ -51,16 +53,8 @@ def write_report(result: Result, study: Study, folder: Path) -> None:
     axis = np.array([0.0, *fit.get("origin", (0.0,) * 3)[1:]])
     with np.errstate(all="ignore"):
         pictures = _pictures(*about_axis(result, study, axis)) | {"body": draw_fit(fit)}
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("hoist_fenicsx.results.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters |= {"number": _number, "words": _words}
     keys, quantities = sweep_columns(points)
-    page = templates.get_template("report.html").render(
+    page = _template().render(
         result=result,
         kind=_kind(result.case),
         parameters=describe(result.parameters),
@@ -77,6 +71,23 @@ def write_report(result: Result, study: Study, folder: Path) -> None:
         pictures=pictures,
     )
     write_text(folder / REPORT, page)
+
+
+@cache
+def _template() -> jinja2.Template:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("hoist_fenicsx.results.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"number": _number, "words": _words}
+    # Compiling the template takes longer than filling it. Any fault of the cache costs only that.
+    with suppress(Exception):
+        kept = jinja2.FileSystemBytecodeCache()
+        return templates.overlay(bytecode_cache=kept).get_template("report.html")
+    return templates.get_template("report.html")
 
 
 def _kind(case: Mapping[str, Any]) -> Literal["blunt", "sharp", "tube"]:
