@@ -1,7 +1,8 @@
 """Moving and adding the lines of a layer's grid so that each carries the same error."""
 
+from bisect import bisect_left
+
 import numpy as np
-import scipy
 from numpy.polynomial import legendre
 
 from hoist_fenicsx.meshing.field import MeshField
@@ -32,11 +33,13 @@ def adapted_grid(grid: LayerGrid, field: MeshField, growth: float) -> LayerGrid:
         stations[peak] = max(stations[peak], 1.1 * stretch)
         return [stations, levels]
 
-    def excess(log_scale: float) -> float:
+    def enough(log_scale: float) -> bool:
         stations, levels = shares(log_scale)
-        return stations.sum() * levels.sum() - stretch**2 * blocks
+        return bool(stations.sum() * levels.sum() >= stretch**2 * blocks)
 
-    stations, levels = shares(scipy.optimize.brentq(excess, -50, 50))
+    # Importing SciPy's root finders would take longer than the solve.
+    steps = bisect_left(range(2**50), True, key=lambda n: enough(n * 2**-43 - 64))
+    stations, levels = shares(steps * 2**-43 - 64)
     return grid.resized(spread(grid.stations, stations), spread(grid.levels, levels, 2), growth)
 
 

@@ -125,8 +125,8 @@ class ShockSolver:
         dg = self._load(state.field, state.values)
         if not dg.admissible():
             dg.limit()
-        if not dg.admissible():
-            raise SolveError("the mesh folded or the state became unphysical")
+            if not dg.admissible():
+                raise SolveError("the mesh folded or the state became unphysical")
         return dg
 
     def _accept(self, state: State, dg: Discretization) -> State:

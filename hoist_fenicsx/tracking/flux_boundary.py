@@ -13,13 +13,18 @@ _FAILED_STEPS = 4
 
 
 def follow_shock(
-    dg: Discretization, iterations: int, tolerance: float, settle: bool, progress: Progress
+    dg: Discretization,
+    iterations: int,
+    tolerance: float,
+    settle: bool,
+    progress: Progress,
+    motion: Motion = Motion.SHOCK,
 ) -> Outcome:
     """Take SQP steps until ‖r‖ has fallen by the factor ``tolerance`` (the paper's Υ_{n,ξ}).
 
     With ``settle``, go on until the objective has stopped falling as well.
     """
-    optimizer = Optimizer(dg, Motion.SHOCK)
+    optimizer = Optimizer(dg, motion)
     weights = Weights(distortion=0.02, regularization=0.06)
     now = optimizer.residuals()
     goal = max(tolerance * now.residual, _ROUNDING_LEVEL)

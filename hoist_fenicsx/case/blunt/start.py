@@ -1,6 +1,7 @@
 """The ways to a first solution, cheapest first."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -28,6 +29,7 @@ _EASY_FLOW = {"flow.mach": 4.0, "flow.gamma": 1.4, "flow.angle_of_attack": 0.0}
 _LAST_RESORT = 600
 """Tracking that nobody asked for is tried only on this many cells, so that failure is quick."""
 _FITTING = 1.25
+_FINE_CELLS = 400
 _RETRY_SEED = 1_000_003
 
 
@@ -103,10 +105,19 @@ class Starter:
 
     def guess(self, values: Values, finer: float = 1.0) -> State:
         """The solution from a correlation's shock."""
-        guess = self.problem.guess(values, self.plan.starting_degrees, finer)
-        state = self.newton.solve_robustly(guess)
+        state = self._sequenced(values, finer)
         # Without a tolerance to refine for, this is the grid's one chance to fit the flow.
         return state if self.plan.tolerance else remesh(self.newton, state, _FITTING, final=True)
+
+    def _sequenced(self, values: Values, finer: float) -> State:
+        """Newton's method is slow from a guess on a fine grid, so a coarser one is solved first."""
+        problem, degrees = self.problem, self.plan.starting_degrees
+        grid = problem.grid(values, finer)
+        if len(grid) > _FINE_CELLS and problem.size < 0.5 * finer * DEFAULT_SIZE:
+            with suppress(SolveError):
+                coarse = self._sequenced(values, finer / 3)
+                return self.newton.solve_robustly(problem.remeshed(coarse, grid, degrees))
+        return self.newton.solve_robustly(problem.guess(values, degrees, finer))
 
     def from_easy(self, values: Values) -> State:
         """The solution by continuation from a guess at an easier flow."""

@@ -1,0 +1,66 @@
+"""What dropping the cells upstream saves: a Mach sweep on the cylinder, with and without them."""
+
+import time
+
+import numpy as np
+import peer
+from common import MPI, hoist
+from process import DEMOS
+
+from hoist_fenicsx.case.blunt.domain import cell_sizes, outer_domain
+from hoist_fenicsx.case.blunt.problem import BluntBody
+from hoist_fenicsx.discretization.dg import Discretization
+from hoist_fenicsx.discretization.parametrization import Motion
+from hoist_fenicsx.meshing.unstructured import triangulate
+from hoist_fenicsx.progress import silent
+from hoist_fenicsx.studies.problem import State
+from hoist_fenicsx.studies.solvers import Limits
+from hoist_fenicsx.tracking.first_solve import CURVED, LAYER, STRAIGHT, first_order_start, run_phase
+from hoist_fenicsx.tracking.flux_boundary import follow_shock
+from hoist_fenicsx.tracking.reduction import reduce_to_shock_layer
+
+CASE = DEMOS / "cylinder" / "case.toml"
+MACH = np.linspace(3, 10, 100).tolist()
+"""The first point is the start, and is not timed."""
+
+
+def whole():
+    """Cells, seconds a point and the last error, each point tracked from the one before."""
+    case = hoist.load_case(CASE)
+    problem = BluntBody(case, whole=False)
+    points = [problem.values({"flow.mach": mach}) for mach in MACH]
+    body, shock, law = (part(points[0]) for part in (problem.body, problem.estimate, problem.law))
+    sizes = cell_sizes(body, shock, problem.size)
+    mesh = triangulate(outer_domain(body, shock, sizes), sizes, case.mesh.seed)
+    field = first_order_start(mesh.with_degree(2), law, MPI.COMM_SELF, silent, {})
+    for phase in (STRAIGHT, CURVED, LAYER):
+        field = run_phase(field, law, phase, MPI.COMM_SELF, silent)
+    dg, limits = Discretization(field, law, MPI.COMM_SELF), Limits()
+    began = time.perf_counter()
+    for values in points[1:]:
+        # The steps and the stopping rule are the flux boundary's, with every node free.
+        dg.law, rule = problem.law(values), (limits.final_iterations, limits.final_tolerance, True)
+        assert follow_shock(dg, *rule, silent, Motion.ALL).converged
+    seconds = (time.perf_counter() - began) / len(points[1:])
+    measures = problem.measures(State(points[-1], reduce_to_shock_layer(dg.gather(), dg.law)))
+    error = peer.error(MACH[-1], measures.standoff(), measures.coefficients()[0])
+    return len(dg.mesh), seconds, error
+
+
+def reduced(case):
+    """The same for the product's own sweep."""
+    outcome = hoist.sweep(case | {"sweep": {"flow.mach": MACH}})
+    assert outcome.converged
+    last = outcome.points[-1].quantities
+    error = peer.error(MACH[-1], last["standoff"], last["drag_coefficient"])
+    return outcome.last.cells, np.mean([point.seconds for point in outcome.points[1:]]), error
+
+
+def compare():
+    """Each way's name, cells, seconds a point and error."""
+    tracked = hoist.load_case(CASE, {"start.mach": MACH[0], "continuation.stages": 1}).as_dict()
+    with np.errstate(all="ignore"):
+        yield "Full domain, p = 2", *whole()
+    yield "Reduced, p = 2, flux boundary", *reduced(tracked)
+    yield "Reduced, p = 2, characteristic boundary", *reduced(tracked | {"solver": {}})
+    yield "Reduced, default settings", *reduced({key: tracked[key] for key in ("flow", "body")})
