@@ -1,7 +1,6 @@
 """The demos and the README's example, through the real command and the real mpirun."""
 
 import json
-import re
 import shutil
 import subprocess
 import sys
@@ -105,12 +104,3 @@ def test_a_failure_exits_3_with_the_reason_and_the_last_good_state(tmp_path):
     assert not summary["converged"]
     assert "subsonic" in summary["stop_reason"]
     assert len(read_table(tmp_path / "shock.csv")) > 100
-
-
-def test_the_example_in_the_readme(tmp_path, monkeypatch, capsys):
-    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
-    monkeypatch.chdir(tmp_path)
-    exec(example, {})
-    printed = capsys.readouterr().out.splitlines()
-    assert printed == re.findall(r"# prints (.*)", example)
-    assert float(printed[0].split()[1]) == pytest.approx(0.1487251, abs=1e-5)

@@ -68,3 +68,14 @@ def test_a_gmsh_that_lacks_a_library_comes_with_its_fix(tmp_path):
     assert done.returncode == 2
     assert "libGLU.so.1" in done.stderr
     assert "apt-get install libglu1-mesa" in done.stderr
+
+
+def test_a_default_solve_loads_no_library_that_is_slow_to_import(tmp_path):
+    (tmp_path / "case.toml").write_text('flow.mach = 3\nbody.shape = "cylinder"\n')
+    code = "from hoist_fenicsx.cli.main import main, sys; main(); print(*sys.modules)"
+    command = [sys.executable, "-c", code, "solve", "case.toml", "--quiet"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    loaded = set(run.stdout.split())
+    assert {"Converged", "dolfinx"} <= loaded
+    slow = {"gmsh", "matplotlib", "meshio", "fluids", "rich", "setuptools", "scipy.sparse"}
+    assert loaded & {*slow, "scipy.linalg", "scipy.optimize", "scipy.spatial"} == set()

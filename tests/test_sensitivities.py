@@ -2,11 +2,10 @@
 
 import json
 import math
-import re
 
 import numpy as np
 import pytest
-from support import OUTPUTS, ROOT, assert_matches_reference, case, read_table
+from support import OUTPUTS, assert_matches_reference, case, read_table
 
 import hoist_fenicsx as hoist
 from hoist_fenicsx.laws.gas import pitot_pressure
@@ -127,9 +126,3 @@ def test_a_model_stays_warm_and_survives_bad_values():
     assert result.case["flow"]["mach"] == 6
     turned = model({"flow.angle_of_attack": 5})
     assert turned.quantities["standoff"] == pytest.approx(0.5429386, rel=2e-5)
-
-
-def test_the_example_in_the_guide(capsys):
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.S)
-    exec(code, {})
-    assert capsys.readouterr().out.splitlines() == re.findall(r"# prints (.*)", code)

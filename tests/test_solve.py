@@ -234,3 +234,10 @@ def test_an_eddy_at_the_nose_is_found():
     assert "reversed flow" in first_failure(
         check for check in consistency(problem.measures(state)) if check.name == "backflow"
     )
+
+
+def test_a_fine_grid_starts_from_a_coarse_one():
+    result = solve(mesh={"size": 0.2}, discretization={"order": 3})
+    assert_matches_reference(result.quantities, "cylinder", 3, 1e-6)
+    assert result.history[0].cells < 100
+    assert max(row.iteration for row in result.history if row.cells > 400) <= 3

@@ -1,0 +1,40 @@
+"""Draw the README's picture from the cylinder demo.
+
+./run python docs/pictures/method.py
+"""
+
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import hoist_fenicsx as hoist
+from hoist_fenicsx.results.lattice import interpolation_matrix, perimeter, subdivision
+
+HERE = Path(__file__).parent
+CASE = HERE.parent.parent / "demos" / "cylinder" / "case.toml"
+
+
+def draw(plot, field, title):
+    reference, parts = subdivision(8)
+    inside, rim = (interpolation_matrix(field.degree, at) for at in (reference, perimeter(8)))
+    triangles = (parts + len(reference) * np.arange(len(field.points))[:, None, None]).reshape(
+        -1, 3
+    )
+    density = (field.values["density"] @ inside.T).ravel()
+    x, y = (inside @ field.points).reshape(-1, 2).T
+    plot.tripcolor(x, y, triangles, density, shading="gouraud", cmap="Spectral_r", vmin=0.8)
+    plot.plot(*(rim @ field.points).T, color="0.15", linewidth=0.4)
+    plot.fill_between(x := np.linspace(-1, 0, 200), np.sqrt(1 - x**2), color="0.8", linewidth=0)
+    plot.set_title(f"{title}\n{len(field.points)} cells", y=0, pad=-32, fontsize=10)
+    plot.set(aspect="equal", ylim=(0, 6), anchor="SE")
+    plot.axis("off")
+
+
+first = hoist.solve(hoist.load_case(CASE, {"flow.mach": 2})).fields
+last = hoist.solve(hoist.load_case(CASE, {"flow.mach": 5, "continuation.stages": 20})).fields[-1]
+titles = "A smeared start", "Faces on the shock", "Upstream dropped", "Mach 2 → 5"
+figure, plots = plt.subplots(1, 4, figsize=(9, 3.9), layout="tight", width_ratios=[4, 4, 3, 2.2])
+for panel in zip(plots, [first[0], first[1], first[-1], last], titles, strict=True):
+    draw(*panel)
+figure.savefig(HERE / "method.png", dpi=110)
