@@ -137,12 +137,16 @@ class BluntDriver(BodyDriver):
 
     def _thinned(self, state: State) -> State:
         """The state on fewer cells, if those that harder points added are no longer needed."""
-        tolerance, estimate = self.plan.tolerance, state.error_estimate
-        if tolerance is None or estimate is None or estimate > tolerance / _AMPLE_ACCURACY:
-            return state
-        if state.grid is None or state.refinements or len(state.grid) * _THINNING < self._cells:
-            return state
-        return remesh(self._newton, state, _THINNING)
+        spare = self._has_spare_cells(state, state.error_estimate)
+        return remesh(self._newton, state, _THINNING) if spare else state
+
+    def _has_spare_cells(self, state: State, estimate: float | None) -> bool:
+        tolerance = self.plan.tolerance
+        if tolerance is None or estimate is None or state.grid is None or state.refinements:
+            return False
+        return (
+            estimate <= tolerance / _AMPLE_ACCURACY and len(state.grid) * _THINNING >= self._cells
+        )
 
     @cached_property
     def _cells(self) -> int:
@@ -173,7 +177,9 @@ class BluntDriver(BodyDriver):
             self.journal.say(f"Refining to {cells} cells")
             state = self.keep(self._solver.solve_robustly(self.refined(state)))
         if tolerance is not None and outlet_check(self.problem.measures(state)).passed:
-            if estimate := inherited_estimate(state, self._estimated, tolerance):
+            # A resumed run inherits nothing, so an inherited estimate must not decide on a mesh.
+            estimate = inherited_estimate(state, self._estimated, tolerance)
+            if estimate and not self._has_spare_cells(state, estimate / 2):
                 return self.keep(replace(state, error_estimate=estimate))
             goal = tolerance, (self.plan.compared_degrees, degrees), self.plan.most_cells
             for better in refine_to_tolerance(self.problem, self._newton, state, *goal):
