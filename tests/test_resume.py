@@ -31,6 +31,8 @@ def launched(folder, ranks=1):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
+        # A shell's background jobs, and so their children, ignore Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     )
 
 
@@ -65,7 +67,7 @@ def assert_finishes_as_if_unbroken(folder, tolerance):
 
 @pytest.mark.slow
 def test_sigterm_and_ctrl_c_stop_cleanly_and_lose_no_row(tmp_path):
-    (tmp_path / "case.toml").write_text(GRID.format(2))
+    (tmp_path / "case.toml").write_text(GRID.format(4))
     for number, code, rows in ((signal.SIGTERM, 143, 2), (signal.SIGINT, 130, 4)):
         process = launched(tmp_path)
         wait_for(process, "Point", 3)
