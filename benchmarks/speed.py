@@ -2,7 +2,7 @@
 
     ./run python benchmarks/speed.py [PART ...]
 
-The parts are peer, errors, reduction, shares, size and paper; by default, all. Their tables and
+The parts are peer, errors, size, paper, reduction and shares; by default, all. Their tables and
 plot go to speed_results. The first two need Debian's openfoam package. Keep the machine idle.
 """
 
@@ -11,23 +11,15 @@ import shutil
 import sys
 from pathlib import Path
 
-import full_domain
 import matplotlib.pyplot as plt
 import numpy as np
 import peer
 from process import DEMOS, hoist, median, warm
-from shares import shares
 
 OUT = Path("speed_results")
 CYLINDER = 'flow.mach = 3\nbody.shape = "cylinder"\n'
 SWEEP = "sweep.flow.mach={from=3, to=10, count=100}"
-SETTINGS = {
-    "p = 1": ["discretization.order=1"],
-    "p = 2": ["discretization.order=2"],
-    "p = 3": ["discretization.order=3"],
-    "default": [],
-    "tolerance 1e-5": ["discretization.tolerance=1e-5"],
-}
+SETTINGS = {"p = 1": ["discretization.order=1"], "p = 2": ["discretization.order=2"], "default": []}
 
 
 def error(mach, outputs):
@@ -95,6 +87,7 @@ def error_against_time():
             for name, at in points.items():
                 plot.annotate(name, at, (6, 2), textcoords="offset points", fontsize=8)
         plot.set(title=f"Cylinder at Mach {mach}", xlabel="seconds on one core", xlim=(0.5, 300))
+        plot.set_ylim(5e-8, 1e-1)
         plot.grid(alpha=0.3)
     plots[0].set_ylabel("relative error of stand-off or drag")
     plots[0].legend(loc="lower right")
@@ -102,6 +95,8 @@ def error_against_time():
 
 
 def reduction():
+    import full_domain
+
     yield "Mesh", "Cells", "Seconds a point", "Times faster", "Error"
     rows = list(full_domain.compare())
     for name, cells, seconds, worst in rows:
@@ -109,6 +104,8 @@ def reduction():
 
 
 def time_by_part():
+    from shares import shares
+
     yield "Part", "Share"
     yield from ((part, f"{share:.0%}") for part, share in shares().items())
 
@@ -137,20 +134,21 @@ def paper():
 PARTS = {
     "peer": beside_peer,
     "errors": error_against_time,
-    "reduction": reduction,
-    "shares": time_by_part,
     "size": size,
     "paper": paper,
+    # These load DOLFINx here, which would then count toward the peak memory of every child.
+    "reduction": reduction,
+    "shares": time_by_part,
 }
 
 if __name__ == "__main__":
-    chosen = sys.argv[1:] or list(PARTS)
+    chosen = sys.argv[1:] or PARTS
     if not set(chosen) <= PARTS.keys():
         sys.exit(__doc__)
     if {"peer", "errors"} & set(chosen) and not shutil.which("rhoCentralFoam"):
         sys.exit("rhoCentralFoam is missing. Run: apt-get install openfoam")
     OUT.mkdir(exist_ok=True)
-    for part in chosen:
+    for part in (part for part in PARTS if part in chosen):
         lines = []
         for cells in PARTS[part]():
             new = [cells] if lines else [cells, ["---"] * len(cells)]

@@ -79,3 +79,15 @@ def test_a_default_solve_loads_no_library_that_is_slow_to_import(tmp_path):
     assert {"Converged", "dolfinx"} <= loaded
     slow = {"gmsh", "matplotlib", "meshio", "fluids", "rich", "setuptools", "scipy.sparse"}
     assert loaded & {*slow, "scipy.linalg", "scipy.optimize", "scipy.spatial"} == set()
+
+
+def test_the_command_collects_garbage_while_it_solves(tmp_path):
+    (tmp_path / "case.toml").write_text('flow.mach = 3\nbody.shape = "cylinder"\n')
+    code = (
+        "import gc, hoist_fenicsx.case.run as run, hoist_fenicsx.cli.main as cli\n"
+        "run.solve = lambda *_, **__: exit(print(gc.isenabled(), gc.get_threshold()[0] < 5000))\n"
+        "cli.command()"
+    )
+    command = [sys.executable, "-c", code, "solve", "case.toml"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert run.stdout == "True True\n"

@@ -39,11 +39,18 @@ def use_one_blas_thread() -> None:
 
 def quick_process() -> None:
     """Spare a short run the collections during its imports, and the page faults of its arrays."""
-    gc.set_threshold(200_000)
+    gc.disable()
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     with suppress(AttributeError, OSError):
         for option, size in _MALLOC.items():
             ctypes.CDLL(None).mallopt(option, size)
+
+
+def imports_done() -> None:
+    """Collect garbage again if `quick_process` stopped that: cycles hold matrices."""
+    if not gc.isenabled():
+        gc.freeze()
+        gc.enable()
 
 
 def launcher() -> Launch:

@@ -15,7 +15,7 @@ from hoist_fenicsx.case.reading import load_case
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.cli import verdict
 from hoist_fenicsx.cli.display import progress_display
-from hoist_fenicsx.cli.environment import require_solvers, start_mpi
+from hoist_fenicsx.cli.environment import imports_done, require_solvers, start_mpi
 from hoist_fenicsx.cli.exits import Exit, stop_on_sigterm, stop_unexpectedly
 from hoist_fenicsx.cli.screen import Screen
 from hoist_fenicsx.errors import InputError, SolveError
@@ -83,6 +83,7 @@ class Job:
     def _compute(self, case: Case, screen: Screen) -> Exit:
         module, closing = _VERBS[self.verb]
         run = getattr(importlib.import_module(f"hoist_fenicsx.case.{module}"), self.verb)
+        imports_done()
         stop_on_sigterm()
         out = self.out or self.case_file.with_name(f"{self.case_file.stem}_results")
         with progress_display(Screen(None) if self.quiet else screen) as progress:

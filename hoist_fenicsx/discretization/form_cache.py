@@ -6,6 +6,7 @@ its checksum, so that a damaged one is built again and never loaded.
 
 import atexit
 import fcntl
+import gc
 import hashlib
 import json
 import shutil
@@ -78,6 +79,9 @@ def compiled(
         found = {i: k for i, alias in enumerate(aliases) if alias and (k := _recall(alias))}
         if missing := [i for i in range(len(requests)) if i not in found]:
             with _locked(_folder(_root())), ExitStack() as stack:
+                if gc.isenabled():  # It would search UFL's many small objects over and over.
+                    stack.callback(gc.enable)
+                    gc.disable()
                 waits = {i: _start(requests[i], aliases[i], symbols, stack) for i in missing}
                 found |= {i: wait() for i, wait in waits.items()}
         failure = None
