@@ -55,6 +55,8 @@ def start_building(form: Any, symbols: Mapping[str, Any], library: Path) -> "sub
     options, source = ffcx.get_options(_OPTIONS), library.with_suffix(".c")
     source.write_text(ffcx.compiler.compile_ufl_objects([form], options, names, "hoist")[0][1])
     compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
+    if platform.system() == "Linux" and compiler[0].endswith("gcc"):
+        compiler += ["-fira-region=one", "-fira-algorithm=priority"]  # Quicker, and no worse.
     files = ["-I", ffcx.codegeneration.get_include_path(), source, "-o", library, "-lm"]
     return subprocess.Popen([*compiler, *_flags(), *files], stderr=subprocess.PIPE, text=True)
 

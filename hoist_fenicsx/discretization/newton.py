@@ -24,7 +24,7 @@ _DEFAULT_OPTIONS = {
     "snes_divergence_tolerance": 1e6,
     "snes_max_linear_solve_fail": 3,
 }
-_REUSE_BELOW = 3e-3
+_REUSE_BELOW = 1e-2
 """A step that shrinks the residual this much leaves the Jacobian good for another."""
 
 
