@@ -128,7 +128,12 @@ def paper():
         ("double_wedge", "solve", hoist),
     ]:
         run = timed(verb, DEMOS / name / "case.toml")
-        yield f"`{name}`", run.summary["cells"], f"{run.seconds:.0f}", f"{run.megabytes:,.0f}"
+        yield (
+            f"`{name}`",
+            f"{run.summary['cells']:,}",
+            f"{run.seconds:.0f}",
+            f"{run.megabytes:,.0f}",
+        )
 
 
 PARTS = {
