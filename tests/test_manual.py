@@ -34,8 +34,7 @@ def cases():
     for page in PAGES:
         for number, text in enumerate(blocks(page, "toml")):
             verb = next((v for v in ("sweep", "optimize", "uq") if v in tomllib.loads(text)), None)
-            mark = pytest.mark.long if verb or "double_wedge" in text else pytest.mark.slow
-            yield pytest.param(verb or "solve", text, marks=mark, id=f"{page}-{number}")
+            yield pytest.param(verb or "solve", text, id=f"{page}-{number}")
 
 
 @pytest.fixture
@@ -70,6 +69,7 @@ def test_a_costly_command_works(command, run):
     run(command)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("verb", "text"), list(cases()))
 def test_a_case_converges(verb, text, run):
     Path("case.toml").write_text(text)
