@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hoist_fenicsx.case.importing.gmsh_files import CAD_SUFFIXES
+from hoist_fenicsx.case.importing.cad import CAD_SUFFIXES
 from hoist_fenicsx.case.importing.meridian import not_round
 from hoist_fenicsx.case.importing.meshes import READERS, cad_wall, mesh_wall, naming
 from hoist_fenicsx.case.importing.outline import read_outline

@@ -1,9 +1,6 @@
-"""The files that gmsh reads for us: ``.msh``, ``.geo``, STEP and BREP."""
+"""The files that gmsh reads for us: ``.msh`` and ``.geo``."""
 
 import re
-import subprocess
-import sys
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,25 +8,14 @@ import numpy as np
 
 from hoist_fenicsx.case.decoding import read_bytes, read_text
 from hoist_fenicsx.case.importing.cells import FileMesh
+from hoist_fenicsx.case.importing.gmsh_process import run_gmsh
 from hoist_fenicsx.case.importing.su2 import MAX_MEGABYTES
 from hoist_fenicsx.case.importing.wall import at
-from hoist_fenicsx.case.units import METRES
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.meshing.simplex import Indices
 
-CAD_SUFFIXES = (".step", ".stp", ".brep", ".brp")
-PATIENCE = 30
-"""Seconds that gmsh may take."""
-
 _WORKER = Path(__file__).with_name("gmsh_worker.py")
 _SECTION = re.compile(rb"^\$(Nodes|Elements|Entities|PhysicalNames)[ \t\r]*\n", re.MULTILINE)
-_STEP_UNITS = {
-    rb"CONVERSION_BASED_UNIT\s*\(\s*'INCH": "in",
-    rb"CONVERSION_BASED_UNIT\s*\(\s*'FOOT": "ft",
-    rb"SI_UNIT\s*\(\s*\.MILLI\.\s*,\s*\.METRE": "mm",
-    rb"SI_UNIT\s*\(\s*\.CENTI\.\s*,\s*\.METRE": "cm",
-    rb"SI_UNIT\s*\(\s*\$\s*,\s*\.METRE": "m",
-}
 
 
 def read_msh(path: Path) -> FileMesh:
@@ -66,34 +52,6 @@ def read_geo(path: Path) -> FileMesh:
     return _flow_mesh(path, *_run("geo", path, None, ""))
 
 
-def read_cad(path: Path) -> tuple[FileMesh, int, str | None]:
-    """Elements on a flat shape's curves or a solid's faces, their dimension, and the unit."""
-    data = read_bytes(path, "CAD file", "body.step", MAX_MEGABYTES)
-    data, step = data.removeprefix(b"\xef\xbb\xbf"), path.suffix.lower() in (".step", ".stp")
-    marks = (b"ISO-10303-21", b"END-ISO-10303-21") if step else (b"CASCADE Topology", b"TShapes")
-    for mark in marks:
-        if mark not in data:
-            raise InputError(
-                f"{path} has no line {mark.decode()}. Check that it is a complete "
-                f"{'STEP' if step else 'BREP'} file."
-            )
-    if not step and not _has_every_shape(data):
-        raise InputError(f"{path} stops inside its list TShapes. Check that the file is complete.")
-    mesh, dimension = _run("cad", path, data, ".step" if step else ".brep")
-    unit = next((unit for pattern, unit in _STEP_UNITS.items() if re.search(pattern, data)), None)
-    # OpenCASCADE gives millimetres, and the user knows the file's own numbers.
-    points = mesh.points * (METRES["mm"] / METRES[unit or "mm"])
-    return replace(mesh, points=points), dimension, unit
-
-
-def _has_every_shape(brep: bytes) -> bool:
-    """Whether a BREP file has the shapes that it announces. OpenCASCADE waits for any it lacks."""
-    announced = re.search(rb"TShapes\s+(\d{1,9})\s", brep)
-    shapes = re.findall(rb"^(?:Ve|Ed|Wi|Fa|Sh|So|CS|Co)[ \r]*$", brep, re.MULTILINE)
-    closed = re.match(rb"\s*[-+ie]\d+\s+\d", brep.rpartition(b"*")[2])
-    return bool(announced and closed and int(announced[1]) == len(shapes))
-
-
 def _flow_mesh(path: Path, mesh: FileMesh, dimension: int) -> FileMesh:
     if dimension < 2:
         raise InputError(
@@ -110,31 +68,7 @@ def _flow_mesh(path: Path, mesh: FileMesh, dimension: int) -> FileMesh:
 
 
 def _run(kind: str, path: Path, data: bytes | None, suffix: str) -> tuple[FileMesh, int]:
-    with tempfile.TemporaryDirectory() as folder:
-        # Data is read from a copy, since gmsh would run an options script that lay beside it.
-        source, out = Path(folder, f"input{suffix}"), Path(folder, "arrays.npz")
-        if data is None:
-            source = path.absolute()
-        else:
-            source.write_bytes(data)
-        command = [sys.executable, "-P", str(_WORKER), kind, str(source), str(out)]
-        try:
-            done = subprocess.run(
-                command, capture_output=True, stdin=subprocess.DEVNULL, timeout=PATIENCE, cwd=folder
-            )
-        except subprocess.TimeoutExpired:
-            raise InputError(
-                f"gmsh has not finished with {path} after {PATIENCE} s. Use larger cells or a "
-                "simpler shape: only the wall matters."
-            ) from None
-        if done.returncode or not out.exists():
-            lines = (
-                done.stderr.decode(errors="replace").replace(str(source), path.name).splitlines()
-            )
-            reason = lines[-1][:200] if lines and done.returncode > 0 else "it stopped early"
-            raise InputError(f"gmsh cannot read {path}: {reason}. Check that gmsh itself opens it.")
-        with np.load(out) as saved:
-            arrays = dict(saved)
+    arrays = run_gmsh(_WORKER, path, data, suffix, kind)
     order, points = np.argsort(arrays["tags"]), arrays["points"]
     if not any(name.startswith("cells") for name in arrays):
         raise InputError(f"{path} holds no shape and no cells. Check that it is complete.")

@@ -2,7 +2,7 @@
 
 It runs in a process of its own, since a damaged file can crash gmsh or keep it busy for ever.
 
-    python gmsh_worker.py msh|geo|cad FILE ARRAYS.npz
+    python gmsh_worker.py msh|geo FILE ARRAYS.npz
 """
 
 import sys
@@ -11,22 +11,10 @@ from typing import Any
 import gmsh
 import numpy as np
 
-_CURVE_POINTS = 400
-
 
 def load(kind: str, path: str) -> int:
     """Read the file, mesh it if need be, and return the dimension of the elements to keep."""
     model, option = gmsh.model, gmsh.option.setNumber
-    if kind == "cad":
-        model.occ.importShapes(path, highestDimOnly=False)
-        model.occ.synchronize()
-        extent = np.ptp(np.reshape(model.getBoundingBox(-1, -1), (2, 3)), axis=0)
-        dimension = 2 if extent.min() > 1e-3 * extent.max() and model.getEntities(2) else 1
-        option("Mesh.MeshSizeMax", extent.max() / (30 if dimension == 2 else _CURVE_POINTS))
-        option("Mesh.MeshSizeMin", np.sort(extent)[1] / (150 if dimension == 2 else 5000))
-        option("Mesh.MeshSizeFromCurvature", 40 if dimension == 2 else 200)
-        model.mesh.generate(dimension)
-        return dimension
     gmsh.open(path)
     if kind == "geo":
         model.geo.synchronize()
@@ -50,26 +38,23 @@ def corners(dimension: int, entity: int = -1) -> list[Any]:
 
 
 def main(kind: str, path: str, out: str) -> None:
-    """Save the nodes, the cells, the curved edges and the named facets; for CAD, each face."""
+    """Save the nodes, the cells, the curved edges and the named facets."""
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     gmsh.option.setNumber("General.Terminal", 0)
     model, dimension = gmsh.model, load(kind, path)
     tags, coordinates, _ = model.mesh.getNodes()
     arrays: dict[str, Any] = {"tags": tags, "points": coordinates.reshape(-1, 3)}
     arrays |= {f"cells{n}": block for n, block in enumerate(corners(dimension))}
-    if kind == "cad":
-        named = [(str(tag), [tag]) for _, tag in model.getEntities(dimension)]
-    else:
-        groups = model.getPhysicalGroups(dimension - 1) if dimension else []
-        named = [
-            (model.getPhysicalName(*g) or str(g[1]), model.getEntitiesForPhysicalGroup(*g))
-            for g in groups
-        ]
+    groups = model.getPhysicalGroups(dimension - 1) if dimension else []
+    named = [
+        (model.getPhysicalName(*g) or str(g[1]), model.getEntitiesForPhysicalGroup(*g))
+        for g in groups
+    ]
     blocks = [
         (name, block)
         for name, entities in named
         for entity in entities
-        for block in corners(dimension - (kind != "cad"), abs(entity))
+        for block in corners(dimension - 1, abs(entity))
     ]
     arrays |= {f"marker{n}": block for n, (_, block) in enumerate(blocks)}
     kinds = model.mesh.getElementTypes(2) if dimension == 2 else []

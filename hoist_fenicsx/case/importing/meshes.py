@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from hoist_fenicsx.case.importing.cad import read_cad
 from hoist_fenicsx.case.importing.cells import Boundary, FileMesh, as_simplices
-from hoist_fenicsx.case.importing.gmsh_files import read_cad, read_geo, read_msh
+from hoist_fenicsx.case.importing.gmsh_files import read_geo, read_msh
 from hoist_fenicsx.case.importing.meridian import meridian
 from hoist_fenicsx.case.importing.roles import Roles, find_roles
 from hoist_fenicsx.case.importing.su2 import read_su2
