@@ -24,6 +24,13 @@ class Span(Table):
         return self.count
 
 
+class Column(Table):
+    """A column of a table of points that is no parameter: a text for each point."""
+
+    name: str
+    cells: tuple[str, ...]
+
+
 Axis = Annotated[
     Annotated[Span, Tag("span")] | Annotated[tuple[Number, ...], Field(min_length=1), Tag("list")],
     Discriminator(lambda axis: "span" if isinstance(axis, Mapping | Span) else "list"),

@@ -11,6 +11,7 @@ import numpy as np
 
 from hoist_fenicsx.case.folder import OutputFolder
 from hoist_fenicsx.case.follower import Follower, driver_for, needs_tetrahedra, solving
+from hoist_fenicsx.case.messages import show
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results.model import Result, SweepPoint
@@ -44,7 +45,11 @@ class Batch:
         # A flow changes about evenly with 1/M.
         table = [[1 / at[key] if key == "flow.mach" else at[key] for key in keys] for at in listed]
         self._order: list[int] = route(np.array(table)).tolist()
-        self._rows = _matched(listed, self.folder.points)
+        self._notes = case.notes
+        if names := ", ".join(show(column.name) for column in case.notes):
+            driver.journal.say(f"Columns that are no parameter, carried as text: {names}")
+        finished = _matched(listed, self.folder.points)
+        self._rows = {number: self._noted(number, point) for number, point in finished.items()}
         self._begun = False
         self._latest: tuple[int, SweepPoint, State] | None = None
         """Of this group's converged points, the last in the list."""
@@ -93,10 +98,14 @@ class Batch:
         journal.stage += number > 0
         journal.say(f"Point {number + 1} of {len(self._listed)}: {describe(values)}")
         point, state = self._follower.solve(values, first=number == 0)
+        point = self._noted(number, point)
         if point.converged and state and (self._latest is None or number > self._latest[0]):
             self._latest = number, point, state
         self.folder.record(point, self._follower.good)
         return point
+
+    def _noted(self, number: int, point: SweepPoint) -> SweepPoint:
+        return replace(point, notes={column.name: column.cells[number] for column in self._notes})
 
     def _begin(self, number: int) -> None:
         """Before a group's first point, take the stored state that is nearest along the route."""

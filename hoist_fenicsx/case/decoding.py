@@ -29,16 +29,18 @@ _SYNTAX_HINTS = {
 
 
 def read_text(path: Path, kind: str, example: str, megabytes: int) -> str:
-    """The text of a file, with plain line ends and spaces. Messages call the file a `kind`."""
+    """The text of a file, with plain line ends. Messages call the file a `kind`."""
     text = _decode(read_bytes(path, kind, example, megabytes))
     if re.search(r"[\x00-\x08\x0e-\x1f]", text):
         raise InputError(f"{path} is not a text file. Give a {kind}, saved as plain text.")
-    return re.sub(r"\r+\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
+    return re.sub(r"\r+\n?", "\n", text)
 
 
 def read_tables(path: Path) -> dict[str, Any]:
     """Parse a TOML file that holds at least one key or table."""
-    text = read_text(path, "case file", "case.toml", MAX_MEGABYTES)
+    text = read_text(path, "case file", "case.toml", MAX_MEGABYTES).replace(
+        "\N{NO-BREAK SPACE}", " "
+    )
     try:
         tables = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -1,6 +1,7 @@
 """The points of a sweep from a CSV file, however a spreadsheet saved it."""
 
 import csv
+import difflib
 import io
 import math
 import re
@@ -8,9 +9,10 @@ from collections.abc import Collection, Iterator
 from itertools import islice, pairwise
 from pathlib import Path
 
-from hoist_fenicsx.case.axes import MAX_POINTS
+from hoist_fenicsx.case.axes import MAX_POINTS, Column
 from hoist_fenicsx.case.decoding import read_text
-from hoist_fenicsx.case.messages import not_a_parameter, show
+from hoist_fenicsx.case.messages import not_a_parameter, shorten, show
+from hoist_fenicsx.case.spelling import TABLES
 from hoist_fenicsx.errors import InputError
 
 Row = tuple[int, list[str]]
@@ -23,21 +25,38 @@ _DELIMITERS = "\t;,"
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'’\s])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+_COMMENT = re.compile(r"\s*#(?![A-Z/]+\d?[!?]|N/A|#+$)")  # but not #REF!
+_FILLERS = re.compile(r"number|no|nose|freestream|inf(inity)?|k?pa|bar|k|[kcm]?m|ft|in|deg(rees)?")
+"""Words that may stand beside a parameter's name in a heading, and leave its meaning as it is."""
+_SHORT_NAMES = {
+    **dict.fromkeys(["m", "ma", "minf"], "mach"),
+    **dict.fromkeys(["aoa", "alpha", "α", "incidence"], "angleofattack"),
+    "alt": "altitude",
+    "temp": "temperature",
+    "γ": "gamma",
+}
+_LIKENESS = 0.75
+"""That of two words of four letters which differ in one."""
 
 
-def read_points(path: Path, parameters: Collection[str]) -> dict[str, list[float]]:
-    """The columns of a table that has a column for each swept key and a row for each point."""
+def read_points(
+    path: Path, parameters: Collection[str]
+) -> tuple[dict[str, list[float]], list[Column]]:
+    """The values of each swept key, and the other columns. There is a row for each point."""
     text = read_text(path, "table of points", "points.csv", _MAX_MEGABYTES)
     try:
         delimiter, (line, names) = _find_header(text, parameters)
-        columns = _columns(names, parameters)
-        body = (row for row in _rows(text, delimiter) if row[0] > line)
-        rows = list(islice(body, MAX_POINTS + 1))
+        keys, others = _columns(names, parameters)
+        rows = list(islice(_body(text, delimiter, line, keys, others), MAX_POINTS + 1))
         if not rows:
             raise InputError("there are no points. Add a row of numbers under the header.")
         if len(rows) > MAX_POINTS:
             raise InputError(f"there are over {MAX_POINTS} points, the limit. Use fewer rows.")
-        return _values(rows, columns, _decimal_mark(rows, delimiter))
+        notes = [
+            Column(name=name, cells=tuple(_cell(cells, number) for _, cells in rows))
+            for number, name in others.items()
+        ]
+        return _values(rows, keys, _decimal_mark(rows, keys, delimiter)), notes
     except InputError as error:
         raise InputError(f"In {path}, {error}") from None
     except csv.Error as error:
@@ -45,27 +64,60 @@ def read_points(path: Path, parameters: Collection[str]) -> dict[str, list[float
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    """The rows that are neither blank nor comments."""
+    """The rows that are not blank, each with its first line."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    for row in reader:
-        cells = [cell.strip().replace("\N{MINUS SIGN}", "-") for cell in row]
-        while cells and not cells[-1]:
+    line = 1
+    for cells in reader:
+        while cells and not cells[-1].strip():
             cells.pop()
-        if cells and not re.match(r"#(?![A-Z/]+\d?[!?]|N/A|#+$)", cells[0]):  # but not #REF!
-            yield reader.line_num, cells
+        if cells:
+            yield line, cells
+        line = reader.line_num + 1
+
+
+def _body(
+    text: str, delimiter: str, header: int, keys: Collection[int], others: Collection[int]
+) -> Iterator[Row]:
+    """The rows under the header, without comments. A whole row may start with a note like #1."""
+    # A quote that is never closed swallows the rest of the file, and so this last line too.
+    for line, cells in _rows(f"{text}\n\a", delimiter):
+        if cells == ["\a"]:
+            return
+        if cells[-1].endswith("\a"):
+            raise InputError(f'line {line} opens a quote (") and never closes it. Close it.')
+        whole = 0 in others and all(_NUMBER.match(_plain(cells, number)) for number in keys)
+        if line <= header or (_COMMENT.match(cells[0]) and not whole):
+            continue
+        for number, cell in enumerate(cells):
+            if cell.strip() and number not in keys and number not in others:
+                raise InputError(
+                    f"line {line} has {show(cell)} in column {number + 1}, which has no name. "
+                    "Name or remove that column; if commas part the cells, use decimal points, "
+                    "and put quotes around text that has a comma."
+                )
+        yield line, cells
+
+
+def _cell(cells: list[str], number: int) -> str:
+    return cells[number] if number < len(cells) else ""
+
+
+def _plain(cells: list[str], number: int) -> str:
+    """A cell that should hold a number."""
+    return _cell(cells, number).strip().replace("\N{MINUS SIGN}", "-")
 
 
 def _key(name: str) -> str:
-    return name.strip("\"'").lower()
+    return name.strip().strip("\"'").lower()
 
 
 def _find_header(text: str, parameters: Collection[str]) -> tuple[str, Row]:
     """The delimiter and row that name the most parameters; or else, the row above the numbers."""
     best, found = (0, 0), None
     for delimiter in _DELIMITERS:
-        rows = [*islice(_rows(text, delimiter), _HEADER_WITHIN), (0, [])]
-        for row, (_, below) in pairwise(rows):
-            names = row[1]
+        rows = (r for r in _rows(text, delimiter) if r[1][0] == "#" or not _COMMENT.match(r[1][0]))
+        for row, (_, cells) in pairwise([*islice(rows, _HEADER_WITHIN), (0, [])]):
+            names, below = row[1], [cell.strip() for cell in cells]
             known = sum(_key(name) in parameters for name in names)
             heads = len(below) <= len(names) and not any(map(_NUMBER.fullmatch, names))
             score = known, heads * sum(bool(_NUMBER.fullmatch(cell)) for cell in below)
@@ -79,22 +131,55 @@ def _find_header(text: str, parameters: Collection[str]) -> tuple[str, Row]:
     return found
 
 
-def _columns(names: list[str], parameters: Collection[str]) -> dict[int, str]:
-    """The key of each column that has a name."""
-    columns: dict[int, str] = {}
-    for number, key in enumerate(map(_key, names)):
-        if key in columns.values():
-            raise InputError(f"two columns are named {key}. Keep one of them.")
-        if key and key not in parameters:
+def _columns(
+    names: list[str], parameters: Collection[str]
+) -> tuple[dict[int, str], dict[int, str]]:
+    """The key of each column that is a parameter, and the name of each other one that has any."""
+    keys: dict[int, str] = {}
+    others: dict[int, str] = {}
+    spelt = [_key(name) for name in names]
+    absent = [key for key in parameters if key not in spelt]
+    for number, key in enumerate(spelt):
+        if key and key in spelt[:number]:
+            raise InputError(f"two columns are named {shorten(key)}. Rename or remove one of them.")
+        if key in parameters:
+            keys[number] = key
+        elif "." in key and key.partition(".")[0] in TABLES:
             raise InputError(f"the column {not_a_parameter(key, parameters)}")
-        if key:
-            columns[number] = key
-    return columns
+        elif meant := _meant(key, absent):
+            raise InputError(
+                f"the column {shorten(key)} is not a parameter of this case. Did you mean "
+                f"{' or '.join(meant[:2])}? If it is only a note, name it {shorten(key)}_note."
+            )
+        elif key:
+            others[number] = names[number].strip()
+    if not keys:
+        raise InputError(f"no column is a parameter. Choose from: {', '.join(parameters)}.")
+    return keys, others
 
 
-def _decimal_mark(rows: list[Row], delimiter: str) -> str | None:
-    """The mark that the cells, or else the delimiter, show to be decimal; None if both are."""
-    plain = (c for _, cells in rows for c in cells if not _THOUSANDS_OR_DECIMALS.fullmatch(c))
+def _meant(heading: str, parameters: Collection[str]) -> list[str]:
+    """The parameters that a heading names in other words, or with a slip of the pen."""
+    words = re.findall(r"[^\W\d_]+", re.sub(r"\([^()]*\)|\[[^][]*\]", "", heading))
+    name = "".join([word for word in words if not _FILLERS.fullmatch(word)] or words[:1])
+    if {"note", "name", "id"} & set(words) or name in TABLES:
+        return []
+    name = _SHORT_NAMES.get(name, name)
+    spellings: dict[str, list[str]] = {}
+    for key in parameters:
+        parts = [part.replace("_", "") for part in key.split(".") if not part.isdecimal()]
+        for first in range(len(parts)):
+            spellings.setdefault("".join(parts[first:]), []).append(key)
+    # A slip spares the first letter and most of the length: "range" is not "angle".
+    alike = [other for other in spellings if other[0] == name[:1] and len(other) < len(name) + 3]
+    near = difflib.get_close_matches(name, alike, n=1, cutoff=_LIKENESS)
+    return spellings[near[0]] if near else []
+
+
+def _decimal_mark(rows: list[Row], keys: Collection[int], delimiter: str) -> str | None:
+    """The mark that the values, or else the delimiter, show to be decimal; None if both are."""
+    values = (_plain(cells, number) for _, cells in rows for number in keys)
+    plain = (cell for cell in values if not _THOUSANDS_OR_DECIMALS.fullmatch(cell))
     marks = {mark for cell in filter(_NUMBER.fullmatch, plain) for mark in ".," if mark in cell}
     if not marks:
         return "," if delimiter == ";" else "."
@@ -104,14 +189,8 @@ def _decimal_mark(rows: list[Row], delimiter: str) -> str | None:
 def _values(rows: list[Row], columns: dict[int, str], mark: str | None) -> dict[str, list[float]]:
     values: dict[str, list[float]] = {key: [] for key in columns.values()}
     for line, cells in rows:
-        for number, cell in enumerate(cells):
-            if cell and number not in columns:
-                raise InputError(
-                    f"line {line} has {show(cell)} in column {number + 1}, which has no key. "
-                    "Name or remove that column; if commas part the cells, use decimal points."
-                )
         for number, key in columns.items():
-            cell = cells[number] if number < len(cells) else ""
+            cell = _plain(cells, number)
             try:
                 values[key].append(_number(cell, mark))
             except InputError as error:

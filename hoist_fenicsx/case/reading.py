@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from hoist_fenicsx.case.axes import Axis, axis_values
+from hoist_fenicsx.case.axes import Axis, Column, axis_values
 from hoist_fenicsx.case.bodies import SHAPES, Outline, Spline
 from hoist_fenicsx.case.decoding import read_tables
 from hoist_fenicsx.case.importing.keys import imply_body, import_body
@@ -25,6 +25,7 @@ CaseSource = Case | Mapping[str, Any] | str | os.PathLike[str]
 _FLOW = ("flow.mach", "flow.pressure", "flow.temperature", "flow.altitude")
 """Keys with no default, which a study may give alone."""
 _AXES = TypeAdapter(dict[str, Axis])
+_NOTES = TypeAdapter(tuple[Column, ...], config={"defer_build": True})
 
 
 def load_case(
@@ -111,8 +112,8 @@ def _by_parameter(tree: Tree, parameters: Collection[str]) -> Tree:
 
 
 def _read_sweep(sweep: Tree, parameters: Collection[str], folder: Path) -> Tree:
-    """The axes by parameter, and ``together``. A table of points becomes axes that go together."""
-    together, table = sweep.pop("together", None), sweep.pop("table", None)
+    """The axes by parameter, ``together`` and ``notes``. A table of points gives all three."""
+    together, table, notes = (sweep.pop(key, None) for key in ("together", "table", "notes"))
     for key, value in sweep.items():
         if not isinstance(value, dict) and (near := nearest(key, ["together", "table"])):
             raise InputError(f"sweep.{shorten(key)} is not a key of [sweep]. Did you mean {near}?")
@@ -120,12 +121,17 @@ def _read_sweep(sweep: Tree, parameters: Collection[str], folder: Path) -> Tree:
         axes = _by_parameter(sweep, parameters)
     if table is not None:
         path = path_of("sweep.table", table, "points.csv", folder)
-        if axes or together is False:
-            other = next(iter(axes), "together = false")
+        if axes or notes or together is False:
+            other = next(iter(axes), "notes" if notes else "together = false")
             raise InputError(f"sweep.table gives every point, so [sweep] cannot have {other} too.")
-        axes = read_points(path, parameters)
+        axes, notes = read_points(path, parameters)
         together = True if together is None else together
     try:
-        return _AXES.validate_python(axes) | {"together": False if together is None else together}
+        notes = _NOTES.validate_python(notes or ())
+    except ValidationError:
+        raise InputError("sweep.notes is made from a table. Give notes in sweep.table.") from None
+    others = {"together": False if together is None else together, "notes": notes}
+    try:
+        return _AXES.validate_python(axes) | others
     except ValidationError as error:
         raise refusal(error, within=("sweep",)) from None

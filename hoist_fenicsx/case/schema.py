@@ -13,6 +13,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 
 from hoist_fenicsx.case.axes import (
     Axis,
+    Column,
     axis_values,
     corners,
     require_countable,
@@ -177,7 +178,7 @@ class Case(Table):
 
     It has either a ``body`` or a ``shock_tube``. A parameter is a real-valued key of these or of
     ``flow``, named like ``"flow.mach"``, ``"body.angles.2"`` or ``"shock_tube.left.density"``.
-    ``sweep`` holds the axes alone; ``together`` is that table's key of the same name.
+    ``sweep`` holds the axes alone; ``together`` and ``notes`` are that table's other keys.
     """
 
     flow: Flow = Flow()
@@ -191,6 +192,7 @@ class Case(Table):
     solver: Solver = Solver()
     sweep: dict[str, Axis] | None = None
     together: Flag = Field(default=False, exclude=True)
+    notes: tuple[Column, ...] = Field(default=(), exclude=True)
     sensitivities: Sensitivities | None = None
     optimize: Optimize | None = None
     uq: Uq | None = None
@@ -234,7 +236,7 @@ class Case(Table):
         tables = self.model_dump(include={"flow", "body", "shock_tube"})
         for key, value in values.items():
             override(tables, key, value)
-        tables |= {"sweep": None, "together": False, "optimize": None, "uq": None}
+        tables |= {"sweep": None, "together": False, "notes": (), "optimize": None, "uq": None}
         start = self.start.model_copy(update={"values": {}})
         try:
             return Case.model_validate({**dict(self), **tables, "start": start})
@@ -257,7 +259,8 @@ class Case(Table):
     def only(self, study: str | None = None) -> "Case":
         """This case with no more than one of ``sweep``, ``optimize`` and ``uq``."""
         others = {name: None for name in ("sweep", "optimize", "uq") if name != study}
-        return self.model_copy(update=others | {"together": self.together and study == "sweep"})
+        unswept = {} if study == "sweep" else {"together": False, "notes": ()}
+        return self.model_copy(update=others | unswept)
 
     def differentiated(self) -> tuple[str, ...]:
         """The parameters of ``[sensitivities]``. By default, incidence counts only if not zero."""
@@ -275,6 +278,8 @@ class Case(Table):
             del tables["flow"]["angle_of_attack"]
         if self.sweep and self.together:
             tables["sweep"]["together"] = True
+        if self.sweep and self.notes:
+            tables["sweep"]["notes"] = [column.model_dump(mode="json") for column in self.notes]
         return tables
 
     def _require_parameters(self, keys: Iterable[str]) -> None:
@@ -290,10 +295,10 @@ class Case(Table):
         if not isinstance(sweep, Mapping) or "together" not in sweep:
             return tables
         axes = dict(sweep)
-        together = axes.pop("together")
+        together, notes = axes.pop("together"), axes.pop("notes", ())
         if not isinstance(together, bool):
             raise InputError(f"sweep.together = {show(together)}: must be true or false.")
-        return {**tables, "sweep": axes, "together": together and bool(axes)}
+        return {**tables, "sweep": axes, "together": together and bool(axes), "notes": notes}
 
     @field_validator("sweep")
     @classmethod
@@ -355,6 +360,10 @@ class Case(Table):
         if not self.sweep:
             return self
         require_countable(self.sweep, self.together)
+        if self.notes and {len(column.cells) for column in self.notes} != {
+            len(self.sweep_points())
+        }:
+            raise InputError("sweep.notes needs a cell for each point. Give notes in sweep.table.")
         with inside("sweep"):
             self._require_parameters(self.sweep)
             # Limits are monotonic in each parameter, so a grid is valid if its corners are.

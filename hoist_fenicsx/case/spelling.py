@@ -26,7 +26,7 @@ _MODELS: dict[str, type[Table]] = {
     "optimize": Optimize,
     "uq": Uq,
 }
-_TABLES = [name for name, field in Case.model_fields.items() if not field.exclude]
+TABLES = [name for name, field in Case.model_fields.items() if not field.exclude]
 _HOMES = (
     dict.fromkeys(BODY_KEYS, "body")
     | dict.fromkeys(["together", "table"], "sweep")
@@ -59,11 +59,11 @@ def _check_body(body: Tree) -> None:
 
 
 def _check_table_name(name: str, table: Any) -> None:
-    if name in _TABLES:
+    if name in TABLES:
         if not isinstance(table, dict) and not (name == "sweep" and table is None):
             raise InputError(f"{name} = {show(table)}: must be a table. Put its keys in [{name}].")
     elif isinstance(table, dict):
-        raise InputError(f"[{shorten(name)}] is not a table. {suggest(name, _TABLES)}")
+        raise InputError(f"[{shorten(name)}] is not a table. {suggest(name, TABLES)}")
     else:
         key = nearest(name, _HOMES)
         fix = f"Did you mean {_HOMES[key]}.{key}?" if key else "Keys look like flow.mach."

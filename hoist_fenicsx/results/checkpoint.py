@@ -131,7 +131,7 @@ def defining(case: Mapping[str, Any]) -> dict[str, Any]:
         f"{name}.{key}": [value["digest"], value["origin"]] if key == "fit" else value
         for name in tables
         for key, value in case[name].items()
-        if key not in ("file", "iterations", "petsc_options", "ranks_per_point")
+        if key not in ("file", "iterations", "notes", "petsc_options", "ranks_per_point")
     }
 
 

@@ -137,6 +137,7 @@ class SweepPoint:
         values: The swept keys and their values here.
         quantities: As in `Result`; empty if the point was not reached.
         shock: The lead shock; empty for a shock tube.
+        notes: The text in each column of ``sweep.table`` that is no parameter.
     """
 
     values: Mapping[str, float]
@@ -147,6 +148,7 @@ class SweepPoint:
     quantities: Mapping[str, float]
     shock: Array = field(default_factory=lambda: np.empty((0, 2)))
     sensitivities: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    notes: Mapping[str, str] = field(default_factory=dict)
 
 
 def failures(points: Sequence[SweepPoint]) -> str:

@@ -2,7 +2,8 @@
 
 import csv
 import io
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
 
@@ -20,8 +21,8 @@ from hoist_fenicsx.results.folder import (
 from hoist_fenicsx.results.model import Array, SweepPoint
 from hoist_fenicsx.results.plain import plain
 
-# A spreadsheet takes a cell that starts with one of these for a formula.
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA = re.compile(r"[\t\r]|\s*(?![+-](\d*[.,])?\d+([eE][+-]?\d+)?\Z)[=+@-]")
+"""The start of what a spreadsheet would take for a formula. A number with a sign is none."""
 
 
 def write_shock(shock: Array, folder: Path) -> None:
@@ -67,7 +68,8 @@ class GrowingTable:
             append_text(path, _text(_row(point, self._header) for point in points))
         else:
             self._header = _header(self._points)
-            write_table(path, self._header, (_row(p, self._header) for p in self._points))
+            names = _beside(self._header, self._points[0].notes)
+            write_table(path, names, (_row(point, self._header) for point in self._points))
 
 
 def sweep_columns(points: Sequence[SweepPoint]) -> tuple[list[str], list[str]]:
@@ -91,10 +93,20 @@ def _header(points: Sequence[SweepPoint]) -> list[str]:
     return [*keys, "converged", *quantities, "iterations", "seconds", "stop_reason", *derivatives]
 
 
+def _beside(header: Sequence[str], notes: Collection[str]) -> list[str]:
+    """The names of the notes, then the header. A note gives way to a result of the same name."""
+    names: list[str] = []
+    for note in notes:
+        name = note
+        while name in header or name in names or (name != note and name in notes):
+            name += "_note"
+        names.append(name)
+    return [*names, *header]
+
+
 def _row(point: SweepPoint, header: Sequence[str]) -> Iterable[object]:
-    return map(
-        {**vars(point), **point.values, **point.quantities, **_derivatives(point)}.get, header
-    )
+    cells = {**vars(point), **point.values, **point.quantities, **_derivatives(point)}
+    return [*point.notes.values(), *map(cells.get, header)]
 
 
 def write_table(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
@@ -119,6 +131,6 @@ def _cell(value: object) -> object:
     value = plain(value, strict=False)
     if isinstance(value, bool):
         return "true" if value else "false"
-    if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
+    if isinstance(value, str) and _FORMULA.match(value):
         return f"'{value}"
     return value

@@ -21,8 +21,8 @@ _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[,'’ \u202f]\d{3})+(\.\d*)?")
 _QUOTED = re.compile(r'"([^"]*)"|([^,"]+)')
 _DAMAGED = re.compile(r"^[-+.,\d]*[.,]\d|\b(nan|inf|infinity|n/a)\b|#[a-z]", re.IGNORECASE)
-_PLAIN = {ord("\N{MINUS SIGN}"): "-"} | {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
-"""Full-width digits and marks too."""
+_FULL_WIDTH = {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
+_PLAIN = {ord("\N{MINUS SIGN}"): "-", ord("\N{NO-BREAK SPACE}"): " "} | _FULL_WIDTH
 _SWAP = str.maketrans(".,", ",.")
 _NAMES = {"x": "x", "y": "y", "z": "z", "r": "r", "radius": "r", "radial": "r", "axial": "x"}
 

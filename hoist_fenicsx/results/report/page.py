@@ -183,7 +183,7 @@ def _errors(result: Result) -> dict[str, float]:
 
 def _settings(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     for key, value in table.items():
-        if key == "fit":
+        if key in ("fit", "notes"):
             continue
         if isinstance(value, Mapping):
             yield from _settings(value, f"{prefix}{key}.")
