@@ -14,9 +14,9 @@ from hoist_fenicsx.meshing import layer_field, shapes, transfer
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import graded, layer_mesh
 from hoist_fenicsx.meshing.mesh import INTERIOR
+from hoist_fenicsx.meshing.revolution import BodyOfRevolution, to_meridian
+from hoist_fenicsx.meshing.ring_grid import RingGrid
 from hoist_fenicsx.meshing.section import section
-from hoist_fenicsx.meshing.solid import Solid, to_meridian
-from hoist_fenicsx.meshing.solid_grid import SolidGrid
 from hoist_fenicsx.meshing.surfaces import unit
 from hoist_fenicsx.meshing.tetrahedra import tetrahedralize
 
@@ -25,13 +25,13 @@ BALL = shapes.ellipse(1, 1)
 
 def shell(solid, degree=4, thickness=0.5):
     stations = np.linspace(0, len(solid.pieces), 5)
-    grid = SolidGrid(stations, np.array([0, 0.3, 1]), solid.whole, 3)
+    grid = RingGrid(stations, np.array([0, 0.3, 1]), solid.whole, 3)
     return grid, layer_mesh(solid, grid, lambda feet, rays: np.full(len(feet), thickness), degree)
 
 
 @pytest.mark.parametrize("whole", [False, True])
 def test_an_extruded_shell_is_conforming_and_has_the_exact_volume(whole):
-    grid, mesh = shell(Solid(BALL, whole=whole))
+    grid, mesh = shell(BodyOfRevolution(BALL, whole=whole))
     assert len(mesh) == len(grid)
     assert ((mesh.neighbours < 0) == (mesh.facet_patch != INTERIOR)).all()
     assert mesh.nodes == pytest.approx(mesh.positions[mesh.node_numbers], abs=1e-14)
@@ -41,12 +41,12 @@ def test_an_extruded_shell_is_conforming_and_has_the_exact_volume(whole):
 
 @pytest.mark.parametrize("profile", [shapes.ellipse(2, 1), shapes.capsule(1, 2.4, 0.3)])
 def test_boundary_nodes_lie_on_their_surfaces(profile):
-    mesh = shell(Solid(profile, aspect=1.5, whole=True))[1]
+    mesh = shell(BodyOfRevolution(profile, aspect=1.5, whole=True))[1]
     assert mesh.with_nodes(mesh.nodes).nodes == pytest.approx(mesh.nodes, abs=1e-12)
 
 
 def test_the_normal_of_an_ellipsoid():
-    wall = Solid(shapes.ellipse(2, 1), aspect=1.5).patches()[0].surface
+    wall = BodyOfRevolution(shapes.ellipse(2, 1), aspect=1.5).patches()[0].surface
     points = wall.project(np.random.default_rng(0).uniform(0, 1, (20, 3)) * (-1, 1, 1))
     axes = np.array([2, 1, 1.5])
     assert ((points / axes) ** 2).sum(axis=1) == pytest.approx(1)
@@ -54,7 +54,7 @@ def test_the_normal_of_an_ellipsoid():
 
 
 def test_rays_meet_the_shock_and_a_field_survives_a_new_grid():
-    solid = Solid(BALL, whole=True)
+    solid = BodyOfRevolution(BALL, whole=True)
     grid, mesh = shell(solid)
     field = MeshField.project(mesh, 4, lambda x: x[..., :1] + x[..., 1:2] * x[..., 2:])
     rays = unit(np.random.default_rng(1).uniform([-1, -1, 0], [0, 1, 1], (50, 3)))
@@ -68,7 +68,7 @@ def test_rays_meet_the_shock_and_a_field_survives_a_new_grid():
 
 
 def test_a_mesh_is_carried_to_another_body():
-    old, new = Solid(BALL), Solid(shapes.ellipse(1.5, 1), aspect=1.3)
+    old, new = BodyOfRevolution(BALL), BodyOfRevolution(shapes.ellipse(1.5, 1), aspect=1.3)
     moved = transfer.morph(shell(old, 2)[1], old, new)
     wall = moved.positions[moved.nodes_with_role("wall")]
     assert ((wall / (1.5, 1, 1.3)) ** 2).sum(axis=1) == pytest.approx(1)
@@ -79,7 +79,7 @@ def test_a_mesh_is_carried_to_another_body():
 def test_the_section_holds_the_field_in_its_plane(whole):
     profile = shapes.capsule(1, 2.4, 0.3)
     outline = profile.both_sides() if whole else profile
-    mesh = shell(Solid(profile, whole=whole), degree=3)[1]
+    mesh = shell(BodyOfRevolution(profile, whole=whole), degree=3)[1]
     cut = section(MeshField.project(mesh, 3, lambda x: x), outline)
     x, values, volume = cut.volume_samples(4)
     assert values == pytest.approx(np.dstack([x, 0 * volume]), abs=1e-12)
@@ -100,7 +100,9 @@ def test_nodes_of_a_gmsh_mesh_slide_along_every_surface_that_holds_them():
     flat = BluntBody(load_case(case("sphere_cone", body={"angle": 20, "length": 2})), False)
     body, shock = flat.body(flat.values({})), flat.estimate(flat.values({}))
     size = cell_sizes(body, shock, 1.6)
-    mesh = tetrahedralize(Solid(body), outer_domain(body, shock, size), size, 0).with_degree(2)
+    mesh = tetrahedralize(
+        BodyOfRevolution(body), outer_domain(body, shock, size), size, 0
+    ).with_degree(2)
     assert ((mesh.neighbours < 0) == (mesh.facet_patch != INTERIOR)).all()
 
     field = MeshField.from_means(mesh, np.ones((len(mesh), 5)))

@@ -13,7 +13,7 @@ from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid
 from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, Patch
-from hoist_fenicsx.meshing.solid_grid import SolidGrid
+from hoist_fenicsx.meshing.ring_grid import RingGrid
 from hoist_fenicsx.results.checkpoint import Checkpoint, defining
 from hoist_fenicsx.studies.problem import State, Values
 
@@ -48,7 +48,7 @@ def pack(state: State, **extra: Any) -> Arrays:
         arrays["columns"] = mesh.columns
     if state.grid is not None:
         arrays |= {"stations": state.grid.stations, "levels": state.grid.levels}
-    if isinstance(state.grid, SolidGrid):
+    if isinstance(state.grid, RingGrid):
         arrays["sectors"] = state.grid.sectors
     return {name: np.asarray(value) for name, value in arrays.items()}
 
@@ -68,7 +68,7 @@ def unpack(arrays: Arrays, patches: Mapping[int, Patch], cut: Patch) -> State:
     if "stations" in arrays:
         lines = arrays["stations"], arrays["levels"], bool(arrays["whole"])
         grid = (
-            SolidGrid(*lines, int(arrays["sectors"])) if "sectors" in arrays else LayerGrid(*lines)
+            RingGrid(*lines, int(arrays["sectors"])) if "sectors" in arrays else LayerGrid(*lines)
         )
     field = MeshField(mesh, arrays["coefficients"])
     counts = {name: int(arrays.get(name, 0)) for name in ("refinements", "adaptations")}

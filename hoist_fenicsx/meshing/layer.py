@@ -11,10 +11,10 @@ import numpy as np
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.bodies import Body
 from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, Patch
+from hoist_fenicsx.meshing.revolution import BodyOfRevolution
 from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
-from hoist_fenicsx.meshing.solid import Solid
 
-Shape = Body | Solid
+Shape = Body | BodyOfRevolution
 Thickness = Callable[[Array, Array], Array]
 """The distance to the shock from points on the wall, along unit directions."""
 

@@ -8,8 +8,8 @@ from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.bodies import Body
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, determinant, number_rows
+from hoist_fenicsx.meshing.revolution import MIRROR_Z
 from hoist_fenicsx.meshing.simplex import Array, Indices
-from hoist_fenicsx.meshing.solid import MIRROR_Z
 
 
 def section(field: MeshField, outline: Body) -> MeshField:

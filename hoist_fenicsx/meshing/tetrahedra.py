@@ -4,8 +4,8 @@ import numpy as np
 
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, Patch
+from hoist_fenicsx.meshing.revolution import BodyOfRevolution
 from hoist_fenicsx.meshing.simplex import Array
-from hoist_fenicsx.meshing.solid import Solid
 from hoist_fenicsx.meshing.surfaces import Segment
 from hoist_fenicsx.meshing.unstructured import Loop, Sizing, gmsh_model, in_turn, samples_inside
 
@@ -14,8 +14,8 @@ _CELLS_PER_CUBE = 10.0
 """About how many tetrahedra gmsh puts in a cube whose side is their size."""
 
 
-def tetrahedralize(solid: Solid, loop: Loop, size: Sizing, seed: int) -> CurvedMesh:
-    """Straight cells in the space that a loop around the solid's profile sweeps out.
+def tetrahedralize(body: BodyOfRevolution, loop: Loop, size: Sizing, seed: int) -> CurvedMesh:
+    """Straight cells in the space that a loop around the body's profile sweeps out.
 
     The seed jitters the sizes, which are given in the profile's plane.
     """
@@ -37,7 +37,7 @@ def tetrahedralize(solid: Solid, loop: Loop, size: Sizing, seed: int) -> CurvedM
                 inner = [geometry.addPoint(x, y, 0) for x, y in between]
                 lines.append(geometry.addSpline([first, *inner, last]))
         face = geometry.addPlaneSurface([geometry.addCurveLoop(lines)])
-        geometry.revolve([(2, face)], 0, 0, 0, 1, 0, 0, np.pi / (2 - solid.whole))
+        geometry.revolve([(2, face)], 0, 0, 0, 1, 0, 0, np.pi / (2 - body.whole))
         geometry.synchronize()
         gmsh.model.mesh.setSizeCallback(jittered)
         gmsh.model.mesh.generate(3)
@@ -46,9 +46,9 @@ def tetrahedralize(solid: Solid, loop: Loop, size: Sizing, seed: int) -> CurvedM
         cells = gmsh.model.mesh.getElementsByType(4)[1].reshape(-1, 4)
 
     points = np.zeros((int(tags.max()) + 1, 3))
-    points[tags] = coordinates.reshape(-1, 3) * (1, 1, solid.aspect)
-    far = [solid.turned(patch) for _, patch in loop if patch.role == "inflow"]
-    patches = dict(enumerate([*solid.patches().values(), *far]))
+    points[tags] = coordinates.reshape(-1, 3) * (1, 1, body.aspect)
+    far = [body.turned(patch) for _, patch in loop if patch.role == "inflow"]
+    patches = dict(enumerate([*body.patches().values(), *far]))
     bare = CurvedMesh.from_vertices(points, cells, {0: cells[:0, 1:].astype(int)}, patches)
     facets = bare.corners[:, simplex.facet_vertices(3)][bare.neighbours < 0]
     facet_patch = np.full(cells.shape, INTERIOR)
@@ -57,11 +57,11 @@ def tetrahedralize(solid: Solid, loop: Loop, size: Sizing, seed: int) -> CurvedM
     return mesh.with_nodes(mesh.nodes)
 
 
-def estimate_tetrahedra(solid: Solid, loop: Loop, size: Sizing) -> float:
+def estimate_tetrahedra(body: BodyOfRevolution, loop: Loop, size: Sizing) -> float:
     """About how many cells `tetrahedralize` would make, at no cost whatever the size."""
     points, area = samples_inside(loop)
     with np.errstate(over="ignore", divide="ignore"):
-        volume = area * points[:, 1] * np.pi / (2 - solid.whole)
+        volume = area * points[:, 1] * np.pi / (2 - body.whole)
         return float(_CELLS_PER_CUBE * (volume / size(points) ** 3).sum())
 
 

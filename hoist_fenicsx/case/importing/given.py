@@ -7,10 +7,11 @@ import numpy as np
 from hoist_fenicsx.case.importing.meshes import naming, read_mesh
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.meshing.bodies import Body
 from hoist_fenicsx.meshing.layer import Shape
 from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, Patch
+from hoist_fenicsx.meshing.revolution import to_meridian
 from hoist_fenicsx.meshing.simplex import Array, Indices, facet_vertices
-from hoist_fenicsx.meshing.solid import Solid, to_meridian
 from hoist_fenicsx.meshing.surfaces import Plane
 
 _ROUNDING = 1e-6
@@ -25,11 +26,11 @@ def given_mesh(case: Case, shape: Shape, whole: bool, inflow: Patch, most: int) 
     """
     assert case.outline
     assert case.fit
-    path, profile = Path(case.mesh.file or ""), shape.profile if isinstance(shape, Solid) else shape
+    path, profile = Path(case.mesh.file or ""), shape if isinstance(shape, Body) else shape.profile
     source, boundary, roles = read_mesh(path, case.outline.axis, case.mesh.boundaries or {})
     d = source.points.shape[1]
     with naming(path):
-        if d != 2 + isinstance(shape, Solid):
+        if d != (2 if isinstance(shape, Body) else 3):
             raise InputError(f"the mesh has {d} dimensions, and this flow has not. {_DEFAULT}")
         points, cells = (source.points - case.fit.origin[:d]) / profile.unit, source.simplices()
         for axis in range(1 + whole, d):
@@ -45,13 +46,13 @@ def given_mesh(case: Case, shape: Shape, whole: bool, inflow: Patch, most: int) 
             raise InputError(
                 f"{len(cells):,} cells are more than the {most:,} to track on. {_DEFAULT}"
             )
-        both = points[cells, 1].min() < -_ROUNDING and not isinstance(shape, Solid)
+        both = points[cells, 1].min() < -_ROUNDING and isinstance(shape, Body)
         profile = profile.both_sides() if both and not profile.whole else profile
-        walls = (shape if isinstance(shape, Solid) else profile).patches()
+        walls = (profile if isinstance(shape, Body) else shape).patches()
 
         facets = boundary.facets[roles.body]
         centres = points[facets].mean(axis=1)
-        flat = to_meridian(centres, shape.aspect)[0] if isinstance(shape, Solid) else centres
+        flat = centres if isinstance(shape, Body) else to_meridian(centres, shape.aspect)[0]
         flat = flat if profile.whole else np.column_stack([flat[:, 0], np.abs(flat[:, 1])])
         if flat[:, 0].max() > profile.point(profile.samples)[:, 0].max() + 1e-3:
             raise InputError(f"the wall goes on behind the forebody, into a wake. {_DEFAULT}")

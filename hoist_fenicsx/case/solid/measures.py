@@ -7,9 +7,9 @@ import numpy as np
 
 from hoist_fenicsx.case.measures import Measures
 from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.revolution import BodyOfRevolution
 from hoist_fenicsx.meshing.section import section
 from hoist_fenicsx.meshing.simplex import Mask
-from hoist_fenicsx.meshing.solid import Solid
 from hoist_fenicsx.meshing.surfaces import turn_left
 
 
@@ -17,7 +17,7 @@ from hoist_fenicsx.meshing.surfaces import turn_left
 class SolidMeasures(Measures):
     """The stream lies in the plane z = 0, so the nose does too. ``body`` is the outline there."""
 
-    solid: Solid
+    solid: BodyOfRevolution
 
     @cached_property
     def planar(self) -> Measures:

@@ -13,9 +13,9 @@ from hoist_fenicsx.meshing import layer_field, transfer
 from hoist_fenicsx.meshing.bodies import Body
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid, graded, layer_mesh
+from hoist_fenicsx.meshing.revolution import BodyOfRevolution, from_meridian, to_meridian
+from hoist_fenicsx.meshing.ring_grid import RingGrid
 from hoist_fenicsx.meshing.simplex import Array
-from hoist_fenicsx.meshing.solid import Solid, from_meridian, to_meridian
-from hoist_fenicsx.meshing.solid_grid import SolidGrid
 from hoist_fenicsx.studies.problem import State, Values
 
 _SECTORS = 3
@@ -51,12 +51,12 @@ class SolidBody(BluntBody):
             **({ASPECT: 1.0} if ASPECT in values else {}),
         }
 
-    def shape(self, values: Values) -> Solid:
+    def shape(self, values: Values) -> BodyOfRevolution:
         """The body."""
         aspect = (
             values["body.c"] / values["body.b"] if "body.c" in values else values.get(ASPECT, 1.0)
         )
-        return Solid(self.meridian.body(self.level(values)), aspect, self.whole)
+        return BodyOfRevolution(self.meridian.body(self.level(values)), aspect, self.whole)
 
     def body(self, values: Values) -> Body:
         """Its outline in the plane z = 0."""
@@ -73,7 +73,7 @@ class SolidBody(BluntBody):
         shapes = self.body(values), False, self.shape(values)
         return SolidMeasures(state.field, self.gas(values), *shapes)
 
-    def grid(self, values: Values, finer: float = 1.0) -> SolidGrid:
+    def grid(self, values: Values, finer: float = 1.0) -> RingGrid:
         """A grid for the layer that needs no solution."""
         return self._turned(self.meridian.grid(self.round(values), finer), values, finer)
 
@@ -98,9 +98,9 @@ class SolidBody(BluntBody):
         field = MeshField(mesh, layer_field.fit(solid, grid, degrees[0], profile))
         return State(flat.values, field, grid)
 
-    def _turned(self, grid: LayerGrid, values: Values, finer: float) -> SolidGrid:
+    def _turned(self, grid: LayerGrid, values: Values, finer: float) -> RingGrid:
         sectors = max(2, round(_SECTORS * finer * DEFAULT_SIZE / self.size))
         profile = self.shape(values).profile
         # At incidence the stagnation point moves toward the shoulder, where the rings are narrow.
         stations = graded(profile, grid.stations, _GRADING) if self.whole else grid.stations
-        return SolidGrid(stations, grid.levels, self.whole, sectors)
+        return RingGrid(stations, grid.levels, self.whole, sectors)

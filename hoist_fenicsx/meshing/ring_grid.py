@@ -14,8 +14,8 @@ from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
 
 
 @dataclass(frozen=True, eq=False)
-class SolidGrid(LayerGrid):
-    """A grid on a `Solid`. Its stations are rings, and ``whole`` takes in y < 0.
+class RingGrid(LayerGrid):
+    """A grid on a `BodyOfRevolution`. Its stations are rings, and ``whole`` takes in y < 0.
 
     Attributes:
         sectors: The edges in a quarter of a ring. The rings nearest the nose have fewer.

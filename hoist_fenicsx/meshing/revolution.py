@@ -39,7 +39,7 @@ class Revolved(Surface):
 
 
 @dataclass(frozen=True)
-class Solid:
+class BodyOfRevolution:
     """The part z ≥ 0 of a body, and unless it is ``whole``, of that the part y ≥ 0.
 
     A place on it is a pair that runs along z and y near the nose. The sum of the pair's
@@ -95,7 +95,7 @@ class Solid:
         """The patch that one of the profile's plane sweeps out."""
         return Patch(patch.role, patch.surface and Revolved(patch.surface, self.aspect))
 
-    def carry(self, points: Array, new: "Solid") -> Array:
+    def carry(self, points: Array, new: "BodyOfRevolution") -> Array:
         """Points around this body, moved on their meridians to lie around another."""
         flat, azimuth = to_meridian(points, self.aspect)
         return from_meridian(self.profile.carry(flat, new.profile), azimuth, new.aspect)
