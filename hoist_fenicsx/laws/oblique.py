@@ -5,11 +5,12 @@ to it: that resolves the very weak shock of a slender cone, which its angle woul
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 from hoist_fenicsx.laws.gas import shock_density_ratio, shock_pressure_ratio, stagnation_temperature
+from hoist_fenicsx.roots import root
 
 _WEAKEST_CONICAL = 1e-11
 
@@ -32,7 +33,7 @@ def oblique_shock(mach: float, angle: float, gamma: float) -> ObliqueShock | Non
     strongest = _strongest(mach, gamma, False)
     if mach <= 1 or angle > _wedge(mach, strongest, gamma)[0]:
         return None
-    strength = _root(lambda s: _wedge(mach, s, gamma)[0] - angle, 0, strongest)
+    strength = float(root(lambda s: _wedge(mach, s, gamma)[0] - angle, 0, strongest, 1e-17))
     return _wedge(mach, strength, gamma)[1]
 
 
@@ -51,7 +52,7 @@ def conical_shock(mach: float, angle: float, gamma: float) -> ObliqueShock | Non
         return strongest * math.exp(fall)
 
     least = math.log(weakest / strongest)
-    fall = _root(lambda f: _cone(mach, strength(f), gamma)[0] - angle, least, 0, 1e-13)
+    fall = float(root(lambda f: _cone(mach, strength(f), gamma)[0] - angle, least, 0))
     return _cone(mach, strength(fall), gamma)[1]
 
 
@@ -63,7 +64,7 @@ def steepest_attached(mach: float, gamma: float, cone: bool) -> float:
 def steepest_supersonic(mach: float, gamma: float, cone: bool) -> float:
     """The largest half-angle of a wedge or a cone with supersonic flow along its surface."""
     body, strongest = _cone if cone else _wedge, _strongest(mach, gamma, cone)
-    sonic = _root(lambda s: body(mach, s, gamma)[1].mach - 1, 1e-4 * strongest, strongest, 1e-13)
+    sonic = float(root(lambda s: 1 - body(mach, s, gamma)[1].mach, 1e-4 * strongest, strongest))
     return body(mach, sonic, gamma)[0]
 
 
@@ -123,8 +124,8 @@ def _strongest(mach: float, gamma: float, cone: bool) -> float:
     """The strength at which the shock detaches."""
     square = mach**2
     if not cone:
-        root = math.sqrt((gamma + 1) * ((gamma + 1) * square**2 + 8 * (gamma - 1) * square + 16))
-        return ((gamma + 1) * square - 4 + root) / (4 * gamma) - 1
+        radical = math.sqrt((gamma + 1) * ((gamma + 1) * square**2 + 8 * (gamma - 1) * square + 16))
+        return ((gamma + 1) * square - 4 + radical) / (4 * gamma) - 1
 
     from scipy.optimize import minimize_scalar
 
@@ -133,9 +134,3 @@ def _strongest(mach: float, gamma: float, cone: bool) -> float:
 
     best = minimize_scalar(flatness, bounds=(0.05, 1), method="bounded", options={"xatol": 1e-8})
     return float(best.x) * (square - 1)
-
-
-def _root(excess: Callable[[float], float], low: float, high: float, step: float = 1e-17) -> float:
-    from scipy.optimize import brentq
-
-    return float(brentq(excess, low, high, xtol=step, rtol=1e-15, maxiter=200))

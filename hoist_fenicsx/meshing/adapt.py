@@ -1,7 +1,5 @@
 """Moving and adding the lines of a layer's grid so that each carries the same error."""
 
-from bisect import bisect_left
-
 import numpy as np
 from numpy.polynomial import legendre
 
@@ -9,6 +7,7 @@ from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid, spread
 from hoist_fenicsx.meshing.layer_field import sample
 from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.roots import root
 
 _LEAST = 0.75
 """Each interval gets at least this much of an even share, since smooth parts cause errors too."""
@@ -33,13 +32,11 @@ def adapted_grid(grid: LayerGrid, field: MeshField, growth: float) -> LayerGrid:
         stations[peak] = max(stations[peak], 1.1 * stretch)
         return [stations, levels]
 
-    def enough(log_scale: float) -> bool:
+    def surplus(log_scale: float) -> float:
         stations, levels = shares(log_scale)
-        return bool(stations.sum() * levels.sum() >= stretch**2 * blocks)
+        return float(np.log(stations.sum() * levels.sum() / (stretch**2 * blocks)))
 
-    # Importing SciPy's root finders would take longer than the solve.
-    steps = bisect_left(range(2**50), True, key=lambda n: enough(n * 2**-43 - 64))
-    stations, levels = shares(steps * 2**-43 - 64)
+    stations, levels = shares(float(root(surplus, -64, 64)))
     return grid.resized(spread(grid.stations, stations), spread(grid.levels, levels, 2), growth)
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from hoist_fenicsx.meshing.mesh import Patch
 from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.meshing.surfaces import Curve, Mirrored, Plane, Segment, turn_left
+from hoist_fenicsx.roots import root
 
 _CORNER = 1e-3
-_ZOOMS = 4
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,9 @@ class Body:
     @property
     def wetted(self) -> range:
         """The pieces that belong to the body itself."""
-        return range(self.extended and self.whole, len(self.pieces) - self.extended)
+        if not self.extended:
+            return range(len(self.pieces))
+        return range(1 if self.whole else 0, len(self.pieces) - 1)
 
     def point(self, s: Array) -> Array:
         """The position at s, which runs from i to i + 1 along piece i."""
@@ -79,12 +81,10 @@ class Body:
         """The s at which the normal has turned by an angle; on a flat face, its middle."""
         if angle == 0:
             return np.array(len(self.pieces) / 2 if self.whole else 0.0)
-        s = self.samples
-        for _ in range(_ZOOMS):
-            turning = np.maximum.accumulate(self.turning(s))
-            found, after = np.interp(angle, turning, s), np.searchsorted(turning[1:-1], angle)
-            s = np.linspace(s[after], s[after + 1], 65)
-        return np.array(found)
+        reached = np.maximum.accumulate(self.turning(self.samples))
+        before = np.searchsorted(reached[1:-1], angle)
+        low, high = self.samples[before : before + 2]
+        return root(lambda s: self.turning(s) - angle, low, high, 1e-15)
 
     def parameter(self, points: Array) -> Array:
         """The s of the nearest points on the profile."""

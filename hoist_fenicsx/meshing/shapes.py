@@ -11,6 +11,7 @@ from hoist_fenicsx.meshing import knots
 from hoist_fenicsx.meshing.bodies import Body
 from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.meshing.surfaces import Arc, Chain, Curve, Segment
+from hoist_fenicsx.roots import root
 
 _RIGHT = np.pi / 2
 _SMALLEST_CAP = 0.003
@@ -57,7 +58,7 @@ def power_law(radius: float, length: float, exponent: float, nose_radius: float 
     cap = (nose_radius or 0) / radius
     if excess(_SMALLEST_CAP) > 0:
         return Body((_Power(slender, power, 0.0),), radius)
-    y = scipy.optimize.brentq(excess, _SMALLEST_CAP, 1, xtol=1e-15)
+    y = float(root(excess, _SMALLEST_CAP, 1, 1e-15))
     centre = slender * y**power + cap * np.cos(turning(y))
     return Body((_circle((centre, 0), cap, 0, turning(y)), _Power(slender, power, y)), radius)
 

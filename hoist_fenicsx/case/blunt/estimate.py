@@ -8,6 +8,7 @@ from hoist_fenicsx.laws import gas
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.meshing.bodies import Body
 from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.roots import root
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,10 @@ class ShockEstimate:
 
     def distance(self, origins: Array, directions: Array) -> Array:
         """How far rays from behind the shock run before they meet it, kept clear of the body."""
-        low, high = np.zeros(len(origins)), np.full(len(origins), 1e3)
-        for _ in range(50):
-            middle = 0.5 * (low + high)
-            behind = self.depth(origins + middle[:, None] * directions) > 0
-            low, high = np.where(behind, middle, low), np.where(behind, high, middle)
+        near, far = np.zeros(len(origins)), np.full(len(origins), 1e3)
+        run = root(lambda t: -self.depth(origins + t[:, None] * directions), near, far)
         behind_nose = (origins - self.apex) @ self.stream - self.standoff
-        return np.maximum(low, 0.8 * self.standoff + self.spreading * behind_nose)
+        return np.maximum(run, 0.8 * self.standoff + self.spreading * behind_nose)
 
 
 def estimate_shock(body: Body, law: Euler, axisymmetric: bool) -> ShockEstimate:
