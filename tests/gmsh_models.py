@@ -45,24 +45,29 @@ def save_cad(path, solid, along_z=False):
     return draft.rename(path)
 
 
-def save_cylinder(path, size=0.1, names=NAMES, extra="", **options):
+def save_cylinder(path, size=0.1, names=NAMES, extra="", parts=0, **options):
     """The flow ahead of a unit cylinder, on both sides."""
     script = path.with_suffix(".geo")
-    script.write_text(CYLINDER.format(size=size) + names + extra)
+    script.write_text(CYLINDER.format(size=size) + names + extra + "\n")
     if path != script:
         with session(**options) as model:
             gmsh.open(str(script))
             model.mesh.generate(2)
+            model.mesh.partition(parts)
             gmsh.write(str(path))
     return path
 
 
-def save_sphere(path, size=0.12, **options):
+def save_sphere(path, size=0.12, parts=0, groups=0, **options):
     """A quarter of the flow ahead of a unit sphere, with no names."""
     with session(MeshSizeFromCurvature=2 * np.pi / size, MeshSizeMax=0.6, **options) as model:
         box, ball = model.occ.addBox(-2, 0, 0, 2, 2.5, 2.5), model.occ.addSphere(0, 0, 0, 1)
         model.occ.cut([(3, box)], [(3, ball)])
         model.occ.synchronize()
+        for _ in range(groups):
+            for d in (2, 3):
+                model.addPhysicalGroup(d, [tag for _, tag in model.getEntities(d)])
         model.mesh.generate(3)
+        model.mesh.partition(parts)
         gmsh.write(str(path))
     return path

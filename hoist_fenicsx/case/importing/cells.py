@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,6 +20,8 @@ _FACES: dict[tuple[int, int], list[tuple[int, ...]]] = {
     (3, 8): [(0, 1, 2, 3), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)],
 }
 """By the dimension and the number of a cell's vertices."""
+_STRAIGHT = 1e-7
+"""An inner node this near its edge's chord, in lengths of that, is off it by rounding alone."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Boundary:
     Attributes:
         areas: Each one's normal out of the flow, times its size.
         marker: The number of each one's name; the last name is that of unmarked facets.
+        members: The facets of each name. One may have several, of which ``marker`` holds one.
     """
 
     points: Array
@@ -35,6 +39,7 @@ class Boundary:
     areas: Array
     marker: Indices
     names: list[str]
+    members: list[Indices]
 
     @cached_property
     def normals(self) -> Array:
@@ -58,7 +63,7 @@ class FileMesh:
 
     Attributes:
         markers: Named blocks of facets. A name may come more than once.
-        arcs: For curved cells in the plane, each edge's two vertices and then its inner nodes.
+        arcs: For curved cells, each edge's two vertices and then its inner nodes.
     """
 
     points: Array
@@ -98,10 +103,8 @@ class FileMesh:
             (names.index(n), part) for n, rows in self.markers for part in as_simplices(rows, d)
         ]
         numbers = number_rows(np.concatenate([facets, *(np.sort(p, axis=1) for _, p in marked)]))
-        own, marker = numbers[: len(facets)], np.full(numbers.max() + 1, len(names))
-        marker[numbers[len(facets) :]] = np.repeat(
-            [m for m, _ in marked], [len(p) for _, p in marked]
-        )
+        own, named = numbers[: len(facets)], numbers[len(facets) :]
+        name_numbers = np.repeat([m for m, _ in marked], [len(p) for _, p in marked])
         uses, balance = np.bincount(own)[own], np.bincount(own, side)[own]
         # Two cells lie on opposite sides of their facet, whichever way their vertices run.
         tangled = (uses > 2) | (plane & (side == 0)) | (plane & (uses == 2) & (balance != 0))
@@ -112,10 +115,37 @@ class FileMesh:
             )
         if not (outer := uses == 1).any():
             raise InputError("the cells have no boundary. Give a mesh of the flow around the body.")
+        place = np.full(numbers.max() + 1, -1)
+        place[own[outer]] = np.arange(outer.sum())
+        members = [np.setdiff1d(place[named[name_numbers == m]], -1) for m in range(len(names))]
+        marker = np.full(outer.sum(), len(names))
+        for number, rows in enumerate(members):
+            marker[rows] = number
+        members.append(np.flatnonzero(marker == len(names)))
         outward = areas[outer] * side[outer, None]
-        return Boundary(
-            self.points, facets[outer], outward, marker[own[outer]], [*names, "unnamed"]
-        )
+        return Boundary(self.points, facets[outer], outward, marker, [*names, "unnamed"], members)
+
+    def divided(self, facets: Indices) -> Indices:
+        """Segments or triangles, divided at the inner nodes of their edges if these bend any."""
+        arcs = self.arcs[np.isin(self.arcs[:, :2], facets).all(axis=1)]
+        ways = self.points[arcs[:, 1:]] - self.points[arcs[:, :1]]
+        ways = np.pad(ways, [(0, 0), (0, 0), (0, 3 - ways.shape[2])])
+        chords = ways[:, :1]
+        offsets = np.linalg.norm(np.cross(ways, chords), axis=2)
+        if not (offsets > _STRAIGHT * (chords**2).sum(axis=2)).any():
+            return facets
+        inner = {}
+        for a, b, *nodes in arcs.tolist():
+            inner[a, b], inner[b, a] = nodes, nodes[::-1]
+        if facets.shape[1] == 2:
+            lines = ([a, *inner.get((a, b), ()), b] for a, b in facets.tolist())
+            return np.array([segment for line in lines for segment in pairwise(line)])
+        parts = []
+        for a, b, c in facets.tolist():
+            # The diagonal of a quadrilateral has no inner node, and so one part has no area.
+            ab, bc, ca = (inner.get(edge, edge)[0] for edge in ((a, b), (b, c), (c, a)))
+            parts += [(a, ab, ca), (ab, b, bc), (ca, bc, c), (ab, bc, ca)]
+        return np.array([part for part in parts if len(set(part)) == 3])
 
     def simplices(self) -> Indices:
         """Triangles or tetrahedra that fill the mesh."""

@@ -72,6 +72,14 @@ def _run(kind: str, path: Path, data: bytes | None, suffix: str) -> tuple[FileMe
     order, points = np.argsort(arrays["tags"]), arrays["points"]
     if not any(name.startswith("cells") for name in arrays):
         raise InputError(f"{path} holds no shape and no cells. Check that it is complete.")
+    # In format 2, the first file of a split mesh does not tell of the others.
+    held, partitions = arrays["partitions"]
+    first_of_several = path.stem.endswith("_1") and path.with_stem(f"{path.stem[:-1]}2").exists()
+    if held == 1 and (partitions > 1 or first_of_several):
+        raise InputError(
+            f"{path} holds one partition of a mesh. Save the whole mesh in one file, with "
+            "Mesh.PartitionSplitMeshFiles = 0."
+        )
     for point in points[~(np.abs(points) < 1e30).all(axis=1)][:1]:
         raise InputError(f"{path} has a node at {at(point)}. Correct its coordinates.")
 

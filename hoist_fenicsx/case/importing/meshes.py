@@ -12,7 +12,7 @@ from hoist_fenicsx.case.importing.cad import read_cad
 from hoist_fenicsx.case.importing.cells import Boundary, FileMesh, as_simplices
 from hoist_fenicsx.case.importing.gmsh_files import read_geo, read_msh
 from hoist_fenicsx.case.importing.meridian import meridian
-from hoist_fenicsx.case.importing.roles import Roles, find_roles
+from hoist_fenicsx.case.importing.roles import Roles, find_roles, with_one_name_each
 from hoist_fenicsx.case.importing.su2 import read_su2
 from hoist_fenicsx.case.importing.wall import Wall, at, turned
 from hoist_fenicsx.errors import InputError
@@ -42,7 +42,7 @@ def read_mesh(
     mesh = reader(path)
     with naming(path):
         mesh = replace(mesh, points=turned(mesh.points, axis)).welded()
-        boundary = mesh.boundary()
+        boundary = with_one_name_each(mesh.boundary(), mapping)
         return mesh, boundary, find_roles(boundary, mapping)
 
 
@@ -52,9 +52,9 @@ def mesh_wall(path: Path, axis: str, mapping: Mapping[str, str]) -> Wall:
     facets, points = boundary.facets[roles.body], mesh.points
     with naming(path):
         if points.shape[1] == 3:
-            wall = _surface(points, [facets])
+            wall = _surface(mesh, [facets])
         else:
-            wall = _curve(points, _with_inner_nodes(mesh, facets))
+            wall = _curve(points, mesh.divided(facets))
             named = [name.lower() for name in boundary.names]
             wall.revolved = True if "axis" in named else None
             mirrors = np.isin(boundary.marker, np.unique(boundary.marker[roles.role != "symmetry"]))
@@ -76,7 +76,7 @@ def cad_wall(path: Path, axis: str) -> Wall:
         mesh = mesh.welded()
         if dimension == 2:
             faces = [part for _, face in mesh.markers for part in as_simplices(face, 3)]
-            wall = _surface(turned(mesh.points, axis), faces)
+            wall = _surface(replace(mesh, points=turned(mesh.points, axis)), faces)
         else:
             points = turned(mesh.points, axis)
             extent = np.ptp(points, axis=0)
@@ -90,9 +90,9 @@ def cad_wall(path: Path, axis: str) -> Wall:
     return wall
 
 
-def _surface(points: Array, faces: list[Indices]) -> Wall:
+def _surface(mesh: FileMesh, faces: list[Indices]) -> Wall:
     """The meridian of a surface; or its section, if it is a planar body drawn out along z or y."""
-    triangles = np.concatenate(faces)
+    points, triangles = mesh.points, np.concatenate(faces)
     corners = points[triangles]
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     for span in (2, 1):
@@ -104,9 +104,9 @@ def _surface(points: Array, faces: list[Indices]) -> Wall:
         if sides.any() and slope[sides].max() < 0.2 and np.quantile(slope[sides], 0.75) < 0.05:
             rim = triangles[sides & (ends[triangles].sum(axis=1) == 2)]
             if len(rim):
-                edges = rim[ends[rim]].reshape(-1, 2)
+                edges = mesh.divided(rim[ends[rim]].reshape(-1, 2))
                 return replace(_curve(np.delete(points, span, axis=1), edges), revolved=False)
-    return meridian(points, faces)
+    return meridian(points, [mesh.divided(face) for face in faces])
 
 
 def _curve(points: Array, edges: Indices) -> Wall:
@@ -126,17 +126,3 @@ def _curve(points: Array, edges: Indices) -> Wall:
             chain.append(step)
     line = points[chain]
     return Wall(line, lambda i: at(line[i]), None, [])
-
-
-def _with_inner_nodes(mesh: FileMesh, facets: Indices) -> Indices:
-    """The edges, divided at their inner nodes if these bend any."""
-    size = len(mesh.points)
-    keys = np.sort(mesh.arcs[:, :2], axis=1) @ (size, 1)
-    arcs = mesh.arcs[np.isin(keys, np.sort(facets, axis=1) @ (size, 1))]
-    if len(arcs) != len(facets):
-        return facets
-    lines = np.column_stack([arcs[:, 0], arcs[:, 2:], arcs[:, 1]])
-    dx, dy = (mesh.points[lines] - mesh.points[lines[:, :1]]).T
-    if not (np.abs(dx * dy[-1] - dy * dx[-1]) > 1e-7 * (dx[-1] ** 2 + dy[-1] ** 2)).any():
-        return facets
-    return np.column_stack([lines[:, :-1].ravel(), lines[:, 1:].ravel()])

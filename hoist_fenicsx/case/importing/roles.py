@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -48,13 +48,36 @@ class Roles:
     notes: list[str]
 
 
+def with_one_name_each(boundary: Boundary, mapping: Mapping[str, str]) -> Boundary:
+    """Of a facet's names, keep one that is mapped, else one that tells a role, else any.
+
+    Among equals, a group prevails over another that holds it.
+    """
+    names, members, marker = boundary.names, boundary.members, np.full_like(boundary.marker, -1)
+    given = _given(names, mapping)
+    kinds = ["open" if role in _OPEN else role for role in given]
+    ranks = [(name.lower() in mapping, bool(role)) for name, role in zip(names, given, strict=True)]
+    for number in sorted(range(len(names)), key=lambda n: (ranks[n], -len(members[n]))):
+        own = members[number]
+        for other in np.setdiff1d(marker[own], -1):
+            within = len(own) < len(members[other]) and np.isin(own, members[other]).all()
+            if ranks[other] == ranks[number] and kinds[other] != kinds[number] and not within:
+                raise InputError(
+                    f"the boundaries {show(names[other])} ({given[other]}) and "
+                    f"{show(names[number])} ({given[number]}) share facets. Give the role of just "
+                    "one of them in [mesh.boundaries]."
+                )
+        marker[own] = number
+    return replace(boundary, marker=marker)
+
+
 def find_roles(boundary: Boundary, mapping: Mapping[str, str]) -> Roles:
     """Decide the roles for a stream toward +x. Open boundaries are divided by the stream."""
     names, along = boundary.names, boundary.normals[:, 0]
     for name in mapping:
         if name not in (known := [n.lower() for n in names]):
             raise InputError(f"no boundary is named {show(name)}. {suggest(name, known)}")
-    given = [mapping.get(name.lower()) or _by_name(name) for name in names]
+    given = _given(names, mapping)
     role = np.array(given, dtype="U8")[boundary.marker]
     flow = boundary.areas[role == "inflow", 0]
     if len(flow) and flow.sum() > 0.5 * np.abs(flow).sum() > 0:
@@ -107,6 +130,10 @@ def find_roles(boundary: Boundary, mapping: Mapping[str, str]) -> Roles:
         for n, g in zip(names, given, strict=True)
     ]
     return Roles(role, body, lids, _notes(boundary, role, sources))
+
+
+def _given(names: list[str], mapping: Mapping[str, str]) -> list[str]:
+    return [mapping.get(name.lower()) or _by_name(name) for name in names]
 
 
 def _by_name(name: str) -> str:

@@ -17,8 +17,20 @@ from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.meshing.simplex import Indices
 
 MAX_MEGABYTES = 128
-_VERTICES = {1: {"3": 2}, 2: {"5": 3, "9": 4}, 3: {"10": 4, "12": 8, "13": 6, "14": 5}}
+_VERTICES = {
+    1: {"3": 2, "21": 2, "68": 2},
+    2: {"5": 3, "9": 4, "22": 3, "23": 4, "28": 4, "69": 3},
+    3: {"10": 4, "12": 8, "13": 6, "14": 5, "24": 4, "25": 8, "29": 8, "26": 6, "32": 6, "71": 4},
+}
 """By dimension, and by VTK's number for the kind of cell."""
+_QUADRATIC_EDGES = {
+    "22": "01 12 20",
+    **dict.fromkeys(["23", "28"], "01 12 23 30"),
+    "24": "01 12 20 03 13 23",
+    **dict.fromkeys(["25", "29"], "01 12 23 30 45 56 67 74 04 15 26 37"),
+    **dict.fromkeys(["26", "32"], "01 12 20 34 45 53 03 14 25"),
+}
+"""The two vertices of each edge, in the order in which their middle nodes follow the vertices."""
 _KEYWORD = re.compile(r"^[ \t]*([A-Za-z_]\w*)[ \t]*=(.*)$", re.MULTILINE)
 
 _Lines = list[tuple[int, str]]
@@ -87,7 +99,7 @@ def _mesh(sections: list[_Section]) -> FileMesh:
     points = _table(rows, range(d), float, "a point")
     for row in np.flatnonzero(~(np.abs(points) < 1e30).all(axis=1))[:1]:
         raise InputError(f"line {rows[row][0]} has a coordinate that is not finite. Correct it.")
-    cells = _elements(main["NELEM"], d, len(points))
+    cells, arcs = _elements(main["NELEM"], d, len(points))
     tags = [section for section in sections if section.key == "MARKER_TAG"]
     lists = [section for section in sections if section.key == "MARKER_ELEMS"]
     if not len(tags) == len(lists) == main["NMARK"].count():
@@ -98,29 +110,33 @@ def _mesh(sections: list[_Section]) -> FileMesh:
     markers = [
         (tag.value.strip("\"'"), block)
         for tag, facets in zip(tags, lists, strict=True)
-        for block in _elements(facets, d - 1, len(points))
+        for block in _elements(facets, d - 1, len(points))[0]
     ]
-    return FileMesh(points, cells, markers)
+    return FileMesh(points, cells, markers, arcs)
 
 
-def _elements(section: _Section, dimension: int, points: int) -> list[Indices]:
+def _elements(section: _Section, dimension: int, points: int) -> tuple[list[Indices], Indices]:
+    """The vertices in a block for each kind; and the ends and the middle of each curved edge."""
     kinds: dict[str, _Lines] = defaultdict(list)
     for row in section.rows():
         kinds[row[1].split(None, 1)[0]].append(row)
-    blocks = []
+    blocks, arcs = [], [np.empty((0, 3), dtype=np.int64)]
     for kind, rows in kinds.items():
         if kind not in _VERTICES[dimension]:
             raise InputError(
                 f"line {rows[0][0]} starts with {show(kind)}, which is no element of dimension "
-                f"{dimension}. Use {' or '.join(_VERTICES[dimension])}."
+                f"{dimension}. Use one of {', '.join(_VERTICES[dimension])}."
             )
-        blocks.append(_table(rows, range(1, 1 + _VERTICES[dimension][kind]), int, "an element"))
-        for row in np.flatnonzero(((blocks[-1] < 0) | (blocks[-1] >= points)).any(axis=1))[:1]:
+        vertices, edges = _VERTICES[dimension][kind], _QUADRATIC_EDGES.get(kind, "").split()
+        nodes = _table(rows, range(1, 1 + vertices + len(edges)), int, "an element")
+        for row in np.flatnonzero(((nodes < 0) | (nodes >= points)).any(axis=1))[:1]:
             raise InputError(
                 f"line {rows[row][0]} names a point that does not exist. Number them from 0 to "
                 f"{points - 1}."
             )
-    return blocks
+        blocks.append(nodes[:, :vertices])
+        arcs += [nodes[:, [*map(int, ends), n]] for n, ends in enumerate(edges, start=vertices)]
+    return blocks, np.vstack(arcs)
 
 
 def _table(rows: _Lines, columns: range, kind: type, what: str) -> NDArray[Any]:
