@@ -69,6 +69,11 @@ class MeshField:
         """The solution at reference points in every cell: (cells, points, components)."""
         return simplex.modes(self.degree, reference) @ self.coefficients
 
+    def values_in(self, cells: Indices, reference: Array) -> Array:
+        """The solution at one reference point in each of some cells: (points, components)."""
+        modes = simplex.modes(self.degree, reference)
+        return np.einsum("nk,nkm->nm", modes, self.coefficients[cells])
+
     def with_degrees(self, degree: int, geometry_degree: int) -> "MeshField":
         """The field at other degrees p and q."""
         cells, modes, components = self.coefficients.shape

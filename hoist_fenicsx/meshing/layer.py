@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -37,6 +37,7 @@ class LayerGrid:
     stations: Array
     levels: Array
     whole: bool = False
+    dimension: ClassVar[int] = 2
 
     def __len__(self) -> int:
         """The number of triangles."""
@@ -66,7 +67,8 @@ class LayerGrid:
         number = np.arange(grid.size // 2).reshape(grid.shape[:2])
         a, b, c, d = number[:-1, :-1], number[1:, :-1], number[1:, 1:], number[:-1, 1:]
         rising, falling = np.stack([a, b, c, a, c, d], -1), np.stack([a, b, d, b, c, d], -1)
-        upper = self.stations[1:] > self.whole * (self.stations[-1] / 2 + 1e-9)
+        nose = self.stations[-1] / 2 if self.whole else 0.0
+        upper = self.stations[1:] > nose + 1e-9
         cells = np.where(upper[:, None, None], rising, falling)
         return grid.reshape(-1, 2), cells.reshape(-1, 3)
 
@@ -93,11 +95,6 @@ class LayerGrid:
     def resized(self, stations: Array, levels: Array, growth: float) -> Self:
         """The grid with new lines, which are part of a growth in cells by some factor."""
         return replace(self, stations=stations, levels=levels)
-
-    @property
-    def dimension(self) -> int:
-        """The number of coordinates."""
-        return 2
 
 
 def layer_mesh(body: Shape, grid: LayerGrid, thickness: Thickness, degree: int) -> CurvedMesh:
@@ -188,11 +185,13 @@ def starting_grid(body: Body, thickness: Thickness, resolution: float, revolved:
     turning = body.turning(s) - sum(jump * (s >= at) for at, jump in body.corners.items())
     turns = np.abs(np.diff(turning))
     counts = resolution * (3.2 * turns + 2.2 * lengths / reach + toward_corners(body))
-    # The axis has no volume, so values on it are the least accurate.
-    counts *= 1 + 0.8 * revolved * np.exp(-((points[1:, 1] / (0.3 * reach)) ** 2))
-    # The wall layer is a fraction of the sharpest bend's radius thick, and thins as it spreads.
+    # The wall layer is a fraction of the sharpest bend's radius thick.
     wall_layer = 0.3 / max((turns / lengths).max(), 0.5)
-    wall_layer *= min(1, wall_layer / 0.3) ** 1.5 if revolved else 1
+    if revolved:
+        # The axis has no volume, so values on it are the least accurate.
+        counts *= 1 + 0.8 * np.exp(-((points[1:, 1] / (0.3 * reach)) ** 2))
+        # The wall layer thins as it spreads.
+        wall_layer *= min(1, wall_layer / 0.3) ** 1.5
     wall_layer = min(wall_layer, _AT_CORNER) if body.corners else wall_layer
     ratio = thickness(body.point(s[[0, -1]]), body.ray(s[[0, -1]])).max() / wall_layer
     fine = np.linspace(0, 1, 200) ** 3

@@ -10,6 +10,7 @@ import numpy as np
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid, Shape
+from hoist_fenicsx.meshing.search import locate_straight
 from hoist_fenicsx.meshing.simplex import Array
 
 Profile = Callable[[Array, Array], Array]
@@ -47,11 +48,6 @@ def sample(grid: LayerGrid, field: MeshField, place: Array, level: Array) -> Arr
     column = grid.column(grid.split(points)[0])
     row = np.searchsorted(grid.levels[1:-1], level.ravel())
     blocks = np.arange(len(grid)).reshape(-1, len(grid.levels) - 1, grid.dimension)[column, row]
-    corners = vertices[cells]
-    inverse = np.linalg.inv(corners[:, 1:] - corners[:, :1])
-    reference = np.einsum("nci,ncij->ncj", points[:, None] - corners[blocks, 0], inverse[blocks])
-    depth = np.minimum(reference.min(axis=-1), 1 - reference.sum(axis=-1))
-    chosen = np.arange(len(blocks)), depth.argmax(axis=1)
-    modes = simplex.modes(field.degree, reference[chosen])
-    values = np.einsum("nk,nkm->nm", modes, field.coefficients[blocks[chosen]])
-    return values.reshape(*level.shape, -1)
+    return field.values_in(*locate_straight(vertices[cells], blocks, points)).reshape(
+        *level.shape, -1
+    )

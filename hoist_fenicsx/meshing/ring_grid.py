@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from math import ceil
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from hoist_fenicsx.meshing.layer import LayerGrid
 from hoist_fenicsx.meshing.mesh import determinant
+from hoist_fenicsx.meshing.search import locate_straight
 from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
 
 
@@ -22,11 +23,11 @@ class RingGrid(LayerGrid):
     """
 
     sectors: int = 3
+    dimension: ClassVar[int] = 3
 
     def __len__(self) -> int:
         """The number of tetrahedra."""
-        edges = self._edges
-        return 3 * (1 + self.whole) * int((edges[:-1] + edges[1:]).sum()) * (len(self.levels) - 1)
+        return 3 * int(self._bands.sum()) * (len(self.levels) - 1)
 
     def halved(self) -> Self:
         """The grid with every interval halved."""
@@ -55,27 +56,21 @@ class RingGrid(LayerGrid):
 
     def sides(self, place: Array) -> list[Mask]:
         """Which places are on the outlet, and on each plane of symmetry."""
-        planes = [place[:, axis] == 0 for axis in range(2 - self.whole)]
+        planes = [place[:, axis] == 0 for axis in ((0,) if self.whole else (0, 1))]
         return [self.station(place) > self.stations[-1] - 1e-12, *planes]
 
     def meridians(self, s: Array) -> list[Array]:
         """The places at these stations on each half-plane of symmetry."""
-        ways = [(0, 1), (1, 0), (0, -1)][: 2 + self.whole]
+        ways = [(0, 1), (1, 0), (0, -1)] if self.whole else [(0, 1), (1, 0)]
         return [s[..., None] * way for way in ways]
 
     def column(self, place: Array) -> Indices:
         """The triangle that holds each of some places."""
         places, triangles = self._surface
-        counts = (1 + self.whole) * (self._edges[:-1] + self._edges[1:])
         band = np.searchsorted(self.stations[1:-1], self.station(place))
-        inverse = np.linalg.inv(places[triangles[:, 1:]] - places[triangles[:, :1]])
-        best, deepest = np.zeros_like(band), np.full(len(band), -np.inf)
-        for slot in range(counts.max()):
-            here = (np.cumsum(counts) - counts)[band] + np.minimum(slot, counts[band] - 1)
-            weights = np.einsum("ni,nij->nj", place - places[triangles[here, 0]], inverse[here])
-            depth = np.minimum(weights.min(axis=1), 1 - weights.sum(axis=1))
-            best, deepest = np.where(depth > deepest, here, best), np.maximum(depth, deepest)
-        return best
+        counts, ends = self._bands, np.cumsum(self._bands)
+        slots = np.minimum((ends - counts)[:, None] + np.arange(counts.max()), ends[:, None] - 1)
+        return locate_straight(places[triangles], slots[band], place)[0]
 
     def resized(self, stations: Array, levels: Array, growth: float) -> Self:
         """The grid with new lines, and with its rings' share of a growth in cells."""
@@ -83,13 +78,13 @@ class RingGrid(LayerGrid):
         return replace(self, stations=stations, levels=levels, sectors=sectors)
 
     @property
-    def dimension(self) -> int:
-        """The number of coordinates."""
-        return 3
-
-    @property
     def _edges(self) -> Indices:
         return np.minimum(np.arange(len(self.stations)), self.sectors)
+
+    @property
+    def _bands(self) -> Indices:
+        """The number of triangles between each ring and the next."""
+        return (2 if self.whole else 1) * (self._edges[:-1] + self._edges[1:])
 
     @cached_property
     def _surface(self) -> tuple[Array, Indices]:

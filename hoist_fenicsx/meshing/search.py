@@ -1,51 +1,88 @@
-"""A field's values at given points, from the very cell that holds each, however thin that is."""
+"""Finding the cell that holds a point, however thin and curved that is."""
 
 import numpy as np
 
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import determinant
-from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.meshing.mesh import CurvedMesh, determinant
+from hoist_fenicsx.meshing.simplex import Array, Indices
 
+BEYOND = 0.05
+"""How far outside a cell, as a fraction of its size, its map is trusted not to fold."""
 _PAIRS = 2_000_000
 """How many pairs of a point and a cell are compared at once."""
-_MARGIN = 1e-3
-"""A point this far outside the nearest cell, as a fraction of its size, still counts as in it."""
+_NEWTON_STEPS = 20
 
 
-def values_at(field: MeshField, points: Array, margin: float = _MARGIN) -> Array:
-    """The field at points of shape (count, dimension); NaN outside the mesh.
+def values_at(field: MeshField, points: Array, margin: float = 1e-3) -> Array:
+    """The field at points of shape (count, dimension).
 
-    Unlike `transfer.evaluate` it never takes a value from just across a face.
+    It is NaN at those outside the mesh by more than ``margin`` of the nearest cell's size.
     """
-    mesh = field.mesh
+    cells, reference, depth = locate(field.mesh, points)
+    return np.where(depth[:, None] > -margin, field.values_in(cells, reference), np.nan)
+
+
+def locate(mesh: CurvedMesh, points: Array) -> tuple[Indices, Array, Array]:
+    """The cell that each point is deepest in, and the results of `invert` there.
+
+    Every cell whose bounding box holds the point is tried. If there is none, the depth is −∞.
+    """
     outline = mesh.points(simplex.lattice(mesh.dimension, 2 * mesh.degree))
-    slack = 0.05 * np.ptp(outline, axis=1)
+    slack = BEYOND * np.ptp(outline, axis=1)
     low, high = outline.min(axis=1) - slack, outline.max(axis=1) + slack
-    parts = np.array_split(points, 1 + len(points) * len(mesh) // _PAIRS)
-    return np.concatenate([_values(field, part, low, high, margin) for part in parts])
+    cells, reference = np.zeros(len(points), dtype=np.int64), np.zeros(points.shape)
+    depth = np.full(len(points), -np.inf)
+    for part in np.array_split(np.arange(len(points)), 1 + len(points) * len(mesh) // _PAIRS):
+        x = points[part].T[..., None].copy()
+        row, cell = np.nonzero(((x >= low.T[:, None]) & (x <= high.T[:, None])).all(axis=0))
+        places, depths = invert(mesh, points, part[row], cell)
+        order = np.lexsort((-depths, row))
+        best = order[np.diff(row[order], prepend=-1) > 0]
+        found = part[row[best]]
+        cells[found], reference[found], depth[found] = cell[best], places[best], depths[best]
+    return cells, reference, depth
 
 
-def _values(field: MeshField, points: Array, low: Array, high: Array, margin: float) -> Array:
-    """Invert the map of every cell whose box holds a point, and keep the one it is deepest in."""
-    mesh, d = field.mesh, field.mesh.dimension
-    values = np.full((len(points), field.coefficients.shape[2]), np.nan)
-    point, cell = np.nonzero(((points[:, None] >= low) & (points[:, None] <= high)).all(axis=-1))
-    if not len(point):
-        return values
-    reference = np.full((len(point), d), 1 / (d + 1))
-    for _ in range(2 if mesh.degree == 1 else 20):
-        mapped = simplex.shape_functions(mesh.degree, reference).swapaxes(0, 1) @ mesh.nodes[cell]
-        gap, slopes = points[point] - mapped[:, 0], mapped[:, 1:].swapaxes(1, 2)
-        slopes = np.where((determinant(slopes) > 0)[:, None, None], slopes, np.eye(d))
-        step = np.linalg.solve(slopes, gap[..., None])[..., 0]
-        # Far outside a curved cell its map may fold.
-        weights = np.maximum(simplex.barycentric(reference + step), -0.03)
-        reference = weights[:, 1:] / weights.sum(axis=1, keepdims=True)
-    depth = simplex.barycentric(reference).min(axis=1) - np.abs(step).max(axis=1)
-    order = np.lexsort((-depth, point))
-    best = order[np.diff(point[order], prepend=-1) > 0]
-    if len(best := best[depth[best] > -margin]):
-        modes = simplex.modes(field.degree, reference[best])
-        values[point[best]] = np.einsum("nk,nkm->nm", modes, field.coefficients[cell[best]])
-    return values
+def invert(mesh: CurvedMesh, points: Array, rows: Indices, cells: Indices) -> tuple[Array, Array]:
+    """The reference coordinates of ``points[rows]`` in ``cells``, by Newton's method, and depths.
+
+    The depth is the least barycentric coordinate, so it is negative outside the cell. Once a point
+    is sure to lie in one cell, the others are given up.
+    """
+    d = mesh.dimension
+    reference, depth = np.full((len(rows), d), 1 / (d + 1)), np.empty(len(rows))
+    going = np.arange(len(rows))
+    for _ in range(_NEWTON_STEPS):
+        if not len(going):
+            break
+        before = reference[going]
+        shapes = simplex.shape_functions(mesh.degree, before).swapaxes(0, 1)
+        mapped = shapes @ mesh.nodes[cells[going]]
+        gap, slopes = points[rows[going]] - mapped[:, 0], mapped[:, 1:]
+        slopes[determinant(slopes) <= 0] = np.eye(d)
+        step = np.linalg.solve(slopes.swapaxes(1, 2), gap[..., None])[..., 0]
+        reference[going] = after = within(before + step, BEYOND)
+        depth[going] = simplex.barycentric(after).min(axis=1) - np.abs(step).max(axis=1)
+        sure = going[(depth[going] > 0) & (np.abs(step).max(axis=1) < 1e-3)]
+        hopeless = (depth[going] < 0) & np.isin(rows[going], rows[sure])
+        going = going[(np.abs(after - before).max(axis=1) > 1e-10) & ~hopeless]
+    return reference, depth
+
+
+def within(reference: Array, margin: float) -> Array:
+    """Reference points drawn in until they lie at most about a margin outside the simplex."""
+    weights = np.maximum(simplex.barycentric(reference), -margin)
+    return weights[:, 1:] / weights.sum(axis=1, keepdims=True)
+
+
+def locate_straight(corners: Array, candidates: Indices, points: Array) -> tuple[Indices, Array]:
+    """Of each point's row of straight cells, the one it is deepest in, and its place in that."""
+    inverse = np.linalg.inv(corners[:, 1:] - corners[:, :1])
+
+    def reference(cells: Indices) -> Array:
+        return np.einsum("ni,nij->nj", points - corners[cells, 0], inverse[cells])
+
+    depths = [simplex.barycentric(reference(cells)).min(axis=1) for cells in candidates.T]
+    best = candidates[np.arange(len(points)), np.argmax(depths, axis=0)]
+    return best, reference(best)
