@@ -56,10 +56,8 @@ def roughness(grid: LayerGrid, field: MeshField) -> tuple[Array, Array]:
     # A component that symmetry makes zero holds nothing but error.
     values /= np.where(scales > 0.003 * scales.max(), scales, np.inf)
     spectrum = np.einsum("ai,bj,stijm->stabm", project, project, values, optimize=True) ** 2
-    along, across = (
-        spectrum[:, :, p:].sum(axis=(2, 3, 4)),
-        spectrum[:, :, :, p:].sum(axis=(2, 3, 4)),
-    )
+    along = spectrum[:, :, p:].sum(axis=(2, 3, 4))
+    across = spectrum[:, :, :, p:].sum(axis=(2, 3, 4))
     return np.sqrt(along), np.sqrt(across)
 
 

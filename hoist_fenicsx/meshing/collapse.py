@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, edge_lengths, edge_vertices, roundness
 from hoist_fenicsx.meshing.refine import bisect
@@ -76,19 +75,15 @@ def collapse_edge(
     facet_patch = mesh.facet_patch.copy()
     for this, other in ((at_gone, at_kept), (at_kept, at_gone)):
         for cell in np.flatnonzero(~remain):
-            patch, heir = (
-                mesh.facet_patch[cell, this[cell]][0],
-                mesh.neighbours[cell, other[cell]][0],
-            )
+            patch = mesh.facet_patch[cell, this[cell]][0]
+            heir = mesh.neighbours[cell, other[cell]][0]
             if patch != INTERIOR and heir < 0:
                 return None
             if patch != INTERIOR:
                 facet_patch[heir, mesh.neighbours[heir] == cell] = patch
 
-    shift = mesh.corners[at_kept][0] - mesh.corners[at_gone][0]
-    share = at_gone @ simplex.node_weights(mesh.dimension, mesh.degree).T
     cells = np.where(at_gone, kept, mesh.cells)[remain]
-    nodes = (mesh.nodes + share[..., None] * shift)[remain]
+    nodes = mesh.dragged(gone, mesh.corners[at_kept][0])[remain]
     moved = at_gone.any(axis=1)[remain]
     worst_before = roundness((mesh.corners @ metrics)[at_gone.any(axis=1)]).min()
     after = roundness((nodes[:, : mesh.dimension + 1] @ metrics[remain])[moved])

@@ -41,10 +41,8 @@ def margins(slender: complex, heights: Sequence[complex], radius: complex) -> ND
     x = stations(count)
     slopes = np.diff(np.eye(count + 2), axis=0)[1:] / np.diff(x)[1:, None]
     bends = np.vstack([-np.diff(slopes, axis=0), slopes[-1]])
-    basis, t = (
-        scipy.interpolate.BSpline(knots(count), np.eye(count + 2), degree(count)),
-        np.linspace(0, 1, 61) ** 2,
-    )
+    basis = scipy.interpolate.BSpline(knots(count), np.eye(count + 2), degree(count))
+    t = np.linspace(0, 1, 61) ** 2
     (dx, dy), (ddx, ddy) = ((slender * basis(t, n) @ x, basis(t, n) @ y) for n in (1, 2))
     tightness = (dx**2 + dy**2) ** 1.5 - radius * (ddx * dy - dx * ddy)
     return np.r_[bends @ y / np.abs(bends).max(axis=1), tightness / (dx**2 + 1) ** 1.5]

@@ -58,15 +58,10 @@ class CurvedMesh:
         patches: Mapping[int, Patch],
     ) -> "CurvedMesh":
         """A straight-sided mesh, given the vertices of the facets on each patch."""
-        cells = np.array(cells, dtype=np.int64)
-        flipped = np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]) < 0
-        cells[flipped, :2] = cells[flipped, 1::-1]
-        tagged = np.sort(np.concatenate(list(facets.values())), axis=1)
+        cells = oriented(points, cells)
         tags = np.repeat(list(facets), [len(rows) for rows in facets.values()])
-        numbers = number_rows(np.concatenate([tagged, _facet_keys(cells)]))
-        patch = np.full(numbers.max() + 1, INTERIOR)
-        patch[numbers[: len(tagged)]] = tags
-        facet_patch = patch[numbers[len(tagged) :]].reshape(cells.shape)
+        sides = cells[:, simplex.facet_vertices(points.shape[1])]
+        facet_patch = look_up(sides, np.concatenate(list(facets.values())), tags, INTERIOR)
         return cls(cells, points[cells], facet_patch, patches, 1)
 
     def __len__(self) -> int:
@@ -107,15 +102,14 @@ class CurvedMesh:
     @cached_property
     def neighbours(self) -> Indices:
         """The cell across the facet opposite each vertex, or −1."""
-        numbers = number_rows(_facet_keys(self.cells))
+        facets = np.sort(self.cells[:, simplex.facet_vertices(self.dimension)])
+        numbers = number_rows(facets.reshape(-1, self.dimension))
         order = np.argsort(numbers, kind="stable")
         paired = np.flatnonzero(np.diff(numbers[order]) == 0)
         first, second = order[paired], order[paired + 1]
         across = np.full(self.cells.size, -1)
-        across[first], across[second] = (
-            second // (self.dimension + 1),
-            first // (self.dimension + 1),
-        )
+        across[first] = second // (self.dimension + 1)
+        across[second] = first // (self.dimension + 1)
         return across.reshape(self.cells.shape)
 
     def facets_with_role(self, *roles: str) -> Mask:
@@ -155,6 +149,12 @@ class CurvedMesh:
         loose = replace(self, nodes=nodes)
         positions = snap(loose.positions, loose.node_patches, self.patches)
         return replace(self, nodes=positions[loose.node_numbers])
+
+    def dragged(self, vertex: int, point: Array) -> Array:
+        """The nodes once a vertex has moved to a point, and stretched its cells with it."""
+        at = self.cells == vertex
+        share = at @ simplex.node_weights(self.dimension, self.degree).T
+        return self.nodes + share[..., None] * (point - self.corners[at][0])
 
     def with_degree(self, degree: int) -> "CurvedMesh":
         """The mesh interpolated at another degree, with boundary nodes on their surfaces."""
@@ -237,12 +237,27 @@ def determinant(matrices: Array) -> Array:
 def adjugate(matrices: Array) -> Array:
     """The inverses of many small matrices, times their determinants."""
     size, result = matrices.shape[-1], np.ones_like(matrices)
+    if size == 1:
+        return result
     if size == 2:
         return matrices[..., ::-1, ::-1].swapaxes(-1, -2) * ((1, -1), (-1, 1))
-    for i, j in product(range(size if size > 1 else 0), repeat=2):
+    for i, j in product(range(size), repeat=2):
         minor = np.delete(np.delete(matrices, j, axis=-2), i, axis=-1)
         result[..., i, j] = (-1) ** (i + j) * determinant(minor)
     return result
+
+
+def volumes(corners: Array) -> Array:
+    """The signed volumes of straight cells, over that of the unit simplex."""
+    return determinant(corners[:, 1:] - corners[:, :1])
+
+
+def oriented(points: Array, cells: Indices) -> Indices:
+    """Cells with their first two vertices swapped wherever that makes the volume positive."""
+    cells = np.array(cells, dtype=np.int64)
+    flipped = volumes(points[cells]) < 0
+    cells[flipped, :2] = cells[flipped, 1::-1]
+    return cells
 
 
 def edge_lengths(corners: Array) -> Array:
@@ -258,9 +273,7 @@ def edge_vertices(dimension: int) -> Indices:
 
 def roundness(corners: Array) -> Array:
     """The mean ratio of straight cells: 1 if regular, 0 if flat, negative if inverted."""
-    dimension = corners.shape[2]
-    edges = np.swapaxes(corners[:, 1:] - corners[:, :1], 1, 2)
-    mapping = edges @ np.linalg.inv(simplex.regular_simplex(dimension))
+    dimension, mapping = corners.shape[2], _from_regular(corners)
     g = determinant(mapping)
     return np.sign(g) * dimension * np.abs(g) ** (2 / dimension) / (mapping**2).sum(axis=(1, 2))
 
@@ -270,10 +283,15 @@ def metrics(corners: Array, power: float) -> Array:
 
     Measured after that stretch, a cell that is thin by design counts as well shaped.
     """
-    edges = np.swapaxes(corners[:, 1:] - corners[:, :1], 1, 2)
-    axes, lengths, _ = np.linalg.svd(edges @ np.linalg.inv(simplex.regular_simplex(edges.shape[1])))
+    axes, lengths, _ = np.linalg.svd(_from_regular(corners))
     factors = (np.exp(np.log(lengths).mean(axis=1, keepdims=True)) / lengths) ** power
     return (axes * factors[:, None]) @ axes.swapaxes(1, 2)
+
+
+def _from_regular(corners: Array) -> Array:
+    """The Jacobian of the map from the regular simplex onto each straight cell."""
+    edges = np.swapaxes(corners[:, 1:] - corners[:, :1], 1, 2)
+    return edges @ np.linalg.inv(simplex.regular_simplex(corners.shape[2]))
 
 
 def number_rows(rows: Indices) -> Indices:
@@ -284,6 +302,12 @@ def number_rows(rows: Indices) -> Indices:
     return numbers
 
 
-def _facet_keys(cells: Indices) -> Indices:
-    dimension = cells.shape[1] - 1
-    return np.sort(cells[:, simplex.facet_vertices(dimension)], axis=-1).reshape(-1, dimension)
+def look_up(wanted: Indices, known: Indices, values: Indices, default: int) -> Indices:
+    """The values of edges or facets, each given by its vertices in any order in the last axis.
+
+    Of two that are ``known`` with the same vertices, the later counts.
+    """
+    numbers = number_rows(np.sort(np.concatenate([known, wanted.reshape(-1, known.shape[1])])))
+    table = np.full(numbers.max() + 1, default)
+    table[numbers[: len(known)]] = values
+    return table[numbers[len(known) :]].reshape(wanted.shape[:-1])

@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, Patch, determinant
+from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, Patch, volumes
 from hoist_fenicsx.meshing.refine import bisect
 from hoist_fenicsx.meshing.simplex import Array, Indices
 from hoist_fenicsx.meshing.surfaces import Chain, Plane, Surface, unit
@@ -58,12 +57,12 @@ def pin(field: MeshField, point: Array) -> MeshField:
     corner = any(patch is not patches[0] for patch in patches)
     if corner and gaps[facet].min() < _SAME_PLACE:
         return field
-    moved = _moved(field, vertex, point)
-    if corner or not (_volumes(moved.mesh) > 0.4 * _volumes(mesh)).all():
-        halved = bisect(field, edge[None])[0]
-        vertex = int(halved.mesh.cells.max())
-        moved = _moved(halved, vertex, point)
-    return MeshField(_divided(moved.mesh, vertex), moved.coefficients)
+    moved = mesh.with_nodes(mesh.dragged(vertex, point))
+    if corner or not (volumes(moved.corners) > 0.4 * volumes(mesh.corners)).all():
+        field = bisect(field, edge[None])[0]
+        vertex = int(field.mesh.cells.max())
+        moved = field.mesh.with_nodes(field.mesh.dragged(vertex, point))
+    return MeshField(_divided(moved, vertex), field.coefficients)
 
 
 def _ends(cells: Indices, sides: Indices) -> tuple[Indices, Indices]:
@@ -104,17 +103,10 @@ def _smooth_pieces(
             run.append(facet)
             free[facet], facet = False, following[facet] if joined[facet] else facet
         closed = len(run) > 1 and following[run[-1]] == run[0]
-        for part in np.array_split(run, 1 + closed) if run else ():
+        for part in np.array_split(run, 2 if closed else 1) if run else ():
             line = Plane.through(points[part[0], 0], points[part[-1], -1])
             pieces.append((part, line if straight[part[0]] else Chain(arcs[:, part])))
     return pieces
-
-
-def _moved(field: MeshField, vertex: int, point: Array) -> MeshField:
-    mesh, at = field.mesh, field.mesh.cells == vertex
-    share = at @ simplex.node_weights(mesh.dimension, mesh.degree).T
-    nodes = mesh.nodes + share[..., None] * (point - mesh.corners[at][0])
-    return MeshField(mesh.with_nodes(nodes), field.coefficients)
 
 
 def _divided(mesh: CurvedMesh, vertex: int) -> CurvedMesh:
@@ -129,7 +121,3 @@ def _divided(mesh: CurvedMesh, vertex: int) -> CurvedMesh:
     facet_patch[cells, sides] = patch
     patches = {**mesh.patches, new: replace(mesh.patches[old])}
     return replace(mesh, facet_patch=facet_patch, patches=patches)
-
-
-def _volumes(mesh: CurvedMesh) -> Array:
-    return determinant(mesh.corners[:, 1:] - mesh.corners[:, :1])

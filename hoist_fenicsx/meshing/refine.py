@@ -4,7 +4,7 @@ import numpy as np
 
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, edge_vertices, number_rows
+from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, edge_vertices, look_up
 from hoist_fenicsx.meshing.simplex import Array, Indices
 
 _CHILDREN = {
@@ -33,14 +33,10 @@ def bisect(field: MeshField, edges: Indices) -> tuple[MeshField, Indices]:
     Returns the field and the parent of each cell. New vertices are numbered after the old.
     """
     d, origin = field.mesh.dimension, np.arange(len(field.mesh))
-    pairs, edges = edge_vertices(d), np.sort(edges, axis=1)
+    pairs, order = edge_vertices(d), np.arange(len(edges))
     while True:
         cells = field.mesh.cells
-        own = np.sort(cells[:, pairs], axis=-1).reshape(-1, 2)
-        numbers = number_rows(np.concatenate([edges, own]))
-        turn = np.full(numbers.max() + 1, len(edges))
-        np.minimum.at(turn, numbers[: len(edges)], np.arange(len(edges)))
-        turns = turn[numbers[len(edges) :]].reshape(len(cells), -1)
+        turns = look_up(cells[:, pairs], edges[::-1], order[::-1], len(edges))
         # An edge waits while any cell around it has an earlier one.
         first = turns.min(axis=1)
         split = np.flatnonzero(
@@ -57,23 +53,32 @@ def bisect(field: MeshField, edges: Indices) -> tuple[MeshField, Indices]:
         field, origin = _subdivided(field, parents, corners, cells), origin[parents]
 
 
+def restrict(field: MeshField, parents: Indices, corners: Array) -> tuple[Array, Array]:
+    """The nodes and the coefficients of a field on simplices of any dimension inside its cells.
+
+    Each is given by its vertices' barycentric weights in its parent.
+    """
+    mesh, d = field.mesh, corners.shape[1] - 1
+
+    def in_parents(weights: Array) -> Array:
+        return (weights @ corners)[..., 1:].reshape(-1, mesh.dimension)
+
+    places = simplex.node_weights(d, mesh.degree)
+    shapes = simplex.shape_functions(mesh.degree, in_parents(places))[0]
+    nodes = shapes.reshape(len(parents), len(places), -1) @ mesh.nodes[parents]
+    points, weights = simplex.quadrature(d, 2 * field.degree + 1)
+    modes = simplex.modes(field.degree, in_parents(simplex.barycentric(points)))
+    values = modes.reshape(len(parents), len(points), -1) @ field.coefficients[parents]
+    return nodes, (simplex.modes(field.degree, points).T * weights) @ values
+
+
 def _subdivided(field: MeshField, parents: Indices, corners: Array, cells: Indices) -> MeshField:
-    """The field on new cells, each given by its vertices' barycentric weights in its parent."""
+    """The field on new cells, given as for `restrict`."""
     mesh, d = field.mesh, field.mesh.dimension
     # A child's facet lies on its parent's facet j if all its vertices have no weight in vertex j.
     on_parent = (corners[:, simplex.facet_vertices(d)] == 0).all(axis=2)
     inherited = mesh.facet_patch[parents[:, None], on_parent.argmax(-1)]
     facet_patch = np.where(on_parent.any(-1), inherited, INTERIOR)
-
-    def in_parents(weights: Array) -> Array:
-        return (weights @ corners)[..., 1:].reshape(-1, d)
-
-    places = simplex.node_weights(d, mesh.degree)
-    shapes = simplex.shape_functions(mesh.degree, in_parents(places))[0]
-    nodes = shapes.reshape(len(cells), len(places), -1) @ mesh.nodes[parents]
+    nodes, coefficients = restrict(field, parents, corners)
     fine = CurvedMesh(cells, nodes, facet_patch, mesh.patches, mesh.degree)
-    points, weights = simplex.quadrature(d, 2 * field.degree + 1)
-    modes = simplex.modes(field.degree, in_parents(simplex.barycentric(points)))
-    values = modes.reshape(len(cells), len(points), -1) @ field.coefficients[parents]
-    coefficients = (simplex.modes(field.degree, points).T * weights) @ values
     return MeshField(fine.with_nodes(nodes), coefficients)

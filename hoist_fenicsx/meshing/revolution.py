@@ -59,6 +59,11 @@ class BodyOfRevolution:
         """Those of the profile."""
         return self.profile.pieces
 
+    @property
+    def sector(self) -> float:
+        """The angle about the axis that the part spans."""
+        return np.pi if self.whole else np.pi / 2
+
     def point(self, place: Array) -> Array:
         """The position."""
         s, azimuth = self.polar(place)

@@ -9,7 +9,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from hoist_fenicsx.meshing.layer import LayerGrid
-from hoist_fenicsx.meshing.mesh import determinant
+from hoist_fenicsx.meshing.mesh import oriented
 from hoist_fenicsx.meshing.search import locate_straight
 from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
 
@@ -42,9 +42,7 @@ class RingGrid(LayerGrid):
         feet = count * triangles[:, None] + np.arange(count - 1)[:, None]
         prisms = np.concatenate([feet, feet + 1], axis=-1)
         cells = prisms[..., [[0, 1, 2, 5], [0, 1, 4, 5], [0, 3, 4, 5]]].reshape(-1, 4)
-        flipped = determinant(vertices[cells[:, 1:]] - vertices[cells[:, :1]]) < 0
-        cells[flipped, :2] = cells[flipped, 1::-1]
-        return vertices, cells
+        return vertices, oriented(vertices, cells)
 
     def split(self, coordinates: Array) -> tuple[Array, Array]:
         """The place and the level."""

@@ -7,9 +7,9 @@ import numpy as np
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.bodies import Body
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, determinant, number_rows
+from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, look_up, volumes
+from hoist_fenicsx.meshing.refine import restrict
 from hoist_fenicsx.meshing.revolution import MIRROR_Z
-from hoist_fenicsx.meshing.simplex import Array, Indices
 
 
 def section(field: MeshField, outline: Body) -> MeshField:
@@ -18,43 +18,23 @@ def section(field: MeshField, outline: Body) -> MeshField:
     plane = next(number for number, patch in mesh.patches.items() if patch == MIRROR_Z)
     cells, sides = np.nonzero(mesh.facet_patch == plane)
     local = simplex.facet_vertices(3)[sides]
-    corners = mesh.corners[cells[:, None], local, :2]
-    flipped = determinant(corners[:, 1:] - corners[:, :1]) < 0
+    flipped = volumes(mesh.corners[cells[:, None], local, :2]) < 0
     local[flipped] = local[flipped, ::-1]
+    nodes, coefficients = restrict(field, cells, np.eye(4)[local])
+    vertices, edges = mesh.cells[cells[:, None], local], simplex.facet_vertices(2)
 
-    def inside(points: Array) -> Array:
-        return (simplex.barycentric(points) @ np.eye(4)[local])[..., 1:].reshape(-1, 3)
+    # An edge on the rim takes its patch from the other boundary facet that holds it.
+    others = (mesh.facet_patch != INTERIOR) & (mesh.facet_patch != plane)
+    rim = mesh.cells[:, simplex.facet_vertices(3)][others][:, edges].reshape(-1, 2)
+    facet_patch = look_up(vertices[:, edges], rim, mesh.facet_patch[others].repeat(3), INTERIOR)
 
-    places = simplex.lagrange(2, mesh.degree).points
-    shapes = simplex.shape_functions(mesh.degree, inside(places))[0]
-    nodes = (shapes.reshape(len(cells), len(places), -1) @ mesh.nodes[cells])[..., :2]
-    points, weights = simplex.quadrature(2, 2 * field.degree)
-    modes = simplex.modes(field.degree, inside(points)).reshape(len(cells), len(points), -1)
-    coefficients = (simplex.modes(field.degree, points).T * weights) @ modes
-    coefficients = coefficients @ field.coefficients[cells]
-
-    vertices = mesh.cells[cells[:, None], local]
-    patches = {**outline.patches()}
-    facet_patch = _rim_patches(mesh, vertices, plane)
-    walls = sum(patch.role == "wall" for patch in mesh.patches.values())
-    on_wall = (facet_patch != INTERIOR) & (facet_patch < walls)
-    others = set(facet_patch[facet_patch >= walls].tolist())
-    patches |= {len(patches) + n: replace(mesh.patches[n], surface=None) for n in others}
-    facet_patch[facet_patch >= walls] += len(outline.patches())
+    patches, walls = outline.patches(), sum(p.role == "wall" for p in mesh.patches.values())
+    on_wall, beyond = (facet_patch != INTERIOR) & (facet_patch < walls), facet_patch >= walls
+    shift, numbers = len(patches), set(facet_patch[beyond].tolist())
+    patches |= {shift + n: replace(mesh.patches[n], surface=None) for n in numbers}
+    facet_patch[beyond] += shift
     if outline.whole:
-        below = nodes[:, simplex.facet_vertices(2), 1].sum(axis=-1) < 0
-        facet_patch[on_wall] = np.where(below, walls - 1 - facet_patch, walls + facet_patch)[
-            on_wall
-        ]
-    return MeshField(CurvedMesh(vertices, nodes, facet_patch, patches, mesh.degree), coefficients)
-
-
-def _rim_patches(mesh: CurvedMesh, triangles: Indices, plane: int) -> Indices:
-    """For each edge of the triangles, the patch of the other boundary facet that holds it."""
-    cells, sides = np.nonzero((mesh.facet_patch != INTERIOR) & (mesh.facet_patch != plane))
-    others = mesh.cells[cells[:, None], simplex.facet_vertices(3)[sides]]
-    edges = [np.sort(t[:, simplex.facet_vertices(2)]).reshape(-1, 2) for t in (others, triangles)]
-    numbers = number_rows(np.concatenate(edges))
-    patch = np.full(numbers.max() + 1, INTERIOR)
-    patch[numbers[: len(edges[0])]] = mesh.facet_patch[cells, sides].repeat(3)
-    return patch[numbers[len(edges[0]) :]].reshape(-1, 3)
+        piece, below = facet_patch[on_wall], nodes[:, edges, 1].sum(axis=-1)[on_wall] < 0
+        facet_patch[on_wall] = np.where(below, walls - 1 - piece, walls + piece)
+    cut = CurvedMesh(vertices, nodes[..., :2], facet_patch, patches, mesh.degree)
+    return MeshField(cut, coefficients)

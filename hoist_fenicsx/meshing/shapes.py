@@ -68,10 +68,8 @@ def spline(radius: float, length: float, heights: tuple[float, ...]) -> Body:
     """The profile y = radius B(√(x / length)), for the B-spline with control values 0, …, 1."""
     count, degree = len(heights), knots.degree(len(heights))
     points = np.column_stack([length / radius * knots.stations(count), [0, *heights, 1]])
-    curve, starts = (
-        scipy.interpolate.BSpline(knots.knots(count), points, degree),
-        np.unique(knots.knots(count))[:-1],
-    )
+    curve = scipy.interpolate.BSpline(knots.knots(count), points, degree)
+    starts = np.unique(curve.t)[:-1]
     terms = [curve(starts, n) / factorial(n) / len(starts) ** n for n in range(degree + 1)]
     return Body((Chain(np.array(terms)),), radius)
 

@@ -4,10 +4,17 @@ import numpy as np
 
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, Patch
-from hoist_fenicsx.meshing.revolution import BodyOfRevolution
+from hoist_fenicsx.meshing.revolution import BodyOfRevolution, to_meridian
 from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.meshing.surfaces import Segment
-from hoist_fenicsx.meshing.unstructured import Loop, Sizing, gmsh_model, in_turn, samples_inside
+from hoist_fenicsx.meshing.unstructured import (
+    Loop,
+    Sizing,
+    generate,
+    gmsh_model,
+    in_turn,
+    samples_inside,
+)
 
 _SPLINE_POINTS = 40
 _CELLS_PER_CUBE = 10.0
@@ -21,9 +28,9 @@ def tetrahedralize(body: BodyOfRevolution, loop: Loop, size: Sizing, seed: int) 
     """
     phase = np.random.default_rng(seed).uniform(0, 2 * np.pi, 3)
 
-    def jittered(_dim: int, _tag: int, x: float, y: float, z: float, _size: float) -> float:
-        ripple = np.sin(2.1 * np.array([x, y, z]) + phase).sum() / 3
-        return float(size(np.array([[x, np.hypot(y, z)]]))[0] * (1 + 0.15 * ripple))
+    def jittered(points: Array) -> Array:
+        ripple = np.sin(2.1 * points + phase).sum(axis=1) / 3
+        return size(to_meridian(points, 1.0)[0]) * (1 + 0.15 * ripple)
 
     with gmsh_model() as gmsh:
         geometry, curves = gmsh.model.occ, [loop[i][0] for i in in_turn(loop)]
@@ -37,19 +44,14 @@ def tetrahedralize(body: BodyOfRevolution, loop: Loop, size: Sizing, seed: int) 
                 inner = [geometry.addPoint(x, y, 0) for x, y in between]
                 lines.append(geometry.addSpline([first, *inner, last]))
         face = geometry.addPlaneSurface([geometry.addCurveLoop(lines)])
-        geometry.revolve([(2, face)], 0, 0, 0, 1, 0, 0, np.pi / (2 - body.whole))
+        geometry.revolve([(2, face)], 0, 0, 0, 1, 0, 0, body.sector)
         geometry.synchronize()
-        gmsh.model.mesh.setSizeCallback(jittered)
-        gmsh.model.mesh.generate(3)
-        gmsh.model.mesh.optimize("Netgen")
-        tags, coordinates, _ = gmsh.model.mesh.getNodes()
-        cells = gmsh.model.mesh.getElementsByType(4)[1].reshape(-1, 4)
+        points, cells = generate(gmsh, 3, jittered)
 
-    points = np.zeros((int(tags.max()) + 1, 3))
-    points[tags] = coordinates.reshape(-1, 3) * (1, 1, body.aspect)
+    points *= (1, 1, body.aspect)
     far = [body.turned(patch) for _, patch in loop if patch.role == "inflow"]
     patches = dict(enumerate([*body.patches().values(), *far]))
-    bare = CurvedMesh.from_vertices(points, cells, {0: cells[:0, 1:].astype(int)}, patches)
+    bare = CurvedMesh.from_vertices(points, cells, {0: cells[:0, 1:]}, patches)
     facets = bare.corners[:, simplex.facet_vertices(3)][bare.neighbours < 0]
     facet_patch = np.full(cells.shape, INTERIOR)
     facet_patch[bare.neighbours < 0] = np.argmin([_gap(facets, p) for p in patches.values()], 0)
@@ -61,7 +63,7 @@ def estimate_tetrahedra(body: BodyOfRevolution, loop: Loop, size: Sizing) -> flo
     """About how many cells `tetrahedralize` would make, at no cost whatever the size."""
     points, area = samples_inside(loop)
     with np.errstate(over="ignore", divide="ignore"):
-        volume = area * points[:, 1] * np.pi / (2 - body.whole)
+        volume = area * points[:, 1] * body.sector
         return float(_CELLS_PER_CUBE * (volume / size(points) ** 3).sum())
 
 

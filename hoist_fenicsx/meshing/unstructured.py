@@ -9,14 +9,14 @@ import numpy as np
 
 from hoist_fenicsx.errors import GET_GMSH, InputError
 from hoist_fenicsx.meshing.mesh import CurvedMesh, Patch
-from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.meshing.simplex import Array, Indices
 from hoist_fenicsx.meshing.surfaces import Curve
 
 Loop = list[tuple[Curve, Patch]]
 """A closed anticlockwise boundary. Its curves may come in any order, which numbers the patches."""
 
 Sizing = Callable[[Array], Array]
-"""The wanted edge length at points of shape (count, 2)."""
+"""The wanted edge length at points of shape (count, dimension)."""
 
 
 def triangulate(loop: Loop, size: Sizing, seed: int) -> CurvedMesh:
@@ -39,16 +39,9 @@ def triangulate(loop: Loop, size: Sizing, seed: int) -> CurvedMesh:
             geometry.mesh.setTransfiniteCurve(line, 2)
         geometry.addPlaneSurface([geometry.addCurveLoop(lines)])
         geometry.synchronize()
-        gmsh.model.mesh.setSizeCallback(
-            lambda _dim, _tag, x, y, _z, _size: float(jittered(np.array([[x, y]]))[0])
-        )
-        gmsh.model.mesh.generate(2)
-        tags, coordinates, _ = gmsh.model.mesh.getNodes()
-        cells = gmsh.model.mesh.getElementsByType(2)[1].reshape(-1, 3)
+        points, cells = generate(gmsh, 2, jittered)
         rim_tags = np.array([gmsh.model.mesh.getNodes(0, c)[0][0] for c in corners], dtype=np.int64)
 
-    points = np.zeros((int(tags.max()) + 1, 2))
-    points[tags] = coordinates.reshape(-1, 3)[:, :2]
     edges = np.column_stack([rim_tags, np.roll(rim_tags, -1)])
     facets = np.split(edges, np.cumsum([len(side) for side in sides])[:-1])
     patches = {number: patch for number, (_, patch) in enumerate(loop)}
@@ -90,6 +83,19 @@ def _divide(curve: Curve, size: Sizing, random: np.random.Generator) -> Array:
     edges = max(1, round(progress[-1]))
     places = np.arange(edges) + np.r_[0, random.uniform(-0.12, 0.12, edges - 1)]
     return curve.point(np.interp(places * progress[-1] / edges, progress, t))
+
+
+def generate(gmsh: Any, dimension: int, size: Sizing) -> tuple[Array, Indices]:
+    """Mesh the current model with simplices: the points, by gmsh's tags, and the cells."""
+    mesh = gmsh.model.mesh
+    mesh.setSizeCallback(lambda _dim, _tag, *x: float(size(np.array([x[:dimension]]))[0]))
+    mesh.generate(dimension)
+    if dimension == 3:
+        mesh.optimize("Netgen")
+    tags, coordinates, _ = mesh.getNodes()
+    points = np.zeros((int(tags.max()) + 1, dimension))
+    points[tags] = coordinates.reshape(-1, 3)[:, :dimension]
+    return points, mesh.getElements(dimension)[2][0].reshape(-1, dimension + 1).astype(np.int64)
 
 
 @contextmanager
