@@ -10,9 +10,15 @@ from petsc4py import PETSc
 import numpy as np
 import scipy
 
+from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
 
 Matrix = Any
+
+_SHORT_OF_WORKSPACE = (-8, -9, -11, -12, -13, -14, -15, -17, -19, -20)
+"""MUMPS's INFOG(1) when an array or a buffer is too small, or cannot be allocated."""
+_MORE_WORKSPACE = (100, 400, 2000)
+"""ICNTL(14) at each retry: the per cent added to an estimate that cannot foresee the pivots."""
 
 
 def from_rows(rows: Any, own_columns: int, comm: MPI.Comm) -> Matrix:
@@ -137,17 +143,41 @@ def copy_into(source: Matrix, target: Matrix) -> None:
 
 
 @contextmanager
-def options(values: Mapping[str, Any], prefix: str = "") -> Iterator[None]:
-    """Lend options to PETSc's database. Those that are there already prevail."""
+def options(values: Mapping[str, Any], prefix: str = "", force: bool = False) -> Iterator[None]:
+    """Lend options to PETSc's database. Without ``force``, those that are there prevail."""
     database = PETSc.Options(prefix or None)
-    added = [name for name in values if not database.hasName(name)]
-    for name in added:
+    lent = [name for name in values if force or not database.hasName(name)]
+    displaced = {name: database[name] for name in lent if database.hasName(name)}
+    for name in lent:
         database[name] = values[name]
     try:
         yield
     finally:
-        for name in added:
+        for name in lent:
             del database[name]
+        for name, value in displaced.items():
+            database[name] = value
+            database.hasName(name)  # Or PETSc would warn at exit that it was never used.
+
+
+def factorize(ksp: Any, operator: Matrix, matrix: Matrix) -> None:
+    """Set up a KSP that uses MUMPS, with more workspace if it runs short. Collective."""
+    pc = ksp.getPC()
+    if pc.getFactorSolverType() != "mumps":
+        return
+    ksp.setOperators(operator, matrix)
+    pc.setUp()
+    retries = iter(_MORE_WORKSPACE)
+    while (code := pc.getFactorMatrix().getMumpsInfog(1)) in _SHORT_OF_WORKSPACE:
+        if (percent := next(retries, None)) is None:
+            raise SolveError(
+                f"MUMPS ran out of workspace even when given more, with error {code}; "
+                "use fewer cells, a lower order or more memory"
+            )
+        pc.reset()  # PETSc would keep the failure.
+        ksp.setOperators(operator, matrix)
+        with options({"mat_mumps_icntl_14": percent}, pc.getOptionsPrefix(), force=True):
+            pc.setUp()
 
 
 class Factorization:
@@ -165,6 +195,7 @@ class Factorization:
         direct["mat_mumps_icntl_7"] = "2"  # Approximate minimum fill: the quickest on small meshes.
         with options(direct, "hoist_step_"):
             self._ksp.setFromOptions()
+            factorize(self._ksp, matrix, matrix)
             self._ksp.setUp()
         self._solution, self._right = matrix.createVecs()
 

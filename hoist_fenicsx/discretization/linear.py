@@ -75,6 +75,7 @@ def solve(jacobian: Jacobian, values: Array, tolerance: float) -> Array:
     options = {**jacobian.options, "ksp_atol": 0.0, "ksp_rtol": tolerance}
     with algebra.options(options, "hoist_step_"):
         ksp.setFromOptions()
+        algebra.factorize(ksp, jacobian.matrix, jacobian.matrix)
         ksp.solve(right, solution)
     failed = ksp.getConvergedReason() < 0
     ksp.destroy()

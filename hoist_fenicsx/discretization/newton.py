@@ -196,11 +196,12 @@ class _Newton:
     def _residual(self, _snes: Any, unknowns: Any, residual: Any) -> None:
         residual.array[:] = self._evaluate(unknowns.array_r)
 
-    def _jacobian(self, _snes: Any, unknowns: Any, _operator: Any, _matrix: Any) -> None:
+    def _jacobian(self, snes: Any, unknowns: Any, operator: Any, matrix: Any) -> None:
         if self.courant is None and self.contraction < _REUSE_BELOW and self.jacobian.assembled:
             return
         self.system.load(unknowns.array_r)
         self.jacobian.update(None if self.courant is None else self.system.inertia() / self.courant)
+        algebra.factorize(snes.getKSP(), operator, matrix)
 
     def _shorten(self, unknowns: Any, step: Any) -> bool:
         """Halve the step until the state is admissible and the residual has not run away."""
