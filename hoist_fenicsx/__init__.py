@@ -7,7 +7,7 @@ first use, so that the command line can refuse bad input before DOLFINx is impor
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hoist_fenicsx import errors as _errors
+from hoist_fenicsx import launch as _launch
 
 if TYPE_CHECKING:
     from hoist_fenicsx.case.model import Model
@@ -44,7 +44,7 @@ __all__ = [
     "uq",
 ]
 
-_OF_DOLFINX = ("mpi4py", "petsc4py", "dolfinx", "basix", "ffcx", "ufl")
+_WITHOUT_DOLFINX = ("case.reading", "case.schema", "errors", "own.law", "progress", "results.model")
 _HOMES = {
     "case.model": ("Model",),
     "case.optimize": ("optimize",),
@@ -64,13 +64,10 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names:
-            try:
-                return getattr(import_module(f"{__name__}.{module}"), name)
-            except ModuleNotFoundError as error:
-                if error.name not in _OF_DOLFINX:
-                    raise
-                advice = f"{name} needs DOLFINx, and {error.name} is missing. {_errors.GET_DOLFINX}"
-                raise ModuleNotFoundError(advice, name=error.name) from None
+            if module not in _WITHOUT_DOLFINX:
+                _launch.start_mpi()
+                _launch.require_dolfinx()
+            return getattr(import_module(f"{__name__}.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -5,6 +5,14 @@ GET_DOLFINX = (
     "On macOS or a cluster, run: conda install -c conda-forge fenics-dolfinx=0.11 mpich. "
     "Then check with: hoist doctor"
 )
+GET_REAL_BUILD = (
+    "With pip, replace dolfinx-solver by dolfinx-solver-real; with conda, install 'petsc=*=real*'; "
+    "in the DOLFINx image, run: source dolfinx-real-mode"
+)
+GET_COMPILER = (
+    "Install a C compiler: sudo apt-get install gcc libc6-dev; on macOS, xcode-select --install. "
+    "If CC is set, check that it names one."
+)
 GET_GMSH = (
     "Run: pip install gmsh. On Debian or Ubuntu, install its libraries with: "
     "sudo apt-get install libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libgomp1"
@@ -12,7 +20,11 @@ GET_GMSH = (
 
 
 class InputError(ValueError):
-    """The user's input cannot be used. The message names the cause and the fix."""
+    """The user's input or installation cannot be used. The message has the cause and the fix."""
+
+
+class MissingLibraryError(ModuleNotFoundError, InputError):
+    """DOLFINx, or something that it needs, cannot be imported."""
 
 
 class SolveError(RuntimeError):

@@ -34,6 +34,10 @@ RESULT = Result(
 SWEEP = ["--set", "sweep.flow.mach=[2,3]"]
 
 
+def dolfinx(version="0.11.0", scalar=np.float64):
+    return SimpleNamespace(__version__=version, default_scalar_type=scalar)
+
+
 def point(mach, converged):
     return SweepPoint({"flow.mach": mach}, converged, "It stalled.", 5, 0.1, {}, np.empty((0, 2)))
 
@@ -42,7 +46,7 @@ def point(mach, converged):
 def solver(monkeypatch, tmp_path):
     run = SimpleNamespace(solve=Mock(return_value=RESULT), sweep=Mock())
     monkeypatch.setitem(sys.modules, "hoist_fenicsx.case.run", run)
-    monkeypatch.setitem(sys.modules, "dolfinx", SimpleNamespace(default_scalar_type=np.float64))
+    monkeypatch.setitem(sys.modules, "dolfinx", dolfinx())
     monkeypatch.chdir(tmp_path)
     Path("cases").mkdir()
     Path("cases/nose.toml").write_text('flow.mach = 3\nbody.shape = "sphere"\n')
@@ -149,7 +153,8 @@ def test_exceptions_become_exit_codes(hoist, solver, error, code, message):
     ("name", "module", "fix"),
     [
         ("dolfinx", None, "pip install 'dolfinx-solver-real"),
-        ("dolfinx", SimpleNamespace(default_scalar_type=np.complex64), "dolfinx-solver-real"),
+        ("dolfinx", dolfinx(scalar=np.complex64), "dolfinx-solver-real"),
+        ("dolfinx", dolfinx("0.9.0"), "version 0.9.0, and 0.11 is needed"),
     ],
 )
 def test_a_missing_library_comes_with_its_fix(hoist, monkeypatch, name, module, fix):

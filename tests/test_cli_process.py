@@ -13,18 +13,23 @@ MPIRUN = shutil.which("mpirun", path=Path(sys.executable).parent) or shutil.whic
 PROGRAM = """
 import signal, sys, types
 from mpi4py import MPI
-from hoist_fenicsx.cli import job
+from hoist_fenicsx.cli import exits, job
 from hoist_fenicsx.cli.main import main
-from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.errors import InputError, SolveError
 from hoist_fenicsx.progress import Notice
 
 def solve(case, progress, **options):
 {body}
 
-job.require_solvers = lambda: None
+job.require_dolfinx = lambda: None
 sys.modules["hoist_fenicsx.case.run"] = types.SimpleNamespace(solve=solve, sweep=None)
 sys.exit(main())
 """
+ONE_LACKS_A_COMPILER = """\
+exits._LONGEST_WAIT = 0.2
+if MPI.COMM_WORLD.rank:
+    raise InputError("no compiler")
+MPI.COMM_WORLD.barrier()"""
 
 
 @pytest.fixture
@@ -84,8 +89,9 @@ def test_ctrl_c_exits_130_without_a_traceback(case):
         ("pass", ["--typo"], 2, "Usage"),
         ("1 / 0", [], 1, "ZeroDivisionError"),
         ("1 / (MPI.COMM_WORLD.rank - 1); MPI.COMM_WORLD.barrier()", [], 1, "ZeroDivisionError"),
+        (ONE_LACKS_A_COMPILER, [], 2, "Error: no compiler"),
     ],
-    ids=["progress", "bad input", "bad option", "bug on all ranks", "bug on one rank"],
+    ids=["progress", "bad input", "bad option", "bug on all ranks", "bug on one rank", "lack"],
 )
 def test_two_ranks_speak_once_and_stop_together(case, body, options, code, message):
     ran = run(MPIRUN, "-n", "2", *solving(body), case, *options)

@@ -1,18 +1,25 @@
+import errno
 import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
+from unittest.mock import Mock
 
 from mpi4py import MPI
 
+import dolfinx
+import ffcx
 import pytest
 import ufl
 from basix.ufl import element
 from dolfinx import fem, jit, mesh
-from support import ROOT
+from support import ROOT, case
 
+import hoist_fenicsx as hoist
+from hoist_fenicsx.discretization import forms
 from hoist_fenicsx.discretization.form_cache import Request, announcing, compiled
-from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.laws.axisymmetric import Axisymmetric
 from hoist_fenicsx.laws.euler import Euler
 
@@ -103,8 +110,53 @@ def test_only_the_packages_own_laws_are_known_by_their_names():
     assert not Axisymmetric(Mine(2.0)).is_built_in()
 
 
-@pytest.mark.parametrize("compiler", ["no-such-compiler", "false"])
+@pytest.mark.parametrize("compiler", ["no-such-compiler", "false", "true", "cc -nostdinc"])
 def test_a_missing_or_failing_compiler_is_named(cache, monkeypatch, compiler):
     monkeypatch.setenv("CC", compiler)
-    with pytest.raises(SolveError, match="C compiler"):
+    with pytest.raises(InputError, match=f"C compiler {compiler}"):
         compile_small()
+
+
+def test_a_failing_compiler_is_not_taken_for_a_failed_start(cache, monkeypatch):
+    monkeypatch.setenv("CC", "false")
+    monkeypatch.setattr(forms, "_shared", forms.Forms)
+    with pytest.raises(InputError, match=r"^The C compiler false failed"):
+        hoist.solve(case())
+
+
+def test_a_full_disk_is_named_whoever_meets_it(cache, monkeypatch):
+    full = OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+    monkeypatch.setenv("CC", f"sh -c 'printf \"In main:\\nld: $0\" >&2; exit 1' '{full.strerror}'")
+    with pytest.raises(InputError, match=r"\(ld: No space.*XDG_CACHE_HOME"):
+        compile_small()
+    monkeypatch.setattr(Path, "write_text", Mock(side_effect=full))
+    with pytest.raises(InputError, match=r"^The cache.*No space.*XDG_CACHE_HOME"):
+        compile_small()
+
+
+def test_a_valid_entry_is_not_written_again(cache):
+    compile_small()
+    files = sorted(cache.glob("*/*"))
+    for file in files:
+        os.utime(file, (0, 0))
+    compile_small()
+    assert [file.stat().st_mtime for file in cache.glob("*/*")] == [0] * len(files)
+
+
+def test_a_form_may_hold_functions_and_constants_of_dolfinx(cache):
+    line = mesh.create_interval(MPI.COMM_SELF, 3, (0, 2))
+    space = fem.functionspace(line, ("Lagrange", 1))
+    held = {"f": fem.Function(space), "k": fem.Constant(line, 2.0)}
+    form = held["k"] * held["f"] * ufl.TestFunction(space) * ufl.dx
+    (kernel,) = compiled([Request(lambda: form, "a form", None)], held, MPI.COMM_SELF)
+    bound = kernel.bind([space], held, {})
+    held["f"].x.array[:], held["k"].value = 3.0, 5.0
+    assert fem.assemble_vector(bound).array.sum() == pytest.approx(30)
+
+
+@pytest.mark.parametrize("library", [dolfinx, ffcx])
+def test_the_private_parts_are_those_of_the_version_that_was_read(library):
+    assert library.__version__.startswith("0.11."), (
+        f"discretization/kernels.py leans on private parts of {library.__name__} 0.11, and this is "
+        f"{library.__version__}. Check each that its docstring lists, then change this test."
+    )

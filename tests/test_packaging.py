@@ -45,7 +45,7 @@ def test_an_installed_copy_makes_solves_and_exports_a_case(source, tmp_path):
     if source == "git":
         for words in ("init", "add .", "-c user.name=test -c user.email=test commit -m test"):
             run("git", *words.split(), cwd=copy)
-        package = f"git+{copy.as_uri()}"
+        package = f"hoist_fenicsx @ git+file://localhost{copy}"
     else:
         run(*pip, "wheel", *offline, copy, cwd=tmp_path)
         (package,) = tmp_path.glob("*.whl")

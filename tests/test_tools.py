@@ -1,5 +1,6 @@
 """`hoist new`, `hoist doctor` and `hoist report`."""
 
+import gc
 import os
 import re
 import shutil
@@ -17,6 +18,7 @@ from hoist_fenicsx.cli.main import main
 
 slow = pytest.mark.slow
 BUILT_IN = [*sorted(SHAPES.keys() - {"outline"}), "shock_tube"]
+ONE_RANK = {"PMI_RANK": "0", "PMI_SIZE": "1", "PMI_FD": "99"}
 
 
 @pytest.fixture(autouse=True)
@@ -67,12 +69,26 @@ def test_new_refuses_and_overwrites_nothing(arguments, cause, capsys):
     assert [path.read_text() for path in Path().iterdir()] == ["mine"]
 
 
+@pytest.mark.parametrize("words", ["report .", "export . --shock a.csv", "doctor", "new"])
+def test_a_tool_collects_garbage(words, monkeypatch):
+    monkeypatch.setattr(doctor, "examine", lambda say: True)
+    monkeypatch.setattr(gc, "freeze", lambda: None)
+    gc.disable()  # as the command begins
+    main(words.split())
+    collecting = gc.isenabled()
+    gc.enable()
+    assert collecting
+
+
 def verdicts(capsys):
     out = capsys.readouterr().out
     return {title: word for word, title in re.findall(r"(?m)^(\w+) +(\S+(?: \S+)?)  ", out)}, out
 
 
-def test_the_doctor_passes_this_installation(capsys):
+@pytest.mark.parametrize("launch", [{}, pytest.param(ONE_RANK, marks=slow)])
+def test_the_doctor_passes_this_installation(launch, capsys, monkeypatch):
+    for name, value in launch.items():
+        monkeypatch.setenv(name, value)
     assert main(["doctor"]) == 0
     found = verdicts(capsys)[0]
     assert len(found) == 7

@@ -9,11 +9,13 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from hoist_fenicsx.cli.environment import GET_REAL_BUILD
-from hoist_fenicsx.errors import GET_DOLFINX, GET_GMSH
+from hoist_fenicsx.errors import GET_COMPILER, GET_DOLFINX, GET_GMSH, GET_REAL_BUILD
+from hoist_fenicsx.launch import launcher
 
 _PATIENCE = 90
 _PROBES = Path(__file__).with_name("probes.py")
+_OF_A_LAUNCH = ("HYDI_", "MPI_LOCAL", "MV2_COMM_", "OMPI_", "PMI_", "PMIX_", "PRTE_", "SLURM_")
+"""How the variables begin with which a probe would take the doctor's own place as a rank."""
 _CHECKS = {
     "dolfinx": ("DOLFINx", GET_DOLFINX),
     "scalars": ("scalar type", GET_REAL_BUILD),
@@ -24,10 +26,9 @@ _CHECKS = {
     ),
     "compiler": (
         "C compiler",
-        "Install one, with Python's headers: sudo apt-get install gcc libc6-dev python3-dev; on "
-        "macOS, xcode-select --install. If CC is set, check that it names a compiler.",
+        f"{GET_COMPILER} It works in the form cache, which must have room and let programs run.",
     ),
-    "cache": ("form cache", "Set XDG_CACHE_HOME to a folder of yours, or each run compiles anew."),
+    "cache": ("form cache", "Set XDG_CACHE_HOME to a folder of yours that has room."),
     "gmsh": ("gmsh", GET_GMSH),
     "launcher": (
         "MPI launcher",
@@ -43,8 +44,8 @@ def examine(say: Callable[[str], None]) -> bool:
     failed: list[str] = []
     mpirun = shutil.which("mpirun") or shutil.which("mpiexec")
     for name, (title, fix) in _CHECKS.items():
-        if "dolfinx" in failed and name != "gmsh":
-            verdict, found = "skipped", "it needs DOLFINx"
+        if {"dolfinx", "scalars"} & set(failed) and name != "gmsh":
+            verdict, found = "skipped", "it needs the right DOLFINx"
         elif name == "launcher" and not mpirun:
             verdict, found = "warning", "there is no mpirun on the PATH"
         else:
@@ -61,6 +62,8 @@ def examine(say: Callable[[str], None]) -> bool:
 
 def _probe(command: Sequence[str]) -> tuple[bool, str]:
     """Whether a probe passed, and its last line."""
+    hidden = _OF_A_LAUNCH if launcher().name else ()
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith(hidden)}
     # Open MPI refuses to start as root, or more ranks than there are cores.
     allowed = ("OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM")
     settings = dict.fromkeys(allowed, "1") | {
@@ -72,7 +75,7 @@ def _probe(command: Sequence[str]) -> tuple[bool, str]:
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
-            env=settings | dict(os.environ),
+            env=settings | inherited,
             errors="replace",
             start_new_session=True,
         )
@@ -85,7 +88,7 @@ def _probe(command: Sequence[str]) -> tuple[bool, str]:
     finally:
         with suppress(OSError):
             os.killpg(process.pid, signal.SIGKILL)
-    lines = [line for line in (errors if process.returncode else out).splitlines() if line.strip()]
+    lines = [line for line in (out.strip() or errors).splitlines() if line.strip()]
     if not lines:
         return False, f"it stopped with code {process.returncode} and no message"
     return not process.returncode, lines[-1].strip()[:300]

@@ -11,6 +11,7 @@ from enum import IntEnum
 from typing import TYPE_CHECKING
 
 from hoist_fenicsx.cli.screen import Screen
+from hoist_fenicsx.errors import InputError
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 _SECONDS_PER_RANK = 1.0
 _LONGEST_WAIT = 10.0
 _SECONDS_TO_FORWARD = 0.2
+_SECONDS_TO_POLL = 0.01
 
 
 class Exit(IntEnum):
@@ -45,6 +47,14 @@ def stop_on_sigterm() -> None:
         signal.signal(signal.SIGTERM, stop)
 
 
+def all_arrive(comm: MPI.Intracomm) -> bool:
+    """Whether every rank gets here soon, as they do after an error that they share."""
+    barrier, deadline = comm.Ibarrier(), time.monotonic() + _LONGEST_WAIT
+    while not (arrived := barrier.Test()) and time.monotonic() < deadline:
+        time.sleep(_SECONDS_TO_POLL)
+    return arrived
+
+
 def stop_unexpectedly(error: BaseException, comm: MPI.Intracomm | None) -> Exit:
     """Report an exception that other ranks may not have met, and take them all down."""
     code, message = _explain(error)
@@ -65,6 +75,8 @@ def _explain(error: BaseException) -> tuple[Exit, str]:
     if isinstance(error, KeyboardInterrupt):
         code = Exit.TERMINATED if isinstance(error, _Terminated) else Exit.INTERRUPTED
         return code, "Interrupted. Add --resume to go on from the last checkpoint."
+    if isinstance(error, InputError):
+        return Exit.BAD_INPUT, f"Error: {error}"
     if isinstance(error, MemoryError):
         return Exit.FAILED, "Out of memory. Use a coarser mesh or a lower order."
     if sys.flags.dev_mode:

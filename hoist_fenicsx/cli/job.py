@@ -1,27 +1,21 @@
 """One run of a verb, from the case file to the exit code."""
 
-from __future__ import annotations
-
 import importlib
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from hoist_fenicsx.case.keys import parse_assignments
 from hoist_fenicsx.case.reading import load_case
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.cli import verdict
 from hoist_fenicsx.cli.display import progress_display
-from hoist_fenicsx.cli.environment import imports_done, require_solvers, start_mpi
-from hoist_fenicsx.cli.exits import Exit, stop_on_sigterm, stop_unexpectedly
+from hoist_fenicsx.cli.environment import imports_done
+from hoist_fenicsx.cli.exits import Exit, all_arrive, stop_on_sigterm, stop_unexpectedly
 from hoist_fenicsx.cli.screen import Screen
 from hoist_fenicsx.errors import InputError, SolveError
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
+from hoist_fenicsx.launch import require_dolfinx, start_mpi
 
 _VERBS: dict[str, tuple[str, Callable[..., list[str]]]] = {
     "solve": ("run", verdict.of_result),
@@ -48,13 +42,11 @@ class Job:
         comm, errors = None, Screen(sys.stderr)
         try:
             stop_on_sigterm()
-            comm = start_mpi()
+            comm = start_mpi().Dup()  # For the way out alone.
             if comm.rank > 0:
                 errors = Screen(None)
-            with _failing_together(comm):
-                case = self._load()
-            with _failing_together(comm):
-                require_solvers()
+            case = self._load()
+            require_dolfinx()
             for study in ("sweep", "optimize", "uq") if self.verb == "solve" else ():
                 if getattr(case, study):
                     errors.say(
@@ -62,6 +54,9 @@ class Job:
                     )
             return self._compute(case, Screen(sys.stdout if comm.rank == 0 else None))
         except InputError as error:
+            # Nodes may differ in their files, libraries and compilers.
+            if comm is not None and not all_arrive(comm):
+                return stop_unexpectedly(error, comm)
             errors.say(f"Error: {error}")
             return Exit.BAD_INPUT
         except SolveError as error:
@@ -90,16 +85,3 @@ class Job:
             outcome = run(case, out=out, resume=self.resume, progress=progress)
         screen.say("\n".join([*closing(outcome), f"Report: {out / 'report.html'}"]))
         return Exit.CONVERGED if outcome.converged else Exit.NOT_CONVERGED
-
-
-@contextmanager
-def _failing_together(comm: MPI.Intracomm) -> Iterator[None]:
-    """Raise any rank's `InputError` on all of them: nodes may differ in files and libraries."""
-    problem = None
-    try:
-        yield
-    except InputError as error:
-        problem = error
-    for found in comm.allgather(problem):
-        if found is not None:
-            raise found

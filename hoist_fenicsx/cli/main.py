@@ -3,6 +3,7 @@
 import gc
 import io
 import sys
+import time
 from collections.abc import Sequence
 from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from pathlib import Path
@@ -11,7 +12,11 @@ from typing import Annotated, NoReturn
 import typer
 
 from hoist_fenicsx.cli import tools
-from hoist_fenicsx.cli.environment import launcher, quick_process, use_one_blas_thread
+from hoist_fenicsx.cli.environment import quick_process, use_one_blas_thread
+from hoist_fenicsx.launch import launcher, mpi_has_started
+
+_SECONDS_TO_SPEAK = 2.0
+"""Left to the first rank for its refusal: Open MPI ends every process as soon as one fails."""
 
 app = typer.Typer(
     add_completion=False,
@@ -105,5 +110,7 @@ def command() -> NoReturn:
     """Be the whole process."""
     quick_process()
     code = main()
+    if code and launcher().rank > 0 and not mpi_has_started():
+        time.sleep(_SECONDS_TO_SPEAK)
     gc.freeze()  # Python would look through every object once more on its way out.
     sys.exit(code)

@@ -7,8 +7,10 @@ Each probe has a process of its own, since a broken library may crash or hang as
 
 import sys
 import tempfile
-from importlib import import_module
 from pathlib import Path
+
+_ROOM = 4 << 20
+"""The bytes that the forms of a default solve take while they are compiled."""
 
 
 def dolfinx() -> str:
@@ -17,8 +19,10 @@ def dolfinx() -> str:
 
     import dolfinx
 
-    if not dolfinx.__version__.startswith("0.11."):
-        sys.exit(f"it is version {dolfinx.__version__}, and 0.11 is needed")
+    from hoist_fenicsx.launch import DOLFINX_SERIES
+
+    if not dolfinx.__version__.startswith(f"{DOLFINX_SERIES}."):
+        sys.exit(f"it is version {dolfinx.__version__}, and {DOLFINX_SERIES} is needed")
     return f"{dolfinx.__version__}, with {MPI.get_vendor()[0]}"
 
 
@@ -45,15 +49,20 @@ def mumps() -> str:
 
 
 def compiler() -> str:
-    """Compile a small form, outside the cache."""
+    """Compile, load and assemble a small form as a solve does, and keep nothing."""
     from mpi4py import MPI
 
     import ufl
     from dolfinx import fem, mesh
 
-    line = mesh.create_unit_interval(MPI.COMM_SELF, 1)
-    with tempfile.TemporaryDirectory() as folder:
-        fem.form(1 * ufl.dx(line), jit_options={"cache_dir": folder})
+    from hoist_fenicsx.discretization import form_cache, kernels
+
+    space = fem.functionspace(mesh.create_unit_interval(MPI.COMM_SELF, 1), ("DG", 0))
+    with tempfile.TemporaryDirectory(dir=form_cache.folder()) as folder:
+        library = Path(folder) / "probe.so"
+        with kernels.building(ufl.TestFunction(space) * ufl.dx, {}, library) as finish:
+            finish()
+        fem.assemble_vector(kernels.Kernel.load(library, 1).bind([space], {}, {}))
     return "it compiles a form"
 
 
@@ -63,7 +72,8 @@ def cache() -> str:
 
     folder = Path(jit.get_options()["cache_dir"])
     folder.mkdir(parents=True, exist_ok=True)
-    tempfile.TemporaryFile(dir=folder).close()
+    with tempfile.TemporaryFile(dir=folder) as file:
+        file.write(bytes(_ROOM))
     return str(folder)
 
 
@@ -89,6 +99,14 @@ def launcher() -> str:
 
 
 if __name__ == "__main__":
-    if sys.argv[1] != "gmsh":
-        import_module("mpi4py.MPI")  # DOLFINx and PETSc need it to have started.
-    print(globals()[sys.argv[1]]())
+    sys.path.append(str(Path(__file__).parents[2]))  # The package need not be installed.
+    from hoist_fenicsx.launch import start_mpi
+
+    try:
+        if sys.argv[1] != "gmsh":
+            start_mpi()
+        print(globals()[sys.argv[1]]())
+    except Exception as error:
+        # The doctor adds the fix. A launcher's own words would follow on standard error.
+        print(str(error).partition(". ")[0])
+        sys.exit(1)

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hoist_fenicsx.cli.environment import launcher, require_solvers, start_mpi
+from hoist_fenicsx.cli.environment import imports_done
 from hoist_fenicsx.cli.exits import Exit, stop_unexpectedly
 from hoist_fenicsx.cli.screen import Screen
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.launch import launcher, require_dolfinx, start_mpi
 
 if TYPE_CHECKING:
     from hoist_fenicsx.case.saved import SavedRun
@@ -122,7 +123,7 @@ def export(
 
 def _open(results: Path) -> "SavedRun":
     start_mpi()
-    require_solvers()
+    require_dolfinx()
     from hoist_fenicsx.case.saved import SavedRun
 
     is_case = results.suffix == ".toml" and not results.is_dir()
@@ -130,9 +131,10 @@ def _open(results: Path) -> "SavedRun":
 
 
 def _run(work: Callable[[Screen], Exit]) -> None:
+    imports_done()
     try:
         if launcher().size > 1:
-            raise InputError("This command runs on one rank. Start it without mpirun.")
+            raise InputError("This command runs on one rank. Start it without mpirun or srun.")
         code = work(Screen(sys.stdout))
     except InputError as error:
         Screen(sys.stderr).say(f"Error: {error}")

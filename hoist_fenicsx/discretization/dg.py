@@ -15,6 +15,7 @@ from dolfinx import fem
 from numpy.typing import NDArray
 
 from hoist_fenicsx.discretization.forms import Key, Scheme, forms_for
+from hoist_fenicsx.discretization.kernels import add_to_matrix
 from hoist_fenicsx.laws.base import ConservationLaw
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.field import MeshField
@@ -179,8 +180,7 @@ class Discretization:
         """Add to a matrix, whose local numbering is by entry unless it is DOLFINx's own."""
         form = self._form(name, wrt)
         PETSc.garbage_cleanup(self._reference.comm)
-        packed = fem.pack_constants(form), fem.pack_coefficients(form)
-        dolfinx.cpp.fem.petsc.assemble_matrix(matrix, form._cpp_object, *packed, [], not blocked)
+        add_to_matrix(matrix, form, blocked)
         matrix.assemble()
 
     def release(self) -> None:

@@ -5,10 +5,12 @@ its checksum, so that a damaged one is built again and never loaded.
 """
 
 import atexit
+import errno
 import fcntl
 import gc
 import hashlib
 import json
+import os
 import shutil
 import tempfile
 import time
@@ -30,8 +32,8 @@ import ufl
 from dolfinx import jit
 
 from hoist_fenicsx.discretization import kernels
-from hoist_fenicsx.discretization.kernels import Kernel
-from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.discretization.kernels import CompilerError, Kernel
+from hoist_fenicsx.errors import GET_COMPILER, InputError
 from hoist_fenicsx.progress import Notice, Progress, silent
 
 _SCRATCH = "building-"
@@ -73,12 +75,15 @@ def compiled(
     """The forms' kernels. Collective, so that one rank compiles and the others wait.
 
     ``symbols`` names every coefficient and constant that the forms may hold.
+
+    Raises:
+        InputError: Some rank could not compile. No other start or step would mend that.
     """
     try:
         aliases = [None if r.key is None else _entry(r.key, _sources()) for r in requests]
         found = {i: k for i, alias in enumerate(aliases) if alias and (k := _recall(alias))}
         if missing := [i for i in range(len(requests)) if i not in found]:
-            with _locked(_folder(_root())), ExitStack() as stack:
+            with _locked(), ExitStack() as stack:
                 if gc.isenabled():  # It would search UFL's many small objects over and over.
                     stack.callback(gc.enable)
                     gc.disable()
@@ -86,10 +91,26 @@ def compiled(
                 found |= {i: wait() for i, wait in waits.items()}
         failure = None
     except Exception as error:
-        failure = f"A form could not be compiled ({error}); check the C compiler with hoist doctor."
+        failure = _explain(error)
     if failures := [text for text in comm.allgather(failure) if text]:
-        raise SolveError(failures[0])
+        raise InputError(failures[0])
     return [found[i] for i in range(len(requests))]
+
+
+def folder() -> Path:
+    """Where compiled forms are kept."""
+    return _folder(Path(jit.get_options()["cache_dir"]))
+
+
+def _explain(error: Exception) -> str:
+    elsewhere = "set XDG_CACHE_HOME to a folder of yours that has room and lets programs run"
+    if isinstance(error, OSError):
+        return f"The cache of compiled forms cannot be used ({error}). Free it, or {elsewhere}."
+    if not isinstance(error, CompilerError):
+        return f"FFCx could not compile a form ({error}). Check the law, and run: hoist doctor"
+    if any(os.strerror(code) in str(error) for code in (errno.ENOSPC, errno.EDQUOT)):
+        return f"{error}. Make room in the cache of compiled forms and in TMPDIR, or {elsewhere}."
+    return f"{error}. {GET_COMPILER} Then check with: hoist doctor"
 
 
 def _start(
@@ -100,28 +121,23 @@ def _start(
     used = [*form.coefficients(), *form.constants()]
     names = {symbol: name for name, symbol in symbols.items()}
     entry = _entry(f"{form.signature()} {[names[symbol] for symbol in used]}")
+    if kernel := _recall(entry):
+        if alias:
+            shutil.copyfile(entry, alias)
+        return lambda: kernel
     library, rank = entry.with_suffix(".so"), len(form.arguments())
+    _progress.get()(Notice(f"Compiling {request.name}; later runs find it in the cache"))
+    scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=entry.parent))
+    built = Path(scratch) / library.name
+    finish = stack.enter_context(kernels.building(form, symbols, built))
 
-    def enter() -> Kernel:
+    def wait() -> Kernel:
+        finish()
+        built.replace(library)
         text = json.dumps([library.name, zlib.crc32(library.read_bytes()), rank])
         for path in {entry, alias or entry}:
             path.write_text(text)
         return Kernel.load(library, rank)
-
-    if _recall(entry):
-        return enter
-    _progress.get()(Notice(f"Compiling {request.name}; later runs find it in the cache"))
-    scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=entry.parent))
-    built = Path(scratch) / library.name
-    compiler = stack.enter_context(kernels.start_building(form, symbols, built))
-    stack.callback(compiler.kill)
-
-    def wait() -> Kernel:
-        errors = compiler.communicate()[1].strip() or "the compiler was stopped"
-        if compiler.returncode:
-            raise OSError(errors.splitlines()[0])
-        built.replace(library)
-        return enter()
 
     return wait
 
@@ -138,11 +154,7 @@ def _recall(entry: Path) -> Kernel | None:
 def _entry(key: str, sources: bytes = b"") -> Path:
     tools = [kernels.settings(), *(m.__version__ for m in (basix, dolfinx, ffcx, ufl))]
     digest = hashlib.sha256(repr([key, tools]).encode() + sources).hexdigest()
-    return _folder(_root()) / f"{digest[:32]}.json"
-
-
-def _root() -> Path:
-    return Path(jit.get_options()["cache_dir"])
+    return folder() / f"{digest[:32]}.json"
 
 
 @cache
@@ -157,24 +169,24 @@ def _sources() -> bytes:
 @cache
 def _folder(root: Path) -> Path:
     """Our part of DOLFINx's cache. Machines with unlike processors get their own."""
-    folder = root / f"hoist-{kernels.processor()}"
+    ours = root / f"hoist-{kernels.processor()}"
     with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-        return folder
+        ours.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=ours).close()
+        return ours
     _progress.get()(Notice(f"{root} cannot be written; set XDG_CACHE_HOME to keep compiled forms"))
     atexit.register(shutil.rmtree, spare := tempfile.mkdtemp(), ignore_errors=True)
     return Path(spare)
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
+def _locked() -> Iterator[None]:
     """Spare other runs the same work. A file system without locks costs only time."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with (folder / "lock").open("w") as lock:
+    folder().mkdir(parents=True, exist_ok=True)
+    with (folder() / "lock").open("a") as lock:
         with suppress(OSError):
             fcntl.flock(lock, fcntl.LOCK_EX)
-            for abandoned in folder.glob(f"{_SCRATCH}*"):
+            for abandoned in folder().glob(f"{_SCRATCH}*"):
                 if time.time() - abandoned.stat().st_mtime > _ABANDONED_AFTER:
                     shutil.rmtree(abandoned, ignore_errors=True)
         yield

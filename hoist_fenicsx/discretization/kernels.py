@@ -1,7 +1,9 @@
 """From a UFL form to a shared library, and from that to a DOLFINx form on any mesh.
 
-DOLFINx's own compiler wraps each form in a Python extension and waits for it. Calling FFCx and the
-C compiler directly takes a third less time, and lets the compiler run beside the next form's UFL.
+DOLFINx's own compiler wraps each form in a Python extension and waits for it, and it needs the UFL
+form even to find one that is compiled already. This file calls FFCx and the C compiler directly,
+and so it alone leans on what is private: FFCx's `compile_ufl_objects` and its names for the
+symbols, and DOLFINx's `form_cpp_creator`, `_cpp_object` and `cpp`.
 """
 
 import ctypes
@@ -11,7 +13,8 @@ import platform
 import shlex
 import subprocess
 import sysconfig
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -20,10 +23,14 @@ from typing import Any
 import ffcx
 import ffcx.compiler
 import numpy as np
-from dolfinx import fem
+from dolfinx import cpp, fem
 
 _OPTIONS = {"scalar_type": "float64", "table_rtol": 1e-13, "table_atol": 1e-13}
 """By default FFCx takes basis values within 1e-6 of each other to be equal."""
+
+
+class CompilerError(Exception):
+    """The C compiler could not be started, or made no library."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,7 @@ class Kernel:
 
     @classmethod
     def load(cls, library: Path, rank: int) -> "Kernel":
-        """Open a library from `start_building`; it stays open."""
+        """Open a library from `building`; it stays open."""
         return cls(ctypes.c_size_t.in_dll(ctypes.CDLL(library), "form_hoist_0").value, rank)
 
     def bind(self, spaces: Sequence[Any], values: Mapping[str, Any], domains: Any) -> Any:
@@ -49,16 +56,43 @@ class Kernel:
         return fem.Form(create(self.address, arguments, functions, constants, domains, [], mesh))
 
 
-def start_building(form: Any, symbols: Mapping[str, Any], library: Path) -> "subprocess.Popen[str]":
-    """Write the form's C beside the library, and start the compiler, whose errors are piped."""
+def add_to_matrix(matrix: Any, form: Any, blocked: bool) -> None:
+    """Assemble into a PETSc matrix. DOLFINx's public function numbers only by blocks."""
+    packed = fem.pack_constants(form), fem.pack_coefficients(form)
+    cpp.fem.petsc.assemble_matrix(matrix, form._cpp_object, *packed, [], not blocked)
+
+
+@contextmanager
+def building(form: Any, symbols: Mapping[str, Any], library: Path) -> Iterator[Callable[[], None]]:
+    """Write the form's C beside the library and start the compiler; the result waits for it."""
     names = {id(symbol): name for name, symbol in symbols.items()}
     options, source = ffcx.get_options(_OPTIONS), library.with_suffix(".c")
     source.write_text(ffcx.compiler.compile_ufl_objects([form], options, names, "hoist")[0][1])
-    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
-    if platform.system() == "Linux" and compiler[0].endswith("gcc"):
-        compiler += ["-fira-region=one", "-fira-algorithm=priority"]  # Quicker, and no worse.
     files = ["-I", ffcx.codegeneration.get_include_path(), source, "-o", library, "-lm"]
-    return subprocess.Popen([*compiler, *_flags(), *files], stderr=subprocess.PIPE, text=True)
+    name = os.environ.get("CC", "").strip() or sysconfig.get_config_var("CC") or "cc"
+    try:
+        command = shlex.split(name)
+        if platform.system() == "Linux" and command[0].endswith("gcc"):
+            command += ["-fira-region=one", "-fira-algorithm=priority"]  # Quicker, and no worse.
+        compiler = subprocess.Popen(
+            [*command, *_flags(), *files], stderr=subprocess.PIPE, errors="replace"
+        )
+    except (OSError, ValueError) as error:
+        raise CompilerError(f"The C compiler {name} cannot be started ({error})") from None
+
+    def wait() -> None:
+        lines = compiler.communicate()[1].strip().splitlines()
+        if compiler.returncode or not library.exists():
+            # Lines that only say where the fault lies come first, and end in a colon or a comma.
+            causes = (line for line in lines if line and not line.endswith((":", ",")))
+            cause = next(causes, f"it ended with code {compiler.returncode}, and made no library")
+            raise CompilerError(f"The C compiler {name} failed ({cause})")
+
+    with compiler:
+        try:
+            yield wait
+        finally:
+            compiler.kill()
 
 
 def settings() -> list[Any]:

@@ -11,7 +11,7 @@ from hoist_fenicsx.case.blunt.start import Starter
 from hoist_fenicsx.case.journal import Journal
 from hoist_fenicsx.case.plan import Plan
 from hoist_fenicsx.case.solid.problem import SolidBody
-from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.errors import InputError, SolveError
 from hoist_fenicsx.meshing.mesh import CurvedMesh
 from hoist_fenicsx.meshing.tetrahedra import estimate_tetrahedra, tetrahedralize
 from hoist_fenicsx.meshing.unstructured import Loop, Sizing
@@ -62,10 +62,10 @@ class SolidStarter(Starter):
             flat = fit_outlet(
                 self.problem.meridian, newton, newton, way(self.problem.round(values))
             )
-        except SolveError as error:
+        except (InputError, SolveError) as error:
             outcome = error
         self.journal.state = kept
-        if isinstance(found := self.newton.comm.bcast(outcome or flat), SolveError):
+        if isinstance(found := self.newton.comm.bcast(outcome or flat), Exception):
             raise found
         return found
 
