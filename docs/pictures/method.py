@@ -9,22 +9,18 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx.results.lattice import interpolation_matrix, perimeter, subdivision
+from hoist_fenicsx.results.lattice import flat_triangles, outlines
 
 HERE = Path(__file__).parent
 CASE = HERE.parent.parent / "demos" / "cylinder" / "case.toml"
 
 
 def draw(plot, field, title):
-    reference, parts = subdivision(8)
-    inside, rim = (interpolation_matrix(field.degree, at) for at in (reference, perimeter(8)))
-    triangles = (parts + len(reference) * np.arange(len(field.points))[:, None, None]).reshape(
-        -1, 3
-    )
-    density = (field.values["density"] @ inside.T).ravel()
-    x, y = (inside @ field.points).reshape(-1, 2).T
-    plot.tripcolor(x, y, triangles, density, shading="gouraud", cmap="Spectral_r", vmin=0.8)
-    plot.plot(*(rim @ field.points).T, color="0.15", linewidth=0.4)
+    corners, density = flat_triangles(field.degree, field.points, field.values["density"], 8)
+    x, y = corners.reshape(-1, 2).T
+    triangles = np.arange(len(x)).reshape(-1, 3)
+    plot.tripcolor(x, y, triangles, density.ravel(), shading="gouraud", cmap="Spectral_r", vmin=0.8)
+    plot.plot(*outlines(field.degree, field.points, 8).T, color="0.15", linewidth=0.4)
     plot.fill_between(x := np.linspace(-1, 0, 200), np.sqrt(1 - x**2), color="0.8", linewidth=0)
     plot.set_title(f"{title}\n{len(field.points)} cells", y=0, pad=-32, fontsize=10)
     plot.set(aspect="equal", ylim=(0, 6), anchor="SE")

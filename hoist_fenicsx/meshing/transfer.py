@@ -12,6 +12,9 @@ from hoist_fenicsx.meshing.mesh import CurvedMesh, determinant
 from hoist_fenicsx.meshing.search import BEYOND, invert, locate, within
 from hoist_fenicsx.meshing.simplex import Array
 
+_FACETS_TRIED = {2: 1, 3: 8}
+"""By dimension. On a surface, a ray may hit a curved facet and miss its straight image."""
+
 
 def evaluate(field: MeshField, points: Array) -> Array:
     """The field at physical points; outside the mesh, its value nearby."""
@@ -46,7 +49,7 @@ def _hits(nodes: Array, degree: int, origins: Array, frames: Array) -> Array:
         weights = np.nan_to_num(np.stack(minors, -1) / np.sum(minors, 0)[..., None], nan=-1e9)
     size = np.ptp(corners[..., 1:], axis=2).max(axis=-1)
     miss = np.where(corners[..., 0].sum(axis=-1) > 0, -weights.min(axis=-1) * size, np.inf)
-    near = np.argsort(miss, axis=1)[:, : 1 if d == 2 else 8]
+    near = np.argsort(miss, axis=1)[:, : _FACETS_TRIED[d]]
     local = ((nodes[near] - origins[:, None, None]) @ frames[:, None]).reshape(-1, *nodes.shape[1:])
     reference = np.take_along_axis(weights, near[..., None], 1).reshape(-1, d)[:, 1:]
     for _ in range(8):

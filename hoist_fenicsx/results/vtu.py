@@ -2,26 +2,29 @@
 
 import base64
 import math
-from collections.abc import Iterator, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
+from mpi4py import MPI  # noqa: F401  (It loads the library that DOLFINx is linked to.)
+
 import numpy as np
+from dolfinx.io.utils import cell_perm_vtk
+from dolfinx.mesh import CellType
 from numpy.typing import NDArray
 
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.results.folder import FIELDS, atomic_write
-from hoist_fenicsx.results.lattice import node_indices
 from hoist_fenicsx.results.model import Array, Field
 
-_LAGRANGE_CELL_TYPES = {1: 68, 2: 69, 3: 71}
+_CELL_TYPES = {
+    1: (CellType.interval, 68),
+    2: (CellType.triangle, 69),
+    3: (CellType.tetrahedron, 71),
+}
+"""By dimension, the simplex and the number of VTK's Lagrange cell."""
 _NUMBER_TYPES = {"Float64": "<f8", "Int64": "<i8", "UInt8": "u1"}
-
-# VTK's edges and faces, by their vertices, for simplices of 3 and 4 vertices.
-_EDGES = {3: [(0, 1), (1, 2), (2, 0)], 4: [(0, 1), (1, 2), (2, 0), (0, 3), (1, 3), (2, 3)]}
-_FACES = [(0, 1, 3), (2, 3, 1), (0, 3, 2), (0, 2, 1)]
 
 
 def write_vtu(field: Field, folder: Path) -> None:
@@ -44,8 +47,8 @@ def write_field(field: Field, path: str | PathLike[str]) -> None:
                 f"The values of {name} have shape {values.shape}. "
                 f"Give one for each node of each cell: ({cells}, {nodes}, ...)."
             )
-    order = _vtk_order(dimension, field.degree)
-    connectivity = nodes * np.arange(cells)[:, None] + order
+    shape, vtk_type = _CELL_TYPES[dimension]
+    connectivity = nodes * np.arange(cells)[:, None] + np.argsort(cell_perm_vtk(shape, nodes))
 
     root = Element(
         "VTKFile",
@@ -60,7 +63,7 @@ def write_field(field: Field, path: str | PathLike[str]) -> None:
     topology = SubElement(piece, "Cells")
     _add_array(topology, "connectivity", "Int64", connectivity.ravel())
     _add_array(topology, "offsets", "Int64", nodes * np.arange(1, cells + 1))
-    _add_array(topology, "types", "UInt8", np.full(cells, _LAGRANGE_CELL_TYPES[dimension]))
+    _add_array(topology, "types", "UInt8", np.full(cells, vtk_type))
     scalars = (name for name, values in field.values.items() if values.ndim == 2)
     data = SubElement(piece, "PointData", Scalars=next(scalars, ""))
     for name, values in field.values.items():
@@ -86,34 +89,3 @@ def _add_array(parent: Element, name: str, kind: str, values: NDArray[Any]) -> N
         parent, "DataArray", Name=name, type=kind, NumberOfComponents=components, format="binary"
     )
     array.text = base64.b64encode(len(data).to_bytes(8, "little") + data).decode()
-
-
-def _vtk_order(dimension: int, degree: int) -> list[int]:
-    """The Basix number of each node, in VTK's order."""
-    if dimension == 1:
-        return list(range(degree + 1))
-    number = {tuple(index): n for n, index in enumerate(node_indices(dimension, degree))}
-    corners = np.eye(dimension + 1, dtype=np.int64)
-    return [number[tuple(index)] for index in _vtk_nodes(corners, degree)]
-
-
-def _vtk_nodes(corners: NDArray[np.int64], degree: int) -> Iterator[NDArray[np.int64]]:
-    """Barycentric indices in VTK's order: vertices, edges, faces, then the simplex inside."""
-
-    def inside(vertices: Sequence[int]) -> Iterator[NDArray[np.int64]]:
-        part = corners[list(vertices)]
-        for index in _vtk_nodes(part, degree - len(part)):
-            yield index + part.sum(axis=0)
-
-    if degree == 0:
-        yield np.zeros_like(corners[0])
-    if degree <= 0:
-        return
-    yield from degree * corners
-    for a, b in _EDGES[len(corners)]:
-        for step in range(1, degree):
-            yield (degree - step) * corners[a] + step * corners[b]
-    if len(corners) == 4:
-        for face in _FACES:
-            yield from inside(face)
-    yield from inside(range(len(corners)))

@@ -78,7 +78,7 @@ def _write(
     if result.profile:
         write_profile(result.profile, folder)
 
-    # Basix and Jinja load only now: the command line imports this module before any solve.
+    # DOLFINx and Jinja load only now: the command line imports this module before any solve.
     from hoist_fenicsx.results.vtu import write_vtu
 
     if result.fields:

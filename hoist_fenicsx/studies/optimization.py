@@ -98,7 +98,7 @@ def minimize(
             options={"maxiter": iterations, "ftol": _SETTLED * size * factor},
         )
     ranks = [
-        (max(design.violation, FEASIBLE), value - _NOISE * size * design.optimal)
+        (max(design.violation, FEASIBLE), value - _NOISE * size if design.optimal else value)
         for design, value in zip(seen, objectives, strict=True)
     ]
     return seen[ranks.index(min(ranks))]

@@ -27,7 +27,7 @@ def draw_fit(fit: Mapping[str, Any]) -> list[Picture]:
     line, corners, points = line + shift, corners + shift, given[:, :2] + shift
     shape, error = plan(np.vstack([line, points])), Plot("x", "distance outside the fit")
     shape.line(line[:, 0], line[:, 1], label="fit")
-    shape.line(corners[:, 0], corners[:, 1], RED, "corner" * bool(len(corners)), 9, "dots")
+    shape.line(corners[:, 0], corners[:, 1], RED, "corner" if len(corners) else "", 9, "dots")
     shape.line(points[:, 0], points[:, 1], INK, "given", 3, "dots")
     error.line(given[:, 0], given[:, 2], INK, width=3, style="dots")
     return [

@@ -86,7 +86,8 @@ class Plot:
         self._points.append(points)
         self._marks.append(lambda place: f'<path {paint} d="{_path(place(points), style)}"/>')
         sample = {"dots": "M10 0h0", "area": "M0-4h20v8H0z"}.get(style, "M0 0h20")
-        self.legend += [(label, f'<path {paint} d="{sample}"/>')] * bool(label)
+        if label:
+            self.legend.append((label, f'<path {paint} d="{sample}"/>'))
 
     def lines(self, points: Array, colour: str, width: float) -> None:
         """Draw many lines, of shape (lines, points, 2)."""
@@ -114,8 +115,8 @@ class Plot:
     def ranges(self) -> tuple[Range, Range]:
         """The ranges as they would be drawn now."""
         x, y = map(around, np.vstack([np.empty((0, 2)), *self._points]).T)
-        whole = float(np.floor(y[0])), float(np.ceil(y[1]))
-        return self.x or x, self.y or (whole if self.logarithmic else y)
+        rounded = float(np.floor(y[0])), float(np.ceil(y[1]))
+        return self.x or x, self.y or (rounded if self.logarithmic else y)
 
     def picture(self, caption: str) -> Picture:
         """The plot, for an ``img`` element."""
@@ -157,12 +158,13 @@ class Plot:
         """Its SVG, and how far that reaches to the right and down."""
         parts: list[str] = []
         (width, height), right, bottom = self.size, 0.0, 0.0
-        x, y = (width + 12, 8.0) if self.is_map else (0.0, height + 52)
+        start, y = (width + 12, 8.0) if self.is_map else (0.0, height + 52)
+        x = start
         for label, sample in self.legend:
-            indent = 26 * bool(sample)
+            indent = 26 if sample else 0
             room = indent + _LETTER * len(label) + 12
             if parts and (self.is_map or x + room > width):
-                x, y = (width + 12) * self.is_map, y + _LINE
+                x, y = start, y + _LINE
             entry = sample + _text(indent, 4, label, "start")
             parts.append(f'<g transform="translate({x:.0f} {y:.0f})">{entry}</g>')
             x, right, bottom = x + room, max(right, x + room), y + 10

@@ -28,36 +28,30 @@ def draw_shocks(stages: Sequence[Stage], wall: Mapping[str, Array], caption: str
     plot = plan(points[np.isfinite(points).all(axis=1)])
     named = set(np.linspace(0, len(stages) - 1, MOST_LEGEND_ENTRIES).round())
     for number, (stage, colour) in enumerate(zip(stages, ramp(len(stages)), strict=True)):
-        plot.line(
-            stage.shock[:, 0], stage.shock[:, 1], colour, stage.label * (number in named), 1.3
-        )
+        label = stage.label if number in named else ""
+        plot.line(stage.shock[:, 0], stage.shock[:, 1], colour, label, 1.3)
     if wall:
         plot.line(wall["x"], wall["y"], INK, "wall", 2.6)
     return plot.picture(caption)
 
 
-def draw_wall(wall: Mapping[str, Array], name: str, exact: float | None) -> Picture | None:
-    """Draw one column of the wall table over y, with its exact stagnation value."""
+def draw_wall(
+    wall: Mapping[str, Array], name: str, exact: Mapping[str, float], sharp: bool
+) -> Picture | None:
+    """Draw a column of the wall table with its exact value: over y, or on a sharp body over x."""
     if name not in wall:
         return None
-    return _along(wall, "y", name, exact, "exact stagnation value").picture(f"Wall {name}")
-
-
-def draw_ramps(wall: Mapping[str, Array], name: str, exact: float | None) -> Picture | None:
-    """Draw one column of a sharp body's upper wall over x, with its exact value at the tip."""
-    if name not in wall:
-        return None
-    plot = _along(wall, "x", name, exact, "exact behind the tip")
-    plot.y = 0, 1.05 * abs(plot.ranges()[1][1]) or 1
-    return plot.picture(f"Wall {name}")
-
-
-def _along(wall: Mapping[str, Array], x: str, name: str, exact: float | None, text: str) -> Plot:
+    if sharp:
+        x, level, text = "x", exact.get(f"wall_{name}"), "exact behind the tip"
+    else:
+        x, level, text = "y", exact.get(f"stagnation_{name}"), "exact stagnation value"
     plot = Plot(x, f"{name} / freestream {name}")
-    plot.line(wall[x], wall[name], label="" if exact is None else "computed")
-    if exact is not None:
-        plot.level(exact, RED, f"{text}, {exact:.6g}")
-    return plot
+    plot.line(wall[x], wall[name], label="" if level is None else "computed")
+    if level is not None:
+        plot.level(level, RED, f"{text}, {level:.6g}")
+    if sharp:
+        plot.y = 0, 1.05 * abs(plot.ranges()[1][1]) or 1
+    return plot.picture(f"Wall {name}")
 
 
 def draw_profiles(profile: Mapping[str, Array]) -> list[Picture]:
@@ -101,7 +95,7 @@ def draw_history(history: Sequence[Iteration]) -> list[Picture]:
             if not np.isnan(shown).all():
                 plot.line(x, shown, colour, phase, 1.2)
                 plot.line(x, shown, colour, width=3, style="dots")
-        plot.x_ticks = ticks(*plot.ranges()[0], 6, whole=True)
+        plot.x_ticks = ticks(*plot.ranges()[0], 6, integers=True)
         pictures.append(plot.picture(caption))
     return pictures
 

@@ -17,13 +17,7 @@ from hoist_fenicsx.results.model import Array, Optimum, Result, Stage, Sweep, Un
 from hoist_fenicsx.results.plain import describe, plain
 from hoist_fenicsx.results.report.body import Study, about_axis, draw_fit
 from hoist_fenicsx.results.report.canvas import Picture
-from hoist_fenicsx.results.report.curves import (
-    draw_history,
-    draw_profiles,
-    draw_ramps,
-    draw_shocks,
-    draw_wall,
-)
+from hoist_fenicsx.results.report.curves import draw_history, draw_profiles, draw_shocks, draw_wall
 from hoist_fenicsx.results.report.density import View, draw_density, draw_interaction, draw_layer
 from hoist_fenicsx.results.report.studies import draw_band, draw_progress, draw_shares, draw_trends
 from hoist_fenicsx.results.report.surfaces import draw_surface
@@ -43,7 +37,7 @@ _UNITS = {
     "_n": "N",
     "_nm": "N m",
 }
-_VIEWS: dict[str, View] = {"blunt": "whole", "sharp": "half", "tube": "space-time"}
+_VIEWS: dict[str, View] = {"blunt": "both sides", "sharp": "half", "tube": "space-time"}
 
 
 def write_report(result: Result, study: Study, folder: Path) -> None:
@@ -127,16 +121,13 @@ def _pictures(result: Result, study: Study) -> dict[str, list[Picture]]:
         stages = list(result.stages) or [Stage("shock", shock[:, :2])]
         caption = "The shock at each stage"
     density = [draw_density(field, _VIEWS[kind]) for field in result.fields]
-    names = "pressure", "temperature"
     if kind == "sharp":
         wall = {name: column[_upper(wall["y"])] for name, column in wall.items()}
         stages = [Stage(stage.label, stage.shock[_upper(stage.shock[:, 1])]) for stage in stages]
         quantities = [name for name in quantities if not name.startswith(_ZERO_IF_SHARP)]
         density += [draw_layer(field, wall) for field in result.fields[-1:]]
         density += [draw_interaction(field) for field in result.fields[-1:]]
-        on_wall = [draw_ramps(wall, name, exact.get(f"wall_{name}")) for name in names]
-    else:
-        on_wall = [draw_wall(wall, name, exact.get(f"stagnation_{name}")) for name in names]
+    on_wall = [draw_wall(wall, n, exact, kind == "sharp") for n in ("pressure", "temperature")]
     shocks = draw_shocks(stages, wall, caption)
     trends: list[Picture | None] = []
     if isinstance(study, Optimum):

@@ -23,20 +23,21 @@ def around(values: Array) -> Range:
     return widened(low, high, max(1.1 * (high - low), 1e-5 * size) if size > 1e-150 else 0.1)
 
 
-def ticks(low: float, high: float, most: float, whole: bool = False) -> dict[float, str]:
+def ticks(low: float, high: float, most: float, integers: bool = False) -> dict[float, str]:
     """Round values in a range, with their labels."""
     rough = (high - low) / max(most, 1.5)
     if not 1e-13 * max(abs(low), abs(high)) < rough < 1e300:
         return {}
     power = 10.0 ** math.floor(math.log10(rough))
-    step = max(next(power * n for n in (1, 2, 5, 10) if power * n >= rough), whole)
+    step = next(power * n for n in (1, 2, 5, 10) if power * n >= rough)
+    step = max(step, 1) if integers else step
     values = [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
     return {value: f"{value:.10g}" if abs(value) < 1e6 else _short(value) for value in values}
 
 
 def decades(low: float, high: float, most: float) -> dict[float, str]:
     """The same for a range of logarithms."""
-    return {power: f"1e{power:.0f}" for power in ticks(low, high, most, whole=True)}
+    return {power: f"1e{power:.0f}" for power in ticks(low, high, most, integers=True)}
 
 
 def _short(value: float) -> str:

@@ -76,7 +76,7 @@ def draw_progress(optimum: Optimum, limits: Mapping[str, Mapping[str, float]]) -
         if np.isfinite(values).any():
             plot = Plot("design", name)
             _beads(plot, np.arange(1.0, len(values) + 1), np.array(values), ramp(1)[0])
-            plot.x_ticks = ticks(*plot.ranges()[0], 6, whole=True)
+            plot.x_ticks = ticks(*plot.ranges()[0], 6, integers=True)
             for limit in limits.get(name, {}).values():
                 plot.level(limit, RED)
             pictures.append(plot.picture(f"{name} of each design"))

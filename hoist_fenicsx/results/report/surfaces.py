@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hoist_fenicsx.results.facets import faces
-from hoist_fenicsx.results.lattice import interpolation_matrix, perimeter, subdivision
+from hoist_fenicsx.results.lattice import flat_triangles, outlines
 from hoist_fenicsx.results.model import Array, Field
 from hoist_fenicsx.results.report.canvas import Picture, plan
 from hoist_fenicsx.results.report.colours import INK
@@ -23,21 +23,16 @@ def draw_surface(field: Field, role: str, caption: str) -> Picture | None:
     nodes, pressure = surface.points, surface.values["pressure"]
     if not (len(nodes) and np.isfinite(nodes).all() and np.isfinite(pressure).all()):
         return None
-    outlines = (interpolation_matrix(field.degree, perimeter(6)) @ nodes @ _VIEW.T)[..., :2]
-    outlines = outlines[_faces_the_viewer(nodes)]
-    for image in [(1, 1, -1), (1, -1, 1)][: 1 + field.mirrored]:
+    edges = outlines(field.degree, nodes[_faces_the_viewer(nodes)] @ _VIEW.T, 6)
+    for image in [(1, 1, -1), (1, -1, 1)] if field.mirrored else [(1, 1, -1)]:
         nodes, pressure = np.concatenate([nodes, nodes * image]), np.concatenate([pressure] * 2)
 
-    reference, pattern = subdivision(int(np.clip(np.sqrt(_TRIANGLE_BUDGET / len(nodes)), 1, 8)))
-    spread = interpolation_matrix(field.degree, reference)
-    points, values = (spread @ nodes @ _VIEW.T).reshape(-1, 3), (pressure @ spread.T).ravel()
-    triangles = len(spread) * np.arange(len(nodes))[:, None, None] + pattern
-    triangles = triangles.reshape(-1, 3)
-    far_to_near = triangles[np.argsort(-points[triangles, 2].sum(axis=1))]
-
-    plot = plan(points[:, :2])
-    plot.shade(points[far_to_near, :2], values[far_to_near])
-    plot.lines(outlines, INK, 0.4)
+    divisions = int(np.clip(np.sqrt(_TRIANGLE_BUDGET / len(nodes)), 1, 8))
+    corners, values = flat_triangles(field.degree, nodes @ _VIEW.T, pressure, divisions)
+    far_to_near = np.argsort(-corners[..., 2].sum(axis=1))
+    plot = plan(corners[..., :2].reshape(-1, 2))
+    plot.shade(corners[far_to_near, :, :2], values[far_to_near])
+    plot.lines(edges[..., :2], INK, 0.4)
     plot.x_ticks, plot.x_label = {}, f"seen from {np.degrees(_YAW):.0f}° off the axis, toward +z"
     return plot.picture(caption)
 
