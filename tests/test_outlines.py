@@ -1,6 +1,8 @@
 """Bodies from tables of points, airfoil files and CAD."""
 
+import json
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from gmsh_models import save_cad
 from hypothesis import given
 from hypothesis import strategies as st
 from outlines import HALF, SAVED, naca, outline_case, save, text
-from support import assert_same_outputs, case
+from support import ROOT, assert_same_outputs, case
 
 import hoist_fenicsx as hoist
 from hoist_fenicsx.case.importing.numbers import read_numbers
@@ -61,6 +63,17 @@ def test_results_are_in_the_files_frame_and_need_the_file_no_more(tmp_path):
         hoist.solve(outline_case(path), out=tmp_path / "out", resume=True)
     path.unlink()
     assert hoist.load_case(result.case).fit.origin[:2] == pytest.approx((4, 5), abs=1e-4)
+
+
+def test_a_stored_fit_of_format_1_gives_its_stored_results():
+    stored = json.loads((ROOT / "tests" / "data" / "outline-1" / "summary.json").read_text())
+    assert stored["case"]["body"]["fit"]["format"] == 1
+    result = hoist.solve(stored["case"], out="out")
+    for name in ("standoff", "drag_coefficient"):
+        assert result.quantities[name] == pytest.approx(stored[name], rel=2e-4)
+    corners = hoist.load_case(result.case).fit.forebody().corners()
+    assert corners == pytest.approx(blunted_biconic()[1][None], abs=1e-5)
+    assert "The forebody" in Path("out/report.html").read_text()
 
 
 def test_a_radius_counts_from_the_axis(tmp_path):

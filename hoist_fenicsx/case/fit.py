@@ -9,9 +9,10 @@ if TYPE_CHECKING:
 
 
 class Fit(Table):
-    """A `Forebody`, with ``start``, ``length``, ``terms`` and ``stretch`` those of its `Contour`.
+    """A `Forebody`, with ``start`` and so on to ``stretch`` those of its `Contour`.
 
     Attributes:
+        terms: In format 1, the heading, in place of ``spans`` and ``joints``.
         request: The keys that it was made for.
         digest: Equal between fits of the same shape.
         kind: A sharp body is one ``straight`` ramp, two ``ramps``, or else ``pointed``.
@@ -23,13 +24,15 @@ class Fit(Table):
         lids: Points of other walls: a name, and x and y from the nose.
     """
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2
     request: str
     digest: str
     start: tuple[float, float]
     length: float
-    terms: tuple[tuple[int, float, float], ...]
+    spans: tuple[tuple[float, ...], ...] | None = None
+    joints: tuple[float, ...] | None = None
     stretch: float
+    terms: tuple[tuple[int, float, float], ...] | None = None
     marks: tuple[float, float, float]
     kind: Literal["blunt", "straight", "ramps", "pointed"]
     angles: tuple[float, ...] = ()

@@ -12,6 +12,8 @@ from hoist_fenicsx.meshing.bodies import Body
 _PROPORTION = 500
 _HARD_CORNER = np.radians(35)
 _HOLLOW = {"blunt": np.radians(8), "pointed": np.radians(3)}
+_CONVEX = 2e-4
+"""In radians: a wall that has turned back by less has not begun to."""
 
 
 @lru_cache(64)
@@ -56,9 +58,13 @@ def _fault(fit: Fit) -> str | None:
         points, turning = side.point(side.samples), side.turning(side.samples)
         hollow = np.maximum.accumulate(turning) - turning
         if not hollow.max() <= _HOLLOW[fit.kind]:
-            last = np.flatnonzero(hollow[: np.argmax(hollow > _HOLLOW[fit.kind]) + 1] < 1e-3)[-1:]
-            length = float(points[last, 0].sum()) * body.unit
-            fix = f"To solve the part ahead of that, set body.length = {0.98 * length:.3g}."
+            deep = np.argmax(hollow > _HOLLOW[fit.kind])
+            last = max(np.flatnonzero(hollow[: deep + 1] < _CONVEX), default=0)
+            # A corner's own sample has the normal behind it.
+            last += 1 if side.samples[last + 1] in side.corners else 0
+            length = float(points[last, 0]) * body.unit
+            shorter = float(f"{0.98 * length:.3g}")
+            fix = f"To solve the part ahead of that, set body.length = {shorter:g}."
             return (
                 f"the wall turns back into the stream by {np.degrees(hollow.max()):.0f}° behind "
                 f"x = {fit.origin[0] + length:.4g}. That would cause a second shock, which is "

@@ -8,7 +8,7 @@ from math import cos, radians, sin, sqrt
 import numpy as np
 
 from hoist_fenicsx.case.schema import Case, Reference
-from hoist_fenicsx.case.units import METRES
+from hoist_fenicsx.case.units import metres
 from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.results.model import Field
 from hoist_fenicsx.studies.problem import Values
@@ -77,7 +77,7 @@ class Scales:
         }
         if not (stream := self.freestream):
             return quantities
-        metre, revolved = METRES[reference.unit], self.case.body and self.case.body.axisymmetric
+        metre, revolved = metres(reference.unit), self.case.body and self.case.body.axisymmetric
         dynamic = 0.5 * stream["density_kg_m3"] * stream["velocity_m_s"] ** 2
         newtons = dynamic * metre ** (2 if revolved else 1)
         quantities |= {

@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from functools import cache
+from numbers import Real
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, field_validator, model_validator
@@ -28,6 +29,7 @@ from hoist_fenicsx.case.messages import inside, not_a_parameter, refusal, shorte
 from hoist_fenicsx.case.study_tables import QUANTITIES, SI_QUANTITIES, Optimize, Sensitivities, Uq
 from hoist_fenicsx.case.table import Flag, Integer, Number, Positive, Table
 from hoist_fenicsx.case.tube import ShockTube
+from hoist_fenicsx.case.units import METRES, Unit
 from hoist_fenicsx.errors import InputError
 
 Mach = Annotated[Number, Field(gt=1, le=100)]
@@ -58,10 +60,22 @@ class Flow(Table):
 class Reference(Table):
     """The case's length unit, and in that unit the sizes and the point of the coefficients."""
 
-    unit: Literal["m", "cm", "mm", "in", "ft"] = "m"
+    unit: Unit = "m"
     area: _Measure | None = None
     length: _Measure | None = None
     moment_point: tuple[Number, ...] | None = None
+
+    @field_validator("unit", mode="before")
+    @classmethod
+    def _is_a_unit(cls, unit: Any) -> Unit:
+        if isinstance(unit, Real) and not isinstance(unit, bool) and 1e-30 <= float(unit) <= 1e30:
+            return float(unit)
+        if (word := str(unit).strip().lower()) not in METRES:
+            raise InputError(
+                f"reference.unit = {show(unit)} is not known. {suggest(word, METRES)} A number is "
+                "a length in metres."
+            )
+        return word
 
     @field_validator("moment_point", mode="before")
     @classmethod

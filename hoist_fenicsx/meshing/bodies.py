@@ -10,7 +10,8 @@ from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.meshing.surfaces import Curve, Mirrored, Plane, Segment, turn_left
 from hoist_fenicsx.roots import root
 
-_CORNER = 1e-3
+CORNER = 1e-3
+"""The least jump of the normal that is a corner, in radians."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Body:
         """The angle by which the normal jumps, at each s where it does."""
         joints = np.arange(1.0, len(self.pieces))
         jumps = self.turning(joints) - self.turning(joints - 1e-12) if len(joints) else joints
-        return {s: float(jump) for s, jump in enumerate(jumps, start=1) if abs(jump) > _CORNER}
+        return {s: float(jump) for s, jump in enumerate(jumps, start=1) if abs(jump) > CORNER}
 
     @property
     def wetted(self) -> range:

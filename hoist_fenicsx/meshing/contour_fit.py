@@ -47,7 +47,7 @@ def polygon(points: Array) -> Contour:
     knots = np.r_[0, np.cumsum(lengths[:-1])] / lengths.sum()
     turns = zip(knots.tolist(), np.diff(angles, prepend=0).tolist(), strict=True)
     terms = tuple((0, t, turn) for t, turn in turns if t == 0 or abs(turn) > 1e-5)
-    return Contour(tuple(points[0].tolist()), float(lengths.sum()), terms)
+    return Contour.of_terms(points[0], float(lengths.sum()), terms)
 
 
 def chords(points: Array) -> tuple[Array, Array]:
@@ -212,15 +212,14 @@ class _System:
         weighted = [(m, t, c) for (m, t), c in zip(terms, coefficients.tolist(), strict=False)]
         weighted += [(0, 0.0, np.pi / 2)] * self._blunt
         start = (self._points[0] + shift) * (self._stretch, 1)
-        return Contour(tuple(start.tolist()), self._length, tuple(weighted), self._stretch)
+        return Contour.of_terms(start, self._length, weighted, self._stretch)
 
     def remeasured(self, terms: _Terms) -> "_System":
         """The problem with the lengths and the mean headings that this curve's arcs would have."""
         contour = self.contour(terms)
         lengths, angles = chords(contour.point(self._u) / (self._stretch, 1))
         wanted, headings = chords(self._points)
-        after = [c * np.maximum(self._u - t, 0) ** (m + 1) / (m + 1) for m, t, c in contour.terms]
-        means = np.diff(np.sum(after, axis=0)) / np.diff(self._u)
+        means = np.diff(contour.unstretched.antiderivative()(self._u)) / np.diff(self._u)
         along = np.clip(wanted * np.cos(headings - angles) / lengths, 0.8, 1.25)
         arcs = np.diff(self._u) * self._length * along
         return _System(

@@ -11,15 +11,15 @@ from scipy.spatial import KDTree
 
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.meshing import polyline
-from hoist_fenicsx.meshing.bodies import Body
+from hoist_fenicsx.meshing.bodies import CORNER, Body
 from hoist_fenicsx.meshing.contour import Contour
 from hoist_fenicsx.meshing.contour_fit import chords, fit, polygon
 from hoist_fenicsx.meshing.simplex import Array
-from hoist_fenicsx.meshing.surfaces import turn_left, unit
 
 _PRECISION = 3e-6
 """No fit aims for less than this, in half-heights."""
-_SYMMETRY = 3e-4
+SYMMETRY = 3e-4
+"""Sides that differ by less, in half-heights, mirror each other."""
 _POLYGON = 5
 """A side with no more points than this is taken to be straight between them."""
 _LEAST_NOSE = 0.02
@@ -38,9 +38,13 @@ class Forebody:
 
     @classmethod
     def of(cls, record: Mapping[str, Any]) -> "Forebody":
-        """The forebody in a record that has the contour's attributes and ``marks``."""
-        terms = tuple(map(tuple, record["terms"]))
-        contour = Contour(tuple(record["start"]), record["length"], terms, record["stretch"])
+        """The forebody in a stored fit."""
+        start, length, stretch = tuple(record["start"]), record["length"], record["stretch"]
+        if record["format"] == 1:
+            contour = Contour.of_terms(start, length, record["terms"], stretch)
+        else:
+            spans, joints = tuple(map(tuple, record["spans"])), tuple(record["joints"])
+            contour = Contour(start, length, spans, joints, stretch)
         return cls(contour, tuple(record["marks"]))
 
     @property
@@ -71,8 +75,9 @@ class Forebody:
     def corners(self) -> Array:
         """The positions of the corners, but for a sharp tip."""
         low, nose, high = self.marks
-        knots = [t for m, t, _ in self.contour.terms if m == 0 and t != nose]
-        return self.contour.point(np.array(sorted(t for t in knots if low < t < high - 1e-6)))
+        u = np.array([t for t in self.contour.joints if low < t < high - 1e-6 and t != nose])
+        jumps = self.contour.angle(u) - self.contour.angle(u - 1e-13)
+        return self.contour.point(u[np.abs(jumps) > CORNER])
 
     def body(self, blend: float = 0.0) -> Body:
         """The profile, with its nose at the origin. See `Contour.side` for ``blend``."""
@@ -97,14 +102,7 @@ class Forebody:
         if self.symmetric:
             axis = self.extremes[1, 1]
             points = np.column_stack([points[:, 0], axis + np.abs(points[:, 1] - axis)])
-        line = self.line(8001)
-        line = line[np.r_[True, np.abs(np.diff(line, axis=0)).max(axis=1) > 1e-12 * self.height]]
-        starts, steps = line[:-1], np.diff(line, axis=0)
-        near = KDTree(starts + steps / 2).query(points)[1]
-        offsets, steps = points - starts[near], steps[near]
-        along = np.clip((offsets * steps).sum(axis=1) / (steps**2).sum(axis=1), -20, 21)
-        gaps = np.linalg.norm(offsets - along[:, None] * steps, axis=1)
-        return np.copysign(gaps, (offsets * unit(turn_left(steps))).sum(axis=1))
+        return self.contour.nearest(points)[1] if len(points) else np.zeros(0)
 
 
 def find_forebody(
@@ -156,10 +154,18 @@ def fit_half(side: Array, noise: float, length: float | None, guessed: bool = Fa
     return _trimmed(best.contour, 0.0, noise, length, whole=False)
 
 
+def unequal_sides(skew: float) -> InputError:
+    """Refuse a body that must be symmetric."""
+    return InputError(
+        f"the two sides differ by {skew:.2g}, which only a planar body with a round nose may do. "
+        "Give the half that you want to solve."
+    )
+
+
 def _fit_whole(given: Array, noise: float, revolved: bool, length: float | None) -> Forebody:
     """Fit both sides; as one, if they mirror each other."""
     height, axis = np.ptp(given[:, 1]) / 2, (given[:, 1].max() + given[:, 1].min()) / 2
-    same = 2 * noise + _SYMMETRY * height
+    same = 2 * noise + SYMMETRY * height
     rear = given[[0, -1], 0].min()
     images = (given * (1, -1) + (0, 2 * axis))[given[:, 0] <= rear]
     if KDTree(given).query(images)[0].max() > same:
@@ -175,10 +181,7 @@ def _fit_whole(given: Array, noise: float, revolved: bool, length: float | None)
         skew = np.abs(whole.distances(line * (1, -1) + (0, 2 * axis))).max()
         if skew > (0.02 * height if revolved else same):
             if revolved or not whole.blunt:
-                raise InputError(
-                    f"the two sides differ by {skew:.2g}, which only a planar body with a round "
-                    "nose may do. Give the half that you want to solve."
-                )
+                raise unequal_sides(skew)
             return whole
     axis *= abs(axis) >= same
     folded = np.column_stack([given[:, 0], axis + np.abs(given[:, 1] - axis)])

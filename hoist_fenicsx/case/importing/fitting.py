@@ -2,14 +2,15 @@
 
 import hashlib
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hoist_fenicsx.case.importing.cad import CAD_SUFFIXES
+from hoist_fenicsx.case.importing.cad import CAD_SUFFIXES, cad_forebody, cad_wall
 from hoist_fenicsx.case.importing.meridian import not_round
-from hoist_fenicsx.case.importing.meshes import READERS, cad_wall, mesh_wall, naming
+from hoist_fenicsx.case.importing.meshes import READERS, mesh_wall, naming
 from hoist_fenicsx.case.importing.outline import read_outline
 from hoist_fenicsx.case.importing.wall import Wall, at
 from hoist_fenicsx.errors import InputError
@@ -53,7 +54,7 @@ def fit_wall(path: Path, wall: Wall, revolved: bool, length: float | None) -> di
                 f"the body starts at {at(nose)}, off the axis y = 0. A flow of revolution needs a "
                 "nose on its axis: move the mesh, or set mesh.axisymmetric = false."
             )
-    shape = vars(forebody.contour) | {"marks": forebody.marks}
+    shape = asdict(forebody.contour) | {"marks": forebody.marks}
     origin = (float(nose[0]), float(nose[1] + wall.axis[0]), wall.axis[1])
     shown = np.unique(np.rint(np.linspace(0, len(given) - 1, _SHOWN_POINTS)).astype(int))
     shown = np.union1d(shown, np.abs(errors).argmax()) if len(given) else shown[:0]
@@ -77,6 +78,8 @@ def fit_wall(path: Path, wall: Wall, revolved: bool, length: float | None) -> di
 
 
 def _forebody(wall: Wall, revolved: bool, length: float | None) -> tuple[Forebody, Array]:
+    if wall.curves is not None:
+        return cad_forebody(wall, revolved, length)
     if wall.cloud is None:
         return find_forebody(wall.points, wall.place, revolved, length)
     side = wall.points
@@ -138,7 +141,7 @@ def _notes(forebody: Forebody, wall: Wall, revolved: bool, error: float) -> list
     if wall.aspect != 1:
         flow = f"The body is one of revolution, stretched {wall.aspect:.5g} times along z"
     elif revolved:
-        flow = f"The body is one of revolution about y = {nose[1] + 0.0:.5g}"
+        flow = f"The body is one of revolution about y = {at(nose[1:], size)[1:-1]}"
     else:
         flow = "The body is planar, and " + ("symmetric" if forebody.symmetric else "cambered")
         flow += "" if wall.revolved is False else "; axisymmetric = true would revolve it"

@@ -57,6 +57,7 @@ def import_body(tree: Tree, folder: Path) -> None:
     if keys.fit is not None and keys.fit.request == request():
         return
     # NumPy loads only now, so that other bad input is refused at once.
+    from hoist_fenicsx.case.importing.cad import STEP_SUFFIXES
     from hoist_fenicsx.case.importing.fitting import fit_wall, read_wall
 
     wall = read_wall(path, keys.axis, mapping)
@@ -64,9 +65,16 @@ def import_body(tree: Tree, folder: Path) -> None:
     if revolved is None or wall.cloud is not None or wall.revolved is False:
         revolved = bool(wall.revolved)
     body["axisymmetric"] = table["axisymmetric"] = revolved
+    if path.suffix.lower() in STEP_SUFFIXES:
+        unit = tree.setdefault("reference", {}).setdefault("unit", wall.unit)
+        if unit is None:
+            raise InputError(
+                f"{path} does not say how long its unit of length is. Give that, like "
+                'reference.unit = "mm".'
+            )
+        if unit != wall.unit:
+            wall.notes.append(f"Its lengths are taken to be in reference.unit = {show(unit)}")
     body["fit"] = fit_wall(path, wall, revolved, keys.length) | {"request": request()}
-    if wall.unit:
-        tree.setdefault("reference", {}).setdefault("unit", wall.unit)
 
 
 def _mapping(table: Tree) -> dict[str, str]:

@@ -12,19 +12,15 @@ _ROUND = 2e-3
 """An axis or an aspect this near a round value, in half-heights, has that value."""
 
 
-def meridian(points: Array, faces: list[Indices]) -> Wall:
-    """The profile of some triangulated faces. Those that lie hidden inside it are left out."""
-    seen = _front(points, np.concatenate(faces))
+def meridian(points: Array, triangles: Indices) -> Wall:
+    """The profile of a mesh's wall."""
+    seen = _front(points, triangles)
     axis, aspect = _axis(points[seen])
     flat = np.column_stack([points[:, 0], np.hypot(*((points[:, 1:] - axis) / (1, aspect)).T)])
-    used = np.unique(np.concatenate(faces))
-    envelope = flat[used][_unshaded(flat[used])]
+    nodes = np.unique(triangles)
+    envelope = flat[nodes][_unshaded(flat[nodes])]
     envelope = envelope[np.argsort(envelope.sum(axis=1))]
     height, rear = envelope[:, 1].max(), envelope[envelope[:, 1].argmax(), 0]
-    depth = np.interp(flat[:, 0], *np.maximum.accumulate(envelope).T) - flat[:, 1]
-    hidden = (depth > 0.005 * height) & (flat[:, 0] > envelope[0, 0] + 0.005 * height)
-    shown = [face for face in faces if len(faces) == 1 or hidden[face].mean() < 0.6]
-    nodes = np.unique(np.concatenate(shown or faces))
     cloud = flat[nodes][flat[nodes, 0] < max(rear - 0.01 * height, envelope[0, 0] + _SAME * height)]
     origin = tuple(axis.tolist())
     return Wall(envelope, lambda i: at(envelope[i]), True, [], cloud, origin, aspect)

@@ -1,4 +1,4 @@
-"""The wall of a mesh or of a CAD shape."""
+"""The wall of a mesh."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -8,8 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hoist_fenicsx.case.importing.cad import read_cad
-from hoist_fenicsx.case.importing.cells import Boundary, FileMesh, as_simplices
+from hoist_fenicsx.case.importing.cells import Boundary, FileMesh
 from hoist_fenicsx.case.importing.gmsh_files import read_geo, read_msh
 from hoist_fenicsx.case.importing.meridian import meridian
 from hoist_fenicsx.case.importing.roles import Roles, find_roles, with_one_name_each
@@ -52,7 +51,7 @@ def mesh_wall(path: Path, axis: str, mapping: Mapping[str, str]) -> Wall:
     facets, points = boundary.facets[roles.body], mesh.points
     with naming(path):
         if points.shape[1] == 3:
-            wall = _surface(mesh, [facets])
+            wall = _surface(mesh, facets)
         else:
             wall = _curve(points, mesh.divided(facets))
             named = [name.lower() for name in boundary.names]
@@ -69,30 +68,9 @@ def mesh_wall(path: Path, axis: str, mapping: Mapping[str, str]) -> Wall:
     return wall
 
 
-def cad_wall(path: Path, axis: str) -> Wall:
-    """The outline of a flat shape, or the meridian of a solid one."""
-    mesh, dimension, unit = read_cad(path)
-    with naming(path):
-        mesh = mesh.welded()
-        if dimension == 2:
-            faces = [part for _, face in mesh.markers for part in as_simplices(face, 3)]
-            wall = _surface(replace(mesh, points=turned(mesh.points, axis)), faces)
-        else:
-            points = turned(mesh.points, axis)
-            extent = np.ptp(points, axis=0)
-            if extent[1:].min() > 1e-6 * extent.max():
-                raise InputError("the curves lie in no plane with the stream. Set body.axis.")
-            wall = _curve(np.delete(points, 1 + extent[1:].argmin(), 1), np.vstack(mesh.cells))
-    wall.notes = [
-        f"Read a {'solid' if dimension == 2 else 'flat'} shape" + (f", in {unit}" if unit else "")
-    ]
-    wall.unit = unit
-    return wall
-
-
-def _surface(mesh: FileMesh, faces: list[Indices]) -> Wall:
+def _surface(mesh: FileMesh, triangles: Indices) -> Wall:
     """The meridian of a surface; or its section, if it is a planar body drawn out along z or y."""
-    points, triangles = mesh.points, np.concatenate(faces)
+    points = mesh.points
     corners = points[triangles]
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     for span in (2, 1):
@@ -106,7 +84,7 @@ def _surface(mesh: FileMesh, faces: list[Indices]) -> Wall:
             if len(rim):
                 edges = mesh.divided(rim[ends[rim]].reshape(-1, 2))
                 return replace(_curve(np.delete(points, span, axis=1), edges), revolved=False)
-    return meridian(points, [mesh.divided(face) for face in faces])
+    return meridian(points, mesh.divided(triangles))
 
 
 def _curve(points: Array, edges: Indices) -> Wall:

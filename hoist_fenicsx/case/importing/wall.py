@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hoist_fenicsx.case.units import Unit
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.meshing.contour import Contour
 from hoist_fenicsx.meshing.polyline import Place
 from hoist_fenicsx.meshing.simplex import Array
 
@@ -23,6 +25,8 @@ class Wall:
         lids: Points of other walls, such as a tunnel's, by name.
         unit: The file's length unit.
         on_axis: Whether a half of revolution must have its nose on y = 0.
+        curves: For CAD, its exact curves, in any order. Then ``points`` lie on them, and a solid's
+            ``cloud`` has only the points of faces that are not round.
     """
 
     points: Array
@@ -33,8 +37,9 @@ class Wall:
     axis: tuple[float, float] = (0.0, 0.0)
     aspect: float = 1.0
     lids: dict[str, Array] = field(default_factory=dict)
-    unit: str | None = None
+    unit: Unit | None = None
     on_axis: bool = False
+    curves: list[Contour] | None = None
 
 
 def at(point: Array, size: float = 0.0) -> str:
