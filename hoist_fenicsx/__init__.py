@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from hoist_fenicsx.case.schema import Case
     from hoist_fenicsx.case.uq import uq
     from hoist_fenicsx.errors import InputError
-    from hoist_fenicsx.own.law import Law
+    from hoist_fenicsx.laws.base import Law
+    from hoist_fenicsx.laws.euler import Euler
     from hoist_fenicsx.own.run import check_flux, track
     from hoist_fenicsx.own.solution import Solution
     from hoist_fenicsx.progress import Iteration, Notice
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Case",
+    "Euler",
     "InputError",
     "Iteration",
     "Law",
@@ -53,7 +55,8 @@ _HOMES = {
     "case.schema": ("Case",),
     "case.uq": ("uq",),
     "errors": ("InputError",),
-    "own.law": ("Law",),
+    "laws.base": ("Law",),
+    "laws.euler": ("Euler",),
     "own.run": ("check_flux", "track"),
     "own.solution": ("Solution",),
     "progress": ("Iteration", "Notice"),

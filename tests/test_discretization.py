@@ -1,4 +1,4 @@
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -11,8 +11,8 @@ from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.forms import Scheme, forms_for
 from hoist_fenicsx.discretization.newton import FixedMesh, NewtonSettings, newton
 from hoist_fenicsx.discretization.parametrization import Motion, Parametrization
-from hoist_fenicsx.laws.axisymmetric import Axisymmetric
 from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.laws.wrappers import Axisymmetric
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import CurvedMesh, Patch
@@ -34,7 +34,11 @@ def assert_close(found, expected, tolerance=1e-6):
 
 
 @pytest.mark.parametrize(("p", "q"), [(0, 5), (1, 1), (2, 2), (5, 3)])
-@pytest.mark.parametrize("law", [Euler(2.5, 1.3, 0.4), Axisymmetric(Euler(2.5))], ids=["2d", "axi"])
+@pytest.mark.parametrize(
+    "law",
+    [Euler(mach=2.5, gamma=1.3, angle_of_attack=23), Axisymmetric(Euler(mach=2.5))],
+    ids=["2d", "axi"],
+)
 def test_a_uniform_stream_stays_uniform_on_a_randomly_curved_mesh(law, p, q):
     mesh = annulus(0.5, roles=["inflow"] * 4).with_degree(2).with_degree(q)
     dg = Discretization(uniform(shaken(mesh, 0.05 / q**3), law, p), law, COMM)
@@ -49,7 +53,7 @@ def test_a_uniform_stream_stays_uniform_on_curved_tetrahedra():
     cells = np.array([np.cumsum([0, *path]) for path in permutations([1, 2, 4])])
     faces = {0: np.vstack([cells[:, :3], cells[:, 1:]])}
     mesh = CurvedMesh.from_vertices(points, cells, faces, {0: Patch("inflow")}).with_degree(2)
-    law = Euler(2.5, incidence=0.3, dimension=3)
+    law = Euler(mach=2.5, angle_of_attack=17).in_dimension(3)
     dg = Discretization(uniform(shaken(mesh, 0.04), law, 1), law, COMM)
     assert dg.admissible()
     assert dg.norm(dg.vector("residual")) < 1e-12
@@ -113,7 +117,9 @@ def test_distortion_is_one_for_a_regular_cell_and_grows_with_stretch():
         points = simplex.lagrange(2, 1).points @ simplex.regular_simplex(2).T * (7 * stretch, 7)
         faces, patches = {0: simplex.facet_vertices(2)}, {0: Patch("inflow")}
         mesh = CurvedMesh.from_vertices(points, [[0, 1, 2]], faces, patches).with_degree(2)
-        return Discretization(uniform(mesh, Euler(2.0), 2), Euler(2.0), COMM).vector("distortion")
+        return Discretization(uniform(mesh, Euler(mach=2.0), 2), Euler(mach=2.0), COMM).vector(
+            "distortion"
+        )
 
     assert distortion(1) == pytest.approx(1)
     assert distortion(3) == pytest.approx((10 / 6) ** 2)
@@ -144,7 +150,9 @@ def test_the_parametrization_keeps_boundaries_and_has_the_right_tangent(rough, m
 
 
 def test_new_parameter_values_share_the_compiled_forms():
-    assert forms_for(Euler(2.0, 1.4), Scheme(2, 2)) is forms_for(Euler(9.0, 1.2, 0.1), Scheme(2, 2))
+    assert forms_for(Euler(mach=2.0, gamma=1.4), Scheme(2, 2)) is forms_for(
+        Euler(mach=9.0, gamma=1.2, angle_of_attack=6), Scheme(2, 2)
+    )
 
 
 def test_admissibility_sees_negative_pressure_and_folded_cells(rough):
@@ -169,11 +177,10 @@ def vortex(x, y):
     return [density, density * y / square, -density * x / square, energy]
 
 
-@dataclass(frozen=True)
 class Vortex(Euler):
     def boundary_flux(self, role, u, normal, x):
         if role == "inflow":
-            return self.numerical_flux(u, ufl.as_vector(vortex(x[0], x[1])), normal)
+            return self.numerical_flux(u, ufl.as_vector(vortex(x[0], x[1])), normal, x)
         return super().boundary_flux(role, u, normal, x)
 
 
@@ -184,7 +191,7 @@ def test_order_on_the_supersonic_vortex(p):
 
     mesh, errors = annulus(0.2, outer=1.384).with_degree(p + 1), []
     for _ in range(3):
-        dg = Discretization(MeshField.project(mesh, p, exact), Vortex(2.25), COMM)
+        dg = Discretization(MeshField.project(mesh, p, exact), Vortex(mach=2.25), COMM)
         assert newton(FixedMesh(dg), NewtonSettings()).converged
         points, values, weights = dg.gather().volume_samples(12)
         errors.append(np.sqrt((weights[..., None] * (values - exact(points)) ** 2).sum()))

@@ -20,8 +20,8 @@ import hoist_fenicsx as hoist
 from hoist_fenicsx.discretization import forms
 from hoist_fenicsx.discretization.form_cache import Request, announcing, compiled
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.laws.axisymmetric import Axisymmetric
 from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.laws.wrappers import Axisymmetric
 
 
 @pytest.fixture
@@ -105,9 +105,9 @@ def test_only_the_packages_own_laws_are_known_by_their_names():
     class Mine(Euler):
         pass
 
-    assert Axisymmetric(Euler(2.0)).is_built_in()
-    assert not Mine(2.0).is_built_in()
-    assert not Axisymmetric(Mine(2.0)).is_built_in()
+    assert Axisymmetric(Euler(mach=2.0)).is_built_in()
+    assert not Mine(mach=2.0).is_built_in()
+    assert not Axisymmetric(Mine(mach=2.0)).is_built_in()
 
 
 @pytest.mark.parametrize("compiler", ["no-such-compiler", "false", "true", "cc -nostdinc"])
@@ -119,7 +119,7 @@ def test_a_missing_or_failing_compiler_is_named(cache, monkeypatch, compiler):
 
 def test_a_failing_compiler_is_not_taken_for_a_failed_start(cache, monkeypatch):
     monkeypatch.setenv("CC", "false")
-    monkeypatch.setattr(forms, "_shared", forms.Forms)
+    monkeypatch.setattr(forms, "_kept", {})
     with pytest.raises(InputError, match=r"^The C compiler false failed"):
         hoist.solve(case())
 

@@ -44,13 +44,13 @@ def shock_pair(mach, gamma, angle, slip):
 
 
 def roe(law, left, right, normal):
-    return numbers(law.numerical_flux(vector(left), vector(right), vector(normal)))
+    return numbers(law.numerical_flux(vector(left), vector(right), vector(normal), None))
 
 
 @given(machs, gammas, angles, st.floats(-2, 2), st.sampled_from([0, 0.3]))
 def test_flux_is_exact_across_a_shock(mach, gamma, angle, slip, contact):
     ahead, behind, normal = shock_pair(mach, gamma, angle, slip)
-    law = Euler(mach, gamma, contact_dissipation=contact)
+    law = Euler(mach=mach, gamma=gamma, contact_fix=contact)
     exact = exact_flux(ahead, normal, gamma)
     assert exact_flux(behind, normal, gamma) == pytest.approx(exact, abs=1e-11)
     assert roe(law, ahead, behind, normal) == pytest.approx(exact, abs=1e-10)
@@ -59,24 +59,24 @@ def test_flux_is_exact_across_a_shock(mach, gamma, angle, slip, contact):
 
 def test_flux_is_exact_across_a_slip_line():
     left, right = state(1, np.array([0, 0.3]), 2, 1.4), state(4, np.array([0, -0.5]), 2, 1.4)
-    assert roe(Euler(2.0), left, right, (1, 0)) == pytest.approx([0, 2, 0, 0], abs=1e-13)
+    assert roe(Euler(mach=2.0), left, right, (1, 0)) == pytest.approx([0, 2, 0, 0], abs=1e-13)
 
 
 def test_an_expansion_shock_is_not_a_solution():
     ahead, behind, normal = shock_pair(2, 1.4, 0, 0)
-    assert roe(Euler(2.0), behind, ahead, normal)[0] > 1.2 * exact_flux(ahead, normal, 1.4)[0]
+    assert roe(Euler(mach=2.0), behind, ahead, normal)[0] > 1.2 * exact_flux(ahead, normal, 1.4)[0]
 
 
 def test_flux_is_upwind_in_supersonic_flow():
     left, right = state(1, np.array([3, 1]), 0.1, 1.4), state(2, np.array([2.5, 0]), 0.3, 1.4)
     exact = exact_flux(left, np.array([1, 0]), 1.4)
-    assert roe(Euler(2.0), left, right, (1, 0)) == pytest.approx(exact, abs=5e-4)
+    assert roe(Euler(mach=2.0), left, right, (1, 0)) == pytest.approx(exact, abs=5e-4)
 
 
 @given(gammas, angles, st.floats(-2, 2), st.floats(-2, 2))
 def test_outgoing_wave_is_an_eigenpair(gamma, angle, vx, vy):
     u = state(1.3, np.array([vx, vy]), 0.7, gamma)
-    normal, law = np.array([np.cos(angle), np.sin(angle)]), Euler(2.0, gamma)
+    normal, law = np.array([np.cos(angle), np.sin(angle)]), Euler(mach=2.0, gamma=gamma)
     jacobian = (
         np.array([exact_flux(u + 1e-30j * e, normal, gamma).imag for e in np.eye(4)]).T * 1e30
     )
@@ -89,7 +89,7 @@ def test_outgoing_wave_is_an_eigenpair(gamma, angle, vx, vy):
 
 
 def test_outlet_passes_supersonic_flow_and_chokes_gas_at_rest():
-    law, normal = Euler(2.0), np.array([1.0, 0.0])
+    law, normal = Euler(mach=2.0), np.array([1.0, 0.0])
 
     def outflow(u):
         return numbers(law.boundary_flux("outflow", vector(u), vector(normal), None))

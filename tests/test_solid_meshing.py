@@ -106,7 +106,7 @@ def test_nodes_of_a_gmsh_mesh_slide_along_every_surface_that_holds_them():
     assert ((mesh.neighbours < 0) == (mesh.facet_patch != INTERIOR)).all()
 
     field = MeshField.from_means(mesh, np.ones((len(mesh), 5)))
-    dg = Discretization(field, Euler(3.0, dimension=3), COMM)
+    dg = Discretization(field, Euler(mach=3.0).in_dimension(3), COMM)
     tangent = Parametrization(dg, Motion.ALL).tangent().matrix
     y, step = tangent.createVecs()
     y.array[:] = np.random.default_rng(0).uniform(-1e-6, 1e-6, y.size)

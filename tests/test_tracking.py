@@ -14,7 +14,7 @@ from hoist_fenicsx.tracking import repair
 from hoist_fenicsx.tracking.reduction import reduce_to_shock_layer
 from hoist_fenicsx.tracking.sqp import Optimizer, Weights
 
-LAW = Euler(3.0)
+LAW = Euler(mach=3.0)
 AHEAD, BEHIND = np.array(LAW.upstream_state(), dtype=float), np.array([3.0, 1.0, 0.5, 2.0])
 
 

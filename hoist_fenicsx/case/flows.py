@@ -1,16 +1,17 @@
 """What the flows past all bodies share: the gas, and the way through its parameters."""
 
 from abc import ABC, abstractmethod
-from math import pi, radians
+from math import pi
 
 import numpy as np
 
+from hoist_fenicsx.case.law_table import HOMOTOPY
 from hoist_fenicsx.case.measures import Measures
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.laws import gas
-from hoist_fenicsx.laws.axisymmetric import Axisymmetric
-from hoist_fenicsx.laws.base import ConservationLaw
+from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.laws.wrappers import Axisymmetric
 from hoist_fenicsx.meshing.bodies import Body
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.simplex import Array
@@ -23,14 +24,20 @@ BLEND = "outline.blend"
 class BodyFlows(ABC):
     """Steady Euler flow past the case's body, at any values of the case's parameters."""
 
-    fading = 0.0
-    contact_dissipation = 0.3
+    dimension = 2
+    contact_cutoff = 0.0
+    contact_fix = 0.3
 
     def __init__(self, case: Case) -> None:
         """Take the shape and the fixed choices from a case."""
         self.case = case
         self._latest: tuple[MeshField, Values, Measures] | None = None
         self.axisymmetric = case.body is not None and case.body.axisymmetric
+        self.extension = None
+        if case.law and case.law.instance and case.redefined:
+            from hoist_fenicsx.case.extension import Extension
+
+            self.extension = Extension(case, self.stream(case.parameters()))
 
     @abstractmethod
     def body(self, values: Values) -> Body:
@@ -45,23 +52,26 @@ class BodyFlows(ABC):
 
     def values(self, changes: Values) -> dict[str, float]:
         """All parameter values: the case's, with some changed."""
-        return self.case.with_values(changes).parameters()
+        values = self.case.with_values(changes).parameters()
+        return values | {HOMOTOPY: 1.0} if self.case.redefined else values
 
     def alike(self, start: Values, end: Values) -> bool:
         """Whether a mesh at some values can be carried to others."""
         return True
 
-    def gas(self, values: Values) -> Euler:
-        """The planar law."""
-        return Euler(
-            values["flow.mach"],
-            values["flow.gamma"],
-            radians(values["flow.angle_of_attack"]),
-            contact_dissipation=self.contact_dissipation,
-            fading=self.fading,
-        )
+    def stream(self, values: Values) -> Euler:
+        """The plain Euler equations, which starts and estimates use whatever the law is."""
+        given = {name: values[f"flow.{name}"] for name in ("mach", "gamma", "angle_of_attack")}
+        law = Euler(**given, contact_fix=self.contact_fix, contact_cutoff=self.contact_cutoff)
+        return law.in_dimension(self.dimension)
 
-    def law(self, values: Values) -> ConservationLaw:
+    def gas(self, values: Values) -> Euler:
+        """The law, without the axisymmetry."""
+        if self.extension is None:
+            return self.stream(values)
+        return self.extension.at(self.stream(values), values, self.body(values).unit)
+
+    def law(self, values: Values) -> Law:
         """The law to solve."""
         return Axisymmetric(self.gas(values)) if self.axisymmetric else self.gas(values)
 

@@ -12,12 +12,29 @@ import numpy as np
 from hoist_fenicsx.case.blunt.driver import BluntDriver
 from hoist_fenicsx.case.compatibility import in_space
 from hoist_fenicsx.case.driver import Driver, extremes
+from hoist_fenicsx.case.reading import CaseSource, load_case
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.discretization.form_cache import announcing
-from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.errors import InputError, SolveError
+from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results.model import Result, SweepPoint
 from hoist_fenicsx.studies.problem import State, Values
+
+
+def loaded(source: CaseSource, law: Euler | None) -> Case:
+    """A case, read and checked unless it is one already, and bound to the user's law if any."""
+    case = source if isinstance(source, Case) else load_case(source)
+    if law is not None:
+        from hoist_fenicsx.case.extension import with_law
+
+        return with_law(case, law)
+    if case.law is not None and (case.law.values or case.law.redefines):
+        raise InputError(
+            f"The case has {next(iter(case.law.values), '[law]')}, so it needs that law. Run it "
+            f"from Python, with law={case.law.name or 'YourLaw'}(), or remove the key."
+        )
+    return case
 
 
 def needs_tetrahedra(case: Case, points: list[dict[str, float]]) -> bool:

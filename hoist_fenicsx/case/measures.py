@@ -6,7 +6,7 @@ from functools import cached_property, wraps
 
 import numpy as np
 
-from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.laws.euler import Euler, normal_velocity
 from hoist_fenicsx.laws.gas import prandtl_meyer
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.bodies import Body
@@ -22,10 +22,10 @@ def _once[**P, T](method: Callable[P, T]) -> Callable[P, T]:
     """Keep a method's results with its object, since the solver and the verdict both ask."""
 
     @wraps(method)
-    def remembered(*arguments: P.args, **_: P.kwargs) -> T:
-        known, key = vars(arguments[0]).setdefault("_known", {}), (method, *arguments[1:])
-        if key not in known:
-            known[key] = method(*arguments, **_)
+    def remembered(*arguments: P.args, **keywords: P.kwargs) -> T:
+        known = vars(arguments[0]).setdefault("_known", {})
+        if (key := (method, *arguments[1:], *keywords.items())) not in known:
+            known[key] = method(*arguments, **keywords)
         return known[key]
 
     return remembered
@@ -74,9 +74,13 @@ class Measures:
 
     def on_wall(self, wall: Trace) -> tuple[Array, Array]:
         """The pressure that the scheme exerts, and the temperature, over the freestream's."""
-        u, scale = _components(wall.values), self.gas.upstream_pressure
-        pressure = self.gas.wall_pressure(u, _components(wall.normal))
-        return pressure / scale, self.gas.pressure(u) / u[0] / scale
+        pressure = (self._traction(wall) * wall.normal).sum(axis=-1) / self.gas.upstream_pressure
+        return pressure, self.gas.temperature(_components(wall.values))
+
+    def _traction(self, wall: Trace) -> Array:
+        """The flux of momentum into the wall."""
+        flux = self.gas.wall_flux(_components(wall.values), *self._where(wall))
+        return np.stack(flux[1 : 1 + self.field.mesh.dimension], axis=-1)
 
     def coefficients(self) -> tuple[float, float, float]:
         """Drag, lift, and the nose-up moment about the origin on the frontal height."""
@@ -90,8 +94,8 @@ class Measures:
     def _loads(self) -> tuple[Array, Array]:
         """The wall's quadrature points, and the force at each over the dynamic pressure."""
         wall, area = self._integral("wall")
-        excess = (self.on_wall(wall)[0] - 1) * self.gas.upstream_pressure
-        return wall.points, 2 * (excess * area)[..., None] * wall.normal
+        excess = self._traction(wall) - self.gas.upstream_pressure * wall.normal
+        return wall.points, 2 * area[..., None] * excess
 
     @_once
     def enthalpy_error(self) -> float:
@@ -102,11 +106,22 @@ class Measures:
 
     @_once
     def flux_imbalance(self) -> float:
-        """The greatest share of the mass or energy that enters and does not leave by the outlet."""
+        """The greatest share of the mass or energy that enters, and is not accounted for."""
         (shock, inlet), (outlet, exit_) = self._integral("shock"), self._integral("outflow")
         entering = -(self._fluxes(self._upstream, shock) * inlet).sum(axis=(1, 2))
         leaving = (self._fluxes(_components(outlet.values), outlet) * exit_).sum(axis=(1, 2))
+        if type(self.gas) is not Euler:
+            leaving += self._lost()
         return float(np.abs(leaving[[0, -1]] / entering[[0, -1]] - 1).max())
+
+    def _lost(self) -> Array:
+        """What a user's law lets through the wall, less what its source adds."""
+        wall, area = self._integral("wall", wetted=False)
+        flux = np.array(self.gas.wall_flux(_components(wall.values), *self._where(wall)))
+        x, u, volume = self.field.volume_samples(2 * self.field.degree + 6)
+        volume = volume * x[..., 1] if self.axisymmetric else volume
+        rates = self.gas.rates(_components(u), _components(x))  # type: ignore[attr-defined]
+        return (flux * area).sum(axis=(1, 2)) - [np.sum(rate * volume) for rate in rates]
 
     @_once
     def jump_defect(self) -> float:
@@ -130,7 +145,7 @@ class Measures:
         """The greatest speed along the wall toward the stagnation point, over the freestream's."""
         wall = self.planar.trace("wall", np.array([[0.05], [0.5], [0.95]]))
         u = _components(wall.values)
-        speed = self.planar.gas.normal_velocity(u, _components(turn_left(wall.normal))).ravel()
+        speed = normal_velocity(u, _components(turn_left(wall.normal))).ravel()
         speed = speed[np.argsort(self.body.parameter(wall.points.reshape(-1, 2)))]
         # The flow should run down the body below some point, and up it above.
         below = np.maximum.accumulate(np.r_[0, speed])
@@ -140,7 +155,7 @@ class Measures:
     @_once
     def outlet_mach(self) -> float:
         """The least Mach number across the outlet."""
-        outlet = self.trace("outflow", simplex.lattice(self.gas.dimension - 1, 6))
+        outlet = self.trace("outflow", simplex.lattice(self.field.mesh.dimension - 1, 6))
         return float(self._mach_along(outlet.values, outlet.normal).min())
 
     def base_mach(self) -> float:
@@ -173,7 +188,7 @@ class Measures:
 
     def _mach_along(self, values: Array, directions: Array) -> Array:
         u = _components(values)
-        return self.gas.normal_velocity(u, _components(directions)) / self.gas.sound_speed(u)
+        return normal_velocity(u, _components(directions)) / self.gas.sound_speed(u)
 
     @cached_property
     def _upstream(self) -> Array:
@@ -185,10 +200,13 @@ class Measures:
 
     def _fluxes(self, u: Array, trace: Trace) -> Array:
         """F(u)·n, components first."""
-        normal = _components(trace.normal)
-        speed, p = self.gas.normal_velocity(u, normal), self.gas.pressure(u)
-        momentum = [u[1 + i] * speed + p * normal[i] for i in range(len(normal))]
-        return np.array([u[0] * speed, *momentum, (u[-1] + p) * speed])
+        return np.array(self.gas.normal_flux(u, *self._where(trace)))
+
+    def _where(self, trace: Trace) -> list[Array]:
+        """The normals and the positions, components first; on a section of space, with z = 0."""
+        missing = [(0, self.gas.dimension - self.field.mesh.dimension), (0, 0), (0, 0)]
+        parts = [_components(part) for part in (trace.normal, trace.points)]
+        return [np.pad(part, missing) for part in parts] if missing[0][1] else parts
 
     def trace(self, role: str, points: Array) -> Trace:
         """The flow on a boundary; on the wall, on the body's own part of it."""
@@ -205,10 +223,11 @@ class Measures:
         return mesh.facets_on(self.body.wetted) if role == "wall" else mesh.facets_with_role(role)
 
     @_once
-    def _integral(self, role: str) -> tuple[Trace, Array]:
+    def _integral(self, role: str, wetted: bool = True) -> tuple[Trace, Array]:
         """The field at a boundary's quadrature points, and their weights."""
-        points, weights = simplex.quadrature(self.gas.dimension - 1, _QUADRATURE)
-        trace = self.trace(role, points)
+        points, weights = simplex.quadrature(self.field.mesh.dimension - 1, _QUADRATURE)
+        facets = self._facets(role) if wetted else self.field.mesh.facets_with_role(role)
+        trace = self.field.trace(facets, points)
         return trace, weights * trace.area * (trace.points[..., 1] if self.axisymmetric else 1)
 
 

@@ -8,11 +8,12 @@ from typing import Any
 from mpi4py import MPI
 
 from hoist_fenicsx.case.folder import saved_start
-from hoist_fenicsx.case.follower import Follower, driver_for
+from hoist_fenicsx.case.follower import Follower, driver_for, loaded
 from hoist_fenicsx.case.messages import shorten, show
-from hoist_fenicsx.case.reading import CaseSource, loaded
+from hoist_fenicsx.case.reading import CaseSource
 from hoist_fenicsx.case.study_tables import members
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.progress import Progress, silent
 from hoist_fenicsx.results.model import Result
 
@@ -25,10 +26,15 @@ class Model:
     """
 
     def __init__(
-        self, case: CaseSource, *, progress: Progress = silent, comm: MPI.Comm | None = None
+        self,
+        case: CaseSource,
+        *,
+        law: Euler | None = None,
+        progress: Progress = silent,
+        comm: MPI.Comm | None = None,
     ) -> None:
         """The arguments are those of `solve`. Nothing is solved yet."""
-        self.case = loaded(case).only()
+        self.case = loaded(case, law).only()
         self._progress, self._comm = progress, comm or MPI.COMM_WORLD
         self._follower: Follower | None = None
 

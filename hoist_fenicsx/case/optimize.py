@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from hoist_fenicsx.case.bodies import Spline
 from hoist_fenicsx.case.folder import OutputFolder
-from hoist_fenicsx.case.follower import Follower, driver_for
-from hoist_fenicsx.case.reading import CaseSource, loaded
+from hoist_fenicsx.case.follower import Follower, driver_for, loaded
+from hoist_fenicsx.case.reading import CaseSource
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.study_tables import Optimize, Sensitivities
 from hoist_fenicsx.errors import InputError, SolveError
+from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.meshing import knots
 from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.progress import Progress, silent
@@ -27,6 +28,7 @@ from hoist_fenicsx.studies.optimization import FEASIBLE, STATIONARY, Design, min
 def optimize(
     case: CaseSource,
     *,
+    law: Euler | None = None,
     out: str | PathLike[str] | None = None,
     resume: bool = False,
     progress: Progress = silent,
@@ -36,7 +38,7 @@ def optimize(
 
     The arguments are those of `solve`.
     """
-    case, comm = loaded(case).only("optimize"), comm or MPI.COMM_WORLD
+    case, comm = loaded(case, law).only("optimize"), comm or MPI.COMM_WORLD
     if (table := case.optimize) is None:
         raise InputError(
             'The case has no [optimize] table. Add one, with minimize = "drag_coefficient".'

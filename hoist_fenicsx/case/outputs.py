@@ -83,7 +83,7 @@ def primitives(states: Array, law: Euler) -> dict[str, Array]:
     return {
         "density": law.gamma * u[0],
         "pressure": pressure,
-        "temperature": pressure / u[0],
+        "temperature": law.temperature(u),
         "mach": mach,
         "velocity": law.mach * velocity,
     }

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from hoist_fenicsx.case.axes import MAX_POINTS, Column
 from hoist_fenicsx.case.decoding import read_text
+from hoist_fenicsx.case.law_table import PREFIX
 from hoist_fenicsx.case.messages import not_a_parameter, shorten, show
 from hoist_fenicsx.case.spelling import TABLES
 from hoist_fenicsx.errors import InputError
@@ -142,7 +143,7 @@ def _columns(
     for number, key in enumerate(spelt):
         if key and key in spelt[:number]:
             raise InputError(f"two columns are named {shorten(key)}. Rename or remove one of them.")
-        if key in parameters:
+        if key in parameters or key.startswith(PREFIX):
             keys[number] = key
         elif "." in key and key.partition(".")[0] in TABLES:
             raise InputError(f"the column {not_a_parameter(key, parameters)}")

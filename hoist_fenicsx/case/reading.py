@@ -12,6 +12,7 @@ from hoist_fenicsx.case.bodies import SHAPES, Outline, Spline
 from hoist_fenicsx.case.decoding import read_tables
 from hoist_fenicsx.case.importing.keys import imply_body, import_body
 from hoist_fenicsx.case.keys import Tree, dotted, is_given, nest, override, path_of
+from hoist_fenicsx.case.law_table import PREFIX, mentioned
 from hoist_fenicsx.case.messages import inside, nearest, not_a_parameter, refusal, shorten
 from hoist_fenicsx.case.points import read_points
 from hoist_fenicsx.case.schema import Case, parameter_keys
@@ -52,6 +53,7 @@ def load_case(
     name = "body" if "body" in tree else "shock_tube"
     model = SHAPES[tree["body"]["shape"]] if name == "body" else ShockTube
     parameters = parameter_keys(name, model, Spline.size(tree[name]) if model is Spline else 0)
+    parameters += tuple(dict.fromkeys(PREFIX + name for name in mentioned(tree)))
     folder = Path() if isinstance(source, Mapping) else Path(source).parent
     if isinstance(tree.get("start", {}).get("values"), dict):
         with inside("start.values"):
@@ -63,6 +65,8 @@ def load_case(
     if tree.get("sweep"):
         tree["sweep"] = _read_sweep(tree["sweep"], parameters, folder)
     read_studies(tree, parameters)
+    for key in list(mentioned(tree)):
+        tree.setdefault("law", {}).setdefault(key, None)
     for key in [*_FLOW, *(f"{name}.{key}" for key in model.real_keys(required=True))]:
         if not is_given(tree, key) and (value := _varied_value(tree, key)) is not None:
             override(tree, key, value)
@@ -72,11 +76,6 @@ def load_case(
         return Case.model_validate(tree)
     except ValidationError as error:
         raise refusal(error) from None
-
-
-def loaded(case: CaseSource) -> Case:
-    """A case as it is, or else read and checked."""
-    return case if isinstance(case, Case) else load_case(case)
 
 
 def _varied_value(tree: Tree, key: str) -> float | None:

@@ -6,9 +6,10 @@ from mpi4py import MPI
 
 from hoist_fenicsx.case.batch import Batch
 from hoist_fenicsx.case.folder import OutputFolder
-from hoist_fenicsx.case.follower import Follower, driver_for
-from hoist_fenicsx.case.reading import CaseSource, loaded
+from hoist_fenicsx.case.follower import Follower, driver_for, loaded
+from hoist_fenicsx.case.reading import CaseSource
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.progress import Progress, silent
 from hoist_fenicsx.results import write
 from hoist_fenicsx.results.model import Result, Sweep
@@ -17,6 +18,7 @@ from hoist_fenicsx.results.model import Result, Sweep
 def solve(
     case: CaseSource,
     *,
+    law: Euler | None = None,
     out: str | PathLike[str] | None = None,
     resume: bool = False,
     progress: Progress = silent,
@@ -26,6 +28,7 @@ def solve(
 
     Args:
         case: A `Case`, the path of a case file, or its tables as nested dictionaries.
+        law: A subclass of `Euler` to solve in the place of the plain equations.
         out: A folder for the result files; without it, none is written.
         resume: Go on from the checkpoint in that folder, if there is one.
         progress: Called on every rank with each `Iteration` and `Notice`.
@@ -38,7 +41,7 @@ def solve(
         InputError: The case or the folder cannot be used.
     """
     comm = comm or MPI.COMM_WORLD
-    driver = driver_for(loaded(case), [{}], comm, progress)
+    driver = driver_for(loaded(case, law), [{}], comm, progress)
     folder = OutputFolder(driver, "solve", out, resume, comm)
     driver.on_state = folder.save
     follower = Follower(driver)
@@ -52,6 +55,7 @@ def solve(
 def sweep(
     case: CaseSource,
     *,
+    law: Euler | None = None,
     out: str | PathLike[str] | None = None,
     resume: bool = False,
     progress: Progress = silent,
@@ -61,7 +65,7 @@ def sweep(
 
     The arguments are those of `solve`. A point that fails is recorded, and the rest go on.
     """
-    case = loaded(case).only("sweep")
+    case = loaded(case, law).only("sweep")
     if not (listed := case.sweep_points()):
         raise InputError('The case has no [sweep] table. Add one, such as "flow.mach" = [2, 3].')
     batch = Batch(case, "sweep", listed, out, resume, progress, comm or MPI.COMM_WORLD)

@@ -25,6 +25,7 @@ from hoist_fenicsx.case.bodies import Body, DoubleWedge, Outline, Sharp, Spline
 from hoist_fenicsx.case.compatibility import INCIDENCE, require_compatible, require_differentiable
 from hoist_fenicsx.case.fit import Fit
 from hoist_fenicsx.case.keys import override
+from hoist_fenicsx.case.law_table import LawTable
 from hoist_fenicsx.case.messages import inside, not_a_parameter, refusal, shorten, show, suggest
 from hoist_fenicsx.case.study_tables import QUANTITIES, SI_QUANTITIES, Optimize, Sensitivities, Uq
 from hoist_fenicsx.case.table import Flag, Integer, Number, Positive, Table
@@ -190,14 +191,15 @@ def parameter_keys(name: str, model: type[Table], items: int = 0) -> tuple[str, 
 class Case(Table):
     """Everything that defines a run. `load_case` makes one from a file or from nested tables.
 
-    It has either a ``body`` or a ``shock_tube``. A parameter is a real-valued key of these or of
-    ``flow``, named like ``"flow.mach"``, ``"body.angles.2"`` or ``"shock_tube.left.density"``.
+    It has either a ``body`` or a ``shock_tube``. A parameter is a real-valued key of these, of
+    ``flow`` or of ``law``, named like ``"flow.mach"`` or ``"body.angles.2"``.
     ``sweep`` holds the axes alone; ``together`` and ``notes`` are that table's other keys.
     """
 
     flow: Flow = Flow()
     body: Annotated[Body, Field(discriminator="shape")] | None = None
     shock_tube: ShockTube | None = None
+    law: LawTable | None = None
     reference: Reference | None = None
     mesh: Mesh = Mesh()
     discretization: Discretization = Discretization()
@@ -228,17 +230,24 @@ class Case(Table):
             return self.outline.as_sharp()
         return self.body if isinstance(self.body, Sharp) else None
 
+    @property
+    def redefined(self) -> tuple[str, ...]:
+        """The methods in which the law differs from the plain Euler equations."""
+        return self.law.redefines if self.law else ()
+
     def parameters(self) -> dict[str, float]:
         """The value of every parameter that has one."""
-        keys = ((name, *name.split(".", 1)) for name in self.parameter_names())
-        found = {name: getattr(self, table).real_value(key) for name, table, key in keys}
+        found = self.law.values if self.law else {}
+        keys = ((name, *name.split(".", 1)) for name in self.parameter_names() if name not in found)
+        found = {name: getattr(self, table).real_value(key) for name, table, key in keys} | found
         return {name: value for name, value in found.items() if value is not None}
 
     def parameter_names(self) -> tuple[str, ...]:
         """The key of every parameter, with a value or without."""
         name = "body" if self.shock_tube is None else "shock_tube"
         model: type = type(getattr(self, name))
-        return parameter_keys(name, model, self.body.count if isinstance(self.body, Spline) else 0)
+        items = self.body.count if isinstance(self.body, Spline) else 0
+        return (*parameter_keys(name, model, items), *(self.law.values if self.law else ()))
 
     def with_values(self, values: Mapping[str, float]) -> "Case":
         """This case at other parameter values, without its studies and its ``start.values``.
@@ -248,6 +257,7 @@ class Case(Table):
         """
         self._require_parameters(values)
         tables = self.model_dump(include={"flow", "body", "shock_tube"})
+        tables["law"] = self.law and dict(self.law)
         for key, value in values.items():
             override(tables, key, value)
         tables |= {"sweep": None, "together": False, "notes": (), "optimize": None, "uq": None}

@@ -11,9 +11,11 @@ import scipy.stats
 from scipy.interpolate import PchipInterpolator
 
 from hoist_fenicsx.case.batch import Batch
-from hoist_fenicsx.case.reading import CaseSource, loaded
+from hoist_fenicsx.case.follower import loaded
+from hoist_fenicsx.case.reading import CaseSource
 from hoist_fenicsx.case.study_tables import Distribution, Uq
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.progress import Progress, silent
 from hoist_fenicsx.results import write
@@ -35,6 +37,7 @@ _BAND_STATIONS = 81
 def uq(
     case: CaseSource,
     *,
+    law: Euler | None = None,
     out: str | PathLike[str] | None = None,
     resume: bool = False,
     progress: Progress = silent,
@@ -44,7 +47,7 @@ def uq(
 
     The arguments are those of `solve`.
     """
-    case = loaded(case).only("uq")
+    case = loaded(case, law).only("uq")
     if (table := case.uq) is None:
         raise InputError(
             "The case has no [uq] table. Add [uq.parameters], with a line such as "

@@ -14,9 +14,9 @@ import numpy as np
 from dolfinx import fem
 from numpy.typing import NDArray
 
-from hoist_fenicsx.discretization.forms import Key, Scheme, forms_for
+from hoist_fenicsx.discretization.forms import COEFFICIENTS, Key, Scheme, forms_for
 from hoist_fenicsx.discretization.kernels import add_to_matrix
-from hoist_fenicsx.laws.base import ConservationLaw
+from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import determinant, edge_lengths, validity
@@ -37,15 +37,14 @@ class Discretization:
     """
 
     def __init__(
-        self, field: MeshField, law: ConservationLaw, comm: MPI.Comm, characteristic: bool = False
+        self, field: MeshField, law: Law, comm: MPI.Comm, characteristic: bool = False
     ) -> None:
         """Distribute a field that every rank holds."""
         self.comm, self.mesh = comm, field.mesh
-        # The far field's flux is slow to compile, and a shock layer seldom has any left.
-        enclosed = characteristic and not field.mesh.facets_with_role("inflow").any()
-        self.scheme = Scheme(
-            field.degree, field.mesh.degree, characteristic, ("inflow",) * enclosed
-        )
+        # The forms of tracking meet every boundary in the first solve, so they omit none.
+        absent = (r for r in law.costly_roles if not field.mesh.facets_with_role(r).any())
+        omitted = tuple(absent) if characteristic else ()
+        self.scheme = Scheme(field.degree, field.mesh.degree, characteristic, omitted)
         self._forms = forms_for(law, self.scheme)
         self._reference = _reference_mesh(field, comm, self._forms.domain.ufl_coordinate_element())
         topology = self._reference.topology
@@ -54,24 +53,26 @@ class Discretization:
         self._spaces: dict[str, Any] = {}
         self._bound: dict[Key, Any] = {}
         self._matrices: dict[Key, Any] = {}
-        self.u = fem.Function(self.space("solution"))
-        self.x = fem.Function(self.space("position"))
-        self._metric = fem.Function(self.space("metric"))
+        wanted = [name for name in COEFFICIENTS if law.sampled or not name.startswith("sample")]
+        self._functions = {name: fem.Function(self.space(COEFFICIENTS[name])) for name in wanted}
+        self.u, self.x, self._metric = (self._functions[name] for name in ("u", "x", "metric"))
         self.set_metrics(np.tile(np.eye(field.mesh.dimension), (len(field.mesh), 1, 1)))
         self._constants = {name: fem.Constant(self._reference, 0.0) for name in law.parameters()}
         self.law = law
         self.load(field)
 
     @property
-    def law(self) -> ConservationLaw:
+    def law(self) -> Law:
         """The law. It may be replaced by one that differs in its parameters alone."""
         return self._law
 
     @law.setter
-    def law(self, law: ConservationLaw) -> None:
+    def law(self, law: Law) -> None:
         self._law = law
         for name, value in law.parameters().items():
             self._constants[name].value = value
+        if law.sampled:
+            self._functions["sampled_at"].x.array[:] = np.nan
 
     def space(self, name: str) -> Any:
         """The function space of one of the forms' elements."""
@@ -243,7 +244,21 @@ class Discretization:
     def _by_cell(self, function: Any) -> Array:
         return _blocks(function)[function.function_space.dofmap.list[: len(self.owned_cells)]]
 
+    def _sample(self) -> None:
+        """Project the law's given functions onto the cells, if these have moved."""
+        samples, then = self._functions["samples"], self._functions["sampled_at"].x.array
+        if np.array_equal(then, self.x.x.array):
+            return
+        then[:], degree = self.x.x.array, self.scheme.degree + 1
+        points, weights = simplex.quadrature(self.mesh.dimension, 2 * degree)
+        shapes = simplex.shape_functions(self.scheme.geometry_degree, points)[0]
+        values = self.law.sample(shapes @ _blocks(self.x)[self.x.function_space.dofmap.list])
+        projection = simplex.modes(degree, points).T * weights
+        _blocks(samples)[samples.function_space.dofmap.list] = projection @ values
+
     def _form(self, name: str, wrt: str | None) -> Any:
+        if self.law.sampled:
+            self._sample()
         if (name, wrt) not in self._bound:
             forms = self._forms
             (kernel,) = forms.compiled([(name, wrt)], self.comm)
@@ -255,7 +270,7 @@ class Discretization:
             exterior = [(tag, pairs.astype(np.int32).ravel()) for tag, pairs in facets.items()]
             self._bound[name, wrt] = kernel.bind(
                 [self.space(forms.test_space(name)), self.space(wrt or "position")],
-                forms.named(self.u, self.x, self._metric, self._constants),
+                forms.named(self._functions, self._constants),
                 {fem.IntegralType.exterior_facet: exterior},
             )
         return self._bound[name, wrt]

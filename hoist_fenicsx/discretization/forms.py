@@ -7,7 +7,7 @@ area is cofac(G) N.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 from math import factorial
 
 from mpi4py import MPI
@@ -19,11 +19,20 @@ import ufl
 
 from hoist_fenicsx.discretization.form_cache import Request, compiled
 from hoist_fenicsx.discretization.kernels import Kernel
-from hoist_fenicsx.laws.base import ConservationLaw, Expr
+from hoist_fenicsx.laws.base import Expr, Law
 from hoist_fenicsx.meshing import simplex
 
 Key = tuple[str, str | None]
 """A form's name, and what it is differentiated by, if anything."""
+COEFFICIENTS = {
+    "u": "solution",
+    "x": "position",
+    "metric": "metric",
+    "samples": "samples",
+    "sampled_at": "position",
+}
+"""The element of each. The last two are the law's given functions, and the x that they are for."""
+_MOST_KEPT = 64
 
 
 @dataclass(frozen=True)
@@ -52,7 +61,7 @@ class Scheme:
 class Forms:
     """The forms of one law and scheme, free of any mesh and of the parameters' values."""
 
-    def __init__(self, law: ConservationLaw, scheme: Scheme) -> None:
+    def __init__(self, law: Law, scheme: Scheme) -> None:
         """Make the symbols; `form` builds each form on demand."""
         self.scheme = scheme
         self.dimension = dimension = law.dimension
@@ -76,13 +85,16 @@ class Forms:
             "cell": basix.ufl.element("DG", cell, 0),
             "metric": basix.ufl.element("DG", cell, 0, shape=(dimension, dimension)),
             "position": nodal,
+            "samples": modal(scheme.degree + 1, (max(law.sampled, 1),)),
         }
         self._spaces = {k: ufl.FunctionSpace(self.domain, e) for k, e in self.elements.items()}
-        self.u = ufl.Coefficient(self._spaces["solution"])
-        self.x = ufl.Coefficient(self._spaces["position"])
-        self.metric = ufl.Coefficient(self._spaces["metric"])
+        self.coefficients = {
+            name: ufl.Coefficient(self._spaces[space]) for name, space in COEFFICIENTS.items()
+        }
+        self.u, self.x = self.coefficients["u"], self.coefficients["x"]
+        self.metric = self.coefficients["metric"]
         self.constants = {name: ufl.Constant(self.domain) for name in law.parameters()}
-        self.law = law.with_parameters(self.constants).at(self.x)
+        self.law = law.with_parameters(self.constants)
         self._metadata = {"quadrature_degree": scheme.quadrature_degree}
         self._built: dict[Key, Expr] = {}
         self._compiled: dict[Key, Kernel] = {}
@@ -126,15 +138,15 @@ class Forms:
                 )
                 for name, wrt in wanted
             ]
-            symbols = self.named(self.u, self.x, self.metric, self.constants)
+            symbols = self.named(self.coefficients, self.constants)
             self._compiled |= zip(wanted, compiled(requests, symbols, comm), strict=True)
         return [self._compiled[key] for key in wanted]
 
     @staticmethod
-    def named(u: Expr, x: Expr, metric: Expr, constants: Mapping[str, Expr]) -> dict[str, Expr]:
+    def named(coefficients: Mapping[str, Expr], constants: Mapping[str, Expr]) -> dict[str, Expr]:
         """The symbols, or their values, under the names that the kernels know them by."""
         numbered = {f"c{i}": constant for i, constant in enumerate(constants.values())}
-        return {"u": u, "x": x, "metric": metric, **numbered}
+        return {**coefficients, **numbered}
 
     def _measure(self, kind: str, role: str | None = None) -> Expr:
         tag = "everywhere" if role is None else self.law.roles.index(role)
@@ -146,16 +158,28 @@ class Forms:
         area = ufl.sqrt(ufl.dot(scaled, scaled))
         return scaled / area, area * self.law.weight(self.x)
 
+    def _place(self) -> Expr:
+        """The x that the law sees: the position, then the values there of its given functions.
+
+        Those are sampled anew whenever the mesh moves, so their slope serves ∂r/∂x alone.
+        """
+        if not self.law.sampled:
+            return self.x
+        samples, then = self.coefficients["samples"], self.coefficients["sampled_at"]
+        here = samples + ufl.grad(samples) * ufl.inv(ufl.grad(then)) * (self.x - then)
+        return ufl.as_vector([*self.x, *here])
+
     def _conservation(self, test: Expr) -> Expr:
-        law, u, G = self.law, self.u, ufl.grad(self.x)
-        volume = -law.weight(self.x) * ufl.inner(law.flux(u) * _cofactor(G), ufl.grad(test))
-        if (source := law.source(u, self.x)) is not None:
+        law, u, x, G = self.law, self.u, self._place(), ufl.grad(self.x)
+        volume = -law.weight(x) * ufl.inner(law.flux(u, x) * _cofactor(G), ufl.grad(test))
+        if (source := law.source(u, x)) is not None:
             volume -= ufl.det(G) * ufl.dot(source, test)
         normal, area = self._face()
-        between = area("+") * law.at(self.x("+")).numerical_flux(u("+"), u("-"), normal("+"))
+        on_face = ufl.avg(x) if law.sampled else x("+")
+        between = area("+") * law.numerical_flux(u("+"), u("-"), normal("+"), on_face)
         form = volume * self._measure("dx") + ufl.dot(between, ufl.jump(test)) * self._measure("dS")
         for role in (role for role in law.roles if role not in self.scheme.omitted):
-            flux = law.boundary_flux(role, u, normal, self.x)
+            flux = law.boundary_flux(role, u, normal, x)
             if role == "shock" and self.scheme.characteristic:
                 amplitude, shape = self._outgoing_wave(normal)
                 flux += amplitude * shape
@@ -164,8 +188,8 @@ class Forms:
 
     def _outgoing_wave(self, normal: Expr) -> tuple[Expr, Expr]:
         """The part of the Rankine–Hugoniot defect that the outgoing wave carries."""
-        law, u = self.law, self.u
-        defect = ufl.dot(law.flux(u), normal) - law.boundary_flux("shock", u, normal, self.x)
+        law, u, x = self.law, self.u, self._place()
+        defect = ufl.dot(law.flux(u, x), normal) - law.boundary_flux("shock", u, normal, x)
         return law.outgoing_wave(u, normal, defect)
 
     def _shock_condition(self, test: Expr) -> Expr:
@@ -177,7 +201,7 @@ class Forms:
         law, u, d = self.law, self.u, self.dimension
         normal, area = self._face()
         upstream = ufl.as_vector(law.upstream_state())
-        jumps = law.flux(u) - law.flux(upstream)
+        jumps = law.flux(u, self._place()) - law.flux(upstream, self._place())
         drift = ufl.as_vector([law.outgoing_wave(u, normal, jumps[:, j])[0] for j in range(d)])
         drift -= ufl.dot(drift, normal) * normal
         strength = law.outgoing_wave(u, normal, u - upstream)[0]
@@ -219,9 +243,14 @@ def _cofactor(G: Expr) -> Expr:
     return ufl.Identity(1) if G.ufl_shape == (1, 1) else ufl.cofac(G)
 
 
-def forms_for(law: ConservationLaw, scheme: Scheme) -> Forms:
+def forms_for(law: Law, scheme: Scheme) -> Forms:
     """The forms of a law, shared between all values of its parameters."""
-    return _shared(law.with_parameters(dict.fromkeys(law.parameters(), 1.0)), scheme)
+    law = law.with_parameters(dict.fromkeys(law.parameters(), 1.0))
+    key = type(law), repr(law), scheme
+    _kept[key] = forms = _kept.pop(key, None) or Forms(law, scheme)
+    if len(_kept) > _MOST_KEPT:
+        del _kept[next(iter(_kept))]
+    return forms
 
 
-_shared = lru_cache(64)(Forms)
+_kept: dict[tuple[type, str, Scheme], Forms] = {}

@@ -1,88 +1,92 @@
-"""What the solvers need to know about a conservation law."""
+"""The one interface of a conservation law, for users' laws and for ours."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+import copy
+import inspect
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
 from typing import Any, Self
 
-import ufl
+from hoist_fenicsx.errors import InputError
 
 Expr = Any
 """A UFL expression or, where a method says so, a NumPy array or a number."""
+_NAMES: dict[type, tuple[str, ...]] = {}
 
 
-class ConservationLaw(ABC):
-    """The steady law div(w F(U)) = S(U, x), in units that make U and F of order one.
+class Law:
+    """div F(u, x) = S(u, x), or ∂u/∂t + div F = S in space-time, written in UFL.
 
-    A law is a frozen dataclass. Its fields of type ``float`` are its parameters: forms are
-    compiled with a UFL constant in the place of each, so a new value never recompiles one.
-    Normals have unit length. They point from left to right, and out of the domain.
+    A subclass defines `flux`, `boundary_state` and `initial_guess`. Its attributes that are
+    annotated ``float`` are its parameters: keywords of the constructor set them, a sweep varies
+    them, and the methods see them as UFL scalars, so that a new value never recompiles a form.
+
+    ``u`` is a scalar or a vector, as `initial_guess` is. ``x`` and ``normal`` have an entry for
+    each coordinate of the mesh, so in space-time their last belongs to the time. Normals have unit
+    length, and point from left to right or out of the domain. A method may return a list in the
+    place of a vector, and a list of rows in the place of a matrix.
     """
 
-    dimension: int
+    def __init__(self, **parameters: float) -> None:
+        """Set some of the parameters; the others keep the values that the class gives them."""
+        check_names(self, parameters)
+        vars(self).update(parameters)
 
-    @property
-    @abstractmethod
-    def components(self) -> int:
-        """The length of U."""
+    def __repr__(self) -> str:
+        """The class and its parameters."""
+        values = (f"{name}={value!r}" for name, value in Law.parameters(self).items())
+        return f"{type(self).__name__}({', '.join(values)})"
 
-    @property
-    @abstractmethod
-    def roles(self) -> tuple[str, ...]:
-        """The kinds of boundary that `boundary_flux` knows."""
+    def flux(self, u: Expr, x: Expr) -> Expr:
+        """F, with a row for each component of u and a column for each direction in space."""
 
-    @abstractmethod
-    def flux(self, u: Expr) -> Expr:
-        """F(U), of shape (components, dimension)."""
+    def source(self, u: Expr, x: Expr) -> Expr:
+        """S, if there is one."""
 
-    @abstractmethod
-    def numerical_flux(self, left: Expr, right: Expr, normal: Expr) -> Expr:
-        """The flux through a face: exactly F(U)·n for states that satisfy Rankine–Hugoniot."""
+    def numerical_flux(self, left: Expr, right: Expr, normal: Expr, x: Expr) -> Expr:
+        """The flux through a face from left to right, if not the default one; see `check_flux`."""
 
-    @abstractmethod
-    def boundary_flux(self, role: str, u: Expr, normal: Expr, x: Expr) -> Expr:
-        """The flux out through a boundary, given the state inside."""
+    def boundary_state(self, name: str, u: Expr, normal: Expr, x: Expr) -> Expr:
+        """The state beyond a boundary, given the state inside.
 
-    @abstractmethod
-    def upstream_state(self) -> Sequence[Expr]:
-        """U ahead of the lead shock; numbers when the parameters are numbers."""
-
-    def moving_flux(self, left: Expr, right: Expr, normal: Expr, rate: Expr) -> Expr:
-        """The upwind value of F(U)·normal + rate U, where ‖normal‖² + rate² = 1.
-
-        Only `SpaceTime` needs it.
+        Only the waves that enter take their values from it. Return ``u`` where all of them leave.
         """
-        raise NotImplementedError(f"{type(self).__name__} has no flux through a moving face")
 
-    def outside(self, role: str, u: Expr, normal: Expr, x: Expr) -> Expr:
-        """The state beyond a boundary in (x, t). Only `SpaceTime` needs it."""
-        raise NotImplementedError(f"{type(self).__name__} has no states on its boundaries")
+    def boundary_flux(self, name: str, u: Expr, normal: Expr, x: Expr) -> Expr:
+        """The flux out through a boundary, if not the numerical flux toward `boundary_state`."""
 
-    def moving_boundary_flux(self, role: str, u: Expr, normal: Expr, x: Expr) -> Expr:
-        """The flux out through a boundary in (x, t): `moving_flux` toward the state `outside`."""
-        in_space = ufl.as_vector([normal[j] for j in range(self.dimension)])
-        outside = self.outside(role, u, normal, x)
-        return self.moving_flux(u, outside, in_space, normal[self.dimension])
+    def initial_guess(self, x: Expr) -> Expr:
+        """A state to start the iteration from. A constant of a typical size will usually do."""
 
-    def at(self, x: Expr) -> Self:
-        """This law with its flux taken at a position, if the flux depends on that."""
-        return self
+    def positive(self, u: Expr) -> Expr:
+        """The quantities that the solver must keep positive, such as a density, if any."""
+        return ()
 
-    def source(self, u: Expr, x: Expr) -> Expr | None:
-        """S(U, x), if there is one."""
-        return None
+    # The rest is between our own laws and the solvers. A user's law reaches those as a
+    # `RecordedLaw`, which fills it in, so these names stay free for a user's own attributes.
 
-    def radial_source(self, u: Expr) -> Expr | None:
-        """What a vector equation gains when y is a radius; see `Axisymmetric`."""
-        return None
+    dimension: int
+    components: int
+    roles: tuple[str, ...]
+    """The names of the boundaries."""
+    costly_roles: tuple[str, ...] = ()
+    """Those whose flux is slow to compile, and worth leaving out where a mesh lacks them."""
+    sampled = 0
+    """How many values `sample` gives. In a form they follow the coordinates in x."""
+
+    def sample(self, points: Expr) -> Expr:
+        """The given functions of the position that the law holds, at an array of points."""
 
     def weight(self, x: Expr) -> Expr:
-        """The factor w(x) on the flux, such as a radius. Must accept arrays too."""
+        """The factor w in div(w F) = S, such as a radius. Accepts arrays too."""
         return 1.0
 
-    def positive(self, u: Expr) -> Sequence[Expr]:
-        """The quantities that must stay positive. Must accept arrays too."""
-        return ()
+    def radial_source(self, u: Expr, x: Expr) -> Expr:
+        """What a vector equation gains when y is a radius; see `Axisymmetric`."""
+
+    def upstream_state(self) -> Sequence[Expr]:
+        """U ahead of the lead shock; numbers when the parameters are numbers."""
+        raise NotImplementedError(f"{type(self).__name__} has no one state upstream")
 
     def outgoing_wave(self, u: Expr, normal: Expr, jump: Expr) -> tuple[Expr, Expr]:
         """The one wave that reaches a shock from behind: its share of ``jump``, and its shape.
@@ -98,15 +102,64 @@ class ConservationLaw(ABC):
 
     def is_built_in(self) -> bool:
         """Whether this package's source and the law's ``repr`` say all that there is to it."""
-        inner = [part for part in vars(self).values() if isinstance(part, ConservationLaw)]
-        ours = type(self).__module__.startswith(f"{__package__}.")
-        return ours and all(law.is_built_in() for law in inner)
+        return type(self).__module__.startswith(f"{__package__}.")
 
-    def parameters(self) -> dict[str, float]:
+    def parameters(self) -> dict[str, Expr]:
         """The parameters by name."""
-        names = [f.name for f in fields(self) if f.type in (float, "float")]  # type: ignore[arg-type]
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name, None) for name in parameter_names(type(self))}
 
     def with_parameters(self, values: Mapping[str, Expr]) -> Self:
         """A copy with other numbers, or UFL constants, for some parameters."""
-        return replace(self, **values)  # type: ignore[type-var]
+        other = copy.copy(self)
+        for name, value in values.items():
+            object.__setattr__(other, name, value)
+        return other
+
+
+ConservationLaw = Law
+
+
+def parameter_names(kind: type) -> tuple[str, ...]:
+    """The attributes of a class of laws that are annotated ``float``."""
+    if kind not in _NAMES:
+        kinds: dict[str, Any] = {}
+        for ancestor in reversed(kind.__mro__):
+            kinds |= inspect.get_annotations(ancestor)
+        _NAMES[kind] = tuple(name for name, hint in kinds.items() if hint in (float, "float"))
+    return _NAMES[kind]
+
+
+def checked_parameters(law: Law) -> dict[str, float]:
+    """The parameters of a user's law by name, each a finite number."""
+    return {name: number(law, name, value) for name, value in Law.parameters(law).items()}
+
+
+def number(law: Law, name: str, value: Any) -> float:
+    """A parameter's value, checked."""
+    if not (isinstance(value, Real) and math.isfinite(value)):
+        raise InputError(
+            f"The parameter {name} of {type(law).__name__} is {value!r}. Give it a finite number."
+        )
+    return float(value)
+
+
+def check_names(law: Law, names: Iterable[str]) -> None:
+    """Refuse names that are not those of the law's parameters."""
+    known = parameter_names(type(law))
+    for name in names:
+        if name not in known:
+            raise InputError(
+                f"{type(law).__name__} has no parameter {name!r}; it has "
+                f"{', '.join(known) or 'none'}. Correct the name, or declare it in the class "
+                f"as `{name}: float = ...`."
+            )
+
+
+def require_instance(law: Any, kind: type[Law]) -> None:
+    """Refuse anything but a law of some kind."""
+    if isinstance(law, type) and issubclass(law, kind):
+        raise InputError(f"{law.__name__} is a class. Pass an instance of it: {law.__name__}().")
+    if not isinstance(law, kind):
+        raise InputError(
+            f"The law is a {type(law).__name__}. Derive it from hoist_fenicsx.{kind.__name__}."
+        )

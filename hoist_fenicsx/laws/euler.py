@@ -1,149 +1,237 @@
-"""The steady Euler equations of a perfect gas."""
+"""The Euler equations of a perfect gas."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from math import pi
 from typing import Self
 
 import ufl
 
-from hoist_fenicsx.laws.base import ConservationLaw, Expr
+from hoist_fenicsx.laws.base import Expr, Law
 
 _ROUNDING = 0.02
 """The width over which |λ| is rounded off at zero, as a fraction of the sound speed."""
+_LEAST_NORMAL = 1e-6
+"""Keeps the direction in space of a face of constant time defined."""
 
 
-@dataclass(frozen=True)
-class Euler(ConservationLaw):
-    """U = (ρ, ρv, ρE), in units of the freestream's density and speed.
+class Euler(Law):
+    """u = (ρ, ρv, ρE), in units of the freestream's density and speed.
 
     In these units the flow behind a bow shock tends to a limit as the Mach number grows, so one
-    set of solver settings serves every Mach number.
+    set of solver settings serves every Mach number. The boundaries are ``wall``, ``symmetry``,
+    ``inflow`` (a far field), ``outflow`` (supersonic) and ``shock`` (the lead shock).
 
     Attributes:
-        incidence: The angle of the stream from +x toward +y, in radians.
-        dissipation: The least wave speed in the Roe flux (Harten's δ), as a fraction of the
-            sound speed. The flux preserves shocks only when it is zero.
-        contact_dissipation: The same for entropy and shear waves alone. It leaves shocks exact
-            but not slip lines, and keeps spurious eddies from settling at a stagnation point.
-        fading: The inverse of the Mach number beyond which that fades out, so that slip lines
-            beside fast flow stay exact; zero for never.
+        angle_of_attack: The angle of the stream from +x toward +y, in degrees.
+        entropy_fix: The least wave speed in Roe's flux (Harten's δ), as a fraction of the sound
+            speed. The flux preserves shocks only when it is zero.
+        contact_fix: The same for entropy and shear waves alone. It leaves shocks exact but not
+            slip lines, and keeps spurious eddies from settling at a stagnation point.
+        contact_cutoff: The inverse of the Mach number beyond which that fades out, so that slip
+            lines beside fast flow stay exact; zero for never.
     """
 
     mach: float
     gamma: float = 1.4
-    incidence: float = 0.0
-    dissipation: float = 0.0
-    contact_dissipation: float = 0.0
-    dimension: int = 2
-    fading: float = 0.0
+    angle_of_attack: float = 0.0
+    entropy_fix: float = 0.0
+    contact_fix: float = 0.0
+    contact_cutoff: float = 0.0
+
+    dimension, components = 2, 4
+    roles: tuple[str, ...] = ("wall", "symmetry", "inflow", "outflow", "shock")
+    costly_roles = ("inflow",)
+
+    def __repr__(self) -> str:
+        """The class, its parameters and its dimension."""
+        return f"{super().__repr__()} in {self.dimension}D"
+
+    def in_dimension(self, dimension: int) -> Self:
+        """This law with so many directions in space."""
+        return Law.with_parameters(self, {"dimension": dimension, "components": dimension + 2})
 
     @property
-    def components(self) -> int:
-        """Density, momentum and energy."""
-        return self.dimension + 2
-
-    @property
-    def roles(self) -> tuple[str, ...]:
-        """Slip wall, symmetry plane, far field, supersonic outlet and lead shock."""
-        return ("wall", "symmetry", "inflow", "outflow", "shock")
+    def incidence(self) -> Expr:
+        """The angle of attack in radians."""
+        return pi / 180 * self.angle_of_attack
 
     def upstream_state(self) -> Sequence[Expr]:
         """The freestream."""
         direction = [ufl.cos(self.incidence), ufl.sin(self.incidence), 0.0][: self.dimension]
-        return [1.0, *direction, 0.5 + self.upstream_pressure / (self.gamma - 1)]
+        return [1.0, *direction, 0.5 + 1 / (self.gamma * (self.gamma - 1) * self.mach**2)]
 
     @property
     def upstream_pressure(self) -> Expr:
         """The freestream's pressure."""
-        return 1 / (self.gamma * self.mach**2)
+        return self.pressure(self.upstream_state())
+
+    def velocity(self, u: Expr) -> Expr:
+        """v, as a UFL vector."""
+        return self._momentum(u) / u[0]
+
+    def internal_energy(self, u: Expr) -> Expr:
+        """ρe. Like the next four methods it accepts arrays too, components first."""
+        momentum_squared = sum(u[1 + i] ** 2 for i in range(self.dimension))
+        return u[self.dimension + 1] - 0.5 * momentum_squared / u[0]
 
     def pressure(self, u: Expr) -> Expr:
-        """Static pressure. Accepts arrays too, components first."""
-        momentum_squared = sum(u[1 + i] ** 2 for i in range(self.dimension))
-        return (self.gamma - 1) * (u[self.dimension + 1] - 0.5 * momentum_squared / u[0])
+        """The static pressure p."""
+        return (self.gamma - 1) * self.internal_energy(u)
 
     def enthalpy(self, u: Expr) -> Expr:
-        """Total enthalpy H. Accepts arrays too."""
+        """The total enthalpy H."""
         return (u[self.dimension + 1] + self.pressure(u)) / u[0]
 
     def sound_speed(self, u: Expr) -> Expr:
-        """The speed of sound c. Accepts arrays too."""
+        """The speed of sound c."""
         return (self.gamma * self.pressure(u) / u[0]) ** 0.5
 
-    def normal_velocity(self, u: Expr, normal: Expr) -> Expr:
-        """v·n. Accepts arrays too."""
-        return sum(u[1 + i] * normal[i] for i in range(self.dimension)) / u[0]
-
-    def wall_pressure(self, u: Expr, normal: Expr) -> Expr:
-        """The pressure after an acoustic wave has stopped v·n. Accepts arrays too."""
-        return self.pressure(u) + u[0] * self.sound_speed(u) * self.normal_velocity(u, normal)
+    def temperature(self, u: Expr) -> Expr:
+        """The temperature over the freestream's."""
+        return self.pressure(u) / u[0] / self.upstream_pressure
 
     def positive(self, u: Expr) -> Sequence[Expr]:
         """Density and pressure."""
         return u[0], self.pressure(u)
 
-    def dissipative(self, amount: float) -> Self:
-        """This law with Harten's fix on every wave."""
-        return replace(self, dissipation=amount)
-
-    def flux(self, u: Expr) -> Expr:
+    def flux(self, u: Expr, x: Expr) -> Expr:
         """Mass, momentum and energy flux."""
-        v, p = self._velocity(u), self.pressure(u)
+        v, p = self.velocity(u), self.pressure(u)
         axes = range(self.dimension)
         momentum = [[u[1 + i] * v[j] + (p if i == j else 0) for j in axes] for i in axes]
         energy = [(u[self.dimension + 1] + p) * v[j] for j in axes]
         return ufl.as_matrix([[u[1 + j] for j in axes], *momentum, energy])
 
-    def numerical_flux(self, left: Expr, right: Expr, normal: Expr) -> Expr:
-        """Roe's flux, with an entropy fix that acts on expansions alone."""
-        ratio = ufl.sqrt(right[0] / left[0])
-        v_left, v_right = self._velocity(left), self._velocity(right)
-        density = ratio * left[0]
-        v = (v_left + ratio * v_right) / (1 + ratio)
-        enthalpy = (self.enthalpy(left) + ratio * self.enthalpy(right)) / (1 + ratio)
-        c = ufl.sqrt((self.gamma - 1) * (enthalpy - 0.5 * ufl.dot(v, v)))
-        vn = ufl.dot(v, normal)
-        jump_p = self.pressure(right) - self.pressure(left)
-        jump_vn = ufl.dot(v_right - v_left, normal)
-        expansion = ufl.max_value(jump_vn, 0)
+    def normal_flux(self, u: Expr, normal: Expr, x: Expr) -> Sequence[Expr]:
+        """F·n on arrays."""
+        speed, p = normal_velocity(u, normal), self.pressure(u)
+        momentum = [u[1 + i] * speed + p * normal[i] for i in range(self.dimension)]
+        return [u[0] * speed, *momentum, (u[-1] + p) * speed]
 
-        def magnitude(speed: Expr, floor: Expr) -> Expr:
-            square = speed**2 + floor**2 + (self.dissipation * c) ** 2
-            return square / ufl.sqrt(square + (_ROUNDING * c) ** 2)
+    def numerical_flux(self, left: Expr, right: Expr, normal: Expr, x: Expr) -> Expr:
+        """Roe's flux through a face, which moves if the normal has an entry for the time.
 
-        # Every wave is first damped at |v·n|; the acoustic pair then gets the difference.
-        speed = self.fading**2 * ufl.dot(v, v) / c**2
-        convective = magnitude(vn, self.contact_dissipation * c / (1 + speed**2))
-        damping = convective * (right - left)
-        for sign in (-1, 1):
-            strength = (jump_p + sign * density * c * jump_vn) / (2 * c**2)
-            excess = magnitude(vn + sign * c, expansion) - convective
-            damping += excess * strength * self._acoustic(v, enthalpy, sign * c * normal)
-        return 0.5 * (ufl.dot(self.flux(left) + self.flux(right), normal) - damping)
+        The entropy fix acts on expansions alone. Each wave's |λ| is λ times a smooth sign of λ, so
+        that it vanishes on a face that holds a jump.
+        """
+        n, size, rate = ufl.as_vector([normal[j] for j in range(self.dimension)]), 1, 0
+        if len(normal) > self.dimension:
+            size, rate = ufl.sqrt(ufl.dot(n, n) + _LEAST_NORMAL**2), normal[self.dimension]
+        before, after = (self._through(u, n, x) + rate * u for u in (left, right))
+        velocity, enthalpy, c = self._roe_average(left, right)
+        v = ufl.as_vector(velocity)
+        opening = ufl.dot(self.velocity(right) - self.velocity(left), n)
+        speeds = {family: ufl.dot(v, n) + family * c * size + rate for family in (-1, 0, 1)}
+        signs, fixes = {}, {}
+        for family, speed in speeds.items():
+            shift, floor, width = self._smoothing(family, left, right, v, c, size, opening)
+            root = ufl.sqrt((speed + shift) ** 2 + floor + width**2)
+            signs[family], fixes[family] = (speed + shift) / root, floor / root
 
-    def boundary_flux(self, role: str, u: Expr, normal: Expr, x: Expr) -> Expr:
-        """The flux through each kind of boundary in `roles`."""
+        def by_waves(factors: dict[int, Expr], jump: Expr) -> Expr:
+            """All is first scaled as the entropy wave; the acoustic pair gets the difference."""
+            total = factors[0] * jump
+            for family in (-1, 1):
+                amplitude, shape = self._acoustic_wave(v, enthalpy, family * c, n / size, jump)
+                total += (factors[family] - factors[0]) * amplitude * shape
+            return total
+
+        if self._has_own_flux:
+            # Roe's matrix no longer turns the jump in the state into that in the flux.
+            damping = by_waves(signs, after - before) + by_waves(fixes, right - left)
+        else:
+            magnitudes = {k: speeds[k] * signs[k] + fixes[k] for k in speeds}
+            damping = by_waves(magnitudes, right - left)
+        return 0.5 * (before + after - damping)
+
+    def initial_guess(self, x: Expr) -> Expr:
+        """The freestream."""
+        return self.upstream_state()
+
+    def boundary_state(self, name: str, u: Expr, normal: Expr, x: Expr) -> Expr:
+        """The mirror image at a wall, the state inside at an outlet, or the freestream."""
+        if name in ("wall", "symmetry"):
+            n = ufl.as_vector([normal[j] for j in range(self.dimension)])
+            return u - self._state(0, 2 * ufl.dot(self._momentum(u), n) * n, 0)
         upstream = ufl.as_vector(self.upstream_state())
-        if role in ("wall", "symmetry"):
-            return self._state(0, self.wall_pressure(u, normal) * normal, 0)
-        if role == "inflow":
-            return self.numerical_flux(u, upstream, normal)
-        return ufl.dot(
-            self.flux(self._choked(u, normal) if role == "outflow" else upstream), normal
-        )
+        return {"outflow": u, "inflow": upstream, "shock": upstream}.get(name)
+
+    def boundary_flux(self, name: str, u: Expr, normal: Expr, x: Expr) -> Expr:
+        """The flux through each boundary of a steady flow."""
+        if len(normal) > self.dimension or name not in self.roles:
+            return None
+        if name in ("wall", "symmetry"):
+            reflection = u[0] * self.sound_speed(u) * normal_velocity(u, normal)
+            return self._static_flux(u, normal, x) + self._state(0, reflection * normal, 0)
+        upstream = ufl.as_vector(self.upstream_state())
+        if name == "inflow":
+            return self.numerical_flux(u, upstream, normal, x)
+        return self._through(self._choked(u, normal) if name == "outflow" else upstream, normal, x)
+
+    def wall_flux(self, u: Expr, normal: Expr, x: Expr) -> Sequence[Expr]:
+        """The flux through the wall on arrays: the pressure once sound has stopped v·n."""
+        p = self.pressure(u) + u[0] * self.sound_speed(u) * normal_velocity(u, normal)
+        return [0 * p, *(p * n for n in normal), 0 * p]
 
     def outgoing_wave(self, u: Expr, normal: Expr, jump: Expr) -> tuple[Expr, Expr]:
         """The acoustic wave that travels along the normal at v·n + c."""
-        v, c = self._velocity(u), self.sound_speed(u)
+        local = self.velocity(u), self.enthalpy(u), self.sound_speed(u)
+        return self._acoustic_wave(*local, normal, jump)
+
+    def radial_source(self, u: Expr, x: Expr) -> Expr:
+        """The push of the pressure on the sides of a thin wedge around the x axis."""
+        return ufl.as_vector([0, 0, self._static_flux(u, ufl.as_vector([0, 1]), x)[2], 0])
+
+    def dissipative(self, amount: float) -> Self:
+        """This law with Harten's fix on every wave."""
+        return self.with_parameters({"entropy_fix": amount})
+
+    @property
+    def _has_own_flux(self) -> bool:
+        return (type(self).flux, type(self).pressure) != (Euler.flux, Euler.pressure)
+
+    def _through(self, u: Expr, normal: Expr, x: Expr) -> Expr:
+        rows = self.flux(u, x)
+        if isinstance(rows, list | tuple):
+            rows = ufl.as_matrix([[row[j] for j in range(self.dimension)] for row in rows])
+        return ufl.dot(rows, normal)
+
+    def _static_flux(self, u: Expr, normal: Expr, x: Expr) -> Expr:
+        """F·n of the same gas without its motion along the normal."""
+        if not self._has_own_flux:
+            return self._state(0, self.pressure(u) * normal, 0)
+        speed = normal_velocity(u, normal)
+        return self._through(u - u[0] * self._state(0, speed * normal, speed**2 / 2), normal, x)
+
+    def _roe_average(self, left: Expr, right: Expr) -> tuple[Sequence[Expr], Expr, Expr]:
+        """v, H and c, on arrays too. As a sum of positive terms, c² cannot cancel in cold gas."""
+        share, axes = 1 / (1 + (left[0] / right[0]) ** 0.5), range(1, 1 + self.dimension)
+        jump = [right[i] / right[0] - left[i] / left[0] for i in axes]
+        v = [left[i] / left[0] + share * jump[i - 1] for i in axes]
+        heat = (1 - share) * self.pressure(left) / left[0] + share * self.pressure(right) / right[0]
+        shear = 0.5 * share * (1 - share) * sum(entry**2 for entry in jump)
+        square = self.gamma * heat + (self.gamma - 1) * shear
+        return v, square / (self.gamma - 1) + 0.5 * sum(entry**2 for entry in v), square**0.5
+
+    def _smoothing(
+        self, family: int, left: Expr, right: Expr, v: Expr, c: Expr, size: Expr, opening: Expr
+    ) -> tuple[Expr, Expr, Expr]:
+        """For one family of waves: a shift of its speed, its least square, and the rounding."""
+        if family:
+            least = ufl.max_value(opening, 0)
+        else:
+            fading = self.contact_cutoff**2 * ufl.dot(v, v) / c**2
+            least = self.contact_fix * c * size / (1 + fading**2)
+        return 0, least**2 + (self.entropy_fix * c * size) ** 2, _ROUNDING * c * size
+
+    def _acoustic_wave(
+        self, v: Expr, enthalpy: Expr, c: Expr, normal: Expr, jump: Expr
+    ) -> tuple[Expr, Expr]:
+        """l·jump and r, for the wave that moves at c along the normal, relative to the gas."""
         mass, momentum, energy = jump[0], self._momentum(jump), jump[self.dimension + 1]
         pressure = (self.gamma - 1) * (0.5 * ufl.dot(v, v) * mass - ufl.dot(v, momentum) + energy)
-        velocity = ufl.dot(momentum - mass * v, normal)
-        amplitude = 0.5 * (pressure / c**2 + velocity / c)
-        return amplitude, self._acoustic(v, self.enthalpy(u), c * normal)
-
-    def radial_source(self, u: Expr) -> Expr:
-        """The push of the pressure on the sides of a thin wedge around the x axis."""
-        return ufl.as_vector([0, 0, self.pressure(u), 0])
+        amplitude = 0.5 * (pressure / c + ufl.dot(momentum - mass * v, normal)) / c
+        return amplitude, self._state(1, v + c * normal, enthalpy + c * ufl.dot(v, normal))
 
     def _choked(self, u: Expr, normal: Expr) -> Expr:
         """The state itself if it leaves supersonically; else the sonic state that it expands to.
@@ -151,22 +239,20 @@ class Euler(ConservationLaw):
         This keeps the problem well posed for iterates whose outlet is not yet supersonic.
         """
         c, g = self.sound_speed(u), self.gamma
-        sonic = (2 + (g - 1) * self.normal_velocity(u, normal) / c) / (g + 1)
+        sonic = (2 + (g - 1) * normal_velocity(u, normal) / c) / (g + 1)
         cooling = ufl.max_value(ufl.min_value(sonic, 1), 0.1)
         density = u[0] * ufl.exp(2 / (g - 1) * ufl.ln(cooling))
-        v = self._velocity(u) + 2 * c * (1 - cooling) / (g - 1) * normal
-        energy = (cooling * c) ** 2 / (g * (g - 1)) + 0.5 * ufl.dot(v, v)
+        v = self.velocity(u) + 2 * c * (1 - cooling) / (g - 1) * normal
+        energy = cooling**2 * self.internal_energy(u) / u[0] + 0.5 * ufl.dot(v, v)
         return density * self._state(1, v, energy)
 
     def _momentum(self, u: Expr) -> Expr:
         return ufl.as_vector([u[1 + i] for i in range(self.dimension)])
 
-    def _velocity(self, u: Expr) -> Expr:
-        return self._momentum(u) / u[0]
-
     def _state(self, mass: Expr, momentum: Expr, energy: Expr) -> Expr:
         return ufl.as_vector([mass, *(momentum[i] for i in range(self.dimension)), energy])
 
-    def _acoustic(self, v: Expr, enthalpy: Expr, sound: Expr) -> Expr:
-        """The right eigenvector of the wave that moves at ``sound`` relative to the gas."""
-        return self._state(1, v + sound, enthalpy + ufl.dot(v, sound))
+
+def normal_velocity(u: Expr, normal: Expr) -> Expr:
+    """v·n, in UFL or on arrays."""
+    return sum(u[1 + i] * normal[i] for i in range(len(normal))) / u[0]

@@ -2,13 +2,13 @@
 
 import math
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
-import scipy.special
+import scipy
 import ufl
 from ufl import classes
 from ufl.algorithms import expand_derivatives
@@ -22,7 +22,7 @@ _OPERATIONS: dict[str, tuple[Any, Any]] = {
     "power": (operator.pow, np.float_power),
     "abs": (abs, np.abs),
     "ln": (ufl.ln, np.log),
-    "erf": (ufl.erf, scipy.special.erf),
+    "erf": (ufl.erf, lambda x: scipy.special.erf(x)),
     "min_value": (ufl.min_value, np.minimum),
     "max_value": (ufl.max_value, np.maximum),
     "conditional": (ufl.conditional, np.where),
@@ -41,6 +41,9 @@ _OPERATIONS: dict[str, tuple[Any, Any]] = {
     },
 }
 """Each operation by UFL's name for it: its function on expressions, and on arrays."""
+
+Inputs = Callable[[Expr, tuple[int, ...]], tuple[str, int]]
+"""The input, and the place in it, that one entry of a terminal or of its gradient stands for."""
 
 
 class ForeignError(Exception):
@@ -72,12 +75,8 @@ class Formula:
     outputs: tuple[int, ...]
 
     @classmethod
-    def record(cls, expression: Expr, inputs: Mapping[Expr, str]) -> "Formula":
-        """The formula of a UFL expression in some named terminals; the position is named ``x``.
-
-        Raises:
-            ForeignError: It holds another terminal, or a derivative of one.
-        """
+    def record(cls, expression: Expr, inputs: Inputs) -> "Formula":
+        """The formula of a UFL expression. Raises `ForeignError` if it is no pointwise one."""
         recorder, lowered = _Recorder(inputs), expand_derivatives(expression)
         outputs = [recorder.step(lowered, entry, {}) for entry in np.ndindex(expression.ufl_shape)]
         return cls(tuple(recorder.steps), tuple(outputs))
@@ -97,7 +96,16 @@ class Formula:
 
     def uses(self, name: str) -> bool:
         """Whether an input appears in it."""
-        return any(step[:2] == ("input", name) for step in self.steps)
+        return name in self._inputs
+
+    @property
+    def varies(self) -> bool:
+        """Whether it depends on the position, directly or through a given function."""
+        return self.uses("x") or self.uses("functions")
+
+    @cached_property
+    def _inputs(self) -> set[str]:
+        return {step[1] for step in self.steps if step[0] == "input"}
 
     def copies(self, name: str) -> bool:
         """Whether its result is an input, unchanged."""
@@ -107,7 +115,7 @@ class Formula:
 class _Recorder:
     """Unrolls UFL's tensors and index sums into steps, none of them twice."""
 
-    def __init__(self, inputs: Mapping[Expr, str]) -> None:
+    def __init__(self, inputs: Inputs) -> None:
         self.inputs = inputs
         self.steps: dict[tuple[Any, ...], int] = {}
         self._seen: dict[tuple[Any, ...], int] = {}
@@ -124,7 +132,7 @@ class _Recorder:
 
     def _unroll(self, node: Expr, entry: tuple[int, ...], indices: Mapping[int, int]) -> int:
         kind, operands = node._ufl_handler_name_, node.ufl_operands
-        if node._ufl_is_terminal_:
+        if node._ufl_is_terminal_ or kind == "grad":
             return self._terminal(node, entry)
         if kind in ("variable", "conj", "real"):
             return self.step(operands[0], entry, indices)
@@ -153,8 +161,6 @@ class _Recorder:
             return self._add("number", float(entry[0] == entry[1]))
         if isinstance(node, classes.RealValue) and math.isfinite(node.value()):
             return self._add("number", node.value())
-        name = "x" if isinstance(node, classes.SpatialCoordinate) else self.inputs.get(node)
-        if name is None:
-            literal = isinstance(node, classes.ScalarValue)
-            raise ForeignError(f"number {node}" if literal else type(node).__name__)
-        return self._add("input", name, entry[0] if entry else 0)
+        if isinstance(node, classes.ScalarValue):
+            raise ForeignError(f"number {node}")
+        return self._add("input", *self.inputs(node, entry))

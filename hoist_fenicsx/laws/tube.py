@@ -1,22 +1,17 @@
 """The unsteady Euler equations of a perfect gas in one dimension, between two uniform states."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import ClassVar, Self
 
 import ufl
 
 from hoist_fenicsx.laws.base import Expr
-from hoist_fenicsx.laws.riemann import RiemannLaw
+from hoist_fenicsx.laws.euler import Euler
 
 
-@dataclass(frozen=True)
-class GasTube(RiemannLaw):
-    """U = (ρ, ρv, ρE). All but the two fluxes accept arrays too, components first.
+class GasTube(Euler):
+    """A Riemann problem, for `SpaceTime` to wrap. The methods that it adds accept arrays too.
 
     Attributes:
-        dissipation: The least wave speed in the Roe flux (Harten's δ), as a fraction of the
-            sound speed. The flux preserves shocks and contacts only when it is zero.
         lean: A face this near a shock, as a fraction of the jump in velocity, takes its flux from
             the gas ahead alone. That is less accurate, but cannot rob cold gas of its pressure.
         rounding: The width over which |λ| is rounded off at zero, as a fraction of the sound
@@ -24,6 +19,7 @@ class GasTube(RiemannLaw):
             pressure and density, and the leak cannot empty the thinner or colder side.
         contact_rounding: A further width of rounding for the contact. Newton's method converges
             better with it where a face is on the contact, and a smeared contact undershoots.
+        steepening: For each family of waves, whether its speed changes across it.
     """
 
     left_density: float
@@ -32,19 +28,14 @@ class GasTube(RiemannLaw):
     right_density: float
     right_velocity: float
     right_pressure: float
-    gamma: float = 1.4
-    dissipation: float = 0.0
     lean: float = 0.0
     rounding: float = 0.01
     contact_rounding: float = 0.0
-    dimension: int = 1
 
-    steepening: ClassVar[tuple[bool, ...]] = (True, False, True)
-
-    @property
-    def components(self) -> int:
-        """Density, momentum and energy."""
-        return 3
+    mach = 0.0
+    dimension, components = 1, 3
+    roles = ("left", "right", "final")
+    steepening = (True, False, True)
 
     def end_states(self) -> tuple[Sequence[Expr], Sequence[Expr]]:
         """U on the left and on the right."""
@@ -55,74 +46,40 @@ class GasTube(RiemannLaw):
 
     def primitive(self, u: Expr) -> tuple[Expr, Expr, Expr]:
         """Density, velocity and pressure."""
-        return u[0], u[1] / u[0], (self.gamma - 1) * (u[2] - 0.5 * u[1] ** 2 / u[0])
-
-    def positive(self, u: Expr) -> Sequence[Expr]:
-        """Density and pressure."""
-        return self.primitive(u)[::2]
-
-    def dissipative(self, amount: float) -> Self:
-        """This law with Harten's fix on every wave."""
-        return replace(self, dissipation=amount)
+        return u[0], u[1] / u[0], self.pressure(u)
 
     def speeds(self, u: Expr) -> Sequence[Expr]:
         """The characteristic speeds, in rising order."""
-        density, v, p = self.primitive(u)
-        c = (self.gamma * p / density) ** 0.5
+        v, c = u[1] / u[0], self.sound_speed(u)
         return v - c, v, v + c
 
     def jump_speeds(self, left: Expr, right: Expr) -> Sequence[Expr]:
         """The speed of a jump between two states, if it is of each family in turn."""
-        _, v, _, c, _ = self._roe(left, right)
+        (v,), _, c = self._roe_average(left, right)
         return v - c, v, v + c
 
     def strengths(self, left: Expr, right: Expr) -> Sequence[Expr]:
         """The relative change of density that each family of waves makes between two states."""
-        density, *_, amplitudes = self._roe(left, right)
-        return [amplitude / density for amplitude in amplitudes]
+        (rho_l, v_l, p_l), (rho_r, v_r, p_r) = self.primitive(left), self.primitive(right)
+        density, c = (rho_l * rho_r) ** 0.5, self._roe_average(left, right)[2]
+        squeeze, push = (p_r - p_l) / (density * c**2), (v_r - v_l) / c
+        return 0.5 * (squeeze - push), (rho_r - rho_l) / density - squeeze, 0.5 * (squeeze + push)
 
-    def flux(self, u: Expr) -> Expr:
-        """Mass, momentum and energy flux."""
-        _, v, p = self.primitive(u)
-        return ufl.as_matrix([[u[1]], [u[1] * v + p], [(u[2] + p) * v]])
+    def boundary_flux(self, name: str, u: Expr, normal: Expr, x: Expr) -> Expr:
+        """The flux toward an undisturbed state, or at the final time toward the state inside."""
+        beyond = u if name == "final" else ufl.as_vector(self.end_states()[self.roles.index(name)])
+        return self.numerical_flux(u, beyond, normal, x)
 
-    def moving_flux(self, left: Expr, right: Expr, normal: Expr, rate: Expr) -> Expr:
-        """Roe's flux, with an entropy fix that acts on expansions alone.
-
-        Each wave's |λ| is λ times a smooth sign of λ, so it vanishes on a face that follows a jump.
-        """
-        n = normal[0]
-        _, v, enthalpy, c, amplitudes = self._roe(left, right)
-        jump = right[1] / right[0] - left[1] / left[0]
-        expansion = ufl.max_value(n * jump, 0)
-        lean = ufl.conditional(n * jump < 0, self.lean * abs(n) * jump, 0)
-        rounding = self.rounding * n * c
+    def _smoothing(
+        self, family: int, left: Expr, right: Expr, v: Expr, c: Expr, size: Expr, opening: Expr
+    ) -> tuple[Expr, Expr, Expr]:
+        width = self.rounding
         for a, b in zip(self.positive(left), self.positive(right), strict=True):
-            rounding *= 4 * a * b / (a + b) ** 2
-        total = ufl.dot(self.flux(left) + self.flux(right), normal) + rate * (left + right)
-        for sign, amplitude in zip((-1, 0, 1), amplitudes, strict=True):
-            speed = n * (v + sign * c) + rate
-            leaning = speed + sign * lean
-            floor = (self.dissipation * n * c) ** 2 + (sign * expansion) ** 2
-            width = rounding if sign else rounding + self.contact_rounding * n * c
-            magnitude = (speed * leaning + floor) / ufl.sqrt(leaning**2 + floor + width**2)
-            energy = enthalpy + sign * v * c if sign else 0.5 * v**2
-            total -= magnitude * amplitude * ufl.as_vector([1, v + sign * c, energy])
-        return 0.5 * total
+            width *= 4 * a * b / (a + b) ** 2
+        if not family:
+            width += self.contact_rounding
+        floor = (family * ufl.max_value(opening, 0)) ** 2 + (self.entropy_fix * c * size) ** 2
+        return family * self.lean * ufl.min_value(opening, 0), floor, width * c * size
 
     def _conserved(self, density: Expr, v: Expr, p: Expr) -> Sequence[Expr]:
         return density, density * v, p / (self.gamma - 1) + 0.5 * density * v**2
-
-    def _roe(self, left: Expr, right: Expr) -> tuple[Expr, Expr, Expr, Expr, Sequence[Expr]]:
-        """Roe's mean density, velocity, enthalpy and sound speed, and each wave's density jump."""
-        (rho_l, v_l, p_l), (rho_r, v_r, p_r) = self.primitive(left), self.primitive(right)
-        ratio = (rho_r / rho_l) ** 0.5
-        share = ratio / (1 + ratio)
-        density, v = ratio * rho_l, v_l + share * (v_r - v_l)
-        # As a sum of positive terms, c² does not cancel in fast, cold gas.
-        square = self.gamma * ((1 - share) * p_l / rho_l + share * p_r / rho_r)
-        square += 0.5 * (self.gamma - 1) * share * (1 - share) * (v_r - v_l) ** 2
-        c = square**0.5
-        squeeze, push = (p_r - p_l) / square, density * (v_r - v_l) / c
-        amplitudes = 0.5 * (squeeze - push), rho_r - rho_l - squeeze, 0.5 * (squeeze + push)
-        return density, v, square / (self.gamma - 1) + 0.5 * v**2, c, amplitudes

@@ -22,7 +22,9 @@ def unset_waves(problem: Problem, field: MeshField) -> tuple[str, float]:
         slopes = [sampling.beyond(law, role, u + e, *where) - outside - e for e in nudges]
         given = np.linalg.matrix_rank(np.nan_to_num(np.stack(slopes, axis=-1)), 1e-9)
         entering = (sampling.speeds(law, u, *where) < -_ENTERING).sum(axis=-1)
-        shares[role] = float(np.average(entering > given, weights=trace.area))
+        # A flux of the user's own may set any wave.
+        judged = role not in law.formulas.boundary_fluxes
+        shares[role] = float(np.average(judged & (entering > given), weights=trace.area))
     return max(shares.items(), key=lambda item: item[1])
 
 
@@ -37,7 +39,7 @@ def held_out_shocks(problem: Problem, field: MeshField) -> tuple[str, float]:
         deaf = sampling.speeds(law, trace.values, trace.normal, trace.points)[..., 0] > _ENTERING
         deaf &= np.abs(outside - trace.values).max(axis=-1) > 1e-3
         held = np.zeros_like(deaf)
-        if deaf.any() and dict(law.formulas.boundaries)[role].uses("u"):
+        if deaf.any() and law.formulas.boundary_states[role].uses("u"):
             u, *where = (part[deaf] for part in (trace.values, trace.normal, trace.points))
             behind = _behind_standing_shock(law, u, *where)
             wanted, left = outside[deaf] - u, sampling.beyond(law, role, behind, *where) - behind

@@ -4,10 +4,10 @@ import numpy as np
 
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.laws.own import OwnLaw
+from hoist_fenicsx.meshing.from_dolfinx import place
 from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.meshing.surfaces import unit
 from hoist_fenicsx.own import sampling
-from hoist_fenicsx.own.domain import place
 from hoist_fenicsx.own.problem import Problem
 from hoist_fenicsx.own.sampling import joined, split
 
@@ -27,7 +27,7 @@ def check_numerical_flux(problem: Problem, name: str) -> None:
     left = np.where(sampling.admissible(law, left)[:, None], left, field.means[cells])
 
     def numerical(left: Array, right: Array, normal: Array) -> Array:
-        return joined(law.at(split(x)).face_flux(split(left), split(right), split(normal)), left)
+        return joined(law.face_flux(split(left), split(right), split(normal), split(x)), left)
 
     def require(gap: Array, left: Array, right: Array, normal: Array, fault: str) -> None:
         valid = sampling.admissible(law, left) & sampling.admissible(law, right)

@@ -7,19 +7,19 @@ from functools import partial
 import numpy as np
 
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.laws.base import ConservationLaw
+from hoist_fenicsx.laws.base import Law, checked_parameters, require_instance
 from hoist_fenicsx.laws.formula import Formula
 from hoist_fenicsx.laws.own import OwnLaw, Units
-from hoist_fenicsx.laws.space_time import SpaceTime
+from hoist_fenicsx.laws.recorded_euler import recorder_for
+from hoist_fenicsx.laws.wrappers import SpaceTime
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.faces import facet_points
 from hoist_fenicsx.meshing.field import MeshField, Trace
+from hoist_fenicsx.meshing.from_dolfinx import place
+from hoist_fenicsx.meshing.given_functions import GivenFunctions
 from hoist_fenicsx.meshing.mesh import CurvedMesh, edge_vertices
 from hoist_fenicsx.meshing.simplex import Array, Mask
 from hoist_fenicsx.own import sampling
-from hoist_fenicsx.own.domain import place
-from hoist_fenicsx.own.law import Law, parameters
-from hoist_fenicsx.own.reading import read_law
 from hoist_fenicsx.own.sampling import joined, split
 
 _LEAST_JUMP = 1e-6
@@ -42,16 +42,20 @@ class Problem:
     def pose(cls, law: Law, mesh: CurvedMesh, space_time: bool) -> "Problem":
         """Read a law, and scale each axis so that the cells are as long as they are wide."""
         d = mesh.dimension
-        reading = read_law(law, d, space_time, [patch.role for patch in mesh.patches.values()])
+        require_instance(law, Law)
+        recorder = recorder_for(law, d, space_time)
+        formulas = recorder.formulas([patch.role for patch in mesh.patches.values()])
         low, high = mesh.nodes.min(axis=(0, 1)), mesh.nodes.max(axis=(0, 1))
         edges = np.diff(mesh.corners[:, edge_vertices(d)], axis=2)
         widths = np.sqrt((edges**2).mean(axis=(0, 1, 2)))
         lengths = widths * ((high - low) / widths).max()
-        size = len(reading.guess.outputs)
+        size = len(recorder.guess.outputs)
         units = Units(_row(low), _row(lengths), (0.0,) * size, (1.0,) * size, _row(lengths[-1:]))
-        own = OwnLaw(reading.formulas, d - space_time, tuple(parameters(law).items()), units)
+        values = tuple(checked_parameters(law).items())
+        held = tuple(recorder.constants.values()), GivenFunctions(recorder.entries, d)
+        own = OwnLaw(formulas, d - space_time, values, units, *held)
         scaled = replace(mesh, nodes=(mesh.nodes - low) / lengths)
-        return cls(own, scaled, reading.guess, reading.shape)
+        return cls(own, scaled, recorder.guess, recorder.shape)
 
     @property
     def space_time(self) -> bool:
@@ -59,7 +63,7 @@ class Problem:
         return self.mesh.dimension > self.law.dimension
 
     @property
-    def steady(self) -> ConservationLaw:
+    def steady(self) -> Law:
         """The law as the solvers take it."""
         return SpaceTime(self.law) if self.space_time else self.law
 
@@ -78,7 +82,7 @@ class Problem:
     def guessed(self, mesh: CurvedMesh) -> MeshField:
         """The initial guess, at the middle of each cell."""
         x = mesh.corners.mean(axis=1)
-        guess = self.law.at(split(x)).call(self.guess, None)
+        guess = self.law.call(self.guess, x=split(x))
         return MeshField.from_means(mesh, joined(self.law.units.scaled(guess), x))
 
     def boundaries(self, field: MeshField, count: int = 5) -> Iterator[tuple[str, Trace, Array]]:
@@ -135,8 +139,8 @@ class Problem:
     def boundary_jumps(self, mesh: CurvedMesh) -> Array:
         """The points of a plane mesh at which a boundary state jumps."""
         found, field = [np.zeros((0, 2))], self.guessed(mesh)
-        for role, formula in self.law.formulas.boundaries:
-            if formula.uses("x") and (facets := mesh.facets_with_role(role)).any():
+        for role, formula in self.law.formulas.boundary_states.items():
+            if formula.varies and (facets := mesh.facets_with_role(role)).any():
                 trace = field.trace(facets, facet_points(2, 17))
                 u, normal = trace.values[:, 1:], trace.normal[:, 1:]
                 state = partial(sampling.beyond, self.law, role, u, normal)
@@ -164,7 +168,7 @@ class Problem:
         parts = {"flux": law.formulas.flux, "flux's derivative": law.formulas.jacobian}
         for name, formula in (parts | {"source": law.formulas.source}).items():
             if formula is not None:
-                values = joined(law.at(split(x)).call(formula, split(u)), u)
+                values = joined(law.call(formula, split(u), split(x)), u)
                 fault = f"where the {name} is not finite. Look for a division by zero or a root."
                 refuse(np.isfinite(values).all(axis=-1), fault)
         for axis in np.eye(self.mesh.dimension)[: law.dimension]:

@@ -21,7 +21,7 @@ def reduce(problem: Problem, field: MeshField) -> MeshField:
     places = simplex.lattice(field.mesh.dimension, field.degree + 1)
     # Short of the faces, since a boundary's state may jump on one.
     places = 0.98 * places + 0.02 / (field.mesh.dimension + 1)
-    for role, formula in problem.law.formulas.boundaries:
+    for role, formula in problem.law.formulas.boundary_states.items():
         if not (formula.uses("u") or formula.uses("normal")):
             gaps = np.abs(field.values(places) - _state(problem, role, field.mesh.points(places)))
             field = trim(field, (gaps < _QUIET).all(axis=(1, 2)), role, Patch(role))

@@ -6,10 +6,10 @@ from typing import Any
 
 from hoist_fenicsx.discretization.form_cache import announcing
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.laws.base import Law
+from hoist_fenicsx.meshing.from_dolfinx import Boundaries, name_boundaries, read_mesh
 from hoist_fenicsx.meshing.outline import with_surfaces
-from hoist_fenicsx.own.domain import Boundaries, name_boundaries, read_mesh
 from hoist_fenicsx.own.flux_check import check_numerical_flux
-from hoist_fenicsx.own.law import Law
 from hoist_fenicsx.own.problem import Problem
 from hoist_fenicsx.own.solution import Solution
 from hoist_fenicsx.own.solver import Solver

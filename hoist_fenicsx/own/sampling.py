@@ -25,12 +25,12 @@ def joined(components: Sequence[Any], like: Array) -> Array:
 
 def flux(law: OwnLaw, u: Array, normal: Array, x: Array) -> Array:
     """The flux along a normal."""
-    return joined(law.at(split(x)).normal_flux(split(normal), split(u)), u)
+    return joined(law.normal_flux(split(u), split(normal), split(x)), u)
 
 
 def jacobian(law: OwnLaw, u: Array, normal: Array, x: Array) -> Array:
     """Its derivative."""
-    rows = law.at(split(x)).normal_jacobian(split(normal), split(u))
+    rows = law.normal_jacobian(split(u), split(normal), split(x))
     return np.stack([joined(row, u) for row in rows], axis=-2)
 
 
@@ -44,12 +44,12 @@ def speeds(law: OwnLaw, u: Array, normal: Array, x: Array) -> Array:
 
 def source(law: OwnLaw, u: Array, x: Array) -> Array:
     """The source; zero if there is none."""
-    return joined(law.at(split(x)).rates(split(u)), u)
+    return joined(law.rates(split(u), split(x)), u)
 
 
 def beyond(law: OwnLaw, role: str, u: Array, normal: Array, x: Array) -> Array:
     """The state beyond a boundary."""
-    return joined(law.at(split(x)).beyond(role, split(u), split(normal)), u)
+    return joined(law.beyond(role, split(u), split(normal), split(x)), u)
 
 
 def admissible(law: OwnLaw, u: Array) -> Mask:

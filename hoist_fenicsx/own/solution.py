@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from hoist_fenicsx.discretization.form_cache import announcing
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.laws.base import Law, check_names, number
 from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.faces import crossings, interior_faces
 from hoist_fenicsx.meshing.simplex import Array, Mask
 from hoist_fenicsx.own.jumps import FACE_POINTS, discontinuous
-from hoist_fenicsx.own.law import Law, check_names, number
 from hoist_fenicsx.own.reduction import values_everywhere
 from hoist_fenicsx.own.solver import Solver, State
 from hoist_fenicsx.progress import Iteration, Notice

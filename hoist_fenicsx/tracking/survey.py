@@ -11,7 +11,7 @@ from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.newton import FixedMesh, NewtonSettings, newton
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.laws.riemann import RiemannLaw
-from hoist_fenicsx.laws.space_time import SpaceTime
+from hoist_fenicsx.laws.wrappers import SpaceTime
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.progress import Progress

@@ -71,7 +71,7 @@ class BluntBody(BodyFlows):
             half = half.with_extension(values[EXTENSION]) if values[EXTENSION] else half
             body = half.both_sides() if self.whole else half
             # The outlets turn part of the way with the stream.
-            lower, upper = values[LEAN] + 0.5 * self.gas(values).incidence * np.array([1, -1])
+            lower, upper = values[LEAN] + 0.5 * self.stream(values).incidence * np.array([1, -1])
             self._bodies = dict(list(self._bodies.items())[-96:])
             self._bodies[key] = replace(body, lean=(lower * self.whole, upper))
         return self._bodies[key]
@@ -86,7 +86,7 @@ class BluntBody(BodyFlows):
 
     def estimate(self, values: Values) -> ShockEstimate:
         """The shock as a correlation has it."""
-        return estimate_shock(self.body(values), self.gas(values), self.axisymmetric)
+        return estimate_shock(self.body(values), self.stream(values), self.axisymmetric)
 
     def grid(self, values: Values, finer: float = 1.0) -> LayerGrid:
         """A grid for the layer that needs no solution."""
@@ -98,7 +98,7 @@ class BluntBody(BodyFlows):
     def guess(self, values: Values, degrees: tuple[int, int], finer: float = 1.0) -> State:
         """An unsolved state inside the estimated shock."""
         grid, thickness = self.grid(values, finer), self.estimate(values).distance
-        gas, body = self.gas(values), self.body(values)
+        gas, body = self.stream(values), self.body(values)
         field = guess_flow(gas, body, self.axisymmetric, grid, thickness, degrees)
         return State(values, field, grid)
 

@@ -46,9 +46,13 @@ class Frame:
         margin = _MARGIN * (high - low)
         speed, density = 0.5 * (high - low) + margin, max(rho_l, rho_r)
         gas = GasTube(
-            *(rho_l / density, v_l / speed, p_l / density / speed / speed),
-            *(rho_r / density, v_r / speed, p_r / density / speed / speed),
             gamma=gamma,
+            left_density=rho_l / density,
+            left_velocity=v_l / speed,
+            left_pressure=p_l / density / speed / speed,
+            right_density=rho_r / density,
+            right_velocity=v_r / speed,
+            right_pressure=p_r / density / speed / speed,
         )
         return cls(gas, ((low - margin) / speed, (high + margin) / speed), drift, speed, density)
 

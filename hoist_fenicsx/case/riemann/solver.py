@@ -135,7 +135,7 @@ class TubeSolver:
                 journal.pictures.append((caption, field, values))
 
         rays = agnostic_rays(frame.bounds, sectors, case.mesh.seed)
-        gas = replace(frame.gas, lean=_LEAN)
+        gas = frame.gas.with_parameters({"lean": _LEAN})
         field = survey(rays, gas, self._comm, journal, show, case.solver.petsc_options)
         waves = find_waves(field, gas)
         fitted = lay(waves, gas, self._plan.resolution(case.mesh.refine))
@@ -171,7 +171,9 @@ class TubeSolver:
         # fluxes turn central, and the slope in each sector gets worse.
         rounding = gas.rounding / self._plan.fineness(level)
         for lean in (_LEAN, 0.0):
-            gas = replace(gas, lean=lean, rounding=rounding, contact_rounding=_CONTACT_ROUNDING)
+            gas = gas.with_parameters(
+                {"lean": lean, "rounding": rounding, "contact_rounding": _CONTACT_ROUNDING}
+            )
             try:
                 found = self._waves.solve(start, gas, resolution, *stop)
             except SolveError:

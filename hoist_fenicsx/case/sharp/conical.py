@@ -26,7 +26,7 @@ class ConicalFlow(SharpBody):
 
     def guess(self, values: Values, degrees: tuple[int, int]) -> State:
         """An unsolved state: the gas just behind a shock at the estimated angle."""
-        gas = self.gas(values)
+        gas = self.stream(values)
         angle = domain.shock_angle(self.ramps(values).angles[0], gas, self.axisymmetric)
         mesh = self._fan(values, angle)
         u = conserved(gas, *behind_shock(gas, heading(np.full(len(mesh), angle + np.pi / 2))))

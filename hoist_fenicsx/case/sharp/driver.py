@@ -164,7 +164,7 @@ class SharpDriver(BodyDriver):
             sectors, rings = self._conical.counts()
             cells = 2 * sectors * rings
         else:
-            shape = problem.ramps(values), problem.gas(values), problem.axisymmetric
+            shape = problem.ramps(values), problem.stream(values), problem.axisymmetric
             cells = domain.cells_around(*shape, problem.size)
             require_size(self.case, cells, MOST_TRACKED_CELLS, refined=False)
             cells /= 2
@@ -197,7 +197,7 @@ class SharpDriver(BodyDriver):
 
     def _track(self, values: Values, seed: int) -> State:
         problem, journal, comm = self.problem, self.journal, self.comm
-        shape = problem.ramps(values), problem.gas(values), problem.axisymmetric, problem.size
+        shape = problem.ramps(values), problem.stream(values), problem.axisymmetric, problem.size
         mesh = self._given or on_first_rank(comm, lambda: domain.around(*shape, seed))
         journal.pictures.clear()
 

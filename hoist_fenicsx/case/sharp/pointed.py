@@ -45,7 +45,7 @@ class PointedFlow(ConicalFlow):
 
     def guess(self, values: Values, degrees: tuple[int, int]) -> State:
         """An unsolved state of the straightened body: the gas just behind an estimated shock."""
-        values, gas = {**values, BLEND: 1.0}, self.gas(values)
+        values, gas = {**values, BLEND: 1.0}, self.stream(values)
         wall = self.ramps(values).angles[0]
         angle = domain.shock_angle(wall, gas, self.axisymmetric)
         mesh = self._mesh(values, lambda feet, _: np.hypot(*feet.T) * np.tan(angle - wall), 1)

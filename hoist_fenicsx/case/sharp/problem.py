@@ -36,7 +36,7 @@ class SharpBody(BodyFlows):
         size: The cell size.
     """
 
-    fading = 5.0
+    contact_cutoff = 5.0
 
     def __init__(self, case: Case, extremes: Sequence[Values]) -> None:
         """Choose one domain for all the points that bound a run."""
@@ -47,7 +47,7 @@ class SharpBody(BodyFlows):
         self.shoulder = not self.single and any(
             _chokes(self._fixed | self.values(at)) for at in extremes
         )
-        self.contact_dissipation *= self.shoulder
+        self.contact_fix *= self.shoulder
         unit = self.ramps(self.values({})).unit
         self.size = DEFAULT_SIZE if case.mesh.size is None else case.mesh.size / unit
 

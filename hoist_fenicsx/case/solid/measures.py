@@ -1,12 +1,11 @@
 """What is read off a shock layer in space."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from hoist_fenicsx.case.measures import Measures
-from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.revolution import BodyOfRevolution
 from hoist_fenicsx.meshing.section import section
 from hoist_fenicsx.meshing.simplex import Mask
@@ -22,9 +21,7 @@ class SolidMeasures(Measures):
     @cached_property
     def planar(self) -> Measures:
         """The flow in the plane z = 0."""
-        cut = section(self.field, self.body)
-        field = MeshField(cut.mesh, np.delete(cut.coefficients, 3, axis=-1))
-        return Measures(field, replace(self.gas, dimension=2), self.body, False)
+        return Measures(section(self.field, self.body), self.gas, self.body, False)
 
     def coefficients(self) -> tuple[float, float, float]:
         """Drag, lift, and the nose-up moment about the origin on the frontal height."""

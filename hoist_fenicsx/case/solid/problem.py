@@ -8,7 +8,6 @@ import numpy as np
 from hoist_fenicsx.case.blunt.problem import ASPECT, DEFAULT_SIZE, BluntBody
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.solid.measures import SolidMeasures
-from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.meshing import layer_field, transfer
 from hoist_fenicsx.meshing.bodies import Body
 from hoist_fenicsx.meshing.field import MeshField
@@ -29,15 +28,13 @@ class SolidBody(BluntBody):
         meridian: The axisymmetric flows past the same profile.
     """
 
+    dimension = 3
+
     def __init__(self, case: Case, whole: bool) -> None:
         """Take the shape, the mesh size and the fixed choices from a case."""
         super().__init__(case, whole)
-        self.meridian = BluntBody(case, whole=False)
+        self.meridian = BluntBody(case.model_copy(update={"law": None}), whole=False)
         self.axisymmetric = False
-
-    def gas(self, values: Values) -> Euler:
-        """The law."""
-        return replace(super().gas(values), dimension=3)
 
     def level(self, values: Values) -> Values:
         """The values with the stream along the axis."""

@@ -16,16 +16,16 @@ from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
 Boundaries = Mapping[str, Callable[[Array], Any] | int | Sequence[int]]
 
 
-def read_mesh(mesh: Any, space_time: bool) -> CurvedMesh:
+def read_mesh(mesh: Any, space_time: bool = False) -> CurvedMesh:
     """The cells, in their original order and with no boundary yet. Collective."""
     if not isinstance(mesh, dolfinx.mesh.Mesh):
         hint = " (its `mesh`, with facet_tags= its `facet_tags`)" * hasattr(mesh, "facet_tags")
         raise InputError(f"The mesh is a {type(mesh).__name__}. Pass a dolfinx.mesh.Mesh{hint}.")
     d, kind, geometry = mesh.topology.dim, mesh.topology.cell_type.name, mesh.geometry
-    if kind not in ("interval", "triangle"):
+    if kind not in ("interval", "triangle", "tetrahedron"):
         raise InputError(
-            f"The mesh has {kind} cells. Make one of intervals or of triangles "
-            "(cell_type=CellType.triangle, or gmsh without recombination)."
+            f"The mesh has {kind} cells. Make one of intervals, triangles or tetrahedra "
+            "(as with cell_type=CellType.triangle, or gmsh without recombination)."
         )
     if space_time and d == 1:
         raise InputError("In space-time the mesh covers x and t. Make one of triangles in (x, t).")
@@ -38,7 +38,7 @@ def read_mesh(mesh: Any, space_time: bool) -> CurvedMesh:
     nodes = _joined(mesh, geometry.x[dofs])[order]
     if not np.isfinite(nodes).all():
         raise InputError("The mesh has coordinates that are not finite. Correct its geometry.")
-    if np.abs(nodes[..., d:]).max() > 1e-12 * np.abs(nodes).max():
+    if np.abs(nodes[..., d:]).max(initial=0) > 1e-12 * np.abs(nodes).max():
         raise InputError(f"The mesh is not flat. Make all but its first {d} coordinate(s) zero.")
 
     element, nodes = geometry.cmaps[0], nodes[..., :d]
@@ -48,7 +48,7 @@ def read_mesh(mesh: Any, space_time: bool) -> CurvedMesh:
         element.degree,
         basix.LagrangeVariant(element.variant),
     )
-    weights, swap = simplex.node_weights(d, element.degree), [1, 0, 2][: d + 1]
+    weights, swap = simplex.node_weights(d, element.degree), [1, 0, 2, 3][: d + 1]
     kept, mirrored = (
         theirs.tabulate(0, np.ascontiguousarray(w[:, 1:]))[0, :, :, 0] @ nodes
         for w in (weights, weights[:, swap])
