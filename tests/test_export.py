@@ -17,6 +17,7 @@ from support import case, read_table
 
 import hoist_fenicsx as hoist
 from hoist_fenicsx.case.importing.meshes import read_mesh
+from hoist_fenicsx.case.importing.su2 import read_su2
 from hoist_fenicsx.cli.main import main
 
 slow = pytest.mark.slow
@@ -160,6 +161,19 @@ def test_an_su2_mesh_has_its_restart_and_gives_the_body_back(margin, solved, tmp
     assert pressure.max() == pytest.approx(12061, rel=1e-3)
     again = hoist.solve({"flow": STREAM, "mesh": {"file": str(path)}})
     assert again.quantities["drag_n"] == pytest.approx(result.quantities["drag_n"], rel=1e-4)
+
+
+@pytest.mark.parametrize(("flow", "unit"), [(STREAM, 0.001), ({"mach": 3.0}, 1)])
+def test_su2_gets_the_axis_at_zero_and_metres_with_si_units(flow, unit, tmp_path):
+    tables = outline_case(save(tmp_path, HALF * 3 + (10, 5)), axisymmetric=True)
+    hoist.solve(tables | {"flow": flow, "reference": {"unit": "mm"}}, out=tmp_path / "out")
+    assert export(tmp_path / "out", "--mesh", tmp_path / "a.su2") == 0
+    mesh = read_su2(tmp_path / "a.su2")
+    axis, wall = (mesh.points[np.unique(dict(mesh.markers)[name])] for name in ("axis", "wall"))
+    assert not axis[:, 1].any()
+    assert np.hypot(*((wall / unit - (10, 0)) / (6, 3)).T) == pytest.approx(1, abs=1e-3)
+    restart = np.loadtxt(tmp_path / "a_restart.csv", delimiter=",", skiprows=1)
+    assert np.array_equal(restart[:, 1:3], mesh.points)
 
 
 def test_exports_are_in_the_frame_of_the_bodys_file(tmp_path, capsys):

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from hoist_fenicsx.case.exporting.aligned import Aligned
 from hoist_fenicsx.case.exporting.flow import Flow
+from hoist_fenicsx.case.units import metres
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.meshing.simplex import Indices
+from hoist_fenicsx.meshing.simplex import Array, Indices
 from hoist_fenicsx.results.folder import atomic_write
 
 _GMSH_TYPES, _VTK_TYPES = {2: 1, 3: 2, 4: 4}, {2: 3, 3: 5, 4: 10}
@@ -71,7 +72,7 @@ def _write_su2(flow: Flow, mesh: Aligned, names: list[str], file: BinaryIO) -> N
     _lines(file, f"NDIME= {flow.dimension}", f"NELEM= {len(mesh.cells)}")
     _rows(file, typed(mesh.cells), np.arange(len(mesh.cells)))
     _lines(file, f"NPOIN= {len(mesh.points)}")
-    _rows(file, flow.to_user(mesh.points), np.arange(len(mesh.points)))
+    _rows(file, _su2_points(flow, mesh), np.arange(len(mesh.points)))
     _lines(file, f"NMARK= {len(names)}")
     for name in names:
         _lines(file, f"MARKER_TAG= {name}", f"MARKER_ELEMS= {len(mesh.facets[name])}")
@@ -86,7 +87,15 @@ def _write_restart(flow: Flow, mesh: Aligned, file: BinaryIO) -> None:
     names = ["PointID", *axes, "Density", *(f"Momentum_{axis}" for axis in axes), "Energy"]
     _lines(file, ",".join(f'"{name}"' for name in names))
     numbers = np.arange(len(mesh.points))
-    _rows(file, numbers, flow.to_user(mesh.points), mesh.states * scales, separator=",")
+    _rows(file, numbers, _su2_points(flow, mesh), mesh.states * scales, separator=",")
+
+
+def _su2_points(flow: Flow, mesh: Aligned) -> Array:
+    """SU2 revolves a mesh about y = 0, and takes its lengths for metres if the state is in SI."""
+    points = flow.to_user(mesh.points)
+    if flow.axisymmetric:
+        points[:, 1] = mesh.points[:, 1] * flow.body.unit
+    return points * metres(flow.scales.reference.unit) if flow.scales.freestream else points
 
 
 def _in_space(vectors: NDArray[Any]) -> NDArray[Any]:
