@@ -7,10 +7,10 @@ import peer
 from common import MPI, hoist
 from process import DEMOS
 
-from hoist_fenicsx.case.blunt.domain import cell_sizes, outer_domain
-from hoist_fenicsx.case.blunt.problem import BluntBody
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.parametrization import Motion
+from hoist_fenicsx.flows.blunt.domain import cell_sizes, outer_domain
+from hoist_fenicsx.flows.blunt.problem import BluntBody
 from hoist_fenicsx.meshing.unstructured import triangulate
 from hoist_fenicsx.progress import silent
 from hoist_fenicsx.studies.problem import State

@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Any
 from hoist_fenicsx import launch as _launch
 
 if TYPE_CHECKING:
-    from hoist_fenicsx.case.model import Model
-    from hoist_fenicsx.case.optimize import optimize
     from hoist_fenicsx.case.reading import load_case
-    from hoist_fenicsx.case.run import solve, sweep
     from hoist_fenicsx.case.schema import Case
-    from hoist_fenicsx.case.uq import uq
     from hoist_fenicsx.errors import InputError
     from hoist_fenicsx.laws.base import Law
     from hoist_fenicsx.laws.euler import Euler
-    from hoist_fenicsx.own.run import check_flux, track
-    from hoist_fenicsx.own.solution import Solution
     from hoist_fenicsx.progress import Iteration, Notice
     from hoist_fenicsx.results.model import Optimum, Result, Sweep, Uncertainty
+    from hoist_fenicsx.runs.model import Model
+    from hoist_fenicsx.runs.optimization import optimize
+    from hoist_fenicsx.runs.solution import Solution
+    from hoist_fenicsx.runs.solves import solve, sweep
+    from hoist_fenicsx.runs.uncertainty import uq
+    from hoist_fenicsx.runs.user_law import check_flux, track
 
 __all__ = [
     "Case",
@@ -46,19 +46,26 @@ __all__ = [
     "uq",
 ]
 
-_WITHOUT_DOLFINX = ("case.reading", "case.schema", "errors", "own.law", "progress", "results.model")
+_WITHOUT_DOLFINX = (
+    "case.reading",
+    "case.schema",
+    "errors",
+    "laws.base",
+    "progress",
+    "results.model",
+)
 _HOMES = {
-    "case.model": ("Model",),
-    "case.optimize": ("optimize",),
+    "runs.model": ("Model",),
+    "runs.optimization": ("optimize",),
     "case.reading": ("load_case",),
-    "case.run": ("solve", "sweep"),
+    "runs.solves": ("solve", "sweep"),
     "case.schema": ("Case",),
-    "case.uq": ("uq",),
+    "runs.uncertainty": ("uq",),
     "errors": ("InputError",),
     "laws.base": ("Law",),
     "laws.euler": ("Euler",),
-    "own.run": ("check_flux", "track"),
-    "own.solution": ("Solution",),
+    "runs.user_law": ("check_flux", "track"),
+    "runs.solution": ("Solution",),
     "progress": ("Iteration", "Notice"),
     "results.model": ("Optimum", "Result", "Sweep", "Uncertainty"),
 }

@@ -9,11 +9,10 @@ from mpi4py import MPI
 import numpy as np
 import pytest
 
-from hoist_fenicsx.case.blunt.problem import BluntBody
 from hoist_fenicsx.case.reading import load_case
+from hoist_fenicsx.flows.blunt.problem import BluntBody
+from hoist_fenicsx.geometry.surfaces import Arc, Patch, Plane, Segment
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import Patch
-from hoist_fenicsx.meshing.surfaces import Arc, Plane, Segment
 from hoist_fenicsx.meshing.unstructured import triangulate
 
 COMM = MPI.COMM_WORLD

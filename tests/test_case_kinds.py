@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hoist_fenicsx.case.attachment import require_attached
 from hoist_fenicsx.case.keys import parse_assignments
 from hoist_fenicsx.case.reading import load_case
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.flows.sharp.attachment import require_attached
 
 CYLINDER = {"flow": {"mach": 2}, "body": {"shape": "cylinder"}}
 WEDGE = {"flow": {"mach": 2}, "body": {"shape": "wedge", "angle": 10}}

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hoist_fenicsx.case.decoding import MAX_MEGABYTES
 from hoist_fenicsx.case.keys import parse_assignments
 from hoist_fenicsx.case.reading import load_case
+from hoist_fenicsx.case.toml_file import MAX_MEGABYTES
 from hoist_fenicsx.errors import InputError
 
 TEXT = """\

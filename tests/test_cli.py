@@ -45,7 +45,7 @@ def point(mach, converged):
 @pytest.fixture(autouse=True)
 def solver(monkeypatch, tmp_path):
     run = SimpleNamespace(solve=Mock(return_value=RESULT), sweep=Mock())
-    monkeypatch.setitem(sys.modules, "hoist_fenicsx.case.run", run)
+    monkeypatch.setitem(sys.modules, "hoist_fenicsx.runs.solves", run)
     monkeypatch.setitem(sys.modules, "dolfinx", dolfinx())
     monkeypatch.chdir(tmp_path)
     Path("cases").mkdir()

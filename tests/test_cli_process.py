@@ -22,7 +22,7 @@ def solve(case, progress, **options):
 {body}
 
 job.require_dolfinx = lambda: None
-sys.modules["hoist_fenicsx.case.run"] = types.SimpleNamespace(solve=solve, sweep=None)
+sys.modules["hoist_fenicsx.runs.solves"] = types.SimpleNamespace(solve=solve, sweep=None)
 sys.exit(main())
 """
 ONE_LACKS_A_COMPILER = """\

@@ -11,11 +11,12 @@ from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.forms import Scheme, forms_for
 from hoist_fenicsx.discretization.newton import FixedMesh, NewtonSettings, newton
 from hoist_fenicsx.discretization.parametrization import Motion, Parametrization
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.surfaces import Patch
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.laws.wrappers import Axisymmetric
-from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import CurvedMesh, Patch
+from hoist_fenicsx.meshing.mesh import CurvedMesh
 from hoist_fenicsx.meshing.refine import refine
 from hoist_fenicsx.tracking.characteristic import ShockSystem
 

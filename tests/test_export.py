@@ -16,9 +16,9 @@ from scipy.spatial import KDTree
 from support import case, read_table
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx.case.importing.meshes import read_mesh
-from hoist_fenicsx.case.importing.su2 import read_su2
 from hoist_fenicsx.cli.main import main
+from hoist_fenicsx.geometry.readers.meshes import read_mesh
+from hoist_fenicsx.geometry.readers.su2 import read_su2
 
 slow = pytest.mark.slow
 STREAM = {"mach": 3.0, "pressure": 1000.0, "temperature": 250.0}

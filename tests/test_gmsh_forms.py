@@ -10,8 +10,8 @@ from support import assert_matches_reference
 from test_mesh_files import mesh_case, roles_by_name
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx.case.importing.meshes import mesh_wall, read_mesh
-from hoist_fenicsx.case.importing.su2 import read_su2
+from hoist_fenicsx.geometry.readers.meshes import mesh_wall, read_mesh
+from hoist_fenicsx.geometry.readers.su2 import read_su2
 
 AGAIN = 'Physical Surface("zone") = {-1}; Physical Curve("all") = {1:6};'
 FORMATS = {

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support import SHARED, assert_matches_reference
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx.case.importing.meshes import read_mesh
+from hoist_fenicsx.geometry.readers.meshes import read_mesh
 
 slow = pytest.mark.slow
 needs_samples = pytest.mark.skipif(not SHARED.exists(), reason="needs other projects' meshes")

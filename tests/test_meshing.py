@@ -6,12 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import annulus, area, guessed, shaken
 
-from hoist_fenicsx.meshing import shapes, simplex, transfer
+from hoist_fenicsx.geometry import shapes, simplex
+from hoist_fenicsx.geometry.surfaces import Patch
+from hoist_fenicsx.meshing import transfer
 from hoist_fenicsx.meshing.adapt import adapted_grid
 from hoist_fenicsx.meshing.collapse import collapse_cells
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid, layer_mesh
-from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, Patch, metrics
+from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, metrics
 from hoist_fenicsx.meshing.refine import refine
 
 BODIES = {

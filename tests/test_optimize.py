@@ -11,8 +11,8 @@ from test_demos import hoist as command
 from test_sweep import stop_at
 
 import hoist_fenicsx as hoist
+from hoist_fenicsx.geometry import knots, shapes
 from hoist_fenicsx.laws.gas import pitot_pressure
-from hoist_fenicsx.meshing import knots, shapes
 from hoist_fenicsx.studies.optimization import minimize
 
 CUBIC = {"discretization": {"order": 3}}

@@ -13,8 +13,8 @@ from outlines import HALF, SAVED, naca, outline_case, save, text
 from support import ROOT, assert_same_outputs, case
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx.case.importing.numbers import read_numbers
-from hoist_fenicsx.case.importing.outline import read_outline
+from hoist_fenicsx.geometry.readers.numbers import read_numbers
+from hoist_fenicsx.geometry.readers.outline import read_outline
 
 
 @pytest.fixture(scope="module")

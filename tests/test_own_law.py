@@ -28,7 +28,7 @@ from user_laws import (
 )
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx.own.boundary_check import held_out_shocks
+from hoist_fenicsx.flows.user.boundary_check import held_out_shocks
 
 GUIDE = (ROOT / "docs" / "own-law.md").read_text()
 MPIRUN = shutil.which("mpirun", path=Path(sys.executable).parent) or shutil.which("mpirun")

@@ -84,7 +84,7 @@ def test_a_default_solve_loads_no_library_that_is_slow_to_import(tmp_path):
 def test_the_command_collects_garbage_while_it_solves(tmp_path):
     (tmp_path / "case.toml").write_text('flow.mach = 3\nbody.shape = "cylinder"\n')
     code = (
-        "import gc, hoist_fenicsx.case.run as run, hoist_fenicsx.cli.main as cli\n"
+        "import gc, hoist_fenicsx.runs.solves as run, hoist_fenicsx.cli.main as cli\n"
         "run.solve = lambda *_, **__: exit(print(gc.isenabled(), gc.get_threshold()[0] < 5000))\n"
         "cli.command()"
     )

@@ -10,9 +10,9 @@ from tubes import SPEEDS, TUBES, errors, solution, tube
 
 import hoist_fenicsx as hoist
 from hoist_fenicsx.case.reading import load_case
-from hoist_fenicsx.case.riemann.driver import TubeDriver
-from hoist_fenicsx.case.riemann.verdict import verdict
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.flows.shock_tube.driver import TubeDriver
+from hoist_fenicsx.flows.shock_tube.verdict import verdict
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.progress import Notice, silent
 from hoist_fenicsx.tracking.rays import ray_mesh

@@ -4,20 +4,21 @@ import numpy as np
 import pytest
 from support import COMM, area, case
 
-from hoist_fenicsx.case.blunt.domain import cell_sizes, outer_domain
-from hoist_fenicsx.case.blunt.problem import BluntBody
 from hoist_fenicsx.case.reading import load_case
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.parametrization import Motion, Parametrization
+from hoist_fenicsx.flows.blunt.domain import cell_sizes, outer_domain
+from hoist_fenicsx.flows.blunt.problem import BluntBody
+from hoist_fenicsx.geometry import shapes
+from hoist_fenicsx.geometry.revolution import BodyOfRevolution, to_meridian
+from hoist_fenicsx.geometry.surfaces import unit
 from hoist_fenicsx.laws.euler import Euler
-from hoist_fenicsx.meshing import layer_field, shapes, transfer
+from hoist_fenicsx.meshing import layer_field, transfer
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import graded, layer_mesh
 from hoist_fenicsx.meshing.mesh import INTERIOR
-from hoist_fenicsx.meshing.revolution import BodyOfRevolution, to_meridian
 from hoist_fenicsx.meshing.ring_grid import RingGrid
 from hoist_fenicsx.meshing.section import section
-from hoist_fenicsx.meshing.surfaces import unit
 from hoist_fenicsx.meshing.tetrahedra import tetrahedralize
 
 BALL = shapes.ellipse(1, 1)

@@ -9,8 +9,8 @@ from outlines import outline_case
 from support import case
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx.case.importing.step import Step
-from hoist_fenicsx.case.units import metres
+from hoist_fenicsx.geometry.readers.step import Step
+from hoist_fenicsx.geometry.units import metres
 
 MILLIMETRE = "( LENGTH_UNIT() NAMED_UNIT(*) SI_UNIT(.MILLI.,.METRE.) )"
 SIZES = "#9000 = DIMENSIONAL_EXPONENTS(1.,0.,0.,0.,0.,0.,0.)"

@@ -20,7 +20,7 @@ def stop_at(text):
 
 @pytest.fixture(autouse=True)
 def save_at_every_chance(monkeypatch):
-    monkeypatch.setattr("hoist_fenicsx.case.folder._WORK_PER_SAVE", 0)
+    monkeypatch.setattr("hoist_fenicsx.runs.folder._WORK_PER_SAVE", 0)
 
 
 @pytest.mark.parametrize(("boundary", "tolerance"), [("characteristic", 2e-5), ("flux", 1e-3)])

@@ -8,8 +8,8 @@ from test_demos import hoist as command
 
 import hoist_fenicsx as hoist
 from hoist_fenicsx.case.study_tables import Distribution
-from hoist_fenicsx.case.uq import _law
 from hoist_fenicsx.laws.gas import pitot_pressure
+from hoist_fenicsx.runs.uncertainty import _law
 from hoist_fenicsx.studies import chaos
 
 

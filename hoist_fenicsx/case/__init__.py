@@ -1,1 +1,1 @@
-"""The case file, and the problem that it describes."""
+"""The case file: its schema, its reading and its refusals."""

@@ -12,9 +12,9 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from hoist_fenicsx.case.fit import Fit
-from hoist_fenicsx.case.messages import shorten, show
 from hoist_fenicsx.case.table import Flag, Integer, Number, Positive, Table
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.messages import shorten, show
 
 _Slope = Annotated[Number, Field(gt=0, lt=90)]
 _MAX_RAMP_RATIO = 20
@@ -189,7 +189,7 @@ class Spline(_Spatial):
             )
         if isinstance(heights, Mapping):
             # NumPy loads only now, so that other bad input is refused at once.
-            from hoist_fenicsx.meshing.knots import paraboloid
+            from hoist_fenicsx.geometry.knots import paraboloid
 
             items = {str(n): float(h) for n, h in enumerate(paraboloid(count), start=1)}
             for item in sorted(heights.keys() - items.keys(), key=str):

@@ -6,9 +6,9 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from hoist_fenicsx.case.bodies import Body, Cone, DoubleWedge, Wedge
-from hoist_fenicsx.case.messages import show
 from hoist_fenicsx.case.tube import require_no_vacuum
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.messages import show
 
 if TYPE_CHECKING:
     from hoist_fenicsx.case.schema import Case

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal
 from hoist_fenicsx.case.table import Table
 
 if TYPE_CHECKING:
-    from hoist_fenicsx.meshing.forebody import Forebody
+    from hoist_fenicsx.geometry.forebody import Forebody
 
 
 class Fit(Table):
@@ -51,6 +51,6 @@ class Fit(Table):
 
     def forebody(self) -> "Forebody":
         """The curve. NumPy loads only now."""
-        from hoist_fenicsx.meshing.forebody import Forebody
+        from hoist_fenicsx.geometry.forebody import Forebody
 
         return Forebody.of(dict(self))

@@ -8,8 +8,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from hoist_fenicsx.case.messages import shorten, show
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.messages import shorten, show
 
 Tree = dict[str, Any]
 

@@ -26,12 +26,12 @@ from hoist_fenicsx.case.compatibility import INCIDENCE, require_compatible, requ
 from hoist_fenicsx.case.fit import Fit
 from hoist_fenicsx.case.keys import override
 from hoist_fenicsx.case.law_table import LawTable
-from hoist_fenicsx.case.messages import inside, not_a_parameter, refusal, shorten, show, suggest
 from hoist_fenicsx.case.study_tables import QUANTITIES, SI_QUANTITIES, Optimize, Sensitivities, Uq
 from hoist_fenicsx.case.table import Flag, Integer, Number, Positive, Table
 from hoist_fenicsx.case.tube import ShockTube
-from hoist_fenicsx.case.units import METRES, Unit
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.geometry.units import METRES, Unit
+from hoist_fenicsx.messages import inside, not_a_parameter, refusal, shorten, show, suggest
 
 Mach = Annotated[Number, Field(gt=1, le=100)]
 _Measure = Annotated[Number, Field(ge=1e-30, le=1e30)]

@@ -6,16 +6,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from hoist_fenicsx.case.keys import Tree, dotted
-from hoist_fenicsx.case.messages import (
-    inside,
-    not_a_parameter,
-    refusal,
-    shorten,
-    show,
-    suggest,
-)
 from hoist_fenicsx.case.table import Integer, Number, Positive, Table
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.messages import inside, not_a_parameter, refusal, shorten, show, suggest
 
 _BLUNT = (
     "standoff",

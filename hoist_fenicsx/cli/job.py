@@ -18,10 +18,10 @@ from hoist_fenicsx.errors import InputError, SolveError
 from hoist_fenicsx.launch import require_dolfinx, start_mpi
 
 _VERBS: dict[str, tuple[str, Callable[..., list[str]]]] = {
-    "solve": ("run", verdict.of_result),
-    "sweep": ("run", verdict.of_sweep),
-    "optimize": ("optimize", verdict.of_optimum),
-    "uq": ("uq", verdict.of_uncertainty),
+    "solve": ("solves", verdict.of_result),
+    "sweep": ("solves", verdict.of_sweep),
+    "optimize": ("optimization", verdict.of_optimum),
+    "uq": ("uncertainty", verdict.of_uncertainty),
 }
 """The module of each verb's function, which is slow to import, and its closing lines."""
 
@@ -77,7 +77,7 @@ class Job:
 
     def _compute(self, case: Case, screen: Screen) -> Exit:
         module, closing = _VERBS[self.verb]
-        run = getattr(importlib.import_module(f"hoist_fenicsx.case.{module}"), self.verb)
+        run = getattr(importlib.import_module(f"hoist_fenicsx.runs.{module}"), self.verb)
         imports_done()
         stop_on_sigterm()
         out = self.out or self.case_file.with_name(f"{self.case_file.stem}_results")

@@ -8,9 +8,9 @@ from pathlib import Path
 import jinja2
 
 from hoist_fenicsx.case.bodies import SHAPES
-from hoist_fenicsx.case.messages import show, suggest
 from hoist_fenicsx.case.reading import load_case
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.messages import show, suggest
 
 _MESHES = (".msh", ".geo", ".su2")
 _KINDS = (*SHAPES, "mesh", "shock_tube")

@@ -14,7 +14,7 @@ from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.launch import launcher, require_dolfinx, start_mpi
 
 if TYPE_CHECKING:
-    from hoist_fenicsx.case.saved import SavedRun
+    from hoist_fenicsx.runs.saved import SavedRun
 
 Results = Annotated[
     Path,
@@ -108,7 +108,7 @@ def export(
         if (refine or margin is not None) and not mesh:
             raise InputError("--refine and --margin are for --mesh. Add that, with a file's name.")
         run = _open(results)
-        from hoist_fenicsx.case.exporting.request import Request
+        from hoist_fenicsx.runs.export import Request
 
         request = Request(shock, points, line, count, out, mesh, refine, margin, force)
         for text in request.carry_out(run):
@@ -124,7 +124,7 @@ def export(
 def _open(results: Path) -> "SavedRun":
     start_mpi()
     require_dolfinx()
-    from hoist_fenicsx.case.saved import SavedRun
+    from hoist_fenicsx.runs.saved import SavedRun
 
     is_case = results.suffix == ".toml" and not results.is_dir()
     return SavedRun(results.with_name(f"{results.stem}_results") if is_case else results)

@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from hoist_fenicsx.errors import SolveError
-from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 
 Matrix = Any
 

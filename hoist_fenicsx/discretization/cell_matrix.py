@@ -9,7 +9,7 @@ from petsc4py import PETSc
 import numpy as np
 
 from hoist_fenicsx.discretization.dg import Discretization
-from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.geometry.simplex import Array
 
 
 class CellMatrix:

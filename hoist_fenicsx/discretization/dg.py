@@ -16,11 +16,11 @@ from numpy.typing import NDArray
 
 from hoist_fenicsx.discretization.forms import COEFFICIENTS, Key, Scheme, forms_for
 from hoist_fenicsx.discretization.kernels import add_to_matrix
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.laws.base import Law
-from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import determinant, edge_lengths, validity
-from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
 
 
 class Discretization:

@@ -162,7 +162,7 @@ def _sources() -> bytes:
     """The code that a form of our own depends on."""
     package = Path(__file__).parent.parent
     sources = [*package.glob("laws/*.py"), *package.glob("discretization/*.py")]
-    sources.append(package / "meshing" / "simplex.py")
+    sources.append(package / "geometry" / "simplex.py")
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).digest()
 
 

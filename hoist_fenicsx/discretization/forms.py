@@ -19,8 +19,8 @@ import ufl
 
 from hoist_fenicsx.discretization.form_cache import Request, compiled
 from hoist_fenicsx.discretization.kernels import Kernel
+from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.laws.base import Expr, Law
-from hoist_fenicsx.meshing import simplex
 
 Key = tuple[str, str | None]
 """A form's name, and what it is differentiated by, if anything."""

@@ -15,7 +15,7 @@ from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.algebra import Matrix
 from hoist_fenicsx.discretization.linear import Shell
 from hoist_fenicsx.discretization.newton import System
-from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.geometry.simplex import Array
 
 _COST = 30
 """New factors are charged as this many Krylov iterations."""

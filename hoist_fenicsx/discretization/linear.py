@@ -13,7 +13,7 @@ from hoist_fenicsx.discretization.algebra import Matrix
 from hoist_fenicsx.discretization.bordered import Border
 from hoist_fenicsx.discretization.cell_matrix import CellMatrix
 from hoist_fenicsx.discretization.dg import Discretization
-from hoist_fenicsx.meshing.simplex import Array, Mask
+from hoist_fenicsx.geometry.simplex import Array, Mask
 
 MOST_DIRECT = 6_000
 """The unknowns in three dimensions beyond which GMRES is quicker. In two it never is."""

@@ -14,7 +14,7 @@ from hoist_fenicsx.discretization.algebra import Matrix
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.linear import Jacobian, WholeJacobian
 from hoist_fenicsx.errors import InputError, SolveError
-from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.progress import Iteration, Progress, silent
 
 _DEFAULT_OPTIONS = {

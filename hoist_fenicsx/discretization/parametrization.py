@@ -12,11 +12,11 @@ import numpy as np
 from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.algebra import Matrix
 from hoist_fenicsx.discretization.dg import Discretization
-from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
+from hoist_fenicsx.geometry.surfaces import unit
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import snap
-from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
-from hoist_fenicsx.meshing.surfaces import unit
 
 
 class Motion(Enum):

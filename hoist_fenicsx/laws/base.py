@@ -116,9 +116,6 @@ class Law:
         return other
 
 
-ConservationLaw = Law
-
-
 def parameter_names(kind: type) -> tuple[str, ...]:
     """The attributes of a class of laws that are annotated ``float``."""
     if kind not in _NAMES:

@@ -10,7 +10,7 @@ from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.laws.base import Expr, Law
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.laws.formula import Formula
-from hoist_fenicsx.laws.own import OwnLaw
+from hoist_fenicsx.laws.recorded import RecordedLaw
 from hoist_fenicsx.laws.recording import Recorder, as_expression, redefines
 
 SHARE = "_share"
@@ -20,7 +20,7 @@ _TINY = 1e-20
 
 
 @dataclass(frozen=True)
-class RecordedEuler(OwnLaw, Euler):
+class RecordedEuler(RecordedLaw, Euler):
     """The user's equations where the solvers expect Euler's. Only the lengths are scaled.
 
     Attributes:

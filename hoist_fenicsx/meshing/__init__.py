@@ -1,1 +1,1 @@
-"""Bodies and curved simplex meshes. Nothing here knows any physics."""
+"""Curved simplex meshes: making them, editing them and carrying fields over. No physics."""

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.polynomial import legendre
 
+from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid, spread
 from hoist_fenicsx.meshing.layer_field import sample
-from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.roots import root
 
 _LEAST = 0.75

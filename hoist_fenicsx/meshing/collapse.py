@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, edge_lengths, edge_vertices, roundness
 from hoist_fenicsx.meshing.refine import bisect
-from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
 
 _LEAST_VALIDITY = 0.05
 _LONGEST = 2.0

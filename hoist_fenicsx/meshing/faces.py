@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.simplex import Array, Indices, number_rows
+from hoist_fenicsx.geometry.surfaces import turn_left
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import number_rows
-from hoist_fenicsx.meshing.simplex import Array, Indices
-from hoist_fenicsx.meshing.surfaces import turn_left
 
 _TOUCHING = 1e-7
 

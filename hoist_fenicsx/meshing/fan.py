@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hoist_fenicsx.meshing.mesh import CurvedMesh, Patch
-from hoist_fenicsx.meshing.simplex import Array, Indices
+from hoist_fenicsx.geometry.simplex import Array, Indices
+from hoist_fenicsx.geometry.surfaces import Patch
+from hoist_fenicsx.meshing.mesh import CurvedMesh
 
 
 def fan_mesh(ends: Array, rings: Array, rim: Indices, patches: Mapping[int, Patch]) -> CurvedMesh:

@@ -7,9 +7,9 @@ from itertools import count
 
 import numpy as np
 
-from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.meshing.mesh import CurvedMesh, adjugate, determinant
-from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
 
 
 @dataclass(frozen=True)

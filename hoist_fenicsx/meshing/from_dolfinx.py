@@ -9,9 +9,10 @@ import dolfinx
 import numpy as np
 
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.meshing import simplex
-from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, Patch, determinant, number_rows
-from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask, number_rows
+from hoist_fenicsx.geometry.surfaces import Patch
+from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, determinant
 
 Boundaries = Mapping[str, Callable[[Array], Any] | int | Sequence[int]]
 

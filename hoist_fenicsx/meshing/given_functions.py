@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.from_dolfinx import read_mesh
 from hoist_fenicsx.meshing.mesh import CurvedMesh
 from hoist_fenicsx.meshing.search import values_at
-from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.meshing.transfer import evaluate
 
 

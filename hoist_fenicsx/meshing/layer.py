@@ -8,11 +8,12 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from hoist_fenicsx.meshing import simplex
-from hoist_fenicsx.meshing.bodies import Body
-from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, Patch
-from hoist_fenicsx.meshing.revolution import BodyOfRevolution
-from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.bodies import Body
+from hoist_fenicsx.geometry.revolution import BodyOfRevolution
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
+from hoist_fenicsx.geometry.surfaces import Patch
+from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh
 
 Shape = Body | BodyOfRevolution
 Thickness = Callable[[Array, Array], Array]

@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid, Shape
 from hoist_fenicsx.meshing.search import locate_straight
-from hoist_fenicsx.meshing.simplex import Array
 
 Profile = Callable[[Array, Array], Array]
 """Values at places on the wall and fractions of the way from there to the shock."""

@@ -7,26 +7,13 @@ from itertools import combinations, product
 
 import numpy as np
 
-from hoist_fenicsx.meshing import simplex
-from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
-from hoist_fenicsx.meshing.surfaces import Surface
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask, number_rows
+from hoist_fenicsx.geometry.surfaces import Patch
 
 INTERIOR = -1
 _POINTS_AT_ONCE = 50_000
 _SNAP_STEPS = 5
-
-
-@dataclass(frozen=True)
-class Patch:
-    """A smooth part of the boundary: its role for the law, and its shape unless that is free.
-
-    Attributes:
-        anchors: Points, such as a sharp tip, that a node may not leave.
-    """
-
-    role: str
-    surface: Surface | None = None
-    anchors: tuple[tuple[float, ...], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -292,14 +279,6 @@ def _from_regular(corners: Array) -> Array:
     """The Jacobian of the map from the regular simplex onto each straight cell."""
     edges = np.swapaxes(corners[:, 1:] - corners[:, :1], 1, 2)
     return edges @ np.linalg.inv(simplex.regular_simplex(corners.shape[2]))
-
-
-def number_rows(rows: Indices) -> Indices:
-    """Consecutive numbers for the rows of an array, equal for equal rows."""
-    order = np.lexsort(rows.T)
-    numbers = np.empty(len(rows), dtype=np.int64)
-    numbers[order] = np.cumsum(np.r_[False, np.diff(rows[order], axis=0).any(axis=1)])
-    return numbers
 
 
 def look_up(wanted: Indices, known: Indices, values: Indices, default: int) -> Indices:

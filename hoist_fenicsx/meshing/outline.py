@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from hoist_fenicsx.geometry.simplex import Array, Indices
+from hoist_fenicsx.geometry.surfaces import Chain, Patch, Plane, Surface, unit
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, Patch, volumes
+from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, volumes
 from hoist_fenicsx.meshing.refine import bisect
-from hoist_fenicsx.meshing.simplex import Array, Indices
-from hoist_fenicsx.meshing.surfaces import Chain, Plane, Surface, unit
 
 _STRAIGHT = 1e-5
 _SMOOTH = 0.05

@@ -6,10 +6,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from hoist_fenicsx.meshing.bodies import Body
-from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, Patch, roundness
-from hoist_fenicsx.meshing.simplex import Array
-from hoist_fenicsx.meshing.surfaces import Curve, Plane, Polyline, Segment, turn_left
+from hoist_fenicsx.geometry.bodies import Body
+from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.geometry.surfaces import (
+    Curve,
+    Patch,
+    Plane,
+    Polyline,
+    Segment,
+    heading,
+    turn_left,
+)
+from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, roundness
 from hoist_fenicsx.meshing.unstructured import Loop, Sizing, triangulate
 
 TIP = ((0.0, 0.0),)
@@ -130,11 +138,6 @@ class Ramps:
     def _wall(self) -> Array:
         """The line of symmetry and the corners, in the frame of the outlet."""
         return self._axes @ np.vstack([[-100.0, 0.0], self.corners]).T
-
-
-def heading(angle: float | Array) -> Array:
-    """The unit vector at an angle to +x."""
-    return np.stack([np.cos(angle), np.sin(angle)], axis=-1)
 
 
 def _dense(path: Array) -> Array:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.simplex import Array, Indices
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, edge_vertices, look_up
-from hoist_fenicsx.meshing.simplex import Array, Indices
 
 _CHILDREN = {
     1: [[0, 2], [2, 1]],

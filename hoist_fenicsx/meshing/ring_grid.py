@@ -8,10 +8,10 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.meshing.layer import LayerGrid
 from hoist_fenicsx.meshing.mesh import oriented
 from hoist_fenicsx.meshing.search import locate_straight
-from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
 
 
 @dataclass(frozen=True, eq=False)

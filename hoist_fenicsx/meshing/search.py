@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.simplex import Array, Indices
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import CurvedMesh, determinant
-from hoist_fenicsx.meshing.simplex import Array, Indices
 
 BEYOND = 0.05
 """How far outside a cell, as a fraction of its size, its map is trusted not to fold."""

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from hoist_fenicsx.meshing import simplex
-from hoist_fenicsx.meshing.bodies import Body
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.bodies import Body
+from hoist_fenicsx.geometry.revolution import MIRROR_Z
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, look_up, volumes
 from hoist_fenicsx.meshing.refine import restrict
-from hoist_fenicsx.meshing.revolution import MIRROR_Z
 
 
 def section(field: MeshField, outline: Body) -> MeshField:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from hoist_fenicsx.meshing import simplex
-from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, Patch
-from hoist_fenicsx.meshing.revolution import BodyOfRevolution, to_meridian
-from hoist_fenicsx.meshing.simplex import Array
-from hoist_fenicsx.meshing.surfaces import Segment
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.revolution import BodyOfRevolution, to_meridian
+from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.geometry.surfaces import Patch, Segment
+from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh
 from hoist_fenicsx.meshing.unstructured import (
     Loop,
     Sizing,

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import Shape
 from hoist_fenicsx.meshing.mesh import CurvedMesh, determinant
 from hoist_fenicsx.meshing.search import BEYOND, invert, locate, within
-from hoist_fenicsx.meshing.simplex import Array
 
 _FACETS_TRIED = {2: 1, 3: 8}
 """By dimension. On a surface, a ray may hit a curved facet and miss its straight image."""

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from hoist_fenicsx.errors import GET_GMSH, InputError
-from hoist_fenicsx.meshing.mesh import CurvedMesh, Patch
-from hoist_fenicsx.meshing.simplex import Array, Indices
-from hoist_fenicsx.meshing.surfaces import Curve
+from hoist_fenicsx.geometry.simplex import Array, Indices
+from hoist_fenicsx.geometry.surfaces import Curve, Patch
+from hoist_fenicsx.meshing.mesh import CurvedMesh
 
 Loop = list[tuple[Curve, Patch]]
 """A closed anticlockwise boundary. Its curves may come in any order, which numbers the patches."""

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hoist_fenicsx.meshing import simplex
-from hoist_fenicsx.meshing.simplex import Mask
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.simplex import Mask
 from hoist_fenicsx.results.model import Field
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hoist_fenicsx.meshing.simplex import Array, Indices, shape_functions
+from hoist_fenicsx.geometry.simplex import Array, Indices, shape_functions
 
 
 def outlines(degree: int, nodes: Array, divisions: int) -> Array:

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.geometry.simplex import mode_count
 from hoist_fenicsx.meshing.adapt import adapted_grid
 from hoist_fenicsx.meshing.layer import LayerGrid
-from hoist_fenicsx.meshing.simplex import mode_count
 from hoist_fenicsx.progress import Notice
 from hoist_fenicsx.studies.problem import MeasuredProblem, State
 from hoist_fenicsx.studies.solvers import CharacteristicSolver

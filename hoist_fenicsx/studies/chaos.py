@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.stats import norm, qmc
 
-from hoist_fenicsx.meshing.simplex import Array, Indices
+from hoist_fenicsx.geometry.simplex import Array, Indices
 
 Law = Any
 """A frozen distribution of `scipy.stats`."""

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.optimize
 
 from hoist_fenicsx.errors import SolveError
-from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.geometry.simplex import Array
 
 Evaluation = Callable[[Array], tuple[Array, Array] | None]
 """The objective and then the constraints, which must not be negative, and a gradient for each.

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
-from hoist_fenicsx.laws.base import ConservationLaw
+from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid
-from hoist_fenicsx.meshing.simplex import Array
 
 _SHORT = re.compile(r"^(flow|body|shock_tube)\.")
 
@@ -42,7 +42,7 @@ class State:
 class Problem(Protocol):
     """What a study asks of a family of problems. Every rank gets the same answers."""
 
-    def law(self, values: Values) -> ConservationLaw:
+    def law(self, values: Values) -> Law:
         """The law at these values."""
 
     def between(self, start: Values, end: Values, fraction: float) -> Values:

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from hoist_fenicsx.meshing.simplex import Array, Indices
+from hoist_fenicsx.geometry.simplex import Array, Indices
 
 _WORTHWHILE = 0.8
 """The given order stays unless another is shorter than this fraction of it."""

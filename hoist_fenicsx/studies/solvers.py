@@ -14,9 +14,9 @@ from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.lagged import Factors
 from hoist_fenicsx.discretization.newton import FixedMesh, NewtonSettings, newton
 from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import roundness
-from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.progress import ESTIMATE, Progress
 from hoist_fenicsx.studies import trail
 from hoist_fenicsx.studies.problem import Problem, State, Values

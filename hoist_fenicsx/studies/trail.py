@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.studies.problem import Problem, State, Values
 
 LENGTH = 5

@@ -24,9 +24,9 @@ from hoist_fenicsx.discretization.linear import (
 )
 from hoist_fenicsx.discretization.newton import FixedMesh
 from hoist_fenicsx.discretization.parametrization import Motion, Parametrization, from_vertices
-from hoist_fenicsx.laws.base import ConservationLaw
+from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.simplex import Array
 
 _SHOCK_INERTIA = 0.2
 _EXACT = 1e-9
@@ -71,7 +71,7 @@ class ShockSystem:
         self.dg.solution = solution
         self.dg.position = self._origin + algebra.multiply(self._tangent, self._y)
 
-    def rebase(self, field: MeshField, law: ConservationLaw) -> None:
+    def rebase(self, field: MeshField, law: Law) -> None:
         """Start y afresh on a field close by, but keep the rays: to first order they stay."""
         self.dg.law = law
         self.dg.load(field)

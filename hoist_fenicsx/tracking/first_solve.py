@@ -12,9 +12,10 @@ from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.newton import FixedMesh, NewtonSettings, newton
 from hoist_fenicsx.discretization.parametrization import Motion
 from hoist_fenicsx.errors import SolveError
-from hoist_fenicsx.laws.base import ConservationLaw
+from hoist_fenicsx.geometry.surfaces import Patch
+from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import CurvedMesh, Patch, metrics
+from hoist_fenicsx.meshing.mesh import CurvedMesh, metrics
 from hoist_fenicsx.progress import Notice, Progress
 from hoist_fenicsx.tracking import repair
 from hoist_fenicsx.tracking.interior import Pass, align
@@ -70,7 +71,7 @@ _CELL_MEANS = Pass("tracking-straight", (12, 25), (10, 100), regularization=0.03
 
 def track_lead_shock(
     mesh: CurvedMesh,
-    law: ConservationLaw,
+    law: Law,
     comm: MPI.Comm,
     progress: Progress,
     show: Callable[[str, MeshField], None],
@@ -95,7 +96,7 @@ def track_lead_shock(
 
 def track_attached_shock(
     mesh: CurvedMesh,
-    law: ConservationLaw,
+    law: Law,
     patches: tuple[Patch, Patch],
     comm: MPI.Comm,
     progress: Progress,
@@ -118,7 +119,7 @@ def track_attached_shock(
 
 def first_order_start(
     mesh: CurvedMesh,
-    law: ConservationLaw,
+    law: Law,
     comm: MPI.Comm,
     progress: Progress,
     petsc_options: Mapping[str, Any],
@@ -136,7 +137,7 @@ def first_order_start(
 
 
 def run_phase(
-    field: MeshField, law: ConservationLaw, phase: Phase, comm: MPI.Comm, progress: Progress
+    field: MeshField, law: Law, phase: Phase, comm: MPI.Comm, progress: Progress
 ) -> MeshField:
     """Take regularised steps, and between them collapse, straighten and reset cells."""
     field = field.with_degrees(phase.degree, field.mesh.degree)

@@ -11,12 +11,12 @@ import numpy as np
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.newton import FixedMesh, NewtonSettings, newton
 from hoist_fenicsx.discretization.parametrization import Motion
-from hoist_fenicsx.laws.base import ConservationLaw
-from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.simplex import Array, Indices
+from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import edge_lengths, edge_vertices, metrics
 from hoist_fenicsx.meshing.refine import bisect
-from hoist_fenicsx.meshing.simplex import Array, Indices
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.tracking import repair
 from hoist_fenicsx.tracking.sqp import Optimizer, Weights
@@ -66,7 +66,7 @@ class Tracked:
     residual: float
 
     @classmethod
-    def of(cls, field: MeshField, law: ConservationLaw, comm: MPI.Comm) -> "Tracked":
+    def of(cls, field: MeshField, law: Law, comm: MPI.Comm) -> "Tracked":
         """A field as it stands."""
         return _tracked(Discretization(field, law, comm))
 
@@ -76,9 +76,7 @@ class Tracked:
         return bool(self.errors.max() < 10 * _EXACT)
 
 
-def align(
-    field: MeshField, law: ConservationLaw, run: Pass, comm: MPI.Comm, progress: Progress
-) -> Tracked:
+def align(field: MeshField, law: Law, run: Pass, comm: MPI.Comm, progress: Progress) -> Tracked:
     """Move the faces onto the discontinuities, until the objective has stopped falling."""
     start, shapes = repair.volumes(field), metrics(field.mesh.corners, run.stretch)
     weights = Weights(0.0, 0.0, corrected=True)
@@ -125,7 +123,7 @@ def align(
 
 def finish(
     field: MeshField,
-    law: ConservationLaw,
+    law: Law,
     run: Pass,
     comm: MPI.Comm,
     progress: Progress,
@@ -170,7 +168,7 @@ def split(tracked: Tracked, share: float = 0.08) -> MeshField:
 
 
 def _mended(
-    field: MeshField, law: ConservationLaw, start: Array, shapes: Array, stuck: bool
+    field: MeshField, law: Law, start: Array, shapes: Array, stuck: bool
 ) -> tuple[MeshField, Indices]:
     field, first = repair.flip_flat(field, shapes)
     field, second = repair.collapse_crushed(field, start[first], shapes[first])

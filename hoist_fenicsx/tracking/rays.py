@@ -11,12 +11,12 @@ import numpy as np
 
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.parametrization import Motion
-from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
+from hoist_fenicsx.geometry.surfaces import Patch, Plane
 from hoist_fenicsx.meshing.fan import fan_mesh, ray_ends
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import CurvedMesh, Patch
-from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
-from hoist_fenicsx.meshing.surfaces import Plane
+from hoist_fenicsx.meshing.mesh import CurvedMesh
 from hoist_fenicsx.progress import Iteration
 from hoist_fenicsx.tracking.sqp import Optimizer, Weights
 

@@ -4,11 +4,12 @@ import numpy as np
 import scipy
 
 from hoist_fenicsx.errors import SolveError
-from hoist_fenicsx.laws.base import ConservationLaw
+from hoist_fenicsx.geometry.simplex import Array, Mask
+from hoist_fenicsx.geometry.surfaces import Patch
+from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.meshing.collapse import collapse_edge
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import CurvedMesh, Patch, metrics
-from hoist_fenicsx.meshing.simplex import Array, Mask
+from hoist_fenicsx.meshing.mesh import CurvedMesh, metrics
 
 _QUIET = 0.03
 """A cell is upstream if its departure from that state is under this fraction of the greatest…"""
@@ -18,7 +19,7 @@ _SMEARED = 0.15
 _RIVAL = 0.05
 
 
-def reduce_to_shock_layer(field: MeshField, law: ConservationLaw) -> MeshField:
+def reduce_to_shock_layer(field: MeshField, law: Law) -> MeshField:
     """Drop the cells upstream of a detached shock; the facets that they leave are its boundary."""
     mesh, departure = field.mesh, _departure(field, law)
     at_vertex = np.zeros(mesh.cells.max() + 1)
@@ -27,13 +28,13 @@ def reduce_to_shock_layer(field: MeshField, law: ConservationLaw) -> MeshField:
     return _shock_layer(field, departure < limit, Patch("shock"), np.zeros(len(mesh), dtype=bool))
 
 
-def reduce_behind_attached(field: MeshField, law: ConservationLaw, shock: Patch) -> MeshField:
+def reduce_behind_attached(field: MeshField, law: Law, shock: Patch) -> MeshField:
     """The same for a lead shock that starts on the wall, and may have far stronger ones behind."""
     quiet = _departure(field, law) < _AHEAD * _weakest(field, law)
     return _shock_layer(field, quiet, shock, _wetted(field.mesh))
 
 
-def peel(field: MeshField, law: ConservationLaw) -> MeshField:
+def peel(field: MeshField, law: Law) -> MeshField:
     """Drop the cells that the lead shock has slipped behind since the mesh was reduced."""
     field = _closed_at_tip(field, law)
     mesh = field.mesh
@@ -44,7 +45,7 @@ def peel(field: MeshField, law: ConservationLaw) -> MeshField:
     return field if keep.all() else _part(field, keep, patch)
 
 
-def has_inner_jumps(field: MeshField, law: ConservationLaw) -> bool:
+def has_inner_jumps(field: MeshField, law: Law) -> bool:
     """Whether the jumps inside a shock layer, summed over their faces, rival the lead shock's."""
     mesh, d = field.mesh, field.mesh.dimension
     trace = field.trace(np.ones(mesh.cells.shape, dtype=bool), np.full((1, d - 1), 1 / d))
@@ -56,7 +57,7 @@ def has_inner_jumps(field: MeshField, law: ConservationLaw) -> bool:
     return bool(inside > _RIVAL * outside.sum())
 
 
-def trim_far_field(field: MeshField, law: ConservationLaw, far_field: Patch) -> MeshField:
+def trim_far_field(field: MeshField, law: Law, far_field: Patch) -> MeshField:
     """Drop all but one layer of the cells that a smeared shock leaves undisturbed."""
     quiet = _departure(field, law) < _SMEARED * _weakest(field, law)
     return trim(field, quiet, "inflow", far_field)
@@ -86,7 +87,7 @@ def _shock_layer(field: MeshField, quiet: Mask, shock: Patch, needed: Mask) -> M
     return _part(field, keep, shock)
 
 
-def _closed_at_tip(field: MeshField, law: ConservationLaw) -> MeshField:
+def _closed_at_tip(field: MeshField, law: Law) -> MeshField:
     """The field without a sliver of undisturbed gas on the wall, ahead of the shock's true foot."""
     mesh = field.mesh
     wall, shock = (mesh.facets_with_role(role) for role in ("wall", "shock"))
@@ -110,11 +111,11 @@ def _part(field: MeshField, keep: Mask, cut: Patch) -> MeshField:
     return MeshField(field.mesh.submesh(keep, cut), field.coefficients[keep])
 
 
-def _departure(field: MeshField, law: ConservationLaw) -> Array:
+def _departure(field: MeshField, law: Law) -> Array:
     return np.linalg.norm(field.means - np.array(law.upstream_state(), dtype=float), axis=1)
 
 
-def _weakest(field: MeshField, law: ConservationLaw) -> float:
+def _weakest(field: MeshField, law: Law) -> float:
     """About the least jump across the lead shock: all the gas on the wall has crossed it."""
     walls = field.mesh.facets_with_role("wall").any(axis=1)
     return float(np.quantile(_departure(field, law)[walls], 0.15))

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from hoist_fenicsx.laws.base import ConservationLaw
-from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
+from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.meshing.collapse import collapse_cells, flip_cells
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import determinant, edge_lengths, roundness
-from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
 
 LEAST_VOLUME = 0.2
 """A cell is crushed below this fraction of its starting volume…"""
@@ -66,7 +66,7 @@ def straighten_bent(field: MeshField) -> MeshField:
     return MeshField(mesh, field.coefficients) if better else field
 
 
-def oscillating(field: MeshField, law: ConservationLaw, threshold: float = 0.1) -> Mask:
+def oscillating(field: MeshField, law: Law, threshold: float = 0.1) -> Mask:
     """Cells whose highest modes hold too much of a positive quantity (Persson and Peraire)."""
     d, p = field.mesh.dimension, field.degree
     points, weights = simplex.quadrature(d, 2 * p + 2)

@@ -19,8 +19,8 @@ import numpy as np
 from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.parametrization import Motion, Parametrization
-from hoist_fenicsx.meshing import simplex
-from hoist_fenicsx.meshing.simplex import Array
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.progress import Iteration
 
 _ARMIJO = 1e-4

@@ -10,10 +10,10 @@ import numpy as np
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.newton import FixedMesh, NewtonSettings, newton
 from hoist_fenicsx.errors import SolveError
-from hoist_fenicsx.laws.riemann import RiemannLaw
+from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.laws.tube import GasTube
 from hoist_fenicsx.laws.wrappers import SpaceTime
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.simplex import Array
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.tracking.rays import Turner, ray_mesh, ray_speeds
 
@@ -36,7 +36,7 @@ def agnostic_rays(bounds: tuple[float, float], sectors: int, seed: int) -> Array
 
 def survey(
     speeds: Array,
-    law: RiemannLaw,
+    law: GasTube,
     comm: MPI.Comm,
     progress: Progress,
     show: Callable[[str, MeshField], None],
@@ -76,7 +76,7 @@ def survey(
     return field
 
 
-def _respaced(field: MeshField, law: RiemannLaw) -> MeshField:
+def _respaced(field: MeshField, law: GasTube) -> MeshField:
     """The field on as many rays, drawn toward the places where it changes."""
     speeds, means = ray_speeds(field.mesh), field.means
     jumps = np.abs(law.strengths(means[:-1].T, means[1:].T)).sum(axis=0)

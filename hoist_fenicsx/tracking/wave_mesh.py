@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hoist_fenicsx.errors import SolveError
-from hoist_fenicsx.laws.riemann import RiemannLaw
+from hoist_fenicsx.geometry.simplex import Array, Indices
+from hoist_fenicsx.laws.tube import GasTube
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import CurvedMesh
-from hoist_fenicsx.meshing.simplex import Array, Indices
 from hoist_fenicsx.tracking.rays import ray_mesh, ray_speeds
 from hoist_fenicsx.tracking.waves import Waves
 
@@ -41,7 +41,7 @@ class Fitted:
     spans: Indices
 
 
-def lay(waves: Waves, law: RiemannLaw, resolution: Resolution) -> Fitted:
+def lay(waves: Waves, law: GasTube, resolution: Resolution) -> Fitted:
     """A new reduced mesh for the waves, with a field to start from."""
     fractions = _fractions(waves, law, resolution)
     sizes = np.array([len(part) for part in fractions])
@@ -56,7 +56,7 @@ def lay(waves: Waves, law: RiemannLaw, resolution: Resolution) -> Fitted:
     return Fitted(MeshField.project(mesh, p, lambda x: waves.values(x[..., 0] / x[..., 1])), spans)
 
 
-def follow(fitted: Fitted, waves: Waves, law: RiemannLaw, resolution: Resolution) -> Fitted:
+def follow(fitted: Fitted, waves: Waves, law: GasTube, resolution: Resolution) -> Fitted:
     """The mesh turned onto the waves as they are now, or laid anew if it no longer suits them."""
     field, spans = fitted.field, fitted.spans
     needed = np.array([len(part) - 1 for part in _fractions(waves, law, resolution)])
@@ -78,7 +78,7 @@ def _mesh(waves: Waves, fractions: list[Array], spans: Indices, degree: int) -> 
     return ray_mesh(speeds, degree, ~np.isin(np.arange(len(speeds)), spans[waves.tracked]))
 
 
-def _fractions(waves: Waves, law: RiemannLaw, resolution: Resolution) -> list[Array]:
+def _fractions(waves: Waves, law: GasTube, resolution: Resolution) -> list[Array]:
     """Where each wave wants rays: in a fan, half evenly spread and half at equal strengths."""
     parts = [np.zeros(1)] * len(waves.edges)
     even = np.linspace(0, 1, _SAMPLES)

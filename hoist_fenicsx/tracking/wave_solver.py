@@ -11,9 +11,9 @@ import numpy as np
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.newton import FixedMesh, NewtonSettings, newton
 from hoist_fenicsx.errors import SolveError
-from hoist_fenicsx.laws.riemann import RiemannLaw
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.laws.tube import GasTube
 from hoist_fenicsx.laws.wrappers import SpaceTime
-from hoist_fenicsx.meshing import simplex
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.tracking.rays import Turner, ray_speeds
@@ -41,7 +41,7 @@ class WaveSolver:
     petsc_options: Mapping[str, Any]
 
     def solve(
-        self, start: Fitted, law: RiemannLaw, resolution: Resolution, steps: int, tolerance: float
+        self, start: Fitted, law: GasTube, resolution: Resolution, steps: int, tolerance: float
     ) -> Solved:
         """Take steps until no ray moves by ``tolerance``, then solve r = 0 on the fixed mesh.
 
@@ -81,7 +81,7 @@ class WaveSolver:
         return Solved(field, fitted.spans, residual, error)
 
 
-def _with_end_states(fitted: Fitted, law: RiemannLaw) -> Fitted:
+def _with_end_states(fitted: Fitted, law: GasTube) -> Fitted:
     """The field with the law's undisturbed states in its two outer sectors."""
     coefficients = fitted.field.coefficients.copy()
     coefficients[[0, -1]] = 0

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hoist_fenicsx.errors import SolveError
-from hoist_fenicsx.laws.riemann import RiemannLaw
-from hoist_fenicsx.meshing import simplex
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
+from hoist_fenicsx.laws.tube import GasTube
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.simplex import Array, Indices, Mask
 from hoist_fenicsx.tracking.rays import across_sectors, ray_speeds
 
 _FAINT = 1e-5
@@ -61,7 +61,7 @@ class Waves:
         return values
 
 
-def find_waves(field: MeshField, law: RiemannLaw) -> Waves:
+def find_waves(field: MeshField, law: GasTube) -> Waves:
     """The waves of a first-order field whose rays are in no particular places.
 
     The state between two families is that of the sector with the least of either on the wrong
@@ -82,20 +82,20 @@ def find_waves(field: MeshField, law: RiemannLaw) -> Waves:
     return _waves(field, law, states, weights @ rays / weights.sum(axis=1))
 
 
-def read_waves(field: MeshField, law: RiemannLaw, spans: Indices) -> Waves:
+def read_waves(field: MeshField, law: GasTube, spans: Indices) -> Waves:
     """The waves of a field, given the first and the last ray of each."""
     jumps = ray_speeds(field.mesh)[spans].mean(axis=1)
     return _waves(field, law, uniform_states(field, law, spans), jumps)
 
 
-def uniform_states(field: MeshField, law: RiemannLaw, spans: Indices) -> Array:
+def uniform_states(field: MeshField, law: GasTube, spans: Indices) -> Array:
     """The end states and, between them, the mean final state of each sector between two waves."""
     points, weights = simplex.quadrature(1, field.degree)
     left, right = law.end_states()
     return np.vstack([left, weights @ across_sectors(field, points[:, 0])[1][spans[:-1, 1]], right])
 
 
-def _waves(field: MeshField, law: RiemannLaw, states: Array, jumps: Array) -> Waves:
+def _waves(field: MeshField, law: GasTube, states: Array, jumps: Array) -> Waves:
     """Tell fans from jumps, given the uniform states and where the optimiser has put each jump.
 
     A fan's edges are the characteristics of the states beside it. The optimiser cannot do as

@@ -17,7 +17,7 @@ def draw_fit(fit: Mapping[str, Any]) -> list[Picture]:
     """Draw the curve among the file's points, and how far each lies from it."""
     if not fit:
         return []
-    from hoist_fenicsx.meshing.forebody import Forebody
+    from hoist_fenicsx.geometry.forebody import Forebody
 
     forebody, given = Forebody.of(fit), np.reshape(fit["points"], (-1, 3))
     line, corners, axis = forebody.line(400), forebody.corners(), forebody.extremes[1, 1]

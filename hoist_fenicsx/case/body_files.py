@@ -1,0 +1,94 @@
+"""The keys of a case that name a file. Reading it adds a ``fit`` to ``[body]``, and its defaults.
+
+A case that holds the fit for its keys, as a stored one does, needs the file no more.
+"""
+
+import json
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from hoist_fenicsx.case.bodies import Outline
+from hoist_fenicsx.case.keys import Tree, dotted, path_of
+from hoist_fenicsx.case.schema import ROLES, Mesh
+from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.messages import refusal, shorten, show, suggest
+
+
+def imply_body(tree: Tree) -> None:
+    """Let ``mesh.file`` stand for a body."""
+    mesh, body = tree.get("mesh"), tree.get("body", {})
+    if isinstance(mesh, dict) and "file" in mesh and isinstance(body, dict):
+        if (
+            "shock_tube" in tree
+            or "file" in body
+            or str(body.get("shape", "outline")).lower() != "outline"
+        ):
+            other = "shock_tube" if "shock_tube" in tree else "body"
+            raise InputError(f"The case has both mesh.file and [{other}]. Remove one of them.")
+        tree["body"] = {**body, "shape": "outline"}
+
+
+def import_body(tree: Tree, folder: Path) -> None:
+    """Read the file of an outline or of a mesh."""
+    body, mesh = tree["body"], tree.get("mesh", {})
+    owner, table = ("mesh", mesh) if "file" in mesh else ("body", body)
+    if "file" not in table:
+        raise InputError('body.file is missing. Add file = "nose.csv" to [body].')
+    example = "body.su2" if owner == "mesh" else "nose.csv"
+    path = path_of(f"{owner}.file", table["file"], example, folder)
+    table["file"] = str(path.absolute())
+    if isinstance(mesh.get("boundaries"), dict):
+        mesh["boundaries"] = _mapping(mesh["boundaries"])
+    try:
+        settings = Mesh.model_validate(mesh)
+    except ValidationError as error:
+        raise refusal(error, within=("mesh",)) from None
+    try:
+        keys = Outline.model_validate(body)
+    except ValidationError as error:
+        raise refusal(error, within=("body", "outline")) from None
+    mapping = (settings.boundaries or {}) if owner == "mesh" else None
+    revolved = table.get("axisymmetric", body.get("axisymmetric"))
+
+    def request() -> str:
+        return json.dumps([table["file"], keys.axis, keys.length, revolved, mapping])
+
+    if keys.fit is not None and keys.fit.request == request():
+        return
+    # NumPy loads only now, so that other bad input is refused at once.
+    from hoist_fenicsx.geometry.readers.cad import STEP_SUFFIXES
+    from hoist_fenicsx.geometry.readers.fitting import fit_wall, read_wall
+
+    wall = read_wall(path, keys.axis, mapping)
+    # A surface in space shows its own symmetry.
+    if revolved is None or wall.cloud is not None or wall.revolved is False:
+        revolved = bool(wall.revolved)
+    body["axisymmetric"] = table["axisymmetric"] = revolved
+    if path.suffix.lower() in STEP_SUFFIXES:
+        unit = tree.setdefault("reference", {}).setdefault("unit", wall.unit)
+        if unit is None:
+            raise InputError(
+                f"{path} does not say how long its unit of length is. Give that, like "
+                'reference.unit = "mm".'
+            )
+        if unit != wall.unit:
+            wall.notes.append(f"Its lengths are taken to be in reference.unit = {show(unit)}")
+    body["fit"] = fit_wall(path, wall, revolved, keys.length) | {"request": request()}
+
+
+def _mapping(table: Tree) -> dict[str, str]:
+    """The role of each name. The table may also list the names of each role."""
+    mapping = {}
+    for key, value in dotted(table, ()).items():
+        role = str(value).strip().lower()
+        if role in ROLES:
+            mapping[key] = role
+        elif key in ROLES:
+            names = value if isinstance(value, list | tuple) else [value]
+            mapping |= {str(name).lower(): key for name in names}
+        else:
+            raise InputError(
+                f"mesh.boundaries.{shorten(key)} = {show(value)} is no role. {suggest(role, ROLES)}"
+            )
+    return mapping

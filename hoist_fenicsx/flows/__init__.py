@@ -1,0 +1,1 @@
+"""What each kind of flow supplies: its domain, its starts, its outputs and its checks."""

@@ -1,0 +1,62 @@
+"""The domain and the cell sizes of a shock-agnostic mesh."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from hoist_fenicsx.flows.blunt.estimate import ShockEstimate
+from hoist_fenicsx.geometry.bodies import Body
+from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.geometry.surfaces import Patch, Plane, Segment, turn_left
+from hoist_fenicsx.meshing.unstructured import Loop, Sizing
+
+_MARGIN = 1.4
+"""The far field lies this many times farther from the body than the estimated shock…"""
+_SPARE_CELLS = 1.3
+"""…and this many cells beyond that, since the first-order shock is smeared over a few."""
+
+
+def outer_domain(body: Body, shock: ShockEstimate, size: Sizing) -> Loop:
+    """The wall, and a convex polygon that holds the shock with room to spare."""
+    s = body.samples[::8]
+    wall, normal = body.point(s), body.ray(s)
+    widened = wall + (_MARGIN * shock.distance(wall, normal))[:, None] * normal
+    widened += _SPARE_CELLS * size(widened)[:, None] * normal
+    # The sides touch the widened shock: one at its nose, one on each flank, one at each end.
+    ends = np.arctan2(normal[[-1, 0], 1], -normal[[-1, 0], 0])
+    nose = widened[widened[:, 0].argmin()]
+    chords = np.abs(widened[[-1, 0]] - nose)
+    flanks = np.arctan2(chords[:, 0], chords[:, 1]) * (1, -1)
+    angles = np.array([ends[0], flanks[0], 0.0, *([flanks[1], ends[1]] if body.whole else [])])
+    outward = np.column_stack([-np.cos(angles), np.sin(angles)])
+    sides = list(zip(outward, (widened @ outward.T).max(axis=0), strict=True))
+    rays = [(across, across @ wall[i]) for i in (-1, 0) for across in [turn_left(normal[i])]]
+    lines = [rays[0], *sides, rays[1]]
+    crossings = [np.linalg.solve([a[0], b[0]], [a[1], b[1]]) for a, b in pairwise(lines)]
+    corners = [wall[-1], *crossings, wall[0]]
+    edges = [Segment(tuple(a), tuple(b)) for a, b in pairwise(corners)]
+    loop = list(zip([*body.pieces, edges[0], edges[-1]], body.patches().values(), strict=True))
+    for edge, (direction, offset) in zip(edges[1:-1], sides, strict=True):
+        loop.append((edge, Patch("inflow", Plane(tuple(direction), offset))))
+    return loop
+
+
+def cell_sizes(body: Body, shock: ShockEstimate, size: float) -> Sizing:
+    """Edges about ``size`` long two half-heights from the body, and shorter toward the wall.
+
+    They are shorter still where the wall turns sharply, where the shock layer is thin, and
+    around the stagnation point.
+    """
+    s = body.samples[::8]
+    wall = body.point(s)
+    curvature = np.abs(np.gradient(body.turning(s))) / np.linalg.norm(
+        np.gradient(wall, axis=0), axis=1
+    )
+    thickness = shock.distance(wall, body.ray(s))
+    at_wall = np.minimum(0.3 / np.maximum(0.6 * curvature, 1), 0.55 * thickness)
+    at_wall *= 0.55 + 0.45 * np.abs(body.normal(s) @ turn_left(shock.stream))
+
+    def sizes(points: Array) -> Array:
+        return size * (at_wall + 0.38 * np.hypot(*(points - wall[:, None]).T)).min(axis=1)
+
+    return sizes

@@ -1,0 +1,143 @@
+"""The family of blunt-body flows that a case describes."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from hoist_fenicsx.case import bodies
+from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.flows.blunt.estimate import ShockEstimate, estimate_shock
+from hoist_fenicsx.flows.blunt.geometry import parameters, profile
+from hoist_fenicsx.flows.blunt.guess import guess_flow
+from hoist_fenicsx.flows.body.problem import BLEND, BodyFlows
+from hoist_fenicsx.flows.body.verdict import consistency, first_failure
+from hoist_fenicsx.geometry.bodies import Body
+from hoist_fenicsx.meshing import layer_field, transfer
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.layer import LayerGrid, Shape, layer_mesh, recast_layer, starting_grid
+from hoist_fenicsx.studies.problem import State, Values
+
+LEAN = "outlet.lean"
+"""A parameter of our own: the angle by which the outlets lean downstream, in radians."""
+EXTENSION = "outlet.extension"
+"""Another: how far the wall goes on past the body's end, in half-heights of the body."""
+ASPECT = "outline.aspect"
+"""And for an outline, its half-width along z over its half-height."""
+DEFAULT_SIZE = 0.6
+"""The cell size, in half-heights of the body, where the case gives none."""
+
+
+class BluntBody(BodyFlows):
+    """The flows past a blunt body.
+
+    Attributes:
+        whole: Both sides of the body are meshed, since the stream is at incidence somewhere.
+        size: The cell size, in half-heights of the body.
+    """
+
+    def __init__(self, case: Case, whole: bool) -> None:
+        """Take the shape, the mesh size and the fixed choices from a case."""
+        super().__init__(case)
+        self.whole = whole
+        unit = profile(self.table({})).unit
+        self.size = DEFAULT_SIZE if case.mesh.size is None else case.mesh.size / unit
+        self._bodies: dict[tuple[float, ...], Body] = {}
+
+    def values(self, changes: Values) -> dict[str, float]:
+        """All parameter values: the case's, with some changed."""
+        given = super().values(changes)
+        outline = {BLEND: 0.0, ASPECT: self.case.fit.aspect} if self.case.fit else {}
+        return {**parameters(self.table(given)), **given, **outline, LEAN: 0.0, EXTENSION: 0.0}
+
+    def table(self, values: Values) -> bodies.Blunt:
+        """The case's ``[body]`` at these values."""
+        keys = {k.removeprefix("body."): v for k, v in values.items() if k.startswith("body.")}
+        return cast(bodies.Blunt, self.case.body).with_reals(keys)
+
+    def alike(self, start: Values, end: Values) -> bool:
+        """Whether a mesh at some values can be carried to others: a cap may come or go."""
+        pieces = {len(self.body(values).pieces) for values in (start, end)}
+        return start.keys() == end.keys() and len(pieces) == 1
+
+    def body(self, values: Values) -> Body:
+        """The profile, with its outlets."""
+        key = tuple(values[name] for name in sorted(values))
+        if key not in self._bodies:
+            half = profile(self.table(values), values.get(BLEND, 0.0))
+            half = half.with_extension(values[EXTENSION]) if values[EXTENSION] else half
+            body = half.both_sides() if self.whole else half
+            # The outlets turn part of the way with the stream.
+            lower, upper = values[LEAN] + 0.5 * self.stream(values).incidence * np.array([1, -1])
+            self._bodies = dict(list(self._bodies.items())[-96:])
+            self._bodies[key] = replace(body, lean=(lower * self.whole, upper))
+        return self._bodies[key]
+
+    def shape(self, values: Values) -> Shape:
+        """What the mesh is built on."""
+        return self.body(values)
+
+    def frontal(self, values: Values) -> tuple[float, float]:
+        """The frontal area and height, in the user's unit."""
+        return self._frontal(self.body(values).unit)
+
+    def estimate(self, values: Values) -> ShockEstimate:
+        """The shock as a correlation has it."""
+        return estimate_shock(self.body(values), self.stream(values), self.axisymmetric)
+
+    def grid(self, values: Values, finer: float = 1.0) -> LayerGrid:
+        """A grid for the layer that needs no solution."""
+        resolution = finer * DEFAULT_SIZE / self.size
+        return starting_grid(
+            self.body(values), self.estimate(values).distance, resolution, self.axisymmetric
+        )
+
+    def guess(self, values: Values, degrees: tuple[int, int], finer: float = 1.0) -> State:
+        """An unsolved state inside the estimated shock."""
+        grid, thickness = self.grid(values, finer), self.estimate(values).distance
+        gas, body = self.stream(values), self.body(values)
+        field = guess_flow(gas, body, self.axisymmetric, grid, thickness, degrees)
+        return State(values, field, grid)
+
+    def carried(self, state: State, values: Values) -> MeshField:
+        """The state's field around the body that the values give."""
+        if not self.alike(state.values, values):
+            raise SolveError("the body gains or loses a piece")
+        mesh, old, new = state.field.mesh, self.shape(state.values), self.shape(values)
+        recast = state.grid and old != new and recast_layer(mesh, state.grid, old, new)
+        return MeshField(recast or transfer.morph(mesh, old, new), state.field.coefficients)
+
+    def remeshed(self, state: State, grid: LayerGrid | None, degrees: tuple[int, int]) -> State:
+        """The state on an extruded mesh inside its shock."""
+        body, state = self.shape(state.values), replace(state, roundness=None)
+        if grid is None:
+            grid, state = self.grid(state.values), replace(state, refinements=0)
+        mesh = layer_mesh(
+            body, grid, partial(transfer.distance_to, state.field, "shock"), degrees[1]
+        )
+        if state.grid is None:
+            field = MeshField.project(mesh, degrees[0], partial(transfer.evaluate, state.field))
+            return replace(state, field=field, grid=grid)
+        across = layer_field.profile_of(body, state.grid, state.field)
+        field = MeshField(mesh, layer_field.fit(body, grid, degrees[0], across))
+        return replace(state, field=field, grid=grid)
+
+    def outputs(self, state: State) -> Mapping[str, float]:
+        """The stand-off, the forces and the stagnation pressure, on scales of relative error."""
+        measures = self.measures(state)
+        drag, lift, moment = measures.coefficients()
+        scale = np.hypot(drag, lift)
+        return {
+            "standoff": np.log(measures.standoff()),
+            "stagnation_pressure": np.log(measures.stagnation()[0]),
+            "drag": np.log(abs(drag)),
+            "lift": lift / scale,
+            "moment": moment / scale,
+        }
+
+    def fault(self, state: State) -> str | None:
+        """Why a state is too unphysical to go on from, if it is."""
+        return first_failure(consistency(self.measures(state), rough=True))

@@ -1,0 +1,186 @@
+"""The ways to a first solution, cheapest first."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.flows.blunt.domain import cell_sizes, outer_domain
+from hoist_fenicsx.flows.blunt.geometry import rounder
+from hoist_fenicsx.flows.blunt.problem import DEFAULT_SIZE, BluntBody
+from hoist_fenicsx.flows.body.plan import Plan, require_size
+from hoist_fenicsx.flows.body.verdict import consistency, first_failure
+from hoist_fenicsx.flows.journal import Journal
+from hoist_fenicsx.geometry.surfaces import Patch
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.mesh import CurvedMesh
+from hoist_fenicsx.meshing.unstructured import Loop, Sizing, estimate_cells, triangulate
+from hoist_fenicsx.ranks import on_first_rank
+from hoist_fenicsx.studies.continuation import continuation, remesh
+from hoist_fenicsx.studies.problem import State, Values, describe
+from hoist_fenicsx.studies.solvers import CharacteristicSolver, ShockSolver
+from hoist_fenicsx.tracking.first_solve import track_lead_shock
+
+_Attempt = tuple[str, str, Callable[[Values], State]]
+"""A start: its name in the summary, its words in the log, and its function."""
+
+_EASY_FLOW = {"flow.mach": 4.0, "flow.gamma": 1.4, "flow.angle_of_attack": 0.0}
+_LAST_RESORT = 600
+"""Tracking that nobody asked for is tried only on this many cells, so that failure is quick."""
+_FITTING = 1.25
+_FINE_CELLS = 400
+_RETRY_SEED = 1_000_003
+
+
+class Starter:
+    """Finds a converged shock layer at given values, by the methods that the case allows."""
+
+    def __init__(
+        self,
+        problem: BluntBody,
+        plan: Plan,
+        solver: ShockSolver,
+        newton: CharacteristicSolver,
+        journal: Journal,
+    ) -> None:
+        """``solver`` is the one that the case asks for; guessed starts need ``newton`` too."""
+        self.problem, self.plan, self.journal = problem, plan, journal
+        self.solver, self.newton = solver, newton
+        self.case = problem.case
+        method = self.case.start.method
+        asked = method == "track" or bool(self.case.mesh.as_given)
+        self.tracks_first = asked or (method == "auto" and solver is not newton)
+        self._given: CurvedMesh | None = None
+
+    def check_size(self, values: Values) -> None:
+        """Refuse a mesh past the limits, before any work."""
+        d = self.plan.dimension
+        if self.case.mesh.as_given:
+            from hoist_fenicsx.flows.body.given_mesh import given_mesh
+
+            shape, whole = self.problem.shape(values), self.problem.whole
+            self._given = given_mesh(
+                self.case, shape, whole, Patch("inflow"), self.plan.most_tracked
+            )
+            cells: float = len(self.problem.grid(values))
+        elif self.tracks_first:
+            cells = self._agnostic_cells(values)
+            require_size(self.case, cells, self.plan.most_tracked, refined=False)
+        else:
+            # Cells go as a power of their size; a tiny one is never meshed to find out.
+            coarser = min(1, 50 * self.problem.size / DEFAULT_SIZE)
+            with np.errstate(all="ignore"):
+                cells = len(self.problem.grid(values, coarser)) / np.power(coarser, d)
+        self.plan.require_room(self.case, cells * 2 ** (d * self.case.mesh.refine))
+
+    def __call__(self, values: Values) -> State:
+        """The first solution. Raises `SolveError` if every method fails."""
+        attempts = [
+            (n, text, partial(self._solved, n, way, values)) for n, text, way in self._attempts()
+        ]
+        return self.journal.first_of(attempts, describe(values, ["flow.mach", "flow.gamma"]))
+
+    def _solved(self, name: str, way: Callable[[Values], State], values: Values) -> State:
+        state = way(values)
+        return state if name == "track" or self.solver is self.newton else self.solver.solve(state)
+
+    def _attempts(self) -> list[_Attempt]:
+        seed = self.case.mesh.seed
+        guessed: list[_Attempt] = [
+            ("guess", "Starting from a guessed shock", self.guess),
+            ("continuation", "Continuing from an easier flow to the one", self.from_easy),
+            ("guess", "Guessing again on a finer mesh", partial(self.guess, finer=1.6)),
+        ]
+        tracked: list[_Attempt] = [
+            ("track", "Tracking the shock from a shock-agnostic mesh", partial(self.track, seed)),
+            ("track", "Tracking on another mesh", partial(self.track, seed + _RETRY_SEED)),
+            ("track", "Tracking an easier flow, to continue to the one", self._track_easy),
+        ]
+        if self._given:
+            return [("track", "Tracking the shock on the mesh as given", self._track_given)]
+        if self.case.start.method != "auto":
+            return tracked if self.tracks_first else guessed
+        return tracked[:1] + guessed if self.tracks_first else guessed + tracked[:1]
+
+    def guess(self, values: Values, finer: float = 1.0) -> State:
+        """The solution from a correlation's shock."""
+        state = self._sequenced(values, finer)
+        # Without a tolerance to refine for, this is the grid's one chance to fit the flow.
+        return state if self.plan.tolerance else remesh(self.newton, state, _FITTING, final=True)
+
+    def _sequenced(self, values: Values, finer: float) -> State:
+        """Newton's method is slow from a guess on a fine grid, so a coarser one is solved first."""
+        problem, degrees = self.problem, self.plan.starting_degrees
+        grid = problem.grid(values, finer)
+        if len(grid) > _FINE_CELLS and problem.size < 0.5 * finer * DEFAULT_SIZE:
+            with suppress(SolveError):
+                coarse = self._sequenced(values, finer / 3)
+                return self.newton.solve_robustly(problem.remeshed(coarse, grid, degrees))
+        return self.newton.solve_robustly(problem.guess(values, degrees, finer))
+
+    def from_easy(self, values: Values) -> State:
+        """The solution by continuation from a guess at an easier flow."""
+        return self.continued(self.newton, self.guess(self._easy(values)), values)
+
+    def _track_easy(self, values: Values) -> State:
+        easy = self.track(self.case.mesh.seed + 2 * _RETRY_SEED, self._easy(values))
+        return self.continued(self.solver, easy, values)
+
+    def _easy(self, values: Values) -> Values:
+        return {**values, **_EASY_FLOW, **rounder(self.problem.table(values))}
+
+    def continued(self, solver: ShockSolver, start: State, values: Values) -> State:
+        """The solution by continuation from another."""
+        state = start
+        for state in continuation(solver, start, values):
+            self.journal.state = state
+        return state
+
+    def track(self, seed: int, values: Values) -> State:
+        """The solution from a shock-agnostic mesh."""
+        most = (
+            self.plan.most_tracked
+            if self.tracks_first
+            else _LAST_RESORT / (self.plan.dimension - 1)
+        )
+        if self._agnostic_cells(values) > most:
+            raise SolveError("its mesh would have too many cells")
+        mesh = on_first_rank(self.solver.comm, lambda: self._agnostic_mesh(values, seed))
+        return self._settled(State(values, self._tracked(mesh, values)))
+
+    def _track_given(self, values: Values) -> State:
+        """The user's outlets may lie anywhere, so the layer is then extruded to our own."""
+        assert self._given
+        layer = self._tracked(self._given, values)
+        self.journal.pictures.append(("The shock layer of the given mesh", layer, values))
+        state = self.problem.remeshed(State(values, layer), None, self.plan.starting_degrees)
+        return self._settled(self.newton.solve_robustly(state))
+
+    def _tracked(self, mesh: CurvedMesh, values: Values) -> MeshField:
+        journal = self.journal
+        journal.pictures.clear()
+
+        def show(caption: str, field: MeshField) -> None:
+            journal.pictures.append((caption, field, values))
+
+        law, options = self.problem.law(values), self.solver.petsc_options
+        return track_lead_shock(mesh, law, self.solver.comm, journal, show, options)
+
+    def _settled(self, state: State) -> State:
+        self.journal.state = state = self.solver.solve_robustly(state)
+        if failure := first_failure(consistency(self.problem.measures(state))):
+            raise SolveError(failure)
+        return state
+
+    def _agnostic_cells(self, values: Values) -> float:
+        return estimate_cells(*self._domain(values))
+
+    def _agnostic_mesh(self, values: Values, seed: int) -> CurvedMesh:
+        return triangulate(*self._domain(values), seed)
+
+    def _domain(self, values: Values) -> tuple[Loop, Sizing]:
+        body, shock = self.problem.body(values), self.problem.estimate(values)
+        size = cell_sizes(body, shock, min(self.problem.size, 3.0))
+        return outer_domain(body, shock, size), size

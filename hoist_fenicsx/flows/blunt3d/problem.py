@@ -1,0 +1,103 @@
+"""The family of flows in space that a case describes."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.flows.blunt.problem import ASPECT, DEFAULT_SIZE, BluntBody
+from hoist_fenicsx.flows.blunt3d.measures import SolidMeasures
+from hoist_fenicsx.geometry.bodies import Body
+from hoist_fenicsx.geometry.revolution import BodyOfRevolution, from_meridian, to_meridian
+from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.meshing import layer_field, transfer
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.layer import LayerGrid, graded, layer_mesh
+from hoist_fenicsx.meshing.ring_grid import RingGrid
+from hoist_fenicsx.studies.problem import State, Values
+
+_SECTORS = 3
+_GRADING = 3.0
+
+
+class SolidBody(BluntBody):
+    """The flows past a blunt body on tetrahedra: in z ≥ 0, and unless it is ``whole``, y ≥ 0.
+
+    Attributes:
+        meridian: The axisymmetric flows past the same profile.
+    """
+
+    dimension = 3
+
+    def __init__(self, case: Case, whole: bool) -> None:
+        """Take the shape, the mesh size and the fixed choices from a case."""
+        super().__init__(case, whole)
+        self.meridian = BluntBody(case.model_copy(update={"law": None}), whole=False)
+        self.axisymmetric = False
+
+    def level(self, values: Values) -> Values:
+        """The values with the stream along the axis."""
+        return {**values, "flow.angle_of_attack": 0.0}
+
+    def round(self, values: Values) -> Values:
+        """The values of the axisymmetric flow past the same profile."""
+        return {
+            **self.level(values),
+            **({"body.c": values["body.b"]} if "body.c" in values else {}),
+            **({ASPECT: 1.0} if ASPECT in values else {}),
+        }
+
+    def shape(self, values: Values) -> BodyOfRevolution:
+        """The body."""
+        aspect = (
+            values["body.c"] / values["body.b"] if "body.c" in values else values.get(ASPECT, 1.0)
+        )
+        return BodyOfRevolution(self.meridian.body(self.level(values)), aspect, self.whole)
+
+    def body(self, values: Values) -> Body:
+        """Its outline in the plane z = 0."""
+        half = self.shape(values).profile
+        return replace(half.both_sides(), lean=half.lean[1:] * 2) if self.whole else half
+
+    def frontal(self, values: Values) -> tuple[float, float]:
+        """The frontal area and height, in the user's unit."""
+        solid = self.shape(values)
+        return np.pi * solid.aspect * solid.profile.unit**2, 2 * solid.profile.unit
+
+    def _measures(self, state: State) -> SolidMeasures:
+        values = state.values
+        shapes = self.body(values), False, self.shape(values)
+        return SolidMeasures(state.field, self.gas(values), *shapes)
+
+    def grid(self, values: Values, finer: float = 1.0) -> RingGrid:
+        """A grid for the layer that needs no solution."""
+        return self._turned(self.meridian.grid(self.round(values), finer), values, finer)
+
+    def revolved(self, flat: State, degrees: tuple[int, int], finer: float = 1.0) -> State:
+        """An axisymmetric state on an extruded mesh, turned about the axis."""
+        assert flat.grid is not None
+        solid, grid = self.shape(flat.values), self._turned(flat.grid, flat.values, finer)
+        across = layer_field.profile_of(solid.profile, flat.grid, flat.field)
+        to_shock = partial(transfer.distance_to, flat.field, "shock")
+
+        def thickness(feet: Array, rays: Array) -> Array:
+            (foot, _), (head, _) = (to_meridian(ends, 1.0) for ends in (feet, feet + rays))
+            return to_shock(foot, head - foot)
+
+        def profile(place: Array, fraction: Array) -> Array:
+            s, azimuth = solid.polar(place)
+            u = across(s, fraction)
+            momentum = from_meridian(u[..., 1:3], azimuth, 1.0)
+            return np.concatenate([u[..., :1], momentum, u[..., 3:]], axis=-1)
+
+        mesh = layer_mesh(solid, grid, thickness, degrees[1])
+        field = MeshField(mesh, layer_field.fit(solid, grid, degrees[0], profile))
+        return State(flat.values, field, grid)
+
+    def _turned(self, grid: LayerGrid, values: Values, finer: float) -> RingGrid:
+        sectors = max(2, round(_SECTORS * finer * DEFAULT_SIZE / self.size))
+        profile = self.shape(values).profile
+        # At incidence the stagnation point moves toward the shoulder, where the rings are narrow.
+        stations = graded(profile, grid.stations, _GRADING) if self.whole else grid.stations
+        return RingGrid(stations, grid.levels, self.whole, sectors)

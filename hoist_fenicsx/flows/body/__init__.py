@@ -1,0 +1,1 @@
+"""What the flows past all bodies share."""

@@ -1,0 +1,47 @@
+"""A mesh's other walls. The body is solved in a free stream, so no shock may reach them."""
+
+from math import asin, radians, tan
+
+import numpy as np
+
+from hoist_fenicsx.case.fit import Fit
+from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.messages import show
+from hoist_fenicsx.results.model import Check
+from hoist_fenicsx.studies.problem import Values
+
+REFLECTION = "wall_reflection"
+ADVICE = (
+    "Reflected shocks are outside the method. To solve the body in a free stream, give that "
+    'boundary the role "farfield" in [mesh.boundaries].'
+)
+
+
+def require_clear(fit: Fit, values: Values) -> None:
+    """Refuse a flow whose Mach waves, which lie inside the shock, already reach another wall."""
+    forebody = fit.forebody()
+    wall = forebody.line(50) - forebody.extremes[1]
+    wall = np.vstack([wall, wall * (1, -1)]) if fit.symmetric else wall
+    angle, turn = asin(1 / values["flow.mach"]), radians(values["flow.angle_of_attack"])
+    for name, x, y in fit.lids:
+        slope = tan(min(angle + turn * np.sign(y), 1.5))
+        if slope > 0 and (reach := (wall[:, 0] + np.abs(y - wall[:, 1]) / slope).min()) < x:
+            raise InputError(
+                f"At Mach {values['flow.mach']:g} the shock meets the wall {show(name)} ahead of "
+                f"x = {reach + fit.origin[0]:.3g}, inside the mesh. {ADVICE}"
+            )
+
+
+def lid_checks(fit: Fit | None, shock: Array) -> list[Check]:
+    """That the shock, carried on straight from its ends, passes behind the other walls."""
+    if fit is None or not fit.lids:
+        return []
+    shock, depths = shock - fit.origin[:2], {}
+    for name, x, y in fit.lids:
+        side = shock[shock[:, 1] * y >= 0][:: 1 if y >= 0 else -1]
+        (run, rise), heights = side[-1] - side[-2], np.abs(side[:, 1])
+        beyond = max(abs(y) - heights[-1], 0) * run / abs(rise)
+        depths[x - np.interp(abs(y), heights, side[:, 0]) - beyond] = name
+    meaning = f"the length of the wall {show(depths[max(depths)])} that lies behind the shock"
+    return [Check(REFLECTION, meaning, max(float(max(depths)), 0.0), 0.0)]

@@ -1,0 +1,235 @@
+"""What is read off a solved shock layer. Lengths are in the body's unit."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, wraps
+
+import numpy as np
+
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.bodies import Body
+from hoist_fenicsx.geometry.simplex import Array, Mask
+from hoist_fenicsx.geometry.surfaces import turn_left
+from hoist_fenicsx.laws.euler import Euler, normal_velocity
+from hoist_fenicsx.laws.gas import prandtl_meyer
+from hoist_fenicsx.meshing.field import MeshField, Trace
+from hoist_fenicsx.meshing.transfer import distance_to, evaluate
+
+_QUADRATURE = 14
+
+
+def _once[**P, T](method: Callable[P, T]) -> Callable[P, T]:
+    """Keep a method's results with its object, since the solver and the verdict both ask."""
+
+    @wraps(method)
+    def remembered(*arguments: P.args, **keywords: P.kwargs) -> T:
+        known = vars(arguments[0]).setdefault("_known", {})
+        if (key := (method, *arguments[1:], *keywords.items())) not in known:
+            known[key] = method(*arguments, **keywords)
+        return known[key]
+
+    return remembered
+
+
+@dataclass(frozen=True)
+class Measures:
+    """The outputs of one flow, and the defects by which its truth is judged."""
+
+    field: MeshField
+    gas: Euler
+    body: Body
+    axisymmetric: bool
+
+    @property
+    def planar(self) -> "Measures":
+        """The flow in the plane of the stream and the axis."""
+        return self
+
+    @_once
+    def standoff(self) -> float:
+        """The distance along the stream from the body's foremost point to the shock."""
+        nose = self.body.point(self.body.facing(-self.gas.incidence)[None])
+        return float(distance_to(self.planar.field, "shock", nose, -self._stream[None])[0])
+
+    def outlet_length(self) -> float:
+        """The distance from the wall to the shock along the upper outlet."""
+        end = self.body.samples[-1:]
+        ray = self.body.point(end), self.body.ray(end)
+        return float(distance_to(self.planar.field, "shock", *ray)[0])
+
+    @_once
+    def stagnation(self) -> tuple[float, float]:
+        """The greatest wall pressure, and the temperature there, over the freestream's."""
+        t = np.linspace(0, 1, 201 if self.body.whole else 21)
+        pressure, temperature = self.planar.on_wall(self.planar.trace("wall", t[:, None]))
+        facet, peak = divmod(int(pressure.argmax()), len(t))
+        # Parabolas through the nearest samples make the result smooth in the parameters.
+        middle = min(max(peak, 1), len(t) - 2)
+        both = np.array([pressure[facet], temperature[facet]])
+        before, here, after = both[:, middle - 1 : middle + 2].T
+        slope, bend = (after - before) / 2, after - 2 * here + before
+        shift = np.clip(-slope[0] / bend[0], -1, 1) if bend[0] < 0 else peak - middle
+        highest, heat = here + shift * (slope + 0.5 * shift * bend)
+        return float(highest), float(heat)
+
+    def on_wall(self, wall: Trace) -> tuple[Array, Array]:
+        """The pressure that the scheme exerts, and the temperature, over the freestream's."""
+        pressure = (self._traction(wall) * wall.normal).sum(axis=-1) / self.gas.upstream_pressure
+        return pressure, self.gas.temperature(_components(wall.values))
+
+    def _traction(self, wall: Trace) -> Array:
+        """The flux of momentum into the wall."""
+        flux = self.gas.wall_flux(_components(wall.values), *self._where(wall))
+        return np.stack(flux[1 : 1 + self.field.mesh.dimension], axis=-1)
+
+    def coefficients(self) -> tuple[float, float, float]:
+        """Drag, lift, and the nose-up moment about the origin on the frontal height."""
+        points, load = self._loads()
+        if not self.body.whole:
+            return float(load[..., 0].sum()) * (2 if self.axisymmetric else 1), 0.0, 0.0
+        force, moment = load.sum(axis=(0, 1)) / 2, -(turn_left(points) * load).sum() / 4
+        return float(force @ self._stream), float(force @ turn_left(self._stream)), float(moment)
+
+    @_once
+    def _loads(self) -> tuple[Array, Array]:
+        """The wall's quadrature points, and the force at each over the dynamic pressure."""
+        wall, area = self._integral("wall")
+        excess = self._traction(wall) - self.gas.upstream_pressure * wall.normal
+        return wall.points, 2 * area[..., None] * excess
+
+    @_once
+    def enthalpy_error(self) -> float:
+        """The RMS of H/H∞ − 1 over the layer's section."""
+        _, values, volume = self.field.volume_samples(2 * self.field.degree + 6)
+        error = self.gas.enthalpy(_components(values)) / self.gas.enthalpy(self._upstream) - 1
+        return float(np.sqrt((error**2 * volume).sum() / volume.sum()))
+
+    @_once
+    def flux_imbalance(self) -> float:
+        """The greatest share of the mass or energy that enters, and is not accounted for."""
+        (shock, inlet), (outlet, exit_) = self._integral("shock"), self._integral("outflow")
+        entering = -(self._fluxes(self._upstream, shock) * inlet).sum(axis=(1, 2))
+        leaving = (self._fluxes(_components(outlet.values), outlet) * exit_).sum(axis=(1, 2))
+        if type(self.gas) is not Euler:
+            leaving += self._lost()
+        return float(np.abs(leaving[[0, -1]] / entering[[0, -1]] - 1).max())
+
+    def _lost(self) -> Array:
+        """What a user's law lets through the wall, less what its source adds."""
+        wall, area = self._integral("wall", wetted=False)
+        flux = np.array(self.gas.wall_flux(_components(wall.values), *self._where(wall)))
+        x, u, volume = self.field.volume_samples(2 * self.field.degree + 6)
+        volume = volume * x[..., 1] if self.axisymmetric else volume
+        rates = self.gas.rates(_components(u), _components(x))  # type: ignore[attr-defined]
+        return (flux * area).sum(axis=(1, 2)) - [np.sum(rate * volume) for rate in rates]
+
+    @_once
+    def jump_defect(self) -> float:
+        """The RMS of the Rankine–Hugoniot defect along the shock, over the freestream's fluxes."""
+        shock, area = self._integral("shock")
+        defect = self._fluxes(_components(shock.values), shock) - self._fluxes(
+            self._upstream, shock
+        )
+        defect[-1] /= self.gas.enthalpy(self._upstream)
+        return float(np.sqrt((defect**2 * area).sum() / area.sum()))
+
+    @_once
+    def entropy_drop(self) -> float:
+        """The greatest fall of s/c_v across the shock; negative if it rises everywhere."""
+        u = _components(self._integral("shock")[0].values)
+        rise = np.log(self.gas.pressure(u) / self.gas.upstream_pressure / u[0] ** self.gas.gamma)
+        return float(-rise.min())
+
+    @_once
+    def backflow(self) -> float:
+        """The greatest speed along the wall toward the stagnation point, over the freestream's."""
+        wall = self.planar.trace("wall", np.array([[0.05], [0.5], [0.95]]))
+        u = _components(wall.values)
+        speed = normal_velocity(u, _components(turn_left(wall.normal))).ravel()
+        speed = speed[np.argsort(self.body.parameter(wall.points.reshape(-1, 2)))]
+        # The flow should run down the body below some point, and up it above.
+        below = np.maximum.accumulate(np.r_[0, speed])
+        above = np.maximum.accumulate(np.r_[0, -speed[::-1]])[::-1]
+        return float(np.maximum(below, above).min() if self.body.whole else above[0])
+
+    @_once
+    def outlet_mach(self) -> float:
+        """The least Mach number across the outlet."""
+        outlet = self.trace("outflow", simplex.lattice(self.field.mesh.dimension - 1, 6))
+        return float(self._mach_along(outlet.values, outlet.normal).min())
+
+    def base_mach(self) -> float:
+        """The least Mach number across the rays from the ends of the body itself."""
+        ends, sides = self._ends()
+        feet, rays = self.body.point(ends), self.body.ray(ends)
+        reach = distance_to(self.planar.field, "shock", feet, rays)[:, None] * rays
+        points = feet + np.linspace(0, 1, 40)[:, None, None] * reach
+        across = np.broadcast_to(-sides[:, None] * turn_left(rays), points.shape)
+        return float(self.planar._mach_along(evaluate(self.planar.field, points), across).min())
+
+    def end_margin(self) -> float:
+        """By how much the gas at the body's end has expanded beyond its angle to the stream.
+
+        A wave from there can reach the sonic line only if the Prandtl–Meyer angle is the smaller.
+        So if this is positive, what lies behind the body has no effect on it.
+        """
+        ends, sides = self._ends()
+        u = evaluate(self.planar.field, self.body.point(ends))
+        mach = self.planar._mach_along(u, -sides[:, None] * turn_left(self.body.normal(ends)))
+        slope = np.arcsin(np.clip(-self.body.normal(ends) @ self._stream, 0, 1))
+        turn = np.where(mach > 1, prandtl_meyer(np.maximum(mach, 1), self.gas.gamma), mach - 1)
+        return float((turn - slope).min())
+
+    def _ends(self) -> tuple[Array, Array]:
+        """The parameters of the body's own ends, and +1 for the upper and −1 for the lower."""
+        count = 1 + self.body.whole
+        ends = np.array([self.body.wetted.stop, self.body.wetted.start], dtype=float)
+        return ends[:count], np.array([1.0, -1.0])[:count]
+
+    def _mach_along(self, values: Array, directions: Array) -> Array:
+        u = _components(values)
+        return normal_velocity(u, _components(directions)) / self.gas.sound_speed(u)
+
+    @cached_property
+    def _upstream(self) -> Array:
+        return np.array(self.gas.upstream_state(), dtype=float)
+
+    @property
+    def _stream(self) -> Array:
+        return self._upstream[1:3]
+
+    def _fluxes(self, u: Array, trace: Trace) -> Array:
+        """F(u)·n, components first."""
+        return np.array(self.gas.normal_flux(u, *self._where(trace)))
+
+    def _where(self, trace: Trace) -> list[Array]:
+        """The normals and the positions, components first; on a section of space, with z = 0."""
+        missing = [(0, self.gas.dimension - self.field.mesh.dimension), (0, 0), (0, 0)]
+        parts = [_components(part) for part in (trace.normal, trace.points)]
+        return [np.pad(part, missing) for part in parts] if missing[0][1] else parts
+
+    def trace(self, role: str, points: Array) -> Trace:
+        """The flow on a boundary; on the wall, on the body's own part of it."""
+        return self.field.trace(self._facets(role), points)
+
+    def along(self, role: str, samples: int) -> Trace:
+        """The same at about so many points in all, in anticlockwise order."""
+        facets = self._facets(role)
+        count = int(self.field.mesh.facets_with_role(role).sum())
+        return self.field.along(facets, 2 + samples // count)
+
+    def _facets(self, role: str) -> Mask:
+        mesh = self.field.mesh
+        return mesh.facets_on(self.body.wetted) if role == "wall" else mesh.facets_with_role(role)
+
+    @_once
+    def _integral(self, role: str, wetted: bool = True) -> tuple[Trace, Array]:
+        """The field at a boundary's quadrature points, and their weights."""
+        points, weights = simplex.quadrature(self.field.mesh.dimension - 1, _QUADRATURE)
+        facets = self._facets(role) if wetted else self.field.mesh.facets_with_role(role)
+        trace = self.field.trace(facets, points)
+        return trace, weights * trace.area * (trace.points[..., 1] if self.axisymmetric else 1)
+
+
+def _components(values: Array) -> Array:
+    return np.moveaxis(values, -1, 0)

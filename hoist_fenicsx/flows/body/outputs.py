@@ -1,0 +1,103 @@
+"""A state in the user's units, as the arrays that a `Result` holds."""
+
+import numpy as np
+
+from hoist_fenicsx.flows.body.measures import Measures
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.bodies import Body
+from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.laws import gas
+from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.meshing.field import MeshField, Trace
+from hoist_fenicsx.results.model import Field
+
+_SAMPLES = 800
+"""About this many points on the solved part of the shock, and of the wall."""
+
+
+def quantities(measures: Measures) -> dict[str, float]:
+    """The scalar results of a blunt body."""
+    return {"standoff": measures.standoff() * measures.body.unit, **body_quantities(measures)}
+
+
+def body_quantities(measures: Measures) -> dict[str, float]:
+    """Those that every body has."""
+    pressure, temperature = measures.stagnation()
+    drag, lift, moment = measures.coefficients()
+    return {
+        "stagnation_pressure": pressure,
+        "stagnation_temperature": temperature,
+        "enthalpy_error": measures.enthalpy_error(),
+        "drag_coefficient": drag,
+        "lift_coefficient": lift,
+        "moment_coefficient": moment,
+    }
+
+
+def exact_values(law: Euler) -> dict[str, float]:
+    """The stagnation values that theory gives."""
+    return {
+        "stagnation_pressure": gas.pitot_pressure(law.mach, law.gamma),
+        "stagnation_temperature": gas.stagnation_temperature(law.mach, law.gamma),
+    }
+
+
+def shock_curve(measures: Measures, samples: int = _SAMPLES) -> Array:
+    """The shock from its lower end to its upper."""
+    points = _joined(measures.along("shock", samples))[::-1]
+    return _completed(measures, points) * measures.body.unit
+
+
+def wall_table(measures: Measures) -> dict[str, Array]:
+    """Columns along the body, from its lower end to its upper."""
+    wall = measures.along("wall", _SAMPLES)
+    x, y, pressure, temperature = _completed(measures, _joined(wall, *measures.on_wall(wall))).T
+    cp = 2 * measures.gas.upstream_pressure * (pressure - 1)
+    unit = measures.body.unit
+    return {
+        "x": x * unit,
+        "y": y * unit,
+        "pressure": pressure,
+        "temperature": temperature,
+        "cp": cp,
+    }
+
+
+def picture(label: str, field: MeshField, law: Euler, body: Body) -> Field:
+    """The flow at the Lagrange nodes of every cell."""
+    degree = max(field.degree, field.mesh.degree)
+    nodes = simplex.lagrange(field.mesh.dimension, degree).points
+    values = primitives(field.values(nodes), law)
+    mesh = field.mesh
+    faces = {role: mesh.facets_with_role(role) for role in ("wall", "shock") if mesh.dimension == 3}
+    return Field(label, degree, mesh.points(nodes) * body.unit, values, not body.whole, faces)
+
+
+def primitives(states: Array, law: Euler) -> dict[str, Array]:
+    """The fields that users see, from conserved states in the last axis."""
+    u = np.moveaxis(states, -1, 0)
+    velocity = np.moveaxis(u[1:-1] / u[0], 0, -1)
+    pressure = law.pressure(u) / law.upstream_pressure
+    with np.errstate(invalid="ignore"):
+        mach = np.linalg.norm(velocity, axis=-1) / law.sound_speed(u)
+    return {
+        "density": law.gamma * u[0],
+        "pressure": pressure,
+        "temperature": law.temperature(u),
+        "mach": mach,
+        "velocity": law.mach * velocity,
+    }
+
+
+def _joined(trace: Trace, *columns: Array) -> Array:
+    """Rows of x, y and the columns, with one row where two facets meet."""
+    rows = np.dstack([trace.points, *columns])
+    return np.vstack([rows[0, :1], *rows[:, 1:]])
+
+
+def _completed(measures: Measures, rows: Array) -> Array:
+    """The rows, after their mirror image if half of the flow was solved."""
+    if measures.body.whole:
+        return rows
+    rows[0, 1] = 0.0
+    return np.vstack([rows[:0:-1] * np.where(np.arange(rows.shape[1]) == 1, -1, 1), rows])

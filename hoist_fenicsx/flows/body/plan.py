@@ -1,0 +1,104 @@
+"""The numerical choices that follow from a case, and the limits on its size."""
+
+from dataclasses import dataclass
+
+from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.flows.body.memory import Memory
+from hoist_fenicsx.geometry.simplex import mode_count
+
+DEFAULT_TOLERANCE = {2: 1e-4, 3: 2e-3}
+"""By the number of dimensions."""
+MOST_TRACKED_CELLS = 4_000
+MOST_UNKNOWNS = 250_000
+MOST_FLUX_UNKNOWNS = 100_000
+"""The Hessian of SQP is several times denser than the Jacobian."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What the solvers aim for.
+
+    Attributes:
+        degrees: The final p and q.
+        tolerance: The error to refine for; None keeps the mesh and the degrees as given.
+        shock_boundary: ``"flux"`` or ``"characteristic"``.
+        memory: What the ranks have between them, which is the limit in three dimensions.
+    """
+
+    degrees: tuple[int, int]
+    tolerance: float | None
+    shock_boundary: str
+    dimension: int = 2
+    memory: Memory | None = None
+
+    @classmethod
+    def of(cls, case: Case, dimension: int = 2, memory: Memory | None = None) -> "Plan":
+        """Fill in what the case leaves open."""
+        given = case.discretization
+        flux = case.solver.shock_boundary == "flux"
+        rest = "flux" if flux else "characteristic", dimension, memory
+        unspecified = given.order is None and given.geometry_order is None
+        if given.tolerance is not None or (unspecified and not flux):
+            tolerance = given.tolerance or DEFAULT_TOLERANCE[dimension]
+            p = max(given.order or 0, 6 - dimension + (tolerance <= 2e-5))
+            return cls((p, p), tolerance, *rest)
+        p = (given.geometry_order or 2) if given.order is None else given.order
+        least = 2 if flux else dimension
+        return cls((p, given.geometry_order or max(p, least)), None, *rest)
+
+    @property
+    def starting_degrees(self) -> tuple[int, int]:
+        """The degrees of a guessed start: high enough to be right, and low enough to be quick."""
+        p = min(max(self.degrees[0], 2), 5 - self.dimension)
+        return self.degrees if p == self.degrees[0] else (p, max(p, self.dimension))
+
+    @property
+    def compared_degrees(self) -> tuple[int, int]:
+        """The degrees of the solution that the final one is compared with, for its error.
+
+        Around the axis, quadratic cells stray from a thin layer by more than its thickness.
+        """
+        p = self.degrees[0] - 1
+        return p, max(p, self.dimension)
+
+    @property
+    def most_tracked(self) -> int:
+        """The most cells that a shock-agnostic mesh may have."""
+        return MOST_TRACKED_CELLS // (self.dimension - 1)
+
+    @property
+    def most_cells(self) -> int:
+        """The most cells that the shock layer may have."""
+        if self._by_memory:
+            assert self.memory is not None
+            return self.memory.most_cells(self._block)
+        unknowns = MOST_FLUX_UNKNOWNS if self.shock_boundary == "flux" else MOST_UNKNOWNS
+        return unknowns // self._block
+
+    def require_room(self, case: Case, cells: float) -> None:
+        """Refuse a shock layer of too many cells."""
+        why = self.memory.shortage(cells, self._block) if self.memory and self._by_memory else ""
+        require_size(case, cells, self.most_cells, True, why)
+
+    @property
+    def _by_memory(self) -> bool:
+        return self.memory is not None and self.shock_boundary != "flux"
+
+    @property
+    def _block(self) -> int:
+        return (self.dimension + 2) * mode_count(self.dimension, max(self.degrees[0], 2))
+
+
+def require_size(case: Case, cells: float, limit: int, refined: bool, why: str = "") -> None:
+    """Refuse a mesh of too many cells, and say which keys to change."""
+    if cells <= limit:
+        return
+    keys = [] if case.mesh.size is None else [f"mesh.size = {case.mesh.size:g}"]
+    keys += [f"mesh.refine = {case.mesh.refine}"] if refined and case.mesh.refine else []
+    count = f"about {cells:,.0f}" if cells < 1e12 else "over a trillion"
+    raise InputError(
+        f"{' with '.join(keys) or 'This body'} needs {count} cells, and the limit is {limit:,}"
+        + (f": {why}. " if why else ". ")
+        + ("Use a larger mesh.size" + (" or a smaller mesh.refine." if refined else "."))
+    )

@@ -1,0 +1,111 @@
+"""What the flows past all bodies share: the gas, and the way through its parameters."""
+
+from abc import ABC, abstractmethod
+from math import pi
+
+import numpy as np
+
+from hoist_fenicsx.case.law_table import HOMOTOPY
+from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.flows.body.measures import Measures
+from hoist_fenicsx.geometry.bodies import Body
+from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.laws import gas
+from hoist_fenicsx.laws.base import Law
+from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.laws.wrappers import Axisymmetric
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.studies.problem import State, Values
+
+BLEND = "outline.blend"
+"""A parameter of our own: how far an outline is bent toward a circle, or toward a straight line."""
+
+
+class BodyFlows(ABC):
+    """Steady Euler flow past the case's body, at any values of the case's parameters."""
+
+    dimension = 2
+    contact_cutoff = 0.0
+    contact_fix = 0.3
+
+    def __init__(self, case: Case) -> None:
+        """Take the shape and the fixed choices from a case."""
+        self.case = case
+        self._latest: tuple[MeshField, Values, Measures] | None = None
+        self.axisymmetric = case.body is not None and case.body.axisymmetric
+        self.extension = None
+        if case.law and case.law.instance and case.redefined:
+            from hoist_fenicsx.flows.body.extension import Extension
+
+            self.extension = Extension(case, self.stream(case.parameters()))
+
+    @abstractmethod
+    def body(self, values: Values) -> Body:
+        """The profile."""
+
+    @abstractmethod
+    def frontal(self, values: Values) -> tuple[float, float]:
+        """The frontal area and height, in the user's unit."""
+
+    def _frontal(self, half_height: float) -> tuple[float, float]:
+        return pi * half_height**2 if self.axisymmetric else 2 * half_height, 2 * half_height
+
+    def values(self, changes: Values) -> dict[str, float]:
+        """All parameter values: the case's, with some changed."""
+        values = self.case.with_values(changes).parameters()
+        return values | {HOMOTOPY: 1.0} if self.case.redefined else values
+
+    def alike(self, start: Values, end: Values) -> bool:
+        """Whether a mesh at some values can be carried to others."""
+        return True
+
+    def stream(self, values: Values) -> Euler:
+        """The plain Euler equations, which starts and estimates use whatever the law is."""
+        given = {name: values[f"flow.{name}"] for name in ("mach", "gamma", "angle_of_attack")}
+        law = Euler(**given, contact_fix=self.contact_fix, contact_cutoff=self.contact_cutoff)
+        return law.in_dimension(self.dimension)
+
+    def gas(self, values: Values) -> Euler:
+        """The law, without the axisymmetry."""
+        if self.extension is None:
+            return self.stream(values)
+        return self.extension.at(self.stream(values), values, self.body(values).unit)
+
+    def law(self, values: Values) -> Law:
+        """The law to solve."""
+        return Axisymmetric(self.gas(values)) if self.axisymmetric else self.gas(values)
+
+    def measures(self, state: State) -> Measures:
+        """The outputs and the defects of a state. Those of the latest one are kept."""
+        if not self._latest or self._latest[:2] != (state.field, state.values):
+            self._latest = state.field, state.values, self._measures(state)
+        return self._latest[2]
+
+    def _measures(self, state: State) -> Measures:
+        gas, body = self.gas(state.values), self.body(state.values)
+        return Measures(state.field, gas, body, self.axisymmetric)
+
+    def between(self, start: Values, end: Values, fraction: float) -> Values:
+        """A straight path, but in 1/M², in which the flow is almost linear at high Mach number."""
+        values = {key: start[key] + fraction * (end[key] - start[key]) for key in end}
+        first, last = start["flow.mach"], end["flow.mach"]
+        if first != last:
+            values["flow.mach"] = (first**-2 + fraction * (last**-2 - first**-2)) ** -0.5
+        return values
+
+
+def behind_shock(law: Euler, normal: Array) -> Array:
+    """Rows ρ, v_x, v_y and p behind shocks with these normals, which point upstream."""
+    stream = np.array(law.upstream_state()[1:3], dtype=float)
+    approach = -normal @ stream
+    mach = np.maximum(law.mach * approach, 1.0)
+    density = gas.shock_density_ratio(mach, law.gamma)
+    velocity = stream + (approach * (1 - 1 / density))[:, None] * normal
+    pressure = law.upstream_pressure * gas.shock_pressure_ratio(mach, law.gamma)
+    return np.array([density, *velocity.T, pressure])
+
+
+def conserved(law: Euler, density: Array, u: Array, v: Array, pressure: Array) -> Array:
+    """U, in a new last axis."""
+    energy = pressure / (law.gamma - 1) + 0.5 * density * (u**2 + v**2)
+    return np.stack([density, density * u, density * v, energy], axis=-1)

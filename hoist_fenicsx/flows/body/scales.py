@@ -1,0 +1,111 @@
+"""From the solver's numbers to the user's: the origin, the reference sizes and SI units."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import cos, radians, sin, sqrt
+
+import numpy as np
+
+from hoist_fenicsx.case.schema import Case, Reference
+from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.geometry.units import metres
+from hoist_fenicsx.results.model import Field
+from hoist_fenicsx.studies.problem import Values
+
+_AIR = 287.053
+"""The gas constant of the standard atmosphere, in J/(kg K)."""
+
+
+@dataclass(frozen=True)
+class Scales:
+    """The scales of a body's flow at some parameter values."""
+
+    case: Case
+    values: Values
+
+    @cached_property
+    def freestream(self) -> dict[str, float]:
+        """The stream in SI units, by the fields' names; empty if the case has no dimensions."""
+        values = self.values
+        if "flow.altitude" in values:
+            from fluids.atmosphere import ATMOSPHERE_1976
+
+            air = ATMOSPHERE_1976(values["flow.altitude"])
+            pressure, temperature = air.P, air.T
+        elif "flow.pressure" in values:
+            pressure, temperature = values["flow.pressure"], values["flow.temperature"]
+        else:
+            return {}
+        heat = values.get("flow.gas_constant", _AIR) * temperature
+        return {
+            "pressure_pa": pressure,
+            "temperature_k": temperature,
+            "density_kg_m3": pressure / heat,
+            "velocity_m_s": values["flow.mach"] * sqrt(values["flow.gamma"] * heat),
+        }
+
+    @property
+    def origin(self) -> Array:
+        """The solver's origin in the user's frame."""
+        return np.array(self.case.fit.origin if self.case.fit else (0.0, 0.0, 0.0))
+
+    @property
+    def reference(self) -> Reference:
+        """The case's table, or its defaults."""
+        return self.case.reference or Reference()
+
+    def quantities(
+        self, found: Mapping[str, float], area: float, height: float
+    ) -> dict[str, float]:
+        """Scalar results, from those on a frontal area and height and about the solver's origin."""
+        reference, origin, fit = self.reference, self.origin, self.case.fit
+        point = reference.moment_point or (0.0, origin[1] if fit and fit.symmetric else 0.0)
+        (x, y), angle = (
+            np.subtract(point[:2], origin[:2]),
+            radians(self.values["flow.angle_of_attack"]),
+        )
+        drag, lift = (found[f"{name}_coefficient"] * area for name in ("drag", "lift"))
+        along, across = drag * cos(angle) - lift * sin(angle), drag * sin(angle) + lift * cos(angle)
+        moment = float(found["moment_coefficient"] * area * height + x * across - y * along)
+        area, height = reference.area or area, reference.length or height
+        quantities = {
+            **found,
+            "drag_coefficient": drag / area,
+            "lift_coefficient": lift / area,
+            "moment_coefficient": moment / area / height,
+        }
+        if not (stream := self.freestream):
+            return quantities
+        metre, revolved = metres(reference.unit), self.case.body and self.case.body.axisymmetric
+        dynamic = 0.5 * stream["density_kg_m3"] * stream["velocity_m_s"] ** 2
+        newtons = dynamic * metre ** (2 if revolved else 1)
+        quantities |= {
+            "standoff_m": found["standoff"] * metre,
+            "stagnation_pressure_pa": found["stagnation_pressure"] * stream["pressure_pa"],
+            "stagnation_temperature_k": found["stagnation_temperature"] * stream["temperature_k"],
+            "drag_n": drag * newtons,
+            "lift_n": lift * newtons,
+            "moment_nm": moment * newtons * metre,
+        }
+        if "wall_pressure" in found:
+            quantities["wall_pressure_pa"] = found["wall_pressure"] * stream["pressure_pa"]
+        return quantities
+
+    def points(self, points: Array) -> Array:
+        """Positions, from those about the solver's origin."""
+        return points + self.origin[: points.shape[-1]]
+
+    def columns(self, columns: Mapping[str, Array]) -> dict[str, Array]:
+        """A table or a field's values, with x, y and z moved, and those in SI units added."""
+        shifts, stream = dict(zip("xyz", self.origin, strict=True)), self.freestream
+        scaled = {name: column + shifts.get(name, 0.0) for name, column in columns.items()}
+        own = {"density": self.values["flow.gamma"], "velocity": self.values["flow.mach"]}
+        for unit, value in stream.items():
+            if (name := unit.partition("_")[0]) in columns:
+                scaled[unit] = columns[name] * (value / own.get(name, 1.0))
+        return scaled
+
+    def field(self, field: Field) -> Field:
+        """The same for a field."""
+        return replace(field, points=self.points(field.points), values=self.columns(field.values))

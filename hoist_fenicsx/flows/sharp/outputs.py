@@ -1,0 +1,90 @@
+"""What is read off the flow past a sharp body, in the user's units."""
+
+from math import degrees
+
+import numpy as np
+
+from hoist_fenicsx.flows.body import outputs
+from hoist_fenicsx.flows.body.measures import Measures
+from hoist_fenicsx.geometry.bodies import Body
+from hoist_fenicsx.geometry.simplex import Array, Mask
+from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.laws.oblique import conical_shock, oblique_shock
+from hoist_fenicsx.meshing.field import Trace
+from hoist_fenicsx.meshing.ramps import Ramps
+
+_SAMPLES = 800
+_NEAR_TIP = 0.12
+
+
+def quantities(measures: Measures, ramps: Ramps) -> dict[str, float]:
+    """The scalar results. On a curved wall, ``ramps`` is the one on its tip."""
+    body, found = measures.body, outputs.body_quantities(measures)
+    shock, wall = (measures.along(role, _SAMPLES) for role in ("shock", "wall"))
+    slopes = np.arctan2(-shock.normal[..., 0], shock.normal[..., 1])
+    height = float(body.point(np.array(body.wetted.stop))[1])
+    found["drag_coefficient"] /= height ** (2 if measures.axisymmetric else 1)
+
+    def at_tip(trace: Trace, values: Array) -> float:
+        if body == ramps.body:
+            return float(np.median(values[_undisturbed(trace, ramps)]))
+        along = trace.points @ ramps.corners[1] / _reach(body)
+        near = (along > 0.2) & (along < 1)
+        degree = 2 if near.sum() > 8 else 0
+        return float(
+            np.polyfit(along[near], values[near], degree)[-1]
+            if near.any()
+            else values[along > 0][0]
+        )
+
+    return {
+        "standoff": standoff(measures) * body.unit,
+        **found,
+        "shock_angle": degrees(at_tip(shock, slopes)),
+        "wall_pressure": at_tip(wall, measures.on_wall(wall)[0]),
+    }
+
+
+def _reach(body: Body) -> float:
+    """How much of a curved wall gives the values at its tip, where the cells are too few."""
+    return min(_NEAR_TIP, 0.9 * float(np.linalg.norm(body.point(np.ones(())))))
+
+
+def smooth_tip(body: Body) -> bool:
+    """Whether a wall bends so little near its tip that values can be carried back to there."""
+    near = np.linalg.norm(body.point(body.samples), axis=1) < _NEAR_TIP
+    return bool(
+        np.ptp(body.turning(body.samples[near])) < 0.15 * (np.pi / 2 - body.turning(np.zeros(())))
+    )
+
+
+def standoff(measures: Measures) -> float:
+    """How far a steep second ramp has pushed the shock ahead of the tip; else zero."""
+    ahead = -float(measures.along("shock", 0).points[-1, -1, 0])
+    return ahead if ahead > 1e-9 else 0.0
+
+
+def supersonic_tip(measures: Measures, ramps: Ramps) -> bool:
+    """Whether the bow shock of a steep second ramp, if any, leaves the front of the first alone."""
+    if not ramps.extended:
+        return True
+    wall = measures.along("wall", _SAMPLES)
+    u = wall.values[_undisturbed(wall, ramps)].T
+    fast = np.hypot(u[1], u[2]) > u[0] * measures.gas.sound_speed(u)
+    return bool(fast.all()) and not standoff(measures)
+
+
+def exact_values(gas: Euler, ramps: Ramps, cone: bool) -> dict[str, float]:
+    """What the oblique-shock relations, or Taylor and Maccoll's equation, give at the tip."""
+    shock = (conical_shock if cone else oblique_shock)(gas.mach, ramps.angles[0], gas.gamma)
+    if shock is None:
+        return {}
+    return {"shock_angle": degrees(shock.shock_angle), "wall_pressure": shock.pressure}
+
+
+def _undisturbed(trace: Trace, ramps: Ramps) -> Mask:
+    """The rear half of a single ramp, clear of the tip; of two, the front, clear of the corner."""
+    along = trace.points @ ramps.corners[1] / ramps.lengths[0] ** 2
+    middle = 0.75 if len(ramps.angles) == 1 else 0.2
+    gap = np.abs(along - middle)
+    return gap <= max(0.2, gap.min())

@@ -1,0 +1,1 @@
+"""A user's own conservation law, on a DOLFINx mesh of their own."""

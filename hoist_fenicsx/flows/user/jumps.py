@@ -1,0 +1,33 @@
+"""Telling shocks and contacts from the small jumps that DG leaves in a steep, smooth flow."""
+
+import numpy as np
+
+from hoist_fenicsx.flows.user import sampling
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.simplex import Mask
+from hoist_fenicsx.laws.recorded import RecordedLaw
+from hoist_fenicsx.meshing.faces import interior_faces
+from hoist_fenicsx.meshing.field import MeshField
+
+FACE_POINTS = 9
+_DEFECT = 0.2
+_SPREADING = 0.02
+"""The greatest jump in the flux, and speed at which waves part, over the jump in the state."""
+
+
+def discontinuous(law: RecordedLaw, field: MeshField, least: float) -> Mask:
+    """Which of the `interior_faces` hold a jump that obeys Rankine–Hugoniot and does not spread.
+
+    The jump must exceed ``least``, and the variation of the field in both cells.
+    """
+    faces = interior_faces(field, FACE_POINTS)
+    states, where = (faces.left, faces.right), (faces.normal, faces.points)
+    jump = np.abs(faces.right - faces.left).max(axis=-1)
+    defect = np.abs(np.subtract(*(sampling.flux(law, u, *where) for u in states))).max(axis=-1)
+    before, after = (sampling.speeds(law, u, *where) for u in states)
+    standing = (np.abs(before) + np.abs(after)).argmin(axis=-1, keepdims=True)
+    spreading = np.take_along_axis(after - before, standing, axis=-1)[..., 0]
+    variation = np.linalg.norm(field.coefficients[:, 1:], axis=1).max(axis=-1)
+    variation *= simplex.constant_mode(field.mesh.dimension)
+    large = jump > np.maximum(least, variation[faces.cells].max(axis=1, keepdims=True))
+    return (large & (defect < _DEFECT * jump) & (spreading < _SPREADING * jump)).mean(axis=1) > 0.5

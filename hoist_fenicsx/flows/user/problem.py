@@ -1,0 +1,195 @@
+"""A user's law on a user's mesh, checked, and brought to the solver's units."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.flows.user import sampling
+from hoist_fenicsx.flows.user.sampling import joined, split
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.simplex import Array, Mask
+from hoist_fenicsx.laws.base import Law, checked_parameters, require_instance
+from hoist_fenicsx.laws.formula import Formula
+from hoist_fenicsx.laws.recorded import RecordedLaw, Units
+from hoist_fenicsx.laws.recorded_euler import recorder_for
+from hoist_fenicsx.laws.wrappers import SpaceTime
+from hoist_fenicsx.meshing.faces import facet_points
+from hoist_fenicsx.meshing.field import MeshField, Trace
+from hoist_fenicsx.meshing.from_dolfinx import place
+from hoist_fenicsx.meshing.given_functions import GivenFunctions
+from hoist_fenicsx.meshing.mesh import CurvedMesh, edge_vertices
+
+_LEAST_JUMP = 1e-6
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A law and the mesh that it started on, both in the law's units.
+
+    Attributes:
+        shape: That of the user's state: () or (components,).
+    """
+
+    law: RecordedLaw
+    mesh: CurvedMesh
+    guess: Formula
+    shape: tuple[int, ...]
+
+    @classmethod
+    def pose(cls, law: Law, mesh: CurvedMesh, space_time: bool) -> "Problem":
+        """Read a law, and scale each axis so that the cells are as long as they are wide."""
+        d = mesh.dimension
+        require_instance(law, Law)
+        recorder = recorder_for(law, d, space_time)
+        formulas = recorder.formulas([patch.role for patch in mesh.patches.values()])
+        low, high = mesh.nodes.min(axis=(0, 1)), mesh.nodes.max(axis=(0, 1))
+        edges = np.diff(mesh.corners[:, edge_vertices(d)], axis=2)
+        widths = np.sqrt((edges**2).mean(axis=(0, 1, 2)))
+        lengths = widths * ((high - low) / widths).max()
+        size = len(recorder.guess.outputs)
+        units = Units(_row(low), _row(lengths), (0.0,) * size, (1.0,) * size, _row(lengths[-1:]))
+        values = tuple(checked_parameters(law).items())
+        held = tuple(recorder.constants.values()), GivenFunctions(recorder.entries, d)
+        own = RecordedLaw(formulas, d - space_time, values, units, *held)
+        scaled = replace(mesh, nodes=(mesh.nodes - low) / lengths)
+        return cls(own, scaled, recorder.guess, recorder.shape)
+
+    @property
+    def space_time(self) -> bool:
+        """Whether the last coordinate is the time."""
+        return self.mesh.dimension > self.law.dimension
+
+    @property
+    def steady(self) -> Law:
+        """The law as the solvers take it."""
+        return SpaceTime(self.law) if self.space_time else self.law
+
+    def with_values(self, values: Mapping[str, float]) -> "Problem":
+        """The problem at other values of some parameters."""
+        return replace(self, law=self.law.with_parameters({f".{k}": v for k, v in values.items()}))
+
+    def position(self, x: Array) -> Array:
+        """Points in the user's units."""
+        return self.law.units.origin + x * self.law.units.lengths
+
+    def state(self, u: Array) -> Array:
+        """States in the user's units."""
+        return self.law.units.offsets + u * self.law.units.spreads
+
+    def guessed(self, mesh: CurvedMesh) -> MeshField:
+        """The initial guess, at the middle of each cell."""
+        x = mesh.corners.mean(axis=1)
+        guess = self.law.call(self.guess, x=split(x))
+        return MeshField.from_means(mesh, joined(self.law.units.scaled(guess), x))
+
+    def boundaries(self, field: MeshField, count: int = 5) -> Iterator[tuple[str, Trace, Array]]:
+        """Each boundary's name, the field on it, and the state beyond."""
+        points = facet_points(field.mesh.dimension, count)
+        for role in self.law.roles:
+            if (facets := field.mesh.facets_with_role(role)).any():
+                # Short of the ends, where the data may jump or be undefined.
+                trace = field.trace(facets, 0.01 + 0.98 * points)
+                outside = sampling.beyond(self.law, role, trace.values, trace.normal, trace.points)
+                yield role, trace, outside
+
+    def fitted(self, field: MeshField) -> tuple["Problem", MeshField]:
+        """The problem and the field in units that fit the field and the boundary states.
+
+        Each component then spans about ½ to 1½, and in a steady problem the fastest wave has
+        about unit speed.
+        """
+        law, units, x = self.law, self.law.units, field.mesh.corners.mean(axis=1)
+        outside = [s.reshape(-1, law.components) for _, _, s in self.boundaries(field)]
+        states = np.concatenate([field.means, *outside])
+        states = self.state(states[sampling.admissible(law, states)])
+        axes = np.eye(field.mesh.dimension)[: law.dimension]
+        A = np.array([sampling.jacobian(law, field.means, axis, x) for axis in axes])
+        speed = np.abs(np.linalg.eigvals(A)).max()
+        if law.components == 1:
+            every = joined(units.scaled(split(states)), states)
+            others = [sampling.speeds(law, every, axis, x[0]) for axis in axes]
+            speed = np.nanmax([speed, *np.abs(np.ravel(others))])
+        speed = speed or 1.0
+        spreads, sizes = np.ptp(states, axis=0), np.abs(states).max(axis=0)
+        if (spreads <= 1e-6 * sizes).all():
+            spreads = sizes
+        # A component that does not vary yet will, once a wave couples it to one that does.
+        coupling = np.abs(A).max(axis=(0, 1)) * np.divide.outer(units.spreads, units.spreads)
+        for _ in range(law.components - 1):
+            spreads = np.maximum(spreads, 0.3 * (coupling * spreads).max(axis=1) / speed)
+        spreads = np.where(spreads > 0, spreads, spreads.max() or 1.0)
+        offsets = 0.5 * (states.min(axis=0) + states.max(axis=0)) - spreads
+        duration = units.duration if self.space_time else (units.duration[0] / float(speed),)
+        new = replace(units, offsets=_row(offsets), spreads=_row(spreads), duration=duration)
+        coefficients = field.coefficients * (units.spreads / spreads)
+        shift = (units.offsets - offsets) / spreads
+        coefficients[:, 0] += shift / simplex.constant_mode(field.mesh.dimension)
+        return replace(self, law=replace(law, units=new)), MeshField(field.mesh, coefficients)
+
+    def check(self) -> None:
+        """Refuse a law that is undefined or not hyperbolic at its guess or its boundary states."""
+        field = self.guessed(self.mesh)
+        self._check("initial_guess", field.means, self.mesh.corners.mean(axis=1))
+        for role, trace, outside in self.boundaries(field):
+            self._check(f"boundary_state({role!r})", outside, trace.points)
+
+    def boundary_jumps(self, mesh: CurvedMesh) -> Array:
+        """The points of a plane mesh at which a boundary state jumps."""
+        found, field = [np.zeros((0, 2))], self.guessed(mesh)
+        for role, formula in self.law.formulas.boundary_states.items():
+            if formula.varies and (facets := mesh.facets_with_role(role)).any():
+                trace = field.trace(facets, facet_points(2, 17))
+                u, normal = trace.values[:, 1:], trace.normal[:, 1:]
+                state = partial(sampling.beyond, self.law, role, u, normal)
+                found.append(_jumps(state, trace.points))
+        return np.concatenate(found)
+
+    def source_jumps(self) -> Array:
+        """The points of a line at which the source jumps."""
+        x = self.mesh.points(np.linspace(0, 1, 17)[:, None])
+        u = np.repeat(self.guessed(self.mesh).means[:, None], 16, axis=1)
+        # Off the guess, since a source may well vanish there.
+        u = np.where(sampling.admissible(self.law, u + 0.1)[..., None], u + 0.1, u)
+        return np.unique(_jumps(partial(sampling.source, self.law, u), x))
+
+    def _check(self, what: str, u: Array, x: Array) -> None:
+        law = self.law
+
+        def refuse(good: Mask, fault: str) -> None:
+            if not good.all():
+                state, where = self.state(u[~good][0]), self.position(x[~good][0])
+                raise InputError(f"{what} gives {place(state)} at {place(where)}, {fault}")
+
+        refuse(np.isfinite(u).all(axis=-1), "which is not finite. Correct it.")
+        refuse(sampling.admissible(law, u), "where a quantity in `positive` is not. Correct it.")
+        parts = {"flux": law.formulas.flux, "flux's derivative": law.formulas.jacobian}
+        for name, formula in (parts | {"source": law.formulas.source}).items():
+            if formula is not None:
+                values = joined(law.call(formula, split(u), split(x)), u)
+                fault = f"where the {name} is not finite. Look for a division by zero or a root."
+                refuse(np.isfinite(values).all(axis=-1), fault)
+        for axis in np.eye(self.mesh.dimension)[: law.dimension]:
+            speeds = np.linalg.eigvals(sampling.jacobian(law, u, axis, x))
+            refuse(
+                np.abs(speeds.imag).max(axis=-1) <= 1e-3 * np.abs(speeds).max(axis=-1),
+                "where the wave speeds are complex, so the law is not hyperbolic. Check the signs "
+                "and the order of the flux's rows.",
+            )
+
+
+def _jumps(function: Callable[[Array], Array], points: Array) -> Array:
+    """Where a function jumps between the points of some rows (rows, points, d), by bisection."""
+    low, high = points[:, :-1], points[:, 1:]
+    for _ in range(45):
+        middle = 0.5 * (low + high)
+        values = [function(x) for x in (low, middle, high)]
+        first, second = np.abs(np.diff(values, axis=0)).max(axis=-1, keepdims=True)
+        low, high = np.where(first >= second, [low, middle], [middle, high])
+    return low[np.maximum(first, second)[..., 0] > _LEAST_JUMP]
+
+
+def _row(values: Array) -> tuple:
+    return tuple(values.tolist())

@@ -1,0 +1,74 @@
+"""A user's law at arrays of states, in the solver's units and with the components last."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hoist_fenicsx.geometry.simplex import Array, Mask
+from hoist_fenicsx.laws.recorded import RecordedLaw
+
+_BETWEEN = np.linspace(0, 1, 41)[1:-1]
+
+
+def split(values: Array) -> list[Array]:
+    """The components of an array."""
+    return list(np.moveaxis(values, -1, 0))
+
+
+def joined(components: Sequence[Any], like: Array) -> Array:
+    """The inverse of `split`, for components that may be single numbers."""
+    return np.stack([np.broadcast_to(c, like.shape[:-1]) for c in components], axis=-1).astype(
+        float
+    )
+
+
+def flux(law: RecordedLaw, u: Array, normal: Array, x: Array) -> Array:
+    """The flux along a normal."""
+    return joined(law.normal_flux(split(u), split(normal), split(x)), u)
+
+
+def jacobian(law: RecordedLaw, u: Array, normal: Array, x: Array) -> Array:
+    """Its derivative."""
+    rows = law.normal_jacobian(split(u), split(normal), split(x))
+    return np.stack([joined(row, u) for row in rows], axis=-2)
+
+
+def speeds(law: RecordedLaw, u: Array, normal: Array, x: Array) -> Array:
+    """The speeds of the waves along a normal, in rising order; NaN where the law is undefined."""
+    A = jacobian(law, u, normal, x)
+    finite = np.isfinite(A).all(axis=(-1, -2))[..., None]
+    values = np.linalg.eigvals(np.where(finite[..., None], A, 0)).real
+    return np.where(finite, np.sort(values, axis=-1), np.nan)
+
+
+def source(law: RecordedLaw, u: Array, x: Array) -> Array:
+    """The source; zero if there is none."""
+    return joined(law.rates(split(u), split(x)), u)
+
+
+def beyond(law: RecordedLaw, role: str, u: Array, normal: Array, x: Array) -> Array:
+    """The state beyond a boundary."""
+    return joined(law.beyond(role, split(u), split(normal), split(x)), u)
+
+
+def admissible(law: RecordedLaw, u: Array) -> Mask:
+    """Whether states are finite, and their positive quantities positive."""
+    return np.isfinite(u).all(axis=-1) & (joined([1, *law.positive(split(u))], u) > 0).all(axis=-1)
+
+
+def entropy_violation(
+    law: RecordedLaw, left: Array, right: Array, normal: Array, x: Array
+) -> Array:
+    """The speed at which a jump should spread into a fan; zero if it should not.
+
+    For a system this is Lax's condition: no family of waves may leave it on both sides. For one
+    equation it is Oleinik's, which holds for a flux that is not convex too.
+    """
+    if law.components > 1:
+        away = np.minimum(-speeds(law, left, normal, x), speeds(law, right, normal, x))
+        return np.maximum(away.max(axis=-1), 0)
+    jump, ends = right - left, [flux(law, u, normal, x) for u in (left, right)]
+    between = np.array([flux(law, left + share * jump, normal, x) for share in _BETWEEN])
+    depth = np.minimum(*((end - between) * jump for end in ends)).max(axis=0)
+    return (4 * np.maximum(depth, 0) / (jump**2 + 1e-16))[..., 0]

@@ -1,0 +1,212 @@
+"""From the points of an outline to its forebody: the wall from the nose to the widest place."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.spatial import KDTree
+
+from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.geometry import polyline
+from hoist_fenicsx.geometry.bodies import CORNER, Body
+from hoist_fenicsx.geometry.contour import Contour
+from hoist_fenicsx.geometry.contour_fit import chords, fit, polygon
+from hoist_fenicsx.geometry.simplex import Array
+
+_PRECISION = 3e-6
+"""No fit aims for less than this, in half-heights."""
+SYMMETRY = 3e-4
+"""Sides that differ by less, in half-heights, mirror each other."""
+_POLYGON = 5
+"""A side with no more points than this is taken to be straight between them."""
+_LEAST_NOSE = 0.02
+_INSIDE = 1e-9
+
+
+@dataclass(frozen=True)
+class Forebody:
+    """A contour, and its u at the lower end, at the nose and at the upper end.
+
+    A symmetric body has the upper side alone.
+    """
+
+    contour: Contour
+    marks: tuple[float, float, float]
+
+    @classmethod
+    def of(cls, record: Mapping[str, Any]) -> "Forebody":
+        """The forebody in a stored fit."""
+        start, length, stretch = tuple(record["start"]), record["length"], record["stretch"]
+        if record["format"] == 1:
+            contour = Contour.of_terms(start, length, record["terms"], stretch)
+        else:
+            spans, joints = tuple(map(tuple, record["spans"])), tuple(record["joints"])
+            contour = Contour(start, length, spans, joints, stretch)
+        return cls(contour, tuple(record["marks"]))
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether the lower side mirrors the upper."""
+        return self.marks[0] == self.marks[1]
+
+    @cached_property
+    def extremes(self) -> Array:
+        """The positions of the marks."""
+        return self.contour.point(np.array(self.marks))
+
+    @property
+    def height(self) -> float:
+        """Half of the frontal height."""
+        return float(np.ptp(self.extremes[:, 1])) / (1 if self.symmetric else 2)
+
+    @property
+    def tip_angle(self) -> float:
+        """The upper side's angle to +x at the nose."""
+        return float(self.contour.angle(np.array(self.marks[1] + _INSIDE)))
+
+    @property
+    def blunt(self) -> bool:
+        """Whether the nose is square to the stream."""
+        return abs(self.tip_angle - np.pi / 2) < 1e-3
+
+    def corners(self) -> Array:
+        """The positions of the corners, but for a sharp tip."""
+        low, nose, high = self.marks
+        u = np.array([t for t in self.contour.joints if low < t < high - 1e-6 and t != nose])
+        jumps = self.contour.angle(u) - self.contour.angle(u - 1e-13)
+        return self.contour.point(u[np.abs(jumps) > CORNER])
+
+    def body(self, blend: float = 0.0) -> Body:
+        """The profile, with its nose at the origin. See `Contour.side` for ``blend``."""
+        low, nose, high = self.marks
+        ends = [self.contour.ends(nose, end) for end in (high, low)[: 2 - self.symmetric]]
+        # Grids expect the nose in the middle of the pieces.
+        while len(fewer := min(ends, key=len)) < max(map(len, ends)):
+            longest = int(np.abs(np.diff(fewer)).argmax())
+            fewer.insert(longest + 1, (fewer[longest] + fewer[longest + 1]) / 2)
+        scale = self.height if self.blunt else float(chords(self.line(200))[0].sum())
+        pieces = [tuple(self.contour.side(side, scale, blend, self.blunt)) for side in ends]
+        return Body(pieces[0], scale, lower=None if self.symmetric else pieces[1])
+
+    def line(self, count: int) -> Array:
+        """Points along it, with every joint among them."""
+        low, _, high = self.marks
+        joints = [t for t in self.contour.joints if low < t < high]
+        return self.contour.point(np.sort(np.r_[np.linspace(low, high, count), joints]))
+
+    def distances(self, points: Array) -> Array:
+        """How far points lie outside it. A symmetric one takes points on either side."""
+        if self.symmetric:
+            axis = self.extremes[1, 1]
+            points = np.column_stack([points[:, 0], axis + np.abs(points[:, 1] - axis)])
+        return self.contour.nearest(points)[1] if len(points) else np.zeros(0)
+
+
+def find_forebody(
+    points: Array, place: polyline.Place, revolved: bool, length: float | None
+) -> tuple[Forebody, Array]:
+    """The forebody of an outline that faces −x, and the points that lie on it."""
+    noise = polyline.rounding(points)
+    slack = 0.6 * noise + 1e-7 * float(np.ptp(points, axis=0).min())
+    points, path = polyline.with_middle_of_face(
+        points, polyline.in_order(points, slack, place), slack
+    )
+    upper, lower = polyline.sides(points, path, slack)
+    if lower is None:
+        side, axis = points[upper], points[upper[0], 1]
+        rise = side[:, 1] - axis
+        side[:, 1] = axis + rise * np.sign(rise[np.abs(rise).argmax()])
+        side = polyline.to_widest(side, slack, length)
+        return fit_half(side, noise, length), side
+    top = polyline.to_widest(points[upper], slack, length)
+    bottom = polyline.to_widest(points[lower] * (1, -1), slack, length) * (1, -1)
+    for side, other, path in ((top, bottom, upper), (bottom, top, lower)):
+        (run, rise), start = np.abs(side[-1] - side[-2]), side[0, 0]
+        short = side[-1, 0] - start < 0.8 * (other[-1, 0] - start)
+        if len(side) == len(path) and short and rise > 0.02 * run:
+            raise InputError(
+                f"one side stops at {place(path[-1])}, well ahead of the other. Check that the "
+                "file is complete, or give one half only."
+            )
+    given = np.vstack([bottom[:0:-1], top])
+    return _fit_whole(given, noise, revolved, length), given
+
+
+def fit_half(side: Array, noise: float, length: float | None, guessed: bool = False) -> Forebody:
+    """Fit an upper side. Its first point is the nose, whose x may be only ``guessed``."""
+    height = float(np.ptp(side[:, 1]))
+    points = polyline.thinned(side, noise)
+    if len(points) <= _POLYGON and not guessed:
+        return _trimmed(polygon(points), 0.0, noise, length, whole=False)
+    points, floor = polyline.with_straights(points), max(noise / 6, _PRECISION * height)
+    steepness = np.degrees(chords(points)[1][0])
+    best = blunt = fit(points, floor, "blunt", guessed)
+    if steepness < 85 or guessed:
+        sharp, u = fit(points, floor, "sharp", guessed), np.linspace(0, 1, 2001) ** 2
+        shoulder = u[np.argmax(blunt.contour.angle(u) < np.pi / 4)]
+        radius = (blunt.contour.point(shoulder)[1] - side[0, 1]) * np.sqrt(2) / height
+        unresolved = 0 < radius < _LEAST_NOSE and steepness < 60
+        pointed = 0 < sharp.contour.angle(np.zeros(())) < np.radians(80)
+        best = sharp if pointed and (unresolved or sharp.score < blunt.score) else blunt
+    return _trimmed(best.contour, 0.0, noise, length, whole=False)
+
+
+def unequal_sides(skew: float) -> InputError:
+    """Refuse a body that must be symmetric."""
+    return InputError(
+        f"the two sides differ by {skew:.2g}, which only a planar body with a round nose may do. "
+        "Give the half that you want to solve."
+    )
+
+
+def _fit_whole(given: Array, noise: float, revolved: bool, length: float | None) -> Forebody:
+    """Fit both sides; as one, if they mirror each other."""
+    height, axis = np.ptp(given[:, 1]) / 2, (given[:, 1].max() + given[:, 1].min()) / 2
+    same = 2 * noise + SYMMETRY * height
+    rear = given[[0, -1], 0].min()
+    images = (given * (1, -1) + (0, 2 * axis))[given[:, 0] <= rear]
+    if KDTree(given).query(images)[0].max() > same:
+        points = polyline.with_straights(polyline.thinned(given, noise))
+        contour = fit(points, max(noise / 6, _PRECISION * height), "free").contour
+        u = np.linspace(0, 1, 2001)
+        front = u[np.argmax(contour.angle(u) < np.pi / 2)]
+        nose = brentq(lambda u: contour.angle(u) - np.pi / 2, front - u[1], front, xtol=1e-15)
+        whole = _trimmed(contour, nose, noise, length, whole=True)
+        line = whole.line(2001)
+        line = line[line[:, 0] <= whole.extremes[[0, 2], 0].min()]
+        axis = (line[0, 1] + line[-1, 1]) / 2
+        skew = np.abs(whole.distances(line * (1, -1) + (0, 2 * axis))).max()
+        if skew > (0.02 * height if revolved else same):
+            if revolved or not whole.blunt:
+                raise unequal_sides(skew)
+            return whole
+    axis *= abs(axis) >= same
+    folded = np.column_stack([given[:, 0], axis + np.abs(given[:, 1] - axis)])
+    middle = int(folded[:, 1].argmin())
+    side = max(folded[middle:], folded[middle::-1], key=lambda side: side[-1, 0])
+    if guessed := side[0, 1] - axis > noise + _PRECISION * height:
+        flat = abs(side[1, 0] - side[0, 0]) <= 1e-9 * height
+        side, guessed = np.vstack([[side[0, 0], axis], side]), not flat
+    side[0, 1] = axis
+    return fit_half(side, noise, length, guessed)
+
+
+def _trimmed(
+    contour: Contour, nose: float, noise: float, length: float | None, whole: bool
+) -> Forebody:
+    """The contour up to the last place of greatest height on each side, or up to some length."""
+    marks = []
+    for end in (0.0, 1.0)[1 - whole :]:
+        joints = [t for t in contour.joints if min(nose, end) < t < max(nose, end)]
+        u = np.sort(np.r_[np.linspace(nose, end, 4001), joints])[:: 1 if end else -1]
+        x, y = (contour.point(u) - contour.point(np.array(nose))).T * [[1], [1 if end else -1]]
+        allowance = (2 * noise + 1e-4 * y.max()) * np.abs(u - nose)
+        mark = float(u[np.argmax(y + allowance)])
+        if length is not None and x[np.argmax(y + allowance)] > length:
+            mark = float(np.interp(length, np.maximum.accumulate(x), u))
+        stubs = [t for t in joints if 0 <= (mark - t) / (mark - nose) < 2e-3]
+        marks.append(stubs[0] if stubs else mark)
+    return Forebody(contour, (marks[0] if whole else nose, nose, marks[-1]))

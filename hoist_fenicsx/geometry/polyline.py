@@ -1,0 +1,170 @@
+"""Points along an outline, as people list them: putting them in order, and finding the sides.
+
+Paths are indices of the points, so that a fault can be traced to its line in a file.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.geometry.contour_fit import chords
+from hoist_fenicsx.geometry.simplex import Array, Indices
+from hoist_fenicsx.geometry.surfaces import turn_left, unit
+
+Place = Callable[[int], str]
+"""Names a point in a message."""
+
+_COMPARED = 1500
+_MOST_POINTS = 90
+
+
+def rounding(points: Array) -> float:
+    """The last decimal place that most coordinates use; zero if there are too few to tell."""
+    values = np.abs(points[points != 0])
+    for digits in range(-2, 9 if len(points) > 7 else 0):
+        scaled = values * 10.0**digits
+        if np.mean((np.abs(scaled - np.rint(scaled)) < 1e-5) & (scaled > 0.5)) > 0.75:
+            return float(min(10.0**-digits, 3e-3 * np.ptp(points, axis=0).min()))
+    return 0.0
+
+
+def in_order(points: Array, slack: float, place: Place) -> Indices:
+    """A path without doubled points, which if the outline is closed starts and ends at its rear.
+
+    ``slack`` is the distance under which coordinates are the same.
+    """
+    size = np.ptp(points, axis=0)
+    path = _distinct(points, np.arange(len(points)))
+    if len(path) < 2 or not size.min() > 1e-9 * size.max():
+        raise InputError("the points enclose no body. Give x along the stream, and y across it.")
+    for way in (path, path[::-1]):
+        # Some list each side from the nose.
+        x = points[way, 0] - points[:, 0].min()
+        again = (x[:-1] > 0.5 * size[0]) & (x[1:] <= x[0] + slack + 0.01 * size[0])
+        again &= np.abs(points[way[1:], 1] - points[way[0], 1]) < 0.25 * size[1]
+        if x[0] < 0.01 * size[0] and again.any() and x[-1] > 0.1 * size[0]:
+            cut = 1 + int(again.argmax())
+            if x[cut:].max() <= x[-1] + slack:
+                path = _distinct(points, np.r_[way[:cut][::-1], way[cut:]])
+                break
+    _require_simple(points, path, slack, place)
+    steps, gap = np.diff(points[path], axis=0), np.linalg.norm(points[path[0]] - points[path[-1]])
+    turns_back = steps[:, 0].min() < -slack and steps[:, 0].max() > slack
+    if len(path) > 3 and turns_back and gap <= 2.5 * np.linalg.norm(steps[[0, -1]], axis=1).max():
+        path = np.roll(path, -int(points[path, 0].argmax()))
+        path = _distinct(points, np.r_[path, path[0]])
+    return path
+
+
+def with_middle_of_face(points: Array, path: Indices, slack: float) -> tuple[Array, Indices]:
+    """The points and the path, with one more if a flat front is given by its two ends alone."""
+    x, y = points[path].T
+    front = x <= x.min() + slack
+    for i in np.flatnonzero(front[1:] & front[:-1] & (np.abs(np.diff(y)) > 0.3 * np.ptp(y)))[:1]:
+        middle = points[path[i : i + 2]].mean(axis=0)
+        return np.vstack([points, middle]), np.insert(path, i + 1, len(points))
+    return points, path
+
+
+def sides(points: Array, path: Indices, slack: float) -> tuple[Indices, Indices | None]:
+    """The paths from the front to the rear: the upper and the lower, or a half's only one."""
+    x, y = points[path].T
+    front, (length, height) = x <= x.min() + slack, np.ptp(points[path], axis=0)
+    first = last = int(x.argmin())
+    first -= int(np.argmin(np.r_[front[:first][::-1], False]))
+    last += int(np.argmin(np.r_[front[last + 1 :], False]))
+    level = []
+    for tip, other, half in ((first, slice(first, None, -1), 1), (last, slice(last, None), -1)):
+        if np.ptp(x[other]) <= slack + 3e-3 * min(length, height):
+            return path[::half], None
+        ahead = x[other] < x.min() + 0.5 * length
+        if np.ptp(y[other][: 1 + int(np.argmin(np.r_[ahead, False]))]) <= slack + 1e-6 * height:
+            level.append(path[tip::half])
+    # A level side is the axis. A rectangle has two, and is whole unless one lies on y = 0.
+    for side in level:
+        if len(level) == 1 or abs(points[side[0], 1]) <= slack:
+            return side, None
+    middle = first + int(np.abs(y[first : last + 1] - (y[first] + y[last]) / 2).argmin())
+    onward, back = path[middle:], path[middle::-1]
+    return (onward, back) if y[middle + 1] > y[middle - 1] else (back, onward)
+
+
+def to_widest(side: Array, slack: float, length: float | None) -> Array:
+    """An upper side up to its greatest height or some length, and a little on if it is smooth."""
+    if length is not None:
+        side = side[: 1 + int(np.argmax(np.r_[side[:, 0] >= side[:, 0].min() + length, True]))]
+    end = max(int(np.flatnonzero(side[:, 1] >= side[:, 1].max() - slack)[-1]), 1)
+    lengths, angles = chords(side[end - 1 : end + 3])
+    smooth = (np.abs(np.diff(angles)) < 0.35) & (lengths[1:] < 4 * lengths[0])
+    return side[: end + 1 + int(np.argmin(np.r_[smooth & (end > 4), False]))]
+
+
+def thinned(points: Array, slack: float) -> Array:
+    """As many of the points as a fit needs, far enough apart for their chords to have a direction.
+
+    If they lie on the straight facets of a curve, only the facets' ends are kept.
+    """
+    lengths, angles = chords(points)
+    turns = np.abs(np.diff(angles))
+    bent = (turns - 1e-4) * np.minimum(lengths[1:], lengths[:-1]) > 3 * slack
+    lone = (turns[bent] > 20 * np.median(turns)).all() if bent.any() else False
+    if lone and bent.sum() >= 6 and not (bent[1:] & bent[:-1]).any() and turns.max() < 0.4:
+        points = points[np.r_[True, bent, True]]
+    run = np.r_[0, np.cumsum(chords(points)[0])]
+    even = np.linspace(0, 1, _MOST_POINTS)
+    chosen = np.unique(np.r_[np.searchsorted(run, even * run[-1]), np.rint(even * (len(run) - 1))])
+    least, kept = max(10 * slack, run[-1] / 3000), [points[0]]
+    for point in points[np.minimum(chosen, len(run) - 1).astype(int)]:
+        if np.linalg.norm([point - kept[-1], point - points[-1]], axis=1).min() > least:
+            kept.append(point)
+    return np.array([*kept, points[-1]])
+
+
+def with_straights(points: Array) -> Array:
+    """The points with more along each long side that was evidently drawn as a straight line."""
+    lengths, angles = chords(points)
+    turns = np.abs(np.diff(angles))
+    drawn = np.zeros(len(lengths), dtype=bool)
+    for way in (1, -1):
+        long, turn, marks = lengths[::way], turns[::way], drawn[::way]
+        for i in 2 + np.flatnonzero(long[2:] > 4 * long[1:-1]):
+            # On a curve, the turn into a long chord is large in proportion.
+            expected = turn[i - 2] * (long[i] + long[i - 1]) / (long[i - 1] + long[i - 2])
+            if not 0.5 * expected < turn[i - 1] < 2 * expected or expected > 0.8:
+                marks[i : i + np.argmin(np.r_[long[i:] > 4 * long[i - 1], False])] = True
+    drawn[0] |= abs(angles[0] - np.pi / 2) < 1e-9 and lengths[0] > 0.2 * np.ptp(points[:, 1])
+    fractions = 0.5 - 0.5 * np.cos(np.pi * np.arange(1, 8) / 8)
+    places = np.sort(
+        np.r_[np.arange(len(points)), np.add.outer(np.flatnonzero(drawn), fractions).ravel()]
+    )
+    return np.column_stack([np.interp(places, np.arange(len(points)), c) for c in points.T])
+
+
+def _distinct(points: Array, path: Indices) -> Indices:
+    steps = np.linalg.norm(np.diff(points[path], axis=0), axis=1)
+    return path[np.r_[True, steps > 1e-9 * np.ptp(points, axis=0).max()]]
+
+
+def _require_simple(points: Array, path: Indices, slack: float, place: Place) -> None:
+    """Refuse a path that crosses itself, or turns back on itself away from its nose and tail."""
+    path = path[np.unique(np.rint(np.linspace(0, len(path) - 1, _COMPARED)).astype(int))]
+    corners, size = points[path], np.ptp(points, axis=0)
+    steps, margin = np.diff(corners, axis=0), 2 * slack + 1e-3 * size.min()
+    normals = unit(turn_left(steps))
+    heights = normals @ corners.T - (normals * corners[:-1]).sum(axis=1)[:, None]
+    signs = np.sign(heights) * (np.abs(heights) > margin)
+    parted = signs[:, :-1] * signs[:, 1:] < 0
+    advice = "List the points in order along the outline."
+    for first, second in np.argwhere(parted & parted.T)[:1]:
+        raise InputError(
+            f"the outline crosses itself, after {place(path[first])} and after "
+            f"{place(path[second])}. {advice}"
+        )
+    lengths = np.linalg.norm(steps, axis=1)
+    back = ((normals[1:] * normals[:-1]).sum(axis=1) < -0.9) & (
+        np.minimum(lengths[1:], lengths[:-1]) > 3 * margin
+    )
+    inside = np.abs(corners[1:-1, 0] - points[:, 0].min() - size[0] / 2) < 0.499 * size[0]
+    for corner in np.flatnonzero(back & inside)[:1]:
+        raise InputError(f"the outline doubles back at {place(path[corner + 1])}. {advice}")

@@ -1,0 +1,160 @@
+"""From a file to the `Fit` that stands for it in a case."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.geometry.forebody import Forebody, find_forebody, fit_half
+from hoist_fenicsx.geometry.readers.cad import CAD_SUFFIXES, cad_forebody, cad_wall
+from hoist_fenicsx.geometry.readers.meridian import not_round
+from hoist_fenicsx.geometry.readers.meshes import READERS, mesh_wall, naming
+from hoist_fenicsx.geometry.readers.outline import read_outline
+from hoist_fenicsx.geometry.readers.wall import Wall, at
+from hoist_fenicsx.geometry.simplex import Array
+
+_WORST_FIT, _WORST_ROUNDNESS = 0.02, 0.005
+"""In half-heights."""
+_SHOWN_POINTS, _LID_POINTS = 120, 20
+
+
+def read_wall(path: Path, axis: str, mapping: Mapping[str, str] | None) -> Wall:
+    """The wall in a file. It is a mesh if there is a ``mapping`` of its boundaries."""
+    if mapping is not None:
+        return mesh_wall(path, axis, mapping)
+    if path.suffix.lower() in READERS:
+        raise InputError(f"body.file: {path} is a mesh. Remove [body], and give it as mesh.file.")
+    return (cad_wall if path.suffix.lower() in CAD_SUFFIXES else read_outline)(path, axis)
+
+
+@np.errstate(all="ignore")
+def fit_wall(path: Path, wall: Wall, revolved: bool, length: float | None) -> dict[str, Any]:
+    """The keys of a `Fit`, but for its ``request``."""
+    with naming(path):
+        forebody, given = _forebody(wall, revolved, length)
+        (low, nose, high), height = forebody.extremes, forebody.height
+        above = given[:, 1] >= nose[1] if not forebody.symmetric else True
+        given = given[given[:, 0] <= np.where(above, high[0], low[0]) + 1e-6 * height]
+        errors = forebody.distances(given) if len(given) else np.zeros(0)
+        error = float(np.abs(errors).max(initial=0))
+        if wall.cloud is not None and not error < _WORST_ROUNDNESS * height:
+            raise InputError(not_round(given[np.abs(errors).argmax()]))
+        if not error < _WORST_FIT * height:
+            place = at(given[np.abs(errors).argmax()]) if len(given) else "the nose"
+            raise InputError(
+                f"no smooth curve passes through the points: it misses {place} by {error:.2g}. "
+                "Correct that point, or give more points near it."
+            )
+        if revolved and wall.on_axis and abs(nose[1]) > 1e-3 * height:
+            raise InputError(
+                f"the body starts at {at(nose)}, off the axis y = 0. A flow of revolution needs a "
+                "nose on its axis: move the mesh, or set mesh.axisymmetric = false."
+            )
+    shape = asdict(forebody.contour) | {"marks": forebody.marks}
+    origin = (float(nose[0]), float(nose[1] + wall.axis[0]), wall.axis[1])
+    shown = np.unique(np.rint(np.linspace(0, len(given) - 1, _SHOWN_POINTS)).astype(int))
+    shown = np.union1d(shown, np.abs(errors).argmax()) if len(given) else shown[:0]
+    words = repr(
+        [
+            np.round(np.r_[forebody.line(20).ravel() / height, wall.aspect], 5).tolist(),
+            f"{height:.5g}",
+        ]
+    )
+    return {
+        **shape,
+        **_kind(forebody, revolved),
+        "digest": hashlib.sha256(words.encode()).hexdigest()[:16],
+        "origin": origin,
+        "aspect": wall.aspect,
+        "points": np.column_stack([given, errors])[shown].tolist(),
+        "error": error,
+        "lids": [(n, *p) for n, lid in wall.lids.items() for p in _nearest(lid - nose).tolist()],
+        "notes": [*wall.notes, *_notes(forebody, wall, revolved, error)],
+    }
+
+
+def _forebody(wall: Wall, revolved: bool, length: float | None) -> tuple[Forebody, Array]:
+    if wall.curves is not None:
+        return cad_forebody(wall, revolved, length)
+    if wall.cloud is None:
+        return find_forebody(wall.points, wall.place, revolved, length)
+    side = wall.points
+    if length is not None:
+        side = side[: 1 + int(np.argmax(np.r_[side[:, 0] > side[0, 0] + length, True]))]
+    height = side[:, 1].max()
+    if guessed := bool(side[0, 1] > 1e-4 * height):
+        side = np.vstack([[side[0, 0], 0], side])
+    side = np.vstack([[side[0, 0], 0], side[1:]])
+    return fit_half(side, 2e-5 * height, length, guessed), wall.cloud
+
+
+def _kind(forebody: Forebody, revolved: bool) -> dict[str, Any]:
+    """Which solver it needs, and for a sharp body its ramps or else the cone on its tip."""
+    if forebody.blunt:
+        return {"kind": "blunt"}
+    contour, (_, nose, end) = forebody.contour, forebody.marks
+    joints = np.array(contour.ends(nose, end))
+    steps = np.diff(contour.point(joints), axis=0)
+    angles, lengths = np.degrees(np.arctan2(*steps.T[::-1])), np.linalg.norm(steps, axis=1)
+    bends = np.ptp(contour.angle(np.linspace(joints[:-1] + 1e-9, joints[1:] - 1e-9, 9)), axis=0)
+    straight, ramps = (
+        bends.max() < 1e-5,
+        {"angles": angles[:2].tolist(), "lengths": lengths[:2].tolist()},
+    )
+    if straight and len(angles) == 1 and 0 < angles[0] < 90:
+        return {"kind": "straight", **ramps}
+    flat_top = len(angles) == 3 and abs(angles[2]) < 0.1
+    if (
+        straight
+        and not revolved
+        and (len(angles) == 2 or flat_top)
+        and 0 < angles[0] < angles[1] < 90
+    ):
+        return {"kind": "ramps", **ramps}
+    return {
+        "kind": "pointed",
+        "angles": [np.degrees(forebody.tip_angle)],
+        "lengths": [lengths.sum()],
+    }
+
+
+def _nearest(lid: Array) -> Array:
+    """The few points of a wall that a shock would meet first: the rearmost at each distance."""
+    kept = []
+    for side in (lid[lid[:, 1] >= 0], lid[lid[:, 1] < 0]):
+        side = side[np.lexsort([np.abs(side[:, 1]), -side[:, 0]])]
+        distance = np.abs(side[:, 1])
+        side = side[
+            distance < (1 - 1e-6) * np.r_[np.inf, np.minimum.accumulate(distance)[:-1]][: len(side)]
+        ]
+        kept.append(side[:: 1 + len(side) // _LID_POINTS])
+    return np.vstack(kept)
+
+
+def _notes(forebody: Forebody, wall: Wall, revolved: bool, error: float) -> list[str]:
+    shift, size = np.array([0, wall.axis[0]]), forebody.height
+    low, nose, high = forebody.extremes + shift
+    if wall.aspect != 1:
+        flow = f"The body is one of revolution, stretched {wall.aspect:.5g} times along z"
+    elif revolved:
+        flow = f"The body is one of revolution about y = {at(nose[1:], size)[1:-1]}"
+    else:
+        flow = "The body is planar, and " + ("symmetric" if forebody.symmetric else "cambered")
+        flow += "" if wall.revolved is False else "; axisymmetric = true would revolve it"
+    tip = (
+        "blunt"
+        if forebody.blunt
+        else f"sharp, of half-angle {np.degrees(forebody.tip_angle):.5g}°,"
+    )
+    ends = at(high, size) + ("" if forebody.symmetric else f" and {at(low, size)}")
+    corners = ", ".join(at(corner + shift, size) for corner in forebody.corners())
+    return [
+        flow,
+        f"Its nose is {tip} at {at(nose, size)}, and its forebody ends at {ends}",
+        f"The fit is within {error:.1e} of the wall's points, with "
+        + (f"corners at {corners}" if corners else "no corner"),
+    ]

@@ -1,0 +1,152 @@
+"""SU2's native mesh format."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.geometry.readers.cells import FileMesh
+from hoist_fenicsx.geometry.simplex import Indices
+from hoist_fenicsx.messages import show
+from hoist_fenicsx.text_files import read_text
+
+MAX_MEGABYTES = 128
+_VERTICES = {
+    1: {"3": 2, "21": 2, "68": 2},
+    2: {"5": 3, "9": 4, "22": 3, "23": 4, "28": 4, "69": 3},
+    3: {"10": 4, "12": 8, "13": 6, "14": 5, "24": 4, "25": 8, "29": 8, "26": 6, "32": 6, "71": 4},
+}
+"""By dimension, and by VTK's number for the kind of cell."""
+_QUADRATIC_EDGES = {
+    "22": "01 12 20",
+    **dict.fromkeys(["23", "28"], "01 12 23 30"),
+    "24": "01 12 20 03 13 23",
+    **dict.fromkeys(["25", "29"], "01 12 23 30 45 56 67 74 04 15 26 37"),
+    **dict.fromkeys(["26", "32"], "01 12 20 34 45 53 03 14 25"),
+}
+"""The two vertices of each edge, in the order in which their middle nodes follow the vertices."""
+_KEYWORD = re.compile(r"^[ \t]*([A-Za-z_]\w*)[ \t]*=(.*)$", re.MULTILINE)
+
+_Lines = list[tuple[int, str]]
+
+
+@dataclass(frozen=True)
+class _Section:
+    """A keyword, and the lines up to the next one."""
+
+    line: int
+    key: str
+    value: str
+    text: str
+
+    def count(self) -> int:
+        if not (found := re.match(r"\d{1,12}(\s|$)", self.value, re.ASCII)):
+            raise InputError(f"line {self.line}: {self.key} needs a whole number. Correct it.")
+        return int(found[0])
+
+    def rows(self) -> _Lines:
+        lines = enumerate(self.text.split("\n"), start=self.line)
+        rows = [(number, row) for number, line in lines if (row := line.partition("%")[0].strip())]
+        if len(rows) != self.count():
+            raise InputError(
+                f"line {self.line}: {self.key} announces {self.count():,} lines, but {len(rows):,} "
+                "follow. Check that the file is complete."
+            )
+        return rows
+
+
+def read_su2(path: Path) -> FileMesh:
+    """The mesh of a file with one zone."""
+    text = read_text(path, "mesh", "mesh.su2", MAX_MEGABYTES)
+    try:
+        return _mesh(list(_sections(text)))
+    except InputError as error:
+        raise InputError(f"In {path}, {error}") from None
+
+
+def _sections(text: str) -> Iterator[_Section]:
+    found, line, last = list(_KEYWORD.finditer(text)), 1, 0
+    for match, end in zip(found, [*(m.start() for m in found[1:]), len(text)], strict=False):
+        line, last = line + text.count("\n", last, match.start()), match.start()
+        value = match[2].partition("%")[0].strip()
+        yield _Section(line, match[1].upper(), value, text[match.end() : end])
+
+
+def _mesh(sections: list[_Section]) -> FileMesh:
+    main = {}
+    for key in ("NDIME", "NELEM", "NPOIN", "NMARK"):
+        found = [section for section in sections if section.key == key]
+        if len(found) > 1:
+            raise InputError(f"line {found[1].line} starts a second zone. Give one zone only.")
+        if not found and key != "NMARK":
+            if sections and sections[-1].key in ("NELEM", "NPOIN"):
+                sections[-1].rows()
+            raise InputError(f"there is no {key}=. Check that it is a complete SU2 mesh.")
+        # gmsh leaves out NMARK if nothing has a name.
+        main[key] = found[0] if found else _Section(1, key, "0", "")
+    if (d := main["NDIME"].count()) not in (2, 3):
+        raise InputError(f"line {main['NDIME'].line}: NDIME is {d}. It must be 2 or 3.")
+    for section in (main["NPOIN"], main["NELEM"]):
+        if not section.count():
+            raise InputError(f"line {section.line}: {section.key} is 0. Give a mesh with cells.")
+    rows = main["NPOIN"].rows()
+    points = _table(rows, range(d), float, "a point")
+    for row in np.flatnonzero(~(np.abs(points) < 1e30).all(axis=1))[:1]:
+        raise InputError(f"line {rows[row][0]} has a coordinate that is not finite. Correct it.")
+    cells, arcs = _elements(main["NELEM"], d, len(points))
+    tags = [section for section in sections if section.key == "MARKER_TAG"]
+    lists = [section for section in sections if section.key == "MARKER_ELEMS"]
+    if not len(tags) == len(lists) == main["NMARK"].count():
+        raise InputError(
+            f"line {main['NMARK'].line}: NMARK announces {main['NMARK'].count()} markers, but "
+            f"{min(len(tags), len(lists))} follow. Check that the file is complete."
+        )
+    markers = [
+        (tag.value.strip("\"'"), block)
+        for tag, facets in zip(tags, lists, strict=True)
+        for block in _elements(facets, d - 1, len(points))[0]
+    ]
+    return FileMesh(points, cells, markers, arcs)
+
+
+def _elements(section: _Section, dimension: int, points: int) -> tuple[list[Indices], Indices]:
+    """The vertices in a block for each kind; and the ends and the middle of each curved edge."""
+    kinds: dict[str, _Lines] = defaultdict(list)
+    for row in section.rows():
+        kinds[row[1].split(None, 1)[0]].append(row)
+    blocks, arcs = [], [np.empty((0, 3), dtype=np.int64)]
+    for kind, rows in kinds.items():
+        if kind not in _VERTICES[dimension]:
+            raise InputError(
+                f"line {rows[0][0]} starts with {show(kind)}, which is no element of dimension "
+                f"{dimension}. Use one of {', '.join(_VERTICES[dimension])}."
+            )
+        vertices, edges = _VERTICES[dimension][kind], _QUADRATIC_EDGES.get(kind, "").split()
+        nodes = _table(rows, range(1, 1 + vertices + len(edges)), int, "an element")
+        for row in np.flatnonzero(((nodes < 0) | (nodes >= points)).any(axis=1))[:1]:
+            raise InputError(
+                f"line {rows[row][0]} names a point that does not exist. Number them from 0 to "
+                f"{points - 1}."
+            )
+        blocks.append(nodes[:, :vertices])
+        arcs += [nodes[:, [*map(int, ends), n]] for n, ends in enumerate(edges, start=vertices)]
+    return blocks, np.vstack(arcs)
+
+
+def _table(rows: _Lines, columns: range, kind: type, what: str) -> NDArray[Any]:
+    try:
+        return np.loadtxt([row for _, row in rows], kind, None, usecols=columns, ndmin=2)
+    except (ValueError, OverflowError):
+        if len(rows) > 1:
+            halves = rows[: len(rows) // 2], rows[len(rows) // 2 :]
+            return np.vstack([_table(half, columns, kind, what) for half in halves])
+    raise InputError(
+        f"line {rows[0][0]}: {show(rows[0][1])} is not {what}. Correct it, and check that the "
+        "file is complete."
+    )

@@ -1,3 +1,0 @@
-from hoist_fenicsx.laws.tube import GasTube
-
-RiemannLaw = GasTube

@@ -1,0 +1,152 @@
+"""Solving a list of points: in a good order, shared between groups of ranks, and saved."""
+
+from collections import defaultdict, deque
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from os import PathLike
+
+from mpi4py import MPI
+
+import numpy as np
+
+from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.messages import show
+from hoist_fenicsx.progress import Progress
+from hoist_fenicsx.results.model import Result, SweepPoint
+from hoist_fenicsx.runs.folder import OutputFolder
+from hoist_fenicsx.runs.pipeline import Follower, driver_for, needs_tetrahedra, solving
+from hoist_fenicsx.studies.ensemble import Ensemble
+from hoist_fenicsx.studies.problem import State, Values, describe
+from hoist_fenicsx.studies.route import route
+
+
+class Batch:
+    """A run of many points. Every rank makes the same calls, and gets the same answers."""
+
+    def __init__(
+        self,
+        case: Case,
+        verb: str,
+        listed: list[dict[str, float]],
+        out: str | PathLike[str] | None,
+        resume: bool,
+        progress: Progress,
+        comm: MPI.Comm,
+    ) -> None:
+        """Refuse bad input, divide the ranks and open the folder."""
+        together = case.solver.ranks_per_point or (
+            comm.size if needs_tetrahedra(case, listed) else 1
+        )
+        self._ensemble = ensemble = Ensemble(comm, min(max(comm.size // together, 1), len(listed)))
+        self._driver = driver = driver_for(case, listed, ensemble.group, progress)
+        self.folder = OutputFolder(driver, verb, out, resume, comm, ensemble.number)
+        self._follower, self._listed = Follower(driver), listed
+        keys = list(listed[0])
+        # A flow changes about evenly with 1/M.
+        table = [[1 / at[key] if key == "flow.mach" else at[key] for key in keys] for at in listed]
+        self._order: list[int] = route(np.array(table)).tolist()
+        self._notes = case.notes
+        if names := ", ".join(show(column.name) for column in case.notes):
+            driver.journal.say(f"Columns that are no parameter, carried as text: {names}")
+        finished = _matched(listed, self.folder.points)
+        self._rows = {number: self._noted(number, point) for number, point in finished.items()}
+        self._begun = False
+        self._latest: tuple[int, SweepPoint, State] | None = None
+        """Of this group's converged points, the last in the list."""
+
+    def solve(self) -> tuple[SweepPoint, ...]:
+        """Every point, in the order of the list."""
+        rows, listed, ensemble = self._rows, self._listed, self._ensemble
+        todo = [number for number in self._order if number not in rows]
+        self.folder.write(lambda _: self.folder.tabulate(*(rows[n] for n in sorted(rows))))
+
+        def collect(position: int, outcome: tuple[int, SweepPoint]) -> None:
+            (group, point), number = outcome, todo[position]
+            rows[number] = point
+            self.folder.tabulate(point)
+            if group:
+                verdict = "converged" if point.converged else "did not converge"
+                self._driver.journal.say(f"Point {number + 1} {verdict} in group {group + 1}")
+
+        ensemble.share(len(todo), lambda at: (ensemble.number, self._solve(todo[at])), collect)
+        self._rows = ensemble.comm.bcast(rows)
+        return tuple(self._rows[number] for number in range(len(listed)))
+
+    def last(self) -> Result:
+        """The full result at the last good point of the list, or else after the last failure."""
+        good = [number for number, row in self._rows.items() if row.converged]
+        held = self._ensemble.comm.allgather(self._latest[0] if self._latest else -1)
+        if good and max(good) not in held:
+            return self.at(self._listed[max(good)])
+        owner, result = held.index(max(held)), None
+        if self._ensemble.comm.rank == owner:
+            failed = self._rows[len(self._listed) - 1], None
+            result = self._follower.result(*(self._latest[1:] if self._latest else failed))
+        return self._whole(result, owner)
+
+    def at(self, values: Values) -> Result:
+        """The full result at one more point."""
+        result = None
+        if self._ensemble.number == 0:
+            self._begin(len(self._listed) - 1)
+            result = self._follower.result(*self._follower.solve(values))
+        return self._whole(result, 0)
+
+    def _solve(self, number: int) -> SweepPoint:
+        journal, values = self._driver.journal, self._listed[number]
+        self._begin(number)
+        journal.stage += number > 0
+        journal.say(f"Point {number + 1} of {len(self._listed)}: {describe(values)}")
+        point, state = self._follower.solve(values, first=number == 0)
+        point = self._noted(number, point)
+        if point.converged and state and (self._latest is None or number > self._latest[0]):
+            self._latest = number, point, state
+        self.folder.record(point, self._follower.good)
+        return point
+
+    def _noted(self, number: int, point: SweepPoint) -> SweepPoint:
+        return replace(point, notes={column.name: column.cells[number] for column in self._notes})
+
+    def _begin(self, number: int) -> None:
+        """Before a group's first point, take the stored state that is nearest along the route."""
+        if self._begun:
+            return
+        self._begun, keys = True, list(self._listed[0])
+        places = {_key(self._listed[n], keys): place for place, n in enumerate(self._order)}
+        here = self._order.index(number) - 0.25
+
+        def distance(state: State) -> float:
+            return abs(places.get(_key(state.values, keys), np.inf) - here)
+
+        if self.folder.states:
+            self._follower.adopt(min(reversed(self.folder.states), key=distance))
+        if number:
+            with solving(self._driver):
+                self._driver.lead_in(self._listed[0])
+
+    def _whole(self, result: Result | None, owner: int) -> Result:
+        """One rank's result on every rank, with the cost of all the groups."""
+        comm, journal = self._ensemble.comm, self._driver.journal
+        own = (journal.history, journal.iterations) if self._ensemble.group.rank == 0 else ([], 0)
+        histories, iterations = zip(*comm.allgather(own), strict=True)
+        return replace(
+            comm.bcast(result, owner),
+            ranks=comm.size,
+            iterations=sum(iterations),
+            seconds=comm.bcast(self._driver.seconds),
+            history=tuple(row for history in histories for row in history),
+        )
+
+
+def _key(values: Values, keys: Sequence[str]) -> tuple[float | None, ...]:
+    return tuple(map(values.get, keys))
+
+
+def _matched(listed: Sequence[Values], finished: Sequence[SweepPoint]) -> dict[int, SweepPoint]:
+    """The finished points by their place in a list, which may hold the same values twice."""
+    keys = list(listed[0])
+    waiting: dict[Hashable, deque[SweepPoint]] = defaultdict(deque)
+    for point in finished:
+        waiting[_key(point.values, keys)].append(point)
+    queues = (waiting[_key(values, keys)] for values in listed)
+    return {number: queue.popleft() for number, queue in enumerate(queues) if queue}

@@ -1,0 +1,171 @@
+"""The ``[optimize]`` table, run."""
+
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hoist_fenicsx.case.bodies import Spline
+from hoist_fenicsx.case.reading import CaseSource
+from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.case.study_tables import Optimize, Sensitivities
+from hoist_fenicsx.errors import InputError, SolveError
+from hoist_fenicsx.geometry import knots
+from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.progress import Progress, silent
+from hoist_fenicsx.results import write
+from hoist_fenicsx.results.model import Check, Optimum, SweepPoint
+from hoist_fenicsx.runs.folder import OutputFolder
+from hoist_fenicsx.runs.pipeline import Follower, driver_for, loaded
+from hoist_fenicsx.studies.optimization import FEASIBLE, STATIONARY, Design, minimize
+
+
+def optimize(
+    case: CaseSource,
+    *,
+    law: Euler | None = None,
+    out: str | PathLike[str] | None = None,
+    resume: bool = False,
+    progress: Progress = silent,
+    comm: MPI.Comm | None = None,
+) -> Optimum:
+    """Find the best design of the case's ``[optimize]`` table, starting from its own values.
+
+    The arguments are those of `solve`.
+    """
+    case, comm = loaded(case, law).only("optimize"), comm or MPI.COMM_WORLD
+    if (table := case.optimize) is None:
+        raise InputError(
+            'The case has no [optimize] table. Add one, with minimize = "drag_coefficient".'
+        )
+    keys = tuple(dict.fromkeys([*table.variables, *case.differentiated()]))
+    case = case.model_copy(update={"sensitivities": Sensitivities(parameters=keys)})
+    start = _start(case, table, comm)
+    driver = driver_for(case, [start], comm, progress)
+    folder = OutputFolder(driver, "optimize", out, resume, comm)
+    designs = _Designs(table, Follower(driver), folder)
+    low, high = np.transpose(list(table.bounds.values()))
+    try:
+        best = minimize(designs, np.array(list(start.values())), low, high, table.iterations)
+    except SolveError:
+        reason = f"The first design has no solution. {designs.points[0].stop_reason}"
+        values, result = start, driver.result(driver.journal.state, reason)
+    else:
+        values = dict(zip(start, best.variables.tolist(), strict=True))
+        result = designs.follower.result(*designs.follower.solve(values))
+        result = replace(
+            result,
+            converged=result.converged and best.optimal,
+            stop_reason=_verdict(best, designs.points) if result.converged else result.stop_reason,
+            checks=(*result.checks, *_checks(best)),
+        )
+    optimum = Optimum(table.objective, values, tuple(designs.points), result)
+    folder.write(lambda path: write.write_optimum(optimum, path))
+    return optimum
+
+
+def _start(case: Case, table: Optimize, comm: MPI.Comm) -> dict[str, float]:
+    """The case's own values of the variables, moved into their bounds."""
+    own = case.parameters()
+    if any(key not in own for key in table.variables):
+        own = dict(driver_for(case, [{}], comm, silent).values({}))
+    return {
+        key: min(max(own.get(key, low), low), high) for key, (low, high) in table.bounds.items()
+    }
+
+
+class _Designs:
+    """The objective and the constraints, as the optimiser takes them.
+
+    The optimiser is deterministic, so a resumed run asks for the saved designs first.
+    """
+
+    def __init__(self, table: Optimize, follower: Follower, folder: OutputFolder) -> None:
+        self.table, self.follower, self.folder = table, follower, folder
+        self.points: list[SweepPoint] = []
+        self._keys = list(table.variables)
+        self._saved = {tuple(map(p.values.get, self._keys)): p for p in folder.points}
+        if folder.states:
+            follower.adopt(folder.states[-1])
+
+    def __call__(self, variables: Array) -> tuple[Array, Array] | None:
+        values = dict(zip(self._keys, variables.tolist(), strict=True))
+        point = self._saved.get(tuple(values.values())) or self._solve(values)
+        self.points.append(point)
+        self.folder.write(lambda _: self.folder.tabulate(point))
+        name = self.table.objective
+        outcome = f"{name} = {point.quantities[name]:.8g}" if point.converged else point.stop_reason
+        self.follower.driver.journal.say(f"Design {len(self.points)}: {outcome}")
+        if not point.converged:
+            return None
+        rows = [self._row(point, name, 0.0, 1.0 if self.table.minimize else -1.0)]
+        for name, bounds in self.table.constraints.items():
+            for sign, limit in ((1, bounds.min), (-1, bounds.max)):
+                if limit is not None:
+                    size = abs(limit) or abs(self.points[0].quantities[name]) or 1.0
+                    rows.append(self._row(point, name, limit, sign / size))
+        table = np.vstack([*rows, self._fairness(values)])
+        return table[:, 0], table[:, 1:]
+
+    def _solve(self, values: dict[str, float]) -> SweepPoint:
+        driver = self.follower.driver
+        try:
+            driver.require_valid(values)
+        except InputError as error:
+            return SweepPoint(values, False, str(error), 0, 0.0, {})
+        driver.journal.stage = len(self.points)
+        point = self.follower.solve(values, first=not self.points)[0]
+        self.folder.record(point, self.follower.good)
+        return point
+
+    def _row(self, point: SweepPoint, name: str, limit: float, scale: float) -> Array:
+        slopes = [point.sensitivities[name][key] for key in self._keys]
+        return scale * np.array([point.quantities[name] - limit, *slopes])
+
+    def _fairness(self, values: dict[str, float]) -> Array:
+        """Rows that keep a spline convex, so that no second shock forms, and free of corners."""
+        body = self.follower.driver.case.body
+        if not isinstance(body, Spline):
+            return np.empty((0, 1 + len(values)))
+        least = self.table.least_radius
+        if least is None:
+            least = body.radius * min(0.1, body.radius / body.length / 4)
+
+        def margins(nudged: str | None) -> NDArray[Any]:
+            own = {
+                k: v + 1e-30j * (k == nudged) for k, v in values.items() if k.startswith("body.")
+            }
+            nose = body.with_reals({k.removeprefix("body."): v for k, v in own.items()})
+            return knots.margins(nose.length / nose.radius, nose.heights, least / nose.radius)
+
+        # A complex step gives the derivatives to rounding.
+        slopes = np.column_stack([1e30 * margins(key).imag for key in values])
+        return np.column_stack([margins(None).real, slopes])[slopes.any(axis=1)]
+
+
+def _checks(design: Design) -> list[Check]:
+    return [
+        Check("violation", "the relative violation of the constraints", design.violation, FEASIBLE),
+        Check("stationarity", "the gradient that no limit holds", design.stationarity, STATIONARY),
+    ]
+
+
+def _verdict(design: Design, points: list[SweepPoint]) -> str:
+    if design.optimal:
+        return f"The design is a local optimum, found in {len(points)} solves."
+    if design.violation > FEASIBLE:
+        return "No design was found that meets the constraints. Relax them, or widen the bounds."
+    if failed := [point for point in points if not point.converged]:
+        return (
+            f"The best design is not stationary, and {len(failed)} others had no solution. Narrow "
+            f"the bounds to keep clear of them. The last: {failed[-1].stop_reason}"
+        )
+    return (
+        "The best design is not stationary yet. Resume with more optimize.iterations, or ask for "
+        "a smaller discretization.tolerance."
+    )

@@ -1,0 +1,197 @@
+"""What `track` returns: a solution to look at, and to solve further from."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hoist_fenicsx.discretization.form_cache import announcing
+from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.flows.user.jumps import FACE_POINTS, discontinuous
+from hoist_fenicsx.flows.user.reduction import values_everywhere
+from hoist_fenicsx.flows.user.solver import Solver, State
+from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.simplex import Array, Mask
+from hoist_fenicsx.laws.base import Law, check_names, number
+from hoist_fenicsx.meshing.faces import crossings, interior_faces
+from hoist_fenicsx.progress import Iteration, Notice
+from hoist_fenicsx.results.model import Check, Field
+from hoist_fenicsx.results.vtu import write_field
+
+
+class Solution:
+    """A solution of a user's law, in the user's units, whole on every rank. It never changes.
+
+    A point on a line, and the state of a scalar law, is a plain number. Otherwise the last axis of
+    an array holds the coordinates or the components.
+
+    Attributes:
+        converged: Whether every check has passed.
+        stop_reason: ``"converged"``, or what failed and what to try.
+        checks: Each has a ``name``, a ``meaning``, a ``value``, a ``limit`` and ``passed``.
+        parameters: The law's parameters by name.
+        cells: The number of cells.
+    """
+
+    def __init__(self, law: Law, solver: Solver, state: State) -> None:
+        """Not for users: `track` makes solutions."""
+        self._law, self._solver, self._state = law, solver, state
+        self._problem, self._field = state.problem, state.tracked.field
+        self.converged: bool = state.verdict.fault is None
+        self.stop_reason: str = state.verdict.fault or "converged"
+        self.checks: tuple[Check, ...] = state.verdict.checks
+        self.parameters: dict[str, float] = dict(state.problem.law.values)
+        self.cells: int = len(self._field.mesh)
+
+    def __repr__(self) -> str:
+        """The law, the size and the outcome."""
+        values = ", ".join(f"{name}={value:g}" for name, value in self.parameters.items())
+        law = f"{type(self._law).__name__}({values})"
+        return f"<Solution of {law} on {self.cells} cells: {self.stop_reason}>"
+
+    def evaluate(self, points: ArrayLike) -> Array:
+        """The state at one point or at an array of them; NaN outside the mesh."""
+        x = self._scaled(points)
+        values = values_everywhere(self._problem, self._field, x.reshape(-1, x.shape[-1]))
+        return self._states(values.reshape(*x.shape[:-1], values.shape[-1]))[()]
+
+    def quadrature(self) -> tuple[Array, Array, Array]:
+        """Points, the state at each and their weights, for integrals that respect the jumps."""
+        field, lengths = self._field, self._problem.law.units.lengths
+        x, u, weights = field.volume_samples(2 * (field.degree + field.mesh.degree) + 2)
+        x, u = (part.reshape(weights.size, -1) for part in (x, u))
+        return self._points(x), self._states(u), weights.ravel() * np.prod(lengths)
+
+    def discontinuities(self, least: float = 0.03) -> Array:
+        """Points on the shocks and contacts that jump by more than ``least`` of the state's range.
+
+        On a line there is one for each discontinuity, in rising order.
+        """
+        x = interior_faces(self._field, FACE_POINTS).points[self._jumping(least)]
+        return self._points(np.unique(x.reshape(-1, x.shape[-1]).round(14), axis=0))
+
+    def crossings(self, start: ArrayLike, end: ArrayLike, least: float = 0.03) -> Array:
+        """The points at which a straight segment meets the `discontinuities`, from its start on."""
+        first, last = self._scaled(start), self._scaled(end)
+        if first.ndim > 1 or last.ndim > 1 or not 0 < np.linalg.norm(last - first) < np.inf:
+            raise InputError("crossings needs a segment. Give two different points.")
+        faces = interior_faces(self._field, self._field.mesh.degree + 1)
+        curves = faces.points[self._jumping(least)]
+        if len(first) == 1:
+            shares = np.sort((curves.ravel() - first) / (last - first))
+            shares = shares[(shares >= 0) & (shares <= 1)]
+        else:
+            shares = crossings(curves, first, last)
+        return self._points(first + shares[:, None] * (last - first))
+
+    def refined(self) -> "Solution":
+        """The solution with every edge halved, tracked again. Collective."""
+        with announcing(self._solver.progress):
+            return self._like(self._solver.refined(self._state))
+
+    def reduced(self) -> "Solution":
+        """The solution without the undisturbed cells ahead of the waves, but for one layer.
+
+        A cell is undisturbed if it holds the state that a boundary gives. Collective.
+        """
+        with announcing(self._solver.progress):
+            return self._like(self._solver.reduced(self._state))
+
+    def sweep(self, **paths: Iterable[float]) -> list["Solution"]:
+        """The solutions at a list of values of some parameters, which move together. Collective.
+
+        Each starts from the last that converged. One that fails does not end the sweep.
+        """
+        points = self._sweep_points(paths)
+        for values in points:
+            self._problem.with_values(values).check()
+        solutions, state, progress = [], self._state, self._solver.progress
+        for stage, values in enumerate(points, 1):
+
+            def staged(event: Iteration | Notice, stage: int = stage) -> None:
+                progress(replace(event, stage=stage) if isinstance(event, Iteration) else event)
+
+            progress(Notice(f"Solving at {', '.join(f'{k} = {v:g}' for k, v in values.items())}"))
+            with announcing(progress):
+                reached = replace(self._solver, progress=staged).moved(state, values)
+            solutions.append(self._like(reached))
+            state = state if reached.verdict.fault else reached
+        return solutions
+
+    def write(self, path: str | PathLike[str], names: Sequence[str] | None = None) -> None:
+        """Write a ``.vtu`` file for ParaView, with a name for each component. Collective."""
+        field, size = self._field, self._problem.law.components
+        default = [f"u{i}" for i in range(size)] if self._problem.shape else ["u"]
+        names = default if names is None else [names] if isinstance(names, str) else list(names)
+        if len(set(names)) != size or len(names) != size:
+            raise InputError(f"names is {names}. Give {size} different name(s), one a component.")
+        if Path(path).suffix != ".vtu":
+            raise InputError(f"Cannot write {path}: the format is VTU. End the name in .vtu.")
+        degree = max(field.degree, field.mesh.degree)
+        nodes = simplex.lagrange(field.mesh.dimension, degree).points
+        x = self._problem.position(field.mesh.points(nodes))
+        values = np.moveaxis(self._problem.state(field.values(nodes)), -1, 0)
+        comm, failure = self._solver.comm, None
+        if comm.rank == 0:
+            try:
+                write_field(
+                    Field("", degree, x, dict(zip(names, values, strict=True)), False), path
+                )
+            except InputError as error:
+                cause = getattr(error.__cause__, "strerror", error)
+                failure = f"Cannot write {path}: {cause}. Choose another path."
+        if failure := comm.bcast(failure):
+            raise InputError(failure)
+
+    def _like(self, state: State) -> "Solution":
+        return Solution(self._law, self._solver, state)
+
+    def _sweep_points(self, paths: dict[str, Iterable[float]]) -> list[dict[str, float]]:
+        check_names(self._law, paths)
+        columns = [
+            [number(self._law, name, v) for v in (path if np.iterable(path) else [path])]
+            for name, path in paths.items()
+        ]
+        if len({len(column) for column in columns}) != 1:
+            raise InputError(
+                "A sweep needs parameters with equally many values each, as in sweep(a=[1, 2], "
+                "b=[5, 6])."
+            )
+        for name in paths:
+            if not self._problem.law.formulas.uses(f".{name}"):
+                raise InputError(
+                    f"The law does not depend on {name}. Read self.{name} in the methods "
+                    "themselves or in a property, not once in __init__."
+                )
+        return [dict(zip(paths, row, strict=True)) for row in zip(*columns, strict=True)]
+
+    def _jumping(self, least: float) -> Mask:
+        if not (isinstance(least, Real) and least >= 0):
+            raise InputError(f"least is {least!r}. Give a share of the range, such as 0.03.")
+        return discontinuous(self._problem.law, self._field, float(least))
+
+    def _scaled(self, points: ArrayLike) -> Array:
+        """The user's points in the solver's units, with an axis for the coordinates."""
+        d, units = self._field.mesh.dimension, self._problem.law.units
+        try:
+            x = np.asarray(points, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError("The points are not an array of numbers. Give one.") from None
+        x = x[..., None] if d == 1 else x
+        if x.shape[-1:] != (d,):
+            raise InputError(
+                f"The points have shape {x.shape}. Give {d} coordinates in the last axis, as "
+                "np.column_stack([x, y]) does."
+            )
+        return (x - units.origin) / units.lengths
+
+    def _points(self, x: Array) -> Array:
+        points = self._problem.position(x)
+        return points[..., 0] if x.shape[-1] == 1 else points
+
+    def _states(self, u: Array) -> Array:
+        return self._problem.state(u).reshape(u.shape[:-1] + self._problem.shape)

@@ -1,0 +1,74 @@
+"""The two plain entry points: solve a case, or sweep it."""
+
+from os import PathLike
+
+from mpi4py import MPI
+
+from hoist_fenicsx.case.reading import CaseSource
+from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.progress import Progress, silent
+from hoist_fenicsx.results import write
+from hoist_fenicsx.results.model import Result, Sweep
+from hoist_fenicsx.runs.batch import Batch
+from hoist_fenicsx.runs.folder import OutputFolder
+from hoist_fenicsx.runs.pipeline import Follower, driver_for, loaded
+
+
+def solve(
+    case: CaseSource,
+    *,
+    law: Euler | None = None,
+    out: str | PathLike[str] | None = None,
+    resume: bool = False,
+    progress: Progress = silent,
+    comm: MPI.Comm | None = None,
+) -> Result:
+    """Solve the flow at the case's own values. Every rank calls it, and gets the result.
+
+    Args:
+        case: A `Case`, the path of a case file, or its tables as nested dictionaries.
+        law: A subclass of `Euler` to solve in the place of the plain equations.
+        out: A folder for the result files; without it, none is written.
+        resume: Go on from the checkpoint in that folder, if there is one.
+        progress: Called on every rank with each `Iteration` and `Notice`.
+        comm: The ranks that share the work; by default, all.
+
+    Returns:
+        The result. If the solve fails, ``converged`` is false and it holds the last good state.
+
+    Raises:
+        InputError: The case or the folder cannot be used.
+    """
+    comm = comm or MPI.COMM_WORLD
+    driver = driver_for(loaded(case, law), [{}], comm, progress)
+    folder = OutputFolder(driver, "solve", out, resume, comm)
+    driver.on_state = folder.save
+    follower = Follower(driver)
+    if folder.states:
+        follower.adopt(folder.states[-1])
+    result = follower.result(*follower.solve({}, first=True))
+    folder.write(lambda path: write.write_result(result, path))
+    return result
+
+
+def sweep(
+    case: CaseSource,
+    *,
+    law: Euler | None = None,
+    out: str | PathLike[str] | None = None,
+    resume: bool = False,
+    progress: Progress = silent,
+    comm: MPI.Comm | None = None,
+) -> Sweep:
+    """Solve at every point of the case's ``[sweep]`` table, each from a near neighbour.
+
+    The arguments are those of `solve`. A point that fails is recorded, and the rest go on.
+    """
+    case = loaded(case, law).only("sweep")
+    if not (listed := case.sweep_points()):
+        raise InputError('The case has no [sweep] table. Add one, such as "flow.mach" = [2, 3].')
+    batch = Batch(case, "sweep", listed, out, resume, progress, comm or MPI.COMM_WORLD)
+    outcome = Sweep(batch.solve(), batch.last())
+    batch.folder.write(lambda path: write.write_sweep(outcome, path))
+    return outcome
