@@ -7,7 +7,6 @@ import peer
 from common import MPI, hoist
 from process import DEMOS
 
-from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.parametrization import Motion
 from hoist_fenicsx.flows.blunt.domain import cell_sizes, outer_domain
 from hoist_fenicsx.flows.blunt.problem import BluntBody
@@ -15,9 +14,9 @@ from hoist_fenicsx.meshing.unstructured import triangulate
 from hoist_fenicsx.progress import silent
 from hoist_fenicsx.studies.problem import State
 from hoist_fenicsx.studies.solvers import Limits
-from hoist_fenicsx.tracking.first_solve import CURVED, LAYER, STRAIGHT, first_order_start, run_phase
-from hoist_fenicsx.tracking.flux_boundary import follow_shock
+from hoist_fenicsx.tracking.first_solve import raise_degrees, upstream_start
 from hoist_fenicsx.tracking.reduction import reduce_to_shock_layer
+from hoist_fenicsx.tracking.tracker import Run, Tracker
 
 CASE = DEMOS / "cylinder" / "case.toml"
 MACH = np.linspace(3, 10, 100).tolist()
@@ -32,19 +31,20 @@ def whole():
     body, shock, law = (part(points[0]) for part in (problem.body, problem.estimate, problem.law))
     sizes = cell_sizes(body, shock, problem.size)
     mesh = triangulate(outer_domain(body, shock, sizes), sizes, case.mesh.seed)
-    field = first_order_start(mesh.with_degree(2), law, MPI.COMM_SELF, silent, {})
-    for phase in (STRAIGHT, CURVED, LAYER):
-        field = run_phase(field, law, phase, MPI.COMM_SELF, silent)
-    dg, limits = Discretization(field, law, MPI.COMM_SELF), Limits()
+    tracker, limits = Tracker(MPI.COMM_SELF, silent, {}), Limits()
+    field = upstream_start(tracker, mesh.with_degree(2), law)
+    field = raise_degrees(tracker, field, law, (1,), 2, Run("tracking"))
+    # The steps and the stopping rule are the flux boundary's, with every node free.
+    run = Run("sqp", Motion.ALL, limits.final_iterations, limits.final_tolerance)
     began = time.perf_counter()
     for values in points[1:]:
-        # The steps and the stopping rule are the flux boundary's, with every node free.
-        dg.law, rule = problem.law(values), (limits.final_iterations, limits.final_tolerance, True)
-        assert follow_shock(dg, *rule, silent, Motion.ALL).converged
+        tracked = tracker.converge(field, law := problem.law(values), run)
+        assert tracked.residual < 1e-9
+        field = tracked.field
     seconds = (time.perf_counter() - began) / len(points[1:])
-    measures = problem.measures(State(points[-1], reduce_to_shock_layer(dg.gather(), dg.law)))
+    measures = problem.measures(State(points[-1], reduce_to_shock_layer(field, law)))
     error = peer.error(MACH[-1], measures.standoff(), measures.coefficients()[0])
-    return len(dg.mesh), seconds, error
+    return len(field.mesh), seconds, error
 
 
 def reduced(case):

@@ -11,8 +11,9 @@ from hoist_fenicsx.meshing.mesh import INTERIOR
 from hoist_fenicsx.progress import silent
 from hoist_fenicsx.studies.solvers import CharacteristicSolver, Limits
 from hoist_fenicsx.tracking import repair
+from hoist_fenicsx.tracking.policy import Policy
 from hoist_fenicsx.tracking.reduction import reduce_to_shock_layer
-from hoist_fenicsx.tracking.sqp import Optimizer, Weights
+from hoist_fenicsx.tracking.sqp import Optimizer
 
 LAW = Euler(mach=3.0)
 AHEAD, BEHIND = np.array(LAW.upstream_state(), dtype=float), np.array([3.0, 1.0, 0.5, 2.0])
@@ -69,20 +70,19 @@ def test_straightening_mends_nearly_folded_cells():
     assert repair.straighten_bent(bent).mesh.validity().min() > repair.LEAST_VALIDITY
 
 
-@pytest.mark.parametrize("penalty", [None, 30.0])
-def test_every_step_from_a_poor_start_is_admissible_and_the_shock_is_found(penalty):
+@pytest.mark.parametrize("exact", [True, False])
+def test_every_step_from_a_poor_start_is_admissible_and_the_shock_is_found(exact):
     problem, state = guessed(mach=2.0)
     dg = Discretization(state.field, problem.law(problem.values({"flow.mach": 3.0})), COMM)
-    optimizer, weights = Optimizer(dg, Motion.SHOCK), Weights(0.005, 0.3, penalty)
-    for iteration in range(20):
-        step = optimizer.step(weights)
-        # As in a solve, the last steps hold the mesh ever stiller, so that r can converge.
-        weights.adapt_regularization(step if iteration < 15 else 0)
+    optimizer, policy = Optimizer(dg, Motion.SHOCK), Policy(exact)
+    for _ in range(20):
+        before = optimizer.residuals()
+        policy.stepped(optimizer.step(policy.weights(before)), before, optimizer.residuals())
         field = dg.gather()
         u = np.moveaxis(field.volume_samples(9)[1], -1, 0)
         assert min(u[0].min(), LAW.pressure(u).min(), field.mesh.validity().min()) > 0
     assert -1 - field.mesh.nodes[..., 0].min() == pytest.approx(0.6981187, rel=3e-3)
-    assert optimizer.residuals().residual < (1e-9 if penalty is None else 1e-3)
+    assert optimizer.residuals().residual < (1e-9 if exact else 1e-3)
 
 
 @pytest.mark.parametrize("key", ["flow.mach", "flow.gamma", "body.a"])

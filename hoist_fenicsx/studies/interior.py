@@ -2,20 +2,16 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.studies.problem import InteriorProblem, State, Values
 from hoist_fenicsx.studies.solvers import ShockSolver, StepTooLongError
 from hoist_fenicsx.tracking import repair
-from hoist_fenicsx.tracking.interior import Pass, Tracked, align, finish, split
 from hoist_fenicsx.tracking.reduction import peel
+from hoist_fenicsx.tracking.tracker import Run, Tracked
 
-_FIRST = Pass("tracking-layer", (12, 30), (30, 100))
-_AFTER_SPLIT = Pass("adapting", (4, 8))
-_STAGE = Pass("sqp", (4, 30))
-_CLOSING = Pass("sqp", (3, 8))
+_ADAPTING = Run("adapting", iterations=8)
+_CLOSING = Run("sqp", iterations=8)
+"""A few steps suffice where the faces are on the discontinuities already."""
 _FIRST_ROUNDS = 4
 _CROWDED = 2.0
 """A layer wants a new mesh once its area has changed by this factor."""
@@ -34,23 +30,22 @@ class InteriorSolver(ShockSolver):
         if not self._area:
             self._remember(state.field)
         most = self.limits.final_iterations if final else self.limits.stage_iterations
-        run = replace(_STAGE, iterations=(min(_STAGE.iterations[0], most), most))
-        tracked = self._align(state.field, state.values, run)
+        tracked = self._align(state.field, state.values, Run("sqp", iterations=most))
         if (lost := 1 - len(tracked.field.mesh) / self._cells) > 0.04:
-            tracked = self._align(split(tracked, 0.6 * lost), state.values, _AFTER_SPLIT)
+            tracked = self._split(tracked, state.values, 0.6 * lost)
         return self._accepted(state, tracked, final)
 
     def recover(self, state: State, final: bool = False) -> State:
         """Find the discontinuities on a mesh that knows at most the lead shock."""
         degrees = state.field.degree, state.field.mesh.degree
-        tracked = self._align(state.field.with_degrees(1, 1), state.values, _FIRST)
+        tracked = self._align(state.field.with_degrees(1, 1), state.values, Run("tracking-layer"))
         linear = 1, min(degrees[1], 2)
         if linear != (1, 1):
-            tracked = self._align(tracked.field.with_degrees(*linear), state.values, _STAGE)
+            tracked = self._align(tracked.field.with_degrees(*linear), state.values, Run("sqp"))
         for _ in range(_FIRST_ROUNDS):
             tracked = self._split(tracked, state.values)
         if degrees != linear:
-            tracked = self._align(tracked.field.with_degrees(*degrees), state.values, _STAGE)
+            tracked = self._align(tracked.field.with_degrees(*degrees), state.values, Run("sqp"))
         recovered = self._accepted(replace(state, refinements=0, adaptations=0), tracked, final)
         self._remember(recovered.field)
         return recovered
@@ -62,14 +57,15 @@ class InteriorSolver(ShockSolver):
 
     def adapted(self, state: State) -> State:
         """A rough solve after a round of splits where R is large."""
-        law = self.problem.law(state.values)
-        tracked = self._split(Tracked.of(state.field, law, self.comm), state.values)
+        tracked = self.tracker.assess(state.field, self.problem.law(state.values))
+        tracked = self._split(tracked, state.values)
         self._cells = len(tracked.field.mesh)
         return self._accepted(replace(state, adaptations=state.adaptations + 1), tracked, False)
 
     def closed(self, state: State) -> State:
         """A roughly solved state with r brought to zero."""
-        return self._accepted(state, Tracked(state.field, np.empty(0), state.residual), True)
+        tracked = self.tracker.converge(state.field, self.problem.law(state.values), _CLOSING)
+        return self._accept(state, tracked.field, tracked.residual)
 
     def predict(self, state: State, values: Values) -> State:
         """The state itself, over the new body, if the step is short enough to follow."""
@@ -88,28 +84,19 @@ class InteriorSolver(ShockSolver):
     def _remember(self, field: MeshField) -> None:
         self._cells, self._area = len(field.mesh), repair.volumes(field).sum()
 
-    def _split(self, tracked: Tracked, values: Values) -> Tracked:
+    def _split(self, tracked: Tracked, values: Values, share: float = repair.SPLIT) -> Tracked:
         if tracked.exact:
             return tracked
-        return self._align(split(tracked), values, _AFTER_SPLIT)
+        return self._align(repair.split(tracked.field, tracked.errors, share), values, _ADAPTING)
 
-    def _align(self, field: MeshField, values: Values, run: Pass) -> Tracked:
+    def _align(self, field: MeshField, values: Values, run: Run) -> Tracked:
         law = self.problem.law(values)
-        tracked = align(field, law, self._weighted(run), self.comm, self.progress)
+        tracked = self.tracker.align(field, law, run)
         if (peeled := peel(tracked.field, law)) is tracked.field:
             return tracked
-        return align(peeled, law, self._weighted(_AFTER_SPLIT), self.comm, self.progress)
-
-    def _weighted(self, run: Pass) -> Pass:
-        """R stays large along a subsonic flow's jets, and at the usual weights it crushes cells."""
-        return replace(run, regularization=3e-3, distortion=0.5) if self.problem.subsonic else run
+        return self.tracker.align(peeled, law, _ADAPTING)
 
     def _accepted(self, state: State, tracked: Tracked, final: bool) -> State:
         if final:
-            law, options = self.problem.law(state.values), self.petsc_options
-            run = self._weighted(_CLOSING)
-            tracked = finish(tracked.field, law, run, self.comm, self.progress, options)
-        solved = replace(state, field=tracked.field, residual=tracked.residual)
-        if fault := self.problem.fault(solved):
-            raise SolveError(fault)
-        return solved
+            return self.closed(replace(state, field=tracked.field))
+        return self._accept(state, tracked.field, tracked.residual)

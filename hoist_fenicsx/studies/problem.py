@@ -68,10 +68,6 @@ class MeasuredProblem(Problem, Protocol):
 class InteriorProblem(Problem, Protocol):
     """A problem with discontinuities behind its lead shock."""
 
-    @property
-    def subsonic(self) -> bool:
-        """Whether waves may run upstream in part of the flow."""
-
     def distance(self, start: Values, end: Values) -> float:
         """How far apart two sets of values are, in units of the longest step to take."""
 

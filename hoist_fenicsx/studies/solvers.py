@@ -12,7 +12,8 @@ import numpy as np
 from hoist_fenicsx.discretization import linear
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.lagged import Factors
-from hoist_fenicsx.discretization.newton import FixedMesh, NewtonSettings, newton
+from hoist_fenicsx.discretization.newton import NewtonSettings, newton
+from hoist_fenicsx.discretization.parametrization import Motion
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.field import MeshField
@@ -22,8 +23,7 @@ from hoist_fenicsx.studies import trail
 from hoist_fenicsx.studies.problem import Problem, State, Values
 from hoist_fenicsx.tracking import repair
 from hoist_fenicsx.tracking.characteristic import ShockSystem
-from hoist_fenicsx.tracking.flux_boundary import follow_shock
-from hoist_fenicsx.tracking.interior import Tracked, split
+from hoist_fenicsx.tracking.tracker import Run, Tracker
 
 _DIFFERENCE = 1e-3
 """The fraction of a step over which the predictor's right-hand sides are differenced."""
@@ -69,6 +69,7 @@ class ShockSolver:
         """Keep the settings; no work is done yet."""
         self.problem, self.limits, self.petsc_options = problem, limits, petsc_options
         self.comm, self.progress = comm, progress
+        self.tracker = Tracker(comm, progress, petsc_options)
         self._recent: deque[Discretization] = deque()
         self._factors: dict[Discretization, Factors] = {}
         self._trail: deque[State] = deque(maxlen=trail.LENGTH)
@@ -91,8 +92,9 @@ class ShockSolver:
 
     def adapted(self, state: State) -> State:
         """Solve after a round of splits where R is large; see `closed`."""
-        tracked = Tracked.of(state.field, self.problem.law(state.values), self.comm)
-        return self.settled(replace(state, field=split(tracked), adaptations=state.adaptations + 1))
+        tracked = self.tracker.assess(state.field, self.problem.law(state.values))
+        field = repair.split(tracked.field, tracked.errors)
+        return self.settled(replace(state, field=field, adaptations=state.adaptations + 1))
 
     def closed(self, state: State) -> State:
         """The state fully converged, where the two methods above leave it rough."""
@@ -106,32 +108,10 @@ class ShockSolver:
         """Whether a state's cells have changed shape too much since its mesh was made."""
         return False
 
-    def _load(self, field: MeshField, values: Values) -> Discretization:
-        """The discretisation at a state. It is built anew only for a new topology or degree."""
-        law = self.problem.law(values)
-        for dg in self._recent:
-            if dg.fits(field):
-                dg.law = law
-                dg.load(field)
-                return dg
-        if len(self._recent) == 2:
-            self._factors.pop(self._recent[0], None)
-            self._recent.popleft().release()
-        dg = Discretization(field, law, self.comm, self.name == "characteristic")
-        self._recent.append(dg)
-        return dg
-
-    def _start(self, state: State) -> Discretization:
-        dg = self._load(state.field, state.values)
-        if not dg.admissible():
-            dg.limit()
-            if not dg.admissible():
-                raise SolveError("the mesh folded or the state became unphysical")
-        return dg
-
-    def _accept(self, state: State, dg: Discretization) -> State:
-        residual = dg.norm(dg.vector("residual"))
-        solved = replace(state, field=dg.gather(), residual=residual, error_estimate=None)
+    def _accept(self, state: State, field: MeshField, residual: float) -> State:
+        if not np.isfinite(residual):
+            raise SolveError("the mesh folded or the state became unphysical")
+        solved = replace(state, field=field, residual=residual, error_estimate=None)
         if solved.roundness is None or len(solved.roundness) != len(solved.field.mesh):
             solved = replace(solved, roundness=roundness(solved.field.mesh.corners))
         if fault := self.problem.fault(solved):
@@ -146,15 +126,17 @@ class FluxSolver(ShockSolver):
 
     def solve(self, state: State, final: bool = True) -> State:
         """Converge from a state at its own values; only roughly, unless it is ``final``."""
-        dg, limits = self._start(state), self.limits
-        if not final:
-            follow_shock(dg, limits.stage_iterations, limits.stage_tolerance, False, self.progress)
-            return self._accept(state, dg)
-        follow_shock(dg, limits.final_iterations, limits.final_tolerance, True, self.progress)
-        settings = NewtonSettings(10, petsc_options=self.petsc_options)
-        if not (outcome := newton(FixedMesh(dg), settings, "newton", self.progress)).converged:
-            raise SolveError(f"the closing Newton solve stopped at {outcome.residual:.1e}")
-        return self._accept(state, dg)
+        law, limits = self.problem.law(state.values), self.limits
+        if final:
+            stop = limits.final_iterations, limits.final_tolerance
+            tracked = self.tracker.converge(state.field, law, Run("sqp", Motion.SHOCK, *stop))
+            if not tracked.residual < _CONVERGED:
+                raise SolveError(f"the closing Newton solve stopped at {tracked.residual:.1e}")
+        else:
+            stop = limits.stage_iterations, limits.stage_tolerance
+            run = Run("sqp", Motion.SHOCK, *stop, exact=True, rough=True)
+            tracked = self.tracker.align(state.field, law, run)
+        return self._accept(state, tracked.field, tracked.residual)
 
 
 class CharacteristicSolver(ShockSolver):
@@ -258,6 +240,29 @@ class CharacteristicSolver(ShockSolver):
             raise StepTooLongError("the shock moves too fast with the parameters")
         return replace(far, field=field)
 
+    def _load(self, field: MeshField, values: Values) -> Discretization:
+        """The discretisation at a state. It is built anew only for a new topology or degree."""
+        law = self.problem.law(values)
+        for dg in self._recent:
+            if dg.fits(field):
+                dg.law = law
+                dg.load(field)
+                return dg
+        if len(self._recent) == 2:
+            self._factors.pop(self._recent[0], None)
+            self._recent.popleft().release()
+        dg = Discretization(field, law, self.comm, characteristic=True)
+        self._recent.append(dg)
+        return dg
+
+    def _start(self, state: State) -> Discretization:
+        dg = self._load(state.field, state.values)
+        if not dg.admissible():
+            dg.limit()
+            if not dg.admissible():
+                raise SolveError("the mesh folded or the state became unphysical")
+        return dg
+
     def _warm(self, dg: Discretization) -> ShockSystem:
         """The equations, which from now on keep their factors between solves."""
         return ShockSystem(dg, self._factors.setdefault(dg, Factors()))
@@ -267,4 +272,4 @@ class CharacteristicSolver(ShockSolver):
     ) -> State:
         if not (outcome := newton(system, settings, phase, self.progress)).converged:
             raise SolveError(f"Newton's method stopped at a residual of {outcome.residual:.1e}")
-        return self._accept(state, system.dg)
+        return self._accept(state, system.dg.gather(), system.dg.norm(system.dg.vector("residual")))

@@ -1,177 +1,81 @@
 """The first solve: from a mesh that knows nothing of the shock to a tracked shock layer."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
-
-from mpi4py import MPI
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from hoist_fenicsx.discretization.dg import Discretization
-from hoist_fenicsx.discretization.newton import FixedMesh, NewtonSettings, newton
 from hoist_fenicsx.discretization.parametrization import Motion
-from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.geometry.surfaces import Patch
 from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import CurvedMesh, metrics
-from hoist_fenicsx.progress import Notice, Progress
-from hoist_fenicsx.tracking import repair
-from hoist_fenicsx.tracking.interior import Pass, align
-from hoist_fenicsx.tracking.reduction import (
-    reduce_behind_attached,
-    reduce_to_shock_layer,
-    trim_far_field,
-)
-from hoist_fenicsx.tracking.sqp import Optimizer, Weights
+from hoist_fenicsx.meshing.mesh import CurvedMesh
+from hoist_fenicsx.progress import Notice
+from hoist_fenicsx.tracking.reduction import SHOCK, reduce_to_shock_layer, trim, undisturbed
+from hoist_fenicsx.tracking.tracker import Run, Tracker
 
-_FIRST_ORDER_DISSIPATION = 0.3
-_RESET_PERIOD = 5
-_UNDISTURBED_STEPS = 2
-"""A phase ends with this many steps after its last repair."""
-
-
-@dataclass(frozen=True)
-class Phase:
-    """A run of regularised steps. It ends early once the objective has stopped falling.
-
-    Attributes:
-        iterations: The least and the most steps.
-        penalty: The weight w of r at the start, and after the least number of steps.
-        distortion: κ, likewise.
-        inertia: The Levenberg–Marquardt weight on u.
-    """
-
-    name: str
-    degree: int
-    motion: Motion
-    iterations: tuple[int, int]
-    penalty: tuple[float, float]
-    distortion: tuple[float, float]
-    inertia: float
-
-
-# With less weight on r, or less inertia, the steps give up conservation where the flow is slow,
-# and drift toward a pointed shock with dead gas behind it.
-STRAIGHT = Phase("tracking-straight", 1, Motion.VERTICES, (15, 40), (30, 30), (0.05, 0.05), 0.3)
-CURVED = Phase("tracking-curved", 2, Motion.ALL, (6, 16), (30, 100), (0.05, 0.02), 0.01)
-LAYER = Phase("tracking-layer", 2, Motion.ALL, (6, 24), (30, 300), (0.05, 0.01), 0.001)
-_SCHEDULES = (
-    ((STRAIGHT, CURVED), (LAYER,)),
-    ((STRAIGHT,), (replace(STRAIGHT, iterations=(8, 20)), LAYER)),
-)
-"""The phases before and after the reduction, in the plane and in space.
-
-No collapse removes a flat tetrahedron with four vertices on the shock, so not every face gets
-there in the whole domain. The reduction drops such cells, and straight steps then finish the job.
-"""
-_CELL_MEANS = Pass("tracking-straight", (12, 25), (10, 100), regularization=0.03)
+_DISSIPATION = 0.3
+"""Of the first-order start. With much more, the shock smears as far as the inflow."""
+_FINDING = Run("tracking-layer", rough=True)
 
 
 def track_lead_shock(
+    tracker: Tracker,
     mesh: CurvedMesh,
     law: Law,
-    comm: MPI.Comm,
-    progress: Progress,
     show: Callable[[str, MeshField], None],
-    petsc_options: Mapping[str, Any],
+    shock: Patch = SHOCK,
 ) -> MeshField:
-    """Find the lead shock, and return the flow behind it at p = q = 2.
+    """Find the lead shock, and return the flow behind it.
 
-    ``show`` receives a caption and the field at each milestone.
+    ``shock`` is the patch for the new boundary. If it is anchored on the wall, the flow has cell
+    means alone, since other shocks may follow; if not, p = q = 2. ``show`` receives a caption and
+    the field at each milestone.
     """
-    field = first_order_start(mesh.with_degree(2), law, comm, progress, petsc_options)
+    attached = bool(shock.anchors)
+    field = upstream_start(tracker, mesh if attached else mesh.with_degree(2), law)
+    if attached:
+        field = trim(field, undisturbed(field, law), "inflow", Patch("inflow"))
     show("First-order start", field)
-    before, after = _SCHEDULES[mesh.dimension > 2]
-    for phase in before:
-        field = run_phase(field, law, phase, comm, progress)
+    # No collapse removes a flat tetrahedron with four vertices on the shock, so not every face gets
+    # there in the whole domain. The reduction drops such cells, and only then do the faces curve.
+    in_space = mesh.dimension > 2
+    straight, degree = ((0,), None) if attached else ((1,), None if in_space else 2)
+    field = raise_degrees(tracker, field, law, straight, degree, _FINDING)
     show("Tracked", field)
-    layer = reduce_to_shock_layer(field, law)
-    progress(Notice(f"Dropped the cells upstream of the shock: {len(layer.mesh)} remain"))
-    for phase in after:
-        layer = run_phase(layer, law, phase, comm, progress)
-    return layer
+    layer = reduce_to_shock_layer(field, law, shock)
+    tracker.progress(Notice(f"Dropped the cells upstream of the shock: {len(layer.mesh)} remain"))
+    if attached:
+        return layer
+    if in_space:
+        layer = raise_degrees(tracker, layer, law, straight, None, _FINDING)
+    return tracker.align(layer.with_degrees(2, 2), law, _FINDING).field
 
 
-def track_attached_shock(
-    mesh: CurvedMesh,
-    law: Law,
-    patches: tuple[Patch, Patch],
-    comm: MPI.Comm,
-    progress: Progress,
-    show: Callable[[str, MeshField], None],
-    petsc_options: Mapping[str, Any],
-) -> MeshField:
-    """Find a lead shock that may start on the wall, and return the cell means behind it.
-
-    ``patches`` are those of the far field, once that is drawn in, and of the shock.
-    """
-    field = first_order_start(mesh, law, comm, progress, petsc_options)
-    field = trim_far_field(field, law, patches[0])
-    show("First-order start", field)
-    field = align(field, law, _CELL_MEANS, comm, progress).field
-    show("Tracked", field)
-    layer = reduce_behind_attached(field, law, patches[1])
-    progress(Notice(f"Dropped the cells upstream of the shock: {len(layer.mesh)} remain"))
-    return layer
-
-
-def first_order_start(
-    mesh: CurvedMesh,
-    law: Law,
-    comm: MPI.Comm,
-    progress: Progress,
-    petsc_options: Mapping[str, Any],
-) -> MeshField:
-    """The finite-volume solution, by pseudo-time steps from the upstream state."""
+def upstream_start(tracker: Tracker, mesh: CurvedMesh, law: Law) -> MeshField:
+    """The first-order solution, from the upstream state everywhere."""
     upstream = np.tile(np.array(law.upstream_state(), dtype=float), (len(mesh), 1))
-    smearing = law.dissipative(_FIRST_ORDER_DISSIPATION)
-    dg = Discretization(MeshField.from_means(mesh, upstream), smearing, comm)
-    settings = NewtonSettings(150, 1e-6, courant=2.0, patience=60, petsc_options=petsc_options)
-    outcome = newton(FixedMesh(dg), settings, "first-order", progress)
-    dg.release()
-    if not outcome.residual < 1e-2:
-        raise SolveError(f"the first-order start stopped at a residual of {outcome.residual:.1e}")
-    return dg.gather()
+    return tracker.first_order(MeshField.from_means(mesh, upstream), law.dissipative(_DISSIPATION))
 
 
-def run_phase(
-    field: MeshField, law: Law, phase: Phase, comm: MPI.Comm, progress: Progress
+def raise_degrees(
+    tracker: Tracker,
+    field: MeshField,
+    law: Law,
+    straight: Sequence[int],
+    degree: int | None,
+    run: Run,
 ) -> MeshField:
-    """Take regularised steps, and between them collapse, straighten and reset cells."""
-    field = field.with_degrees(phase.degree, field.mesh.degree)
-    start = repair.volumes(field)
-    weights = Weights(phase.distortion[0], 0.3, phase.penalty[0], phase.inertia)
-    least, most = phase.iterations
-    dg = Discretization(field, law, comm)
-    errors, repaired = [], 0
-    for iteration in range(1, most + 1):
-        ramp = min(iteration / least, 1)
-        weights.penalty, weights.distortion = (
-            first * (last / first) ** ramp for first, last in (phase.penalty, phase.distortion)
-        )
-        dg.limit()
-        optimizer = Optimizer(dg, phase.motion)
-        step = optimizer.step(weights)
-        weights.adapt_regularization(step)
-        progress(optimizer.record(phase.name, iteration, step))
-        errors.append(optimizer.residuals().error)
-        field = dg.gather()
-        quiet = iteration - repaired > _UNDISTURBED_STEPS
-        if iteration >= least and quiet and errors[-1] > 0.9 * errors[-3] and step > 0.4:
-            break
-        if iteration >= most - _UNDISTURBED_STEPS:
-            continue
+    """Track with straight faces at some degrees p, then with curved ones up to ``degree``, if any.
 
-        mended, origin = repair.collapse_crushed(field, start, metrics(field.mesh.corners, 0))
-        mended = repair.straighten_bent(mended)
-        if step < 0.4 and iteration % _RESET_PERIOD == 0:
-            mended = repair.reset(mended, repair.oscillating(mended, law))
-        if len(origin) < len(start):
-            dg.release()
-            dg, start, repaired = Discretization(mended, law, comm), start[origin], iteration
-        else:
-            dg.load(mended)
-    dg.release()
+    Curved faces have degree p, but at least 2: straight ones on a curved shock would leave a
+    first-order error behind it.
+    """
+    for p in straight:
+        leg = replace(run, phase="tracking-straight", motion=Motion.VERTICES, rough=False)
+        field = tracker.align(field.with_degrees(p, field.mesh.degree), law, leg).field
+    for p in range(min(2, degree), degree + 1) if degree else ():
+        q = max(p, 2, field.mesh.degree) if field.mesh.dimension > 1 else field.mesh.degree
+        leg = replace(run, phase="tracking-curved")
+        field = tracker.align(field.with_degrees(p, q), law, leg).field
     return field

@@ -9,22 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from hoist_fenicsx.discretization.dg import Discretization
-from hoist_fenicsx.discretization.parametrization import Motion
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.geometry.surfaces import Patch, Plane
 from hoist_fenicsx.meshing.fan import fan_mesh, ray_ends
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import CurvedMesh
-from hoist_fenicsx.progress import Iteration
-from hoist_fenicsx.tracking.sqp import Optimizer, Weights
 
 _TOP = 1
 PATCHES = {0: Patch("left"), _TOP: Patch("final", Plane((0.0, 1.0), 1.0)), 2: Patch("right")}
-_EXACT = 1e-13
-"""An objective this small is rounding: the mesh holds the exact solution."""
-_LEAST_DAMPING = 0.01
 
 
 def ray_mesh(speeds: Array, degree: int = 1, held: Mask | None = None) -> CurvedMesh:
@@ -56,27 +49,3 @@ def across_sectors(field: MeshField, fractions: Array) -> tuple[Array, Array]:
     x = rays[:-1, None] + np.diff(rays)[:, None] * fractions
     values = final_values(field, np.repeat(np.arange(len(x)), len(fractions)), x.ravel())
     return x, values.reshape(*x.shape, -1)
-
-
-class Turner:
-    """SQP steps that turn the rays. Their damping is in proportion to the objective.
-
-    A sector is as good thin as wide, so the distortion has no weight.
-    """
-
-    def __init__(self, phase: str, penalty: float | None, damping: float) -> None:
-        """``penalty`` is the weight of r in a regularised step; None asks for exact steps."""
-        self._phase, self._damping, self._steps = phase, damping, 0
-        self._weights = Weights(0.0, 0.0, penalty)
-
-    def step(self, dg: Discretization, field: MeshField) -> Iteration:
-        """Take a step from the field that ``dg`` holds; return its row of the history."""
-        optimizer = Optimizer(dg, Motion.FAN, np.linalg.norm(field.means, axis=1)[dg.owned_cells])
-        error = optimizer.residuals().error
-        self._weights.regularization = self._damping * error**2
-        self._weights.inertia = 1e-3 * error**2
-        step = optimizer.step(self._weights) if error > _EXACT else 1.0
-        factor = 0.5 if step == 1 else 1.5 if step == 0.5 else 3.0
-        self._damping = max(factor * self._damping, _LEAST_DAMPING)
-        self._steps += 1
-        return optimizer.record(self._phase, self._steps, step)

@@ -11,6 +11,7 @@ from hoist_fenicsx.meshing.collapse import collapse_edge
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import CurvedMesh, metrics
 
+SHOCK = Patch("shock")
 _QUIET = 0.03
 """A cell is upstream if its departure from that state is under this fraction of the greatest…"""
 _AHEAD = 0.4
@@ -19,19 +20,26 @@ _SMEARED = 0.15
 _RIVAL = 0.05
 
 
-def reduce_to_shock_layer(field: MeshField, law: Law) -> MeshField:
-    """Drop the cells upstream of a detached shock; the facets that they leave are its boundary."""
+def reduce_to_shock_layer(field: MeshField, law: Law, shock: Patch = SHOCK) -> MeshField:
+    """Drop the cells upstream of the lead shock; the facets that they leave are its boundary."""
     mesh, departure = field.mesh, _departure(field, law)
     at_vertex = np.zeros(mesh.cells.max() + 1)
     np.maximum.at(at_vertex, mesh.cells, departure[:, None])
-    limit = np.maximum(_QUIET * departure.max(), _AHEAD * at_vertex[mesh.cells].max(axis=1))
-    return _shock_layer(field, departure < limit, Patch("shock"), np.zeros(len(mesh), dtype=bool))
-
-
-def reduce_behind_attached(field: MeshField, law: Law, shock: Patch) -> MeshField:
-    """The same for a lead shock that starts on the wall, and may have far stronger ones behind."""
-    quiet = _departure(field, law) < _AHEAD * _weakest(field, law)
-    return _shock_layer(field, quiet, shock, _wetted(field.mesh))
+    nearby = np.maximum(_QUIET * departure.max(), _AHEAD * at_vertex[mesh.cells].max(axis=1))
+    quiet = departure < np.minimum(nearby, _AHEAD * _weakest(field, law))
+    walls, inflow = (mesh.facets_with_role(role).any(axis=1) for role in ("wall", "inflow"))
+    needed = _wetted(mesh)
+    keep = ~_connected(mesh, quiet & ~walls & ~needed, inflow)
+    # A shock has no convex corner, so a cell with two facets on it could only end up flat.
+    inner = mesh.neighbours >= 0
+    while (ears := keep & ~needed & ((inner & ~keep[mesh.neighbours]).sum(1) > 1)).any():
+        keep &= ~ears
+    keep = _connected(mesh, keep, walls)
+    if inflow[keep].any():
+        raise SolveError("the shock reached the far field")
+    if walls[~keep].any():
+        raise SolveError("the shock does not stand off the whole wall")
+    return _part(field, keep, shock)
 
 
 def peel(field: MeshField, law: Law) -> MeshField:
@@ -39,8 +47,9 @@ def peel(field: MeshField, law: Law) -> MeshField:
     field = _closed_at_tip(field, law)
     mesh = field.mesh
     walls, shock = (mesh.facets_with_role(role).any(axis=1) for role in ("wall", "shock"))
-    quiet = _departure(field, law) < _SMEARED * _weakest(field, law)
-    keep = _connected(mesh, ~_connected(mesh, quiet & ~_wetted(mesh), shock), walls)
+    keep = _connected(
+        mesh, ~_connected(mesh, undisturbed(field, law) & ~_wetted(mesh), shock), walls
+    )
     patch = next(patch for patch in mesh.patches.values() if patch.role == "shock")
     return field if keep.all() else _part(field, keep, patch)
 
@@ -57,10 +66,9 @@ def has_inner_jumps(field: MeshField, law: Law) -> bool:
     return bool(inside > _RIVAL * outside.sum())
 
 
-def trim_far_field(field: MeshField, law: Law, far_field: Patch) -> MeshField:
-    """Drop all but one layer of the cells that a smeared shock leaves undisturbed."""
-    quiet = _departure(field, law) < _SMEARED * _weakest(field, law)
-    return trim(field, quiet, "inflow", far_field)
+def undisturbed(field: MeshField, law: Law) -> Mask:
+    """The cells that hold the upstream state, but for the fringe of a smeared shock."""
+    return _departure(field, law) < _SMEARED * _weakest(field, law)
 
 
 def trim(field: MeshField, quiet: Mask, role: str, cut: Patch) -> MeshField:
@@ -71,28 +79,11 @@ def trim(field: MeshField, quiet: Mask, role: str, cut: Patch) -> MeshField:
     return _part(field, keep, cut) if keep.any() else field
 
 
-def _shock_layer(field: MeshField, quiet: Mask, shock: Patch, needed: Mask) -> MeshField:
-    mesh = field.mesh
-    walls, inflow = (mesh.facets_with_role(role).any(axis=1) for role in ("wall", "inflow"))
-    keep = ~_connected(mesh, quiet & ~walls & ~needed, inflow)
-    # A shock has no convex corner, so a cell with two facets on it could only end up flat.
-    inner = mesh.neighbours >= 0
-    while (ears := keep & ~needed & ((inner & ~keep[mesh.neighbours]).sum(1) > 1)).any():
-        keep &= ~ears
-    keep = _connected(mesh, keep, walls)
-    if inflow[keep].any():
-        raise SolveError("the shock reached the far field")
-    if walls[~keep].any():
-        raise SolveError("the shock does not stand off the whole wall")
-    return _part(field, keep, shock)
-
-
 def _closed_at_tip(field: MeshField, law: Law) -> MeshField:
     """The field without a sliver of undisturbed gas on the wall, ahead of the shock's true foot."""
     mesh = field.mesh
     wall, shock = (mesh.facets_with_role(role) for role in ("wall", "shock"))
-    quiet = _departure(field, law) < _SMEARED * _weakest(field, law)
-    for cell in np.flatnonzero(quiet & wall.any(axis=1) & shock.any(axis=1))[:1]:
+    for cell in np.flatnonzero(undisturbed(field, law) & wall.any(axis=1) & shock.any(axis=1))[:1]:
         foot, tip = (mesh.cells[cell][on[cell]][0] for on in (shock, ~wall & ~shock))
         if closed := collapse_edge(mesh, foot, tip, metrics(mesh.corners, 0.0)):
             return MeshField(closed[0], field.coefficients[closed[1]])

@@ -1,5 +1,7 @@
 """Mending the mesh and the solution between tracking steps."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from hoist_fenicsx.geometry import simplex
@@ -7,7 +9,8 @@ from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.meshing.collapse import collapse_cells, flip_cells
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import determinant, edge_lengths, roundness
+from hoist_fenicsx.meshing.mesh import determinant, edge_lengths, edge_vertices, metrics, roundness
+from hoist_fenicsx.meshing.refine import bisect
 
 LEAST_VOLUME = 0.2
 """A cell is crushed below this fraction of its starting volume…"""
@@ -16,8 +19,39 @@ LEAST_EDGE = 0.2
 LEAST_ROUNDNESS = 0.25
 """…or this mean ratio, which finds flat cells that have no short edge."""
 LEAST_VALIDITY = 0.1
-"""A cell is straightened below this ratio of its least det G to its greatest."""
+"""A cell is straightened below this ratio of its least det G to its greatest…"""
+_MOVABLE = 0.01
+"""…and is too bent to move below this one."""
 _UNBENDINGS = 20
+SPLIT = 0.08
+"""The share of the cells that a round of splits halves."""
+_STRETCH = 0.8
+"""How far a cell's starting shape counts as its ideal, from 0 to 1. Thin layers need thin cells."""
+
+
+@dataclass(frozen=True)
+class IdealCells:
+    """What each cell is judged against: its `volumes` at the start of a run, and its metric."""
+
+    volumes: Array
+    metrics: Array
+
+    @classmethod
+    def of(cls, field: MeshField) -> "IdealCells":
+        """The ideals for a run that starts from a field."""
+        return cls(volumes(field), metrics(field.mesh.corners, _STRETCH))
+
+    def __getitem__(self, cells: Indices) -> "IdealCells":
+        """The ideals of some cells."""
+        return IdealCells(self.volumes[cells], self.metrics[cells])
+
+
+def mend(field: MeshField, ideal: IdealCells) -> tuple[MeshField, IdealCells]:
+    """Flip the flat cells, collapse the crushed ones and straighten the bent ones."""
+    for edit in (flip_flat, collapse_crushed):
+        field, origin = edit(field, ideal)
+        ideal = ideal[origin]
+    return straighten_bent(field), ideal
 
 
 def volumes(field: MeshField) -> Array:
@@ -26,33 +60,33 @@ def volumes(field: MeshField) -> Array:
     return determinant(corners[:, 1:] - corners[:, :1])
 
 
-def collapse_crushed(field: MeshField, start: Array, metrics: Array) -> tuple[MeshField, Indices]:
-    """Collapse the cells that a shock has crushed, given their starting `volumes` and metrics.
+def collapse_crushed(field: MeshField, ideal: IdealCells) -> tuple[MeshField, Indices]:
+    """Collapse the cells that a shock has crushed.
 
     Returns the field and the former index of each cell. The vertex with the greater jump in
     the solution stays, since it is the one on the shock.
     """
-    mesh, corners = field.mesh, field.mesh.corners @ metrics
+    mesh, corners = field.mesh, field.mesh.corners @ ideal.metrics
     edges = edge_lengths(corners)
     health = np.min(
         [
-            volumes(field) / start / LEAST_VOLUME,
+            volumes(field) / ideal.volumes / LEAST_VOLUME,
             edges.min(axis=1) / edges.max(axis=1) / LEAST_EDGE,
             roundness(corners) / LEAST_ROUNDNESS,
         ],
         axis=0,
     )
     crushed = np.argsort(health)[: np.count_nonzero(health < 1)]
-    mesh, origin = collapse_cells(mesh, crushed, _vertex_jumps(field), metrics)
+    mesh, origin = collapse_cells(mesh, crushed, _vertex_jumps(field), ideal.metrics)
     return MeshField(mesh, field.coefficients[origin]), origin
 
 
-def flip_flat(field: MeshField, metrics: Array) -> tuple[MeshField, Indices]:
+def flip_flat(field: MeshField, ideal: IdealCells) -> tuple[MeshField, Indices]:
     """Flip the cells that are flat though their edges are alike; returns as `collapse_crushed`."""
-    corners = field.mesh.corners @ metrics
+    corners = field.mesh.corners @ ideal.metrics
     edges, shape = edge_lengths(corners), roundness(corners)
     flat = np.flatnonzero((shape < LEAST_ROUNDNESS) & (edges.min(1) > 0.3 * edges.max(1)))
-    return flip_cells(field, flat[np.argsort(shape[flat])], metrics)
+    return flip_cells(field, flat[np.argsort(shape[flat])], ideal.metrics)
 
 
 def straighten_bent(field: MeshField) -> MeshField:
@@ -93,6 +127,27 @@ def reset(field: MeshField, cells: Mask) -> MeshField:
     return MeshField(
         field.mesh, np.where(cells[:, None, None], constant.coefficients, field.coefficients)
     )
+
+
+def split(field: MeshField, errors: Array, share: float = SPLIT) -> MeshField:
+    """Bisect a share of the cells, those of greatest R, across the way that the solution varies."""
+    d = field.mesh.dimension
+    worst = np.argsort(-errors)[: int(np.ceil(share * len(field.mesh)))]
+    pairs = edge_vertices(d)
+    ends = field.values(simplex.lagrange(d, 1).points)[worst][:, pairs]
+    change = np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=-1)
+    lengths = edge_lengths(field.mesh.corners[worst])
+    chosen = pairs[((change + 1e-12) * np.sqrt(lengths)).argmax(axis=1)]
+    edges = np.take_along_axis(field.mesh.cells[worst], chosen, axis=1)
+    while True:
+        # Half of a strongly curved cell may be too bent to move; its edges are left whole.
+        halved, parents = bisect(field, edges)
+        unfit = (volumes(halved) <= 0) | (halved.mesh.validity() < _MOVABLE)
+        bent = field.mesh.cells[parents[unfit]]
+        harmful = (edges[:, None, :, None] == bent[:, None]).any(-1).all(-1).any(-1)
+        if not harmful.any():
+            return halved
+        edges = edges[~harmful]
 
 
 def _vertex_jumps(field: MeshField) -> Array:

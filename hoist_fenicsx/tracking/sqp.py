@@ -26,42 +26,27 @@ from hoist_fenicsx.progress import Iteration
 _ARMIJO = 1e-4
 _HALVINGS = 10
 _CORRECTIONS = 5
+_NEGLIGIBLE = 0.02
 _ROUNDING = 1e-9
 _EXACT_PENALTY = 3e3
 _MULTIPLIER_UPDATES = 8
-_LEAST_REGULARIZATION = 0.03
-_LEAST_DISTORTION = 0.005
 
 
-@dataclass
+@dataclass(frozen=True)
 class Weights:
-    """The optimiser's adaptive state.
+    """What one step minimises.
 
     Attributes:
         distortion: κ.
         regularization: The Levenberg–Marquardt weight λ.
         penalty: The weight w of r in a regularised step; None for the exact step.
         inertia: The Levenberg–Marquardt weight on u.
-        merit: The weight μ of ‖r‖₁ in the exact step's merit function.
-        corrected: Make second-order corrections after every trial, not just a full exact step.
     """
 
     distortion: float
     regularization: float
-    penalty: float | None = None
-    inertia: float = 1e-6
-    merit: float = 0.0
-    corrected: bool = False
-
-    def adapt_regularization(self, step: float, least: float = _LEAST_REGULARIZATION) -> None:
-        """Trust the model more after a full step, and less after a short one."""
-        factor = 0.5 if step == 1 else 1.5 if step == 0.5 else 3.0
-        self.regularization = min(max(factor * self.regularization, least), 1e6)
-
-    def adapt_distortion(self, now: "Residuals") -> None:
-        """Lower κ once mesh quality outweighs the error: the paper's rule, with ζ = 2, υ = ½."""
-        if now.error**2 < 2 * (self.distortion * now.distortion) ** 2:
-            self.distortion = max(0.5 * self.distortion, _LEAST_DISTORTION)
+    penalty: float | None
+    inertia: float
 
 
 @dataclass(frozen=True)
@@ -124,6 +109,8 @@ class Optimizer:
             """Second-order corrections: without them, curvature in r would block full steps."""
             violation = self.residuals().residual
             for _ in range(_CORRECTIONS):
+                if weights.penalty and self._is_feasible(weights):
+                    return
                 trial = change + model.solve(self._stacked(weights) * model.equations)[0]
                 if not (attempt(trial) and self.residuals().residual < 0.7 * violation):
                     attempt(change)
@@ -132,8 +119,7 @@ class Optimizer:
 
         for length in 0.5 ** np.arange(_HALVINGS if np.isfinite(slope) else 0):
             if attempt(length * direction):
-                if weights.corrected or (weights.penalty is None and length == 1):
-                    corrected(length * direction)
+                corrected(length * direction)
                 if merit() <= start + _ARMIJO * length * min(slope, 0) + _ROUNDING * start:
                     return float(length)
         self.dg.solution, self.dg.position = solution, position
@@ -168,6 +154,11 @@ class Optimizer:
             self._evaluate()
         return admissible
 
+    def _is_feasible(self, weights: Weights) -> bool:
+        """Whether r is a negligible part of a regularised step's objective."""
+        rows = self._stacked(weights)[: len(self._in_r)]
+        return self.dg.norm(rows[self._in_r]) < _NEGLIGIBLE * self.dg.norm(rows)
+
     def _evaluate(self) -> None:
         self._enriched = self.dg.vector("enriched")
         self._distortion = self.dg.vector("distortion")
@@ -196,15 +187,14 @@ class Optimizer:
         slope = total((rows * change)[~hard])
         gain = total(np.abs(rows[hard]) - np.abs((rows + change)[hard])) / _EXACT_PENALTY
         # The ℓ1 merit function is exact once its weight exceeds every multiplier.
-        least = 1.2 * _EXACT_PENALTY * self.dg.largest(multipliers)
-        weights.merit = max(least, 0.5 * (weights.merit + least))
+        mu = 1.2 * _EXACT_PENALTY * self.dg.largest(multipliers)
 
         def merit() -> float:
             rows = self._stacked(weights)
             violation = total(np.abs(rows[hard])) / _EXACT_PENALTY
-            return 0.5 * total(rows[~hard] ** 2) + weights.merit * violation
+            return 0.5 * total(rows[~hard] ** 2) + mu * violation
 
-        return merit, slope - weights.merit * gain
+        return merit, slope - mu * gain
 
 
 class _Model:

@@ -165,8 +165,7 @@ class Starter:
         def show(caption: str, field: MeshField) -> None:
             journal.pictures.append((caption, field, values))
 
-        law, options = self.problem.law(values), self.solver.petsc_options
-        return track_lead_shock(mesh, law, self.solver.comm, journal, show, options)
+        return track_lead_shock(self.solver.tracker, mesh, self.problem.law(values), show)
 
     def _settled(self, state: State) -> State:
         self.journal.state = state = self.solver.solve_robustly(state)

@@ -29,7 +29,7 @@ from hoist_fenicsx.studies.continuation import continuation, remesh
 from hoist_fenicsx.studies.interior import InteriorSolver
 from hoist_fenicsx.studies.problem import State, Values, describe
 from hoist_fenicsx.studies.solvers import CharacteristicSolver, ShockSolver
-from hoist_fenicsx.tracking.first_solve import track_attached_shock
+from hoist_fenicsx.tracking.first_solve import track_lead_shock
 from hoist_fenicsx.tracking.reduction import has_inner_jumps
 
 _RETRY_SEED = 1_000_003
@@ -204,9 +204,8 @@ class SharpDriver(BodyDriver):
         def show(caption: str, field: MeshField) -> None:
             journal.pictures.append((caption, field, values))
 
-        patches, options = (domain.FAR_FIELD, domain.SHOCK), self.case.solver.petsc_options
         law = problem.law(values)
-        layer = track_attached_shock(mesh, law, patches, comm, journal, show, options)
+        layer = track_lead_shock(self._interior.tracker, mesh, law, show, domain.SHOCK)
         if self._given:
             # The user's outlet may lie anywhere, so the layer is then carried to our own.
             state = self._newton.solve_robustly(

@@ -51,11 +51,6 @@ class SharpBody(BodyFlows):
         unit = self.ramps(self.values({})).unit
         self.size = DEFAULT_SIZE if case.mesh.size is None else case.mesh.size / unit
 
-    @property
-    def subsonic(self) -> bool:
-        """Whether the second ramp may leave subsonic flow."""
-        return self.shoulder
-
     def ramps(self, values: Values) -> Ramps:
         """The wall and the outlet."""
         values = {**self._fixed, **values}

@@ -19,12 +19,13 @@ from hoist_fenicsx.flows.shock_tube.state import TubeState
 from hoist_fenicsx.flows.shock_tube.verdict import advice, verdict
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.studies.problem import Values
-from hoist_fenicsx.tracking.survey import agnostic_rays, survey
+from hoist_fenicsx.tracking.tracker import Tracker
 from hoist_fenicsx.tracking.wave_mesh import Fitted, lay
-from hoist_fenicsx.tracking.wave_solver import WaveSolver
+from hoist_fenicsx.tracking.wave_search import agnostic_rays, track_rays
+from hoist_fenicsx.tracking.wave_solver import solve_waves
 from hoist_fenicsx.tracking.waves import find_waves
 
-_SURVEYS = 3
+_AGNOSTIC_MESHES = 3
 """The shock-agnostic meshes that are tried. Each has twice the rays of the one before."""
 _MILD = 0.25
 _MOST_STAGES = 40
@@ -46,9 +47,9 @@ class TubeSolver:
     def __init__(self, case: Case, first: Values, comm: MPI.Comm, journal: Journal) -> None:
         """Plan the meshes for the values of the first solve."""
         self.in_hand = first
-        self._case, self._comm, self._journal = case, comm, journal
+        self._case, self._journal = case, journal
         self._plan = TubePlan(case, first)
-        self._waves = WaveSolver(comm, journal, case.solver.petsc_options)
+        self._tracker = Tracker(comm, journal, case.solver.petsc_options)
         self._last_start: tuple[Values, TubeState | str] | None = None
 
     def start(self, values: Values) -> TubeState:
@@ -97,16 +98,16 @@ class TubeSolver:
 
     def _starts(self, values: Values) -> Iterator[tuple[str, Callable[[], Fitted]]]:
         """Ways to a reduced mesh: from finer and finer shock-agnostic ones, then by stages."""
-        for sectors in self._plan.sectors * 2 ** np.arange(_SURVEYS):
+        for sectors in self._plan.sectors * 2 ** np.arange(_AGNOSTIC_MESHES):
             if sectors <= self._plan.most_sectors:
-                yield f"{sectors} sectors", partial(self._surveyed, values, int(sectors))
+                yield f"{sectors} sectors", partial(self._tracked, values, int(sectors))
         yield "a milder tube first", partial(self._approached, values)
 
     def _approached(self, values: Values) -> Fitted:
         """Find the waves of a milder tube, and follow them to this one in adaptive steps."""
         share = step = _MILD
         mild, asked = milder(values, share), self._case.mesh.refine
-        state = self._at_level(self._surveyed(mild, self._plan.sectors), mild, asked, final=False)
+        state = self._at_level(self._tracked(mild, self._plan.sectors), mild, asked, final=False)
         for _ in range(_MOST_STAGES):
             ahead = min(share + step, 1)
             try:
@@ -124,7 +125,7 @@ class TubeSolver:
                 break
         raise SolveError(f"the waves of a milder tube were lost {share:.0%} of the way to this one")
 
-    def _surveyed(self, values: Values, sectors: int) -> Fitted:
+    def _tracked(self, values: Values, sectors: int) -> Fitted:
         """Find the waves on a shock-agnostic mesh, and reduce the mesh to them."""
         frame, journal, case = Frame.of(values), self._journal, self._case
         if pictured := journal.state is None:
@@ -136,7 +137,7 @@ class TubeSolver:
 
         rays = agnostic_rays(frame.bounds, sectors, case.mesh.seed)
         gas = frame.gas.with_parameters({"lean": _LEAN})
-        field = survey(rays, gas, self._comm, journal, show, case.solver.petsc_options)
+        field = track_rays(rays, gas, self._tracker, show)
         waves = find_waves(field, gas)
         fitted = lay(waves, gas, self._plan.resolution(case.mesh.refine))
         journal.say(f"Found {waves}; the reduced mesh has {len(fitted.field.mesh)} cells")
@@ -175,7 +176,7 @@ class TubeSolver:
                 {"lean": lean, "rounding": rounding, "contact_rounding": _CONTACT_ROUNDING}
             )
             try:
-                found = self._waves.solve(start, gas, resolution, *stop)
+                found = solve_waves(start, gas, resolution, self._tracker, stop)
             except SolveError:
                 if states:
                     break

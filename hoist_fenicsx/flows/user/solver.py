@@ -1,13 +1,12 @@
 """The sequences of solves that track the discontinuities of a user's law."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 from mpi4py import MPI
 
-from hoist_fenicsx.discretization.dg import Discretization
-from hoist_fenicsx.discretization.newton import FixedMesh, NewtonSettings, newton
 from hoist_fenicsx.flows.user.line import aligned, anchored, anchors
 from hoist_fenicsx.flows.user.problem import Problem
 from hoist_fenicsx.flows.user.reduction import reduce
@@ -16,43 +15,23 @@ from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.outline import pin
 from hoist_fenicsx.meshing.refine import refine
 from hoist_fenicsx.progress import Notice, Progress
-from hoist_fenicsx.tracking.interior import Pass, Tracked, align, finish, split
+from hoist_fenicsx.tracking.first_solve import raise_degrees
+from hoist_fenicsx.tracking.repair import split
+from hoist_fenicsx.tracking.tracker import FirstOrderError, Run, Tracked, Tracker
 
 _STARTS = (
     {"dissipation": 0.5, "insistence": 4.0},
     {"dissipation": 0.1, "insistence": 0.0},
 )
 """The first-order solves, each from the one before."""
-_STARTED = 1e-3
 _FINE_LINE = 500
 """On a line the first-order start is refined to at least this many cells, to find the shocks."""
+_STRAIGHT_DEGREES = ((0, 1), (0,), (1,))
+"""The degrees p at which straight faces are tracked, in each try from the first-order start.
 
-_ROUTES = (
-    (
-        (0, Pass("tracking-straight", (6, 6), (10, 30), distortion=0.5)),
-        (1, Pass("tracking-straight", (12, 25), (10, 100), distortion=0.5)),
-        (2, Pass("tracking-curved", (8, 25), distortion=0.4)),
-    ),
-    (
-        (0, Pass("tracking-straight", (4, 4), (10, 30), distortion=1.0)),
-        (2, Pass("tracking-curved", (15, 40), (10, 300), distortion=1.0)),
-    ),
-    (
-        (0, Pass("tracking-straight", (12, 25), (10, 100))),
-        (1, Pass("tracking-straight", (8, 25))),
-        (2, Pass("tracking-curved", (8, 25))),
-    ),
-)
-"""Ways from the first-order start to a tracked mesh, as the degree and the pass of each leg.
-
-The optimiser finds local minima, and no one way suits every flow. The first gathers cells where a
-fan starts. The second keeps the cells along a curved contact, which straight faces would crush. The
-third pulls hardest on a strong shock, and coarsens everything else.
+The optimiser finds local minima, and no one way suits every flow. Straight faces at p = 1 gather
+cells where a fan starts, but crush those along a curved contact.
 """
-_ALIGNED = ((2, Pass("tracking", (6, 25), distortion=0.4)),)
-"""The way on from a mesh that has its vertices on the shocks already."""
-_WARM = Pass("tracking", (4, 25), distortion=0.4)
-_LAST = Pass("sqp", (4, 25), distortion=0.4)
 _SPLITS = 3
 _GOOD = 1e-3
 """With an error under this, no other way is tried."""
@@ -94,6 +73,10 @@ class Solver:
         """The ranks that share the work."""
         return self.owner.comm
 
+    @property
+    def _tracker(self) -> Tracker:
+        return Tracker(self.comm, self.progress, {})
+
     def first(self, problem: Problem) -> State:
         """Solve from the initial guess, on a mesh that knows nothing of the discontinuities."""
         states: list[State] = []
@@ -101,19 +84,15 @@ class Solver:
             if state.verdict.fault is None:
                 return state
             states.append(state)
-        problem, field, residual = self._first_order(problem)
-        if not residual < _STARTED:
-            state = self._judged(problem, Tracked.of(field, problem.steady, self.comm))
-            fault = (
-                f"The first-order start stopped at a residual of {residual:.1e}. Check the "
-                "boundary states, and try an initial_guess nearer to the solution."
-            )
-            verdict = replace(state.verdict, fault=fault) if state.verdict.posed else state.verdict
-            return replace(state, verdict=verdict)
-        for number, route in enumerate(_ROUTES):
+        problem, field = _guessed(problem)
+        try:
+            problem, field = self._first_order(problem, field)
+        except FirstOrderError as error:
+            return self._unstarted(problem, error)
+        for number, straight in enumerate(_STRAIGHT_DEGREES):
             if number:
                 self.progress(Notice("Tracking again from the first-order start, another way"))
-            states.append(self._along(route, problem, field))
+            states.append(self._raised(problem, field, straight))
             best = min(states, key=lambda state: state.rank)
             if best.rank < (False, _GOOD) or (
                 number and not (best.verdict.fault and best.verdict.posed)
@@ -123,7 +102,7 @@ class Solver:
 
     def refined(self, state: State) -> State:
         """Solve again with every edge halved."""
-        field = self._at(refine(state.tracked.field), self.order)
+        field = refine(state.tracked.field)
         fine = self._improved(self._warm(state.problem, field))
         return replace(fine, refinements=state.refinements + 1, is_reduced=state.is_reduced)
 
@@ -133,7 +112,7 @@ class Solver:
         self.progress(Notice(f"Dropped the undisturbed cells: {len(field.mesh)} remain"))
         if len(field.mesh) == len(state.tracked.field.mesh):
             return state
-        small = self._warm(state.problem, self._at(field, self.order))
+        small = self._warm(state.problem, field)
         return replace(small, refinements=state.refinements, is_reduced=True)
 
     def moved(self, state: State, values: Mapping[str, float]) -> State:
@@ -167,52 +146,52 @@ class Solver:
             if not _holds(state, start):
                 return
 
-    def _first_order(self, problem: Problem) -> tuple[Problem, MeshField, float]:
-        """The finite-volume solution by pseudo-time steps, in units that fit it, and its ‖r‖."""
-        problem, field = problem.fitted(problem.guessed(problem.mesh))
-        field = _pinned(problem, field)
-        outcome = None
-        for damping in _STARTS:
-            reached, residual = self._relaxed(problem, field, damping)
-            if residual < _STARTED:
-                outcome = (*problem.fitted(reached), residual)
-                problem, field, _ = outcome
-        return outcome or (problem, reached, residual)
+    def _first_order(self, problem: Problem, field: MeshField) -> tuple[Problem, MeshField]:
+        """The finite-volume solution with the least damping that converges, in units that fit."""
+        try:
+            problem, field = self._damped(problem, field, _STARTS[0])
+        except FirstOrderError:
+            return self._damped(problem, field, _STARTS[1])
+        with suppress(FirstOrderError):
+            return self._damped(problem, field, _STARTS[1])
+        return problem, field
 
     def _on_line(self, problem: Problem) -> State | None:
         """Solve from a fine first-order start, which keeps a shock that is close to a boundary."""
-        problem, field = problem.fitted(problem.guessed(problem.mesh))
-        field = coarse = _pinned(problem, field)
+        problem, field = _guessed(problem)
+        coarse = field
         while True:
-            field, residual = self._relaxed(problem, field, _STARTS[0])
-            if residual < _STARTED:
-                problem, field = problem.fitted(field)
+            try:
+                problem, field = self._damped(problem, field, _STARTS[0])
+            except FirstOrderError as error:
+                field = error.field
             if len(field.mesh) >= _FINE_LINE:
                 break
             field = refine(field)
-        field, residual = self._relaxed(problem, field, _STARTS[1])
-        if not residual < _STARTED:
+        try:
+            problem, field = self._damped(problem, field, _STARTS[1])
+        except FirstOrderError:
             return None
-        problem, field = problem.fitted(field)
-        return self._improved(self._along(_ALIGNED, problem, aligned(coarse, field)))
+        return self._improved(self._raised(problem, aligned(coarse, field), ()))
 
-    def _relaxed(
+    def _damped(
         self, problem: Problem, field: MeshField, damping: Mapping[str, float]
-    ) -> tuple[MeshField, float]:
-        """A first-order field after pseudo-time steps, and its ‖r‖."""
-        dg = Discretization(field, problem.steady.with_parameters(damping), self.comm)
-        settings = NewtonSettings(200, 1e-7, courant=1.0, patience=60)
-        residual = newton(FixedMesh(dg), settings, "first-order", self.progress).residual
-        dg.release()
-        return dg.gather(), residual
+    ) -> tuple[Problem, MeshField]:
+        law = problem.steady.with_parameters(damping)
+        return problem.fitted(self._tracker.first_order(field, law))
 
-    def _along(self, route: tuple, problem: Problem, field: MeshField) -> State:
-        for degree, run in route:
-            field = self._at(field, min(degree, self.order), curved=degree > 1)
-            field = self._aligned(problem, field, run)
-        for degree in range(3, self.order + 1):
-            field = self._at(field, degree)
-            field = self._aligned(problem, field, _WARM)
+    def _unstarted(self, problem: Problem, error: FirstOrderError) -> State:
+        state = _judged(problem, self._tracker.assess(error.field, problem.steady))
+        fault = (
+            f"{str(error).capitalize()}. Check the boundary states, and try an initial_guess "
+            "nearer to the solution."
+        )
+        verdict = replace(state.verdict, fault=fault) if state.verdict.posed else state.verdict
+        return replace(state, verdict=verdict)
+
+    def _raised(self, problem: Problem, field: MeshField, straight: tuple[int, ...]) -> State:
+        law, run = problem.steady, _run(field)
+        field = raise_degrees(self._tracker, field, law, straight, self.order, run)
         return self._finished(problem, field)
 
     def _improved(self, state: State) -> State:
@@ -220,36 +199,35 @@ class Solver:
         states = [state]
         while state.verdict.fault and state.verdict.posed and len(states) <= _SPLITS:
             self.progress(Notice("The checks fail; dividing the cells with the largest errors"))
-            state = self._warm(state.problem, split(state.tracked, 0.2))
+            state = self._warm(state.problem, split(state.tracked.field, state.tracked.errors, 0.2))
             states.append(state)
         return min(states, key=lambda state: state.rank)
 
     def _warm(self, problem: Problem, field: MeshField) -> State:
-        return self._finished(problem, self._aligned(problem, field, _WARM))
-
-    def _aligned(self, problem: Problem, field: MeshField, run: Pass) -> MeshField:
-        # A collapse could take away an anchored vertex.
-        run = replace(run, mend=not len(anchors(field.mesh)))
-        return align(field, problem.steady, run, self.comm, self.progress).field
+        tracked = self._tracker.align(field, problem.steady, _run(field))
+        return self._finished(problem, tracked.field)
 
     def _finished(self, problem: Problem, field: MeshField) -> State:
-        tracked = finish(field, problem.steady, _LAST, self.comm, self.progress, {})
-        return self._judged(problem, tracked)
+        return _judged(problem, self._tracker.converge(field, problem.steady, Run("sqp")))
 
-    def _judged(self, problem: Problem, tracked: Tracked) -> State:
-        return State(problem, tracked, judge(problem, tracked))
 
-    def _at(self, field: MeshField, degree: int, curved: bool = True) -> MeshField:
-        """The field at a degree p. Curved faces have that degree too, but at least 2.
-
-        Straight faces on a curved shock would leave a first-order error behind it.
-        """
-        least = max(degree, 2) if curved and field.mesh.dimension > 1 else 1
-        return field.with_degrees(degree, max(least, field.mesh.degree))
+def _judged(problem: Problem, tracked: Tracked) -> State:
+    return State(problem, tracked, judge(problem, tracked))
 
 
 def _holds(state: State, before: State) -> bool:
     return state.rank < (False, max(_DECAY * before.verdict.error, _GOOD))
+
+
+def _guessed(problem: Problem) -> tuple[Problem, MeshField]:
+    """The initial guess, in units that fit it."""
+    problem, field = problem.fitted(problem.guessed(problem.mesh))
+    return problem, _pinned(problem, field)
+
+
+def _run(field: MeshField) -> Run:
+    """A collapse could take away an anchored vertex on a line."""
+    return Run("tracking", repair=not len(anchors(field.mesh)))
 
 
 def _pinned(problem: Problem, field: MeshField) -> MeshField:

@@ -11,7 +11,7 @@ from hoist_fenicsx.flows.user.reduction import departure_at_cut
 from hoist_fenicsx.meshing.faces import interior_faces
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.results.model import Check
-from hoist_fenicsx.tracking.interior import Tracked
+from hoist_fenicsx.tracking.tracker import Tracked
 
 _FINER = "Try a finer mesh, or another order"
 

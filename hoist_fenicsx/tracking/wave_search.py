@@ -1,31 +1,23 @@
 """The first solve of a Riemann problem, on rays that know nothing of its waves."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
-
-from mpi4py import MPI
+from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
-from hoist_fenicsx.discretization.dg import Discretization
-from hoist_fenicsx.discretization.newton import FixedMesh, NewtonSettings, newton
+from hoist_fenicsx.discretization.parametrization import Motion
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.laws.tube import GasTube
 from hoist_fenicsx.laws.wrappers import SpaceTime
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.progress import Progress
-from hoist_fenicsx.tracking.rays import Turner, ray_mesh, ray_speeds
+from hoist_fenicsx.tracking.rays import ray_mesh, ray_speeds
+from hoist_fenicsx.tracking.tracker import Run, Tracker
 
 _DISSIPATION = (0.5, 0.2, 0.05, 0.02, 0.01)
 """Of each first-order solve. Between them the rays are drawn toward the waves."""
-_SOLVED = 1e-5
 _EVEN_SHARE = 0.3
 """The rays that stay evenly spread, for each one that goes where the solution changes."""
-_STEPS = 30
-_PENALTY = 100.0
-_SETTLED = 0.99
-"""The steps end when three of them leave this fraction of ‖R‖."""
 
 
 def agnostic_rays(bounds: tuple[float, float], sectors: int, seed: int) -> Array:
@@ -34,13 +26,8 @@ def agnostic_rays(bounds: tuple[float, float], sectors: int, seed: int) -> Array
     return np.interp(np.arange(sectors + 1) + np.r_[0, shifts, 0], (0, sectors), bounds)
 
 
-def survey(
-    speeds: Array,
-    law: GasTube,
-    comm: MPI.Comm,
-    progress: Progress,
-    show: Callable[[str, MeshField], None],
-    petsc_options: Mapping[str, Any],
+def track_rays(
+    speeds: Array, law: GasTube, tracker: Tracker, show: Callable[[str, MeshField], None]
 ) -> MeshField:
     """Solve at first order on some rays, then let the optimiser turn them onto the jumps.
 
@@ -48,30 +35,13 @@ def survey(
     """
     left, right = np.array(law.end_states(), dtype=float)
     field = MeshField.from_means(ray_mesh(speeds), np.linspace(left, right, len(speeds) - 1))
-    dg = Discretization(field, SpaceTime(law), comm)
-    settings = NewtonSettings(150, 1e-9, courant=0.1, patience=40, petsc_options=petsc_options)
-    try:
-        for number, amount in enumerate(_DISSIPATION):
-            dg.load(_respaced(field, law) if number else field)
-            dg.law = SpaceTime(law.dissipative(amount))
-            residual = newton(FixedMesh(dg), settings, "first-order", progress).residual
-            if residual < _SOLVED:
-                field = dg.gather()
-            elif not number:
-                raise SolveError(f"the first-order start stopped at a residual of {residual:.1e}")
-            if not number:
-                show("First-order start", field)
-        dg.load(field)
-        dg.law = SpaceTime(law)
-        turner, errors = Turner("tracking-rays", _PENALTY, 1.0), []
-        for _ in range(_STEPS):
-            progress(row := turner.step(dg, field))
-            field = dg.gather()
-            errors.append(row.enriched_residual or 0.0)
-            if len(errors) > 3 and errors[-1] >= _SETTLED * errors[-4]:
-                break
-    finally:
-        dg.release()
+    steady = SpaceTime(law)
+    field = tracker.first_order(field, steady.dissipative(_DISSIPATION[0]))
+    show("First-order start", field)
+    for amount in _DISSIPATION[1:]:
+        with suppress(SolveError):
+            field = tracker.first_order(_respaced(field, law), steady.dissipative(amount))
+    field = tracker.align(field, steady, Run("tracking-rays", Motion.FAN, repair=False)).field
     show("Tracked", field)
     return field
 
