@@ -15,9 +15,9 @@ from mpi4py import MPI
 
 import numpy as np
 from common import each, row, solve
+from hoist_fenicsx.flows.shock_tube.driver import TubeDriver
 
 from hoist_fenicsx.case.reading import load_case
-from hoist_fenicsx.flows.shock_tube.driver import TubeDriver
 from hoist_fenicsx.progress import silent
 
 ROOT = Path(__file__).parent.parent

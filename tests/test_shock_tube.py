@@ -11,11 +11,11 @@ from tubes import SPEEDS, TUBES, errors, solution, tube
 import hoist_fenicsx as hoist
 from hoist_fenicsx.case.reading import load_case
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.flows.shock_tube.driver import TubeDriver
+from hoist_fenicsx.flows.shock_tube.rays import ray_mesh
 from hoist_fenicsx.flows.shock_tube.verdict import verdict
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.progress import Notice, silent
-from hoist_fenicsx.tracking.rays import ray_mesh
+from hoist_fenicsx.runs.case_run import CaseRun
 
 SOD = TUBES["Sod"]
 QUICK = (
@@ -58,14 +58,14 @@ def assert_speeds(values, quantities):
 
 @pytest.fixture(scope="module")
 def sod():
-    """The driver and its solution."""
-    driver = TubeDriver(load_case(SOD), [{}], COMM, silent)
-    return driver, driver.first({})
+    """The result, and the state behind it."""
+    run = CaseRun(load_case(SOD), [{}], COMM, silent)
+    row, outcome = run.solve({}, first=True)
+    return run.result(row, outcome), outcome.state
 
 
 def test_sod_is_found_on_80_triangles_and_cut_down_to_its_waves(sod):
-    driver, state = sod
-    result = driver.result(state, None)
+    result, state = sod
     assert assert_solved(result).jumps < 1e-5
     assert result.quantities["shock_speed"] == pytest.approx(1.752156, abs=1e-5)
     assert (result.history[0].cells, result.start) == (80, "track")
@@ -169,7 +169,7 @@ def test_the_demo_on_two_ranks(sod, tmp_path):
     summary = command("solve", "shock_tube", tmp_path, ranks=2)
     assert summary["ranks"] == 2
     assert_files_accurate(summary, tmp_path)
-    alone = sod[0].quantities(sod[1])
+    alone = sod[0].quantities
     assert {name: summary[name] for name in alone} == pytest.approx(alone, abs=1e-5)
 
 

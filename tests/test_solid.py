@@ -8,7 +8,7 @@ from test_demos import hoist as command
 import hoist_fenicsx as hoist
 from hoist_fenicsx.discretization import algebra, linear
 from hoist_fenicsx.discretization.dg import Discretization
-from hoist_fenicsx.flows.blunt3d.driver import SolidDriver
+from hoist_fenicsx.flows.blunt3d.flow import BluntFlow3D
 from hoist_fenicsx.flows.body import memory
 from hoist_fenicsx.tracking.characteristic import ShockSystem
 
@@ -59,7 +59,7 @@ def test_a_sphere_does_not_feel_incidence():
 @pytest.mark.slow
 def test_the_split_jacobian_is_the_whole_one_and_krylov_inverts_it():
     tables = case("sphere", body={"dimension": 3}, **COARSE)
-    problem = SolidDriver(hoist.load_case(tables), [{}], COMM, print).problem
+    problem = BluntFlow3D(hoist.load_case(tables), [{}], COMM, print).problem
     values = problem.values({})
     state = problem.revolved(problem.meridian.guess(values, (2, 2)), (2, 3))
     system = ShockSystem(Discretization(state.field, problem.law(values), COMM, True))

@@ -7,7 +7,8 @@ import pytest
 from support import REFERENCE, assert_matches_reference, assert_same_outputs, case, guessed
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx.flows.body.verdict import consistency, first_failure
+from hoist_fenicsx.flows.body.verdict import consistency
+from hoist_fenicsx.studies.verdict import first_failure
 
 
 def solve(*arguments, **options):

@@ -9,7 +9,8 @@ from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import INTERIOR
 from hoist_fenicsx.progress import silent
-from hoist_fenicsx.studies.solvers import CharacteristicSolver, Limits
+from hoist_fenicsx.studies.characteristic import CharacteristicSolver
+from hoist_fenicsx.studies.solvers import Limits
 from hoist_fenicsx.tracking import repair
 from hoist_fenicsx.tracking.policy import Policy
 from hoist_fenicsx.tracking.reduction import reduce_to_shock_layer

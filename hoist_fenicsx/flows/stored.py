@@ -27,8 +27,11 @@ class OtherLayoutError(Exception):
     """A stored state covers another domain than the run does, such as one side for both."""
 
 
-def pack(state: State, **extra: Any) -> Arrays:
-    """The arrays of a state. The boundary's shape follows from the values, so it is not stored."""
+def pack(state: State, digest: str = "", **extra: Any) -> Arrays:
+    """The arrays of a state. The boundary's shape follows from the values, so it is not stored.
+
+    ``digest`` stands for the user's law, if there is one.
+    """
     mesh = state.field.mesh
     arrays = {
         "names": list(state.values),
@@ -45,6 +48,8 @@ def pack(state: State, **extra: Any) -> Arrays:
     for name in ("roundness", "error_estimate"):
         if getattr(state, name) is not None:
             arrays[name] = getattr(state, name)
+    if digest:
+        arrays["law"] = digest
     if mesh.columns is not None:
         arrays["columns"] = mesh.columns
     if state.grid is not None:
@@ -72,7 +77,9 @@ def unpack(arrays: Arrays, patches: Mapping[int, Patch], cut: Patch) -> State:
             RingGrid(*lines, int(arrays["sectors"])) if "sectors" in arrays else LayerGrid(*lines)
         )
     field = MeshField(mesh, arrays["coefficients"])
-    counts = {name: int(arrays.get(name, 0)) for name in ("refinements", "adaptations")}
+    counts: dict[str, Any] = {
+        name: int(arrays.get(name, 0)) for name in ("refinements", "adaptations")
+    }
     estimate = float(arrays["error_estimate"]) if "error_estimate" in arrays else None
     shapes = arrays.get("roundness")
     return State(values_of(arrays), field, grid, np.inf, estimate, roundness=shapes, **counts)
@@ -92,6 +99,16 @@ def require_same_case(checkpoint: Checkpoint, case: Case, verb: str) -> None:
             raise InputError(
                 f"The checkpoint {checkpoint.path} belongs to a case with another {key}. "
                 "Put that key back, or run without --resume."
+            )
+
+
+def require_same_law(checkpoint: Checkpoint, digest: str) -> None:
+    """Refuse a checkpoint of a law whose methods, constants or functions have changed since."""
+    for arrays in filter(None, [checkpoint.state, *checkpoint.later]):
+        if str(arrays.get("law", "")) != digest:
+            raise InputError(
+                f"The checkpoint {checkpoint.path} belongs to a law with other equations. Put "
+                "them back, or run without resume."
             )
 
 

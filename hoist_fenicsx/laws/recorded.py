@@ -58,8 +58,8 @@ class RecordedLaw(Law):
         constants: The entries of the DOLFINx constants that the user's law holds.
         functions: From points in the user's units to the entries of its DOLFINx functions.
         dissipation: The speed at which jumps between cells are damped, for a start.
-        insistence: The same on the boundaries that set only a part of the state, such as a back
-            pressure. It makes a supersonic outflow feel them.
+        boundary_dissipation: The same on the boundaries that set only a part of the state,
+            such as a back pressure. It makes a supersonic outflow feel them.
     """
 
     formulas: Formulas
@@ -69,7 +69,7 @@ class RecordedLaw(Law):
     constants: tuple[Expr, ...] = ()
     functions: Callable[[Expr], Expr] | None = field(default=None, repr=False)
     dissipation: Expr = 0.0
-    insistence: Expr = 0.0
+    boundary_dissipation: Expr = 0.0
 
     def __post_init__(self) -> None:
         """Fill in what the solvers ask of a law."""
@@ -86,7 +86,10 @@ class RecordedLaw(Law):
         """The user's parameters, each after a dot, then the other numbers in the forms."""
         rows = vars(self.units) | {"constants": self.constants}
         numbered = {f"{k}{i}": v for k, row in rows.items() for i, v in enumerate(row)}
-        damping = {"dissipation": self.dissipation, "insistence": self.insistence}
+        damping = {
+            "dissipation": self.dissipation,
+            "boundary_dissipation": self.boundary_dissipation,
+        }
         return {f".{k}": v for k, v in self.values} | numbered | damping
 
     def with_parameters(self, values: Mapping[str, Expr]) -> Self:
@@ -97,7 +100,7 @@ class RecordedLaw(Law):
             for name, row in (vars(self.units) | {"constants": self.constants}).items()
         )
         own = tuple((name, new[f".{name}"]) for name, _ in self.values)
-        damping = {name: new[name] for name in ("dissipation", "insistence")}
+        damping = {name: new[name] for name in ("dissipation", "boundary_dissipation")}
         return replace(self, values=own, units=Units(*units), constants=constants, **damping)
 
     def dissipative(self, amount: float) -> Self:
@@ -146,7 +149,7 @@ class RecordedLaw(Law):
         state = self.formulas.boundary_states[name]
         if state.copies("u"):
             return self.normal_flux(u, normal, x)
-        law = replace(self, dissipation=self.insistence if state.uses("u") else 0.0)
+        law = replace(self, dissipation=self.boundary_dissipation if state.uses("u") else 0.0)
         return law.face_flux(u, self.beyond(name, u, normal, x), normal, x, upwind.SHARP)
 
     def beyond(self, name: str, u: Vector, normal: Vector, x: Vector) -> list[Expr]:

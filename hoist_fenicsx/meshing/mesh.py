@@ -137,6 +137,11 @@ class CurvedMesh:
         positions = snap(loose.positions, loose.node_patches, self.patches)
         return replace(self, nodes=positions[loose.node_numbers])
 
+    def moved_off(self, nodes: Array) -> "CurvedMesh":
+        """The same topology at other nodes, as in other units. Patches keep only their roles."""
+        patches = {number: Patch(patch.role) for number, patch in self.patches.items()}
+        return replace(self, nodes=nodes, patches=patches)
+
     def dragged(self, vertex: int, point: Array) -> Array:
         """The nodes once a vertex has moved to a point, and stretched its cells with it."""
         at = self.cells == vertex

@@ -6,35 +6,22 @@ temperature is over the freestream's. A shock tube's values are in the units of 
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.progress import Iteration
 from hoist_fenicsx.results.plain import describe
+from hoist_fenicsx.studies.verdict import Check
+
+if TYPE_CHECKING:
+    from hoist_fenicsx.meshing.field import MeshField
+    from hoist_fenicsx.results.functions import Functions
 
 Array = NDArray[np.float64]
-
-
-@dataclass(frozen=True)
-class Check:
-    """One test behind the verdict: it passes when ``value <= limit``.
-
-    Attributes:
-        name: A short identifier, such as ``"enthalpy_error"``.
-        meaning: What is measured, in plain words.
-    """
-
-    name: str
-    meaning: str
-    value: float
-    limit: float
-
-    @property
-    def passed(self) -> bool:
-        """Whether the value is within the limit; a NaN is not."""
-        return bool(self.value <= self.limit)
 
 
 @dataclass(frozen=True)
@@ -101,6 +88,7 @@ class Result:
             the final time. ``x`` rises, and repeats at a discontinuity.
         sensitivities: The derivative of each quantity by each parameter of ``[sensitivities]``.
         freestream: The stream in SI units, if the case gives its dimensions.
+        conserved: What `functions` are made from.
     """
 
     case: Mapping[str, Any]
@@ -127,6 +115,20 @@ class Result:
     profile: Mapping[str, Array] = field(default_factory=dict)
     sensitivities: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     freestream: Mapping[str, float] = field(default_factory=dict)
+    conserved: "MeshField | None" = field(default=None, repr=False, compare=False)
+
+    @cached_property
+    def functions(self) -> "Functions":
+        """The final state as DOLFINx's mesh and functions. Any rank may ask, by itself."""
+        from hoist_fenicsx.results.functions import Functions
+
+        if self.conserved is None:
+            raise InputError(f"This result has no solution, so no functions. {self.stop_reason}")
+        return Functions.of(self.conserved)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What is pickled or copied. DOLFINx's objects cannot be, and are made again."""
+        return {name: value for name, value in vars(self).items() if name != "functions"}
 
 
 @dataclass(frozen=True)

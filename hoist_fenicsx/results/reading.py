@@ -16,7 +16,6 @@ from hoist_fenicsx.progress import Iteration
 from hoist_fenicsx.results import summary as summaries
 from hoist_fenicsx.results.folder import BAND, HISTORY, SUMMARY
 from hoist_fenicsx.results.model import (
-    Check,
     Optimum,
     Result,
     Statistics,
@@ -25,6 +24,7 @@ from hoist_fenicsx.results.model import (
     Uncertainty,
 )
 from hoist_fenicsx.results.steps import with_steps
+from hoist_fenicsx.studies.verdict import Check
 
 _AS_THEY_ARE = ("case", "converged", "stop_reason", "parameters", "start", "shock_boundary")
 _COUNTS = ("cells", "unknowns", "ranks", "iterations")

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from hoist_fenicsx.results.model import Result
 from hoist_fenicsx.results.plain import plain
 
 FORMAT = 1
+_OF_A_CHECK = ("name", "meaning", "value", "limit", "passed")
 
 
 def write_summary(result: Result, folder: Path, study: Mapping[str, Any]) -> None:
@@ -33,7 +33,7 @@ def write_summary(result: Result, folder: Path, study: Mapping[str, Any]) -> Non
         "seconds": result.seconds,
         "start": result.start,
         "shock_boundary": result.shock_boundary,
-        "checks": [asdict(check) | {"passed": check.passed} for check in result.checks],
+        "checks": [{key: getattr(check, key) for key in _OF_A_CHECK} for check in result.checks],
         "case": result.case,
     }
     text = json.dumps(plain(summary), indent=2, ensure_ascii=False, allow_nan=False)

@@ -13,9 +13,10 @@ from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.messages import show
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results.model import Result, SweepPoint
+from hoist_fenicsx.runs.case_run import CaseRun, needs_tetrahedra
 from hoist_fenicsx.runs.folder import OutputFolder
-from hoist_fenicsx.runs.pipeline import Follower, driver_for, needs_tetrahedra, solving
 from hoist_fenicsx.studies.ensemble import Ensemble
+from hoist_fenicsx.studies.pipeline import Outcome
 from hoist_fenicsx.studies.problem import State, Values, describe
 from hoist_fenicsx.studies.route import route
 
@@ -38,20 +39,20 @@ class Batch:
             comm.size if needs_tetrahedra(case, listed) else 1
         )
         self._ensemble = ensemble = Ensemble(comm, min(max(comm.size // together, 1), len(listed)))
-        self._driver = driver = driver_for(case, listed, ensemble.group, progress)
-        self.folder = OutputFolder(driver, verb, out, resume, comm, ensemble.number)
-        self._follower, self._listed = Follower(driver), listed
+        self._run = run = CaseRun(case, listed, ensemble.group, progress)
+        self.folder = OutputFolder(run, verb, out, resume, comm, ensemble.number)
+        self._listed = listed
         keys = list(listed[0])
         # A flow changes about evenly with 1/M.
         table = [[1 / at[key] if key == "flow.mach" else at[key] for key in keys] for at in listed]
         self._order: list[int] = route(np.array(table)).tolist()
         self._notes = case.notes
         if names := ", ".join(show(column.name) for column in case.notes):
-            driver.journal.say(f"Columns that are no parameter, carried as text: {names}")
+            run.journal.say(f"Columns that are no parameter, carried as text: {names}")
         finished = _matched(listed, self.folder.points)
         self._rows = {number: self._noted(number, point) for number, point in finished.items()}
         self._begun = False
-        self._latest: tuple[int, SweepPoint, State] | None = None
+        self._latest: tuple[int, SweepPoint, Outcome] | None = None
         """Of this group's converged points, the last in the list."""
 
     def solve(self) -> tuple[SweepPoint, ...]:
@@ -66,7 +67,7 @@ class Batch:
             self.folder.tabulate(point)
             if group:
                 verdict = "converged" if point.converged else "did not converge"
-                self._driver.journal.say(f"Point {number + 1} {verdict} in group {group + 1}")
+                self._run.journal.say(f"Point {number + 1} {verdict} in group {group + 1}")
 
         ensemble.share(len(todo), lambda at: (ensemble.number, self._solve(todo[at])), collect)
         self._rows = ensemble.comm.bcast(rows)
@@ -80,8 +81,11 @@ class Batch:
             return self.at(self._listed[max(good)])
         owner, result = held.index(max(held)), None
         if self._ensemble.comm.rank == owner:
-            failed = self._rows[len(self._listed) - 1], None
-            result = self._follower.result(*(self._latest[1:] if self._latest else failed))
+            run, reason = self._run, self._rows[len(self._listed) - 1].stop_reason
+            if self._latest:
+                result = run.result(*self._latest[1:])
+            else:
+                result = replace(run.stopped(run.journal.state, reason), stop_reason=reason)
         return self._whole(result, owner)
 
     def at(self, values: Values) -> Result:
@@ -89,19 +93,19 @@ class Batch:
         result = None
         if self._ensemble.number == 0:
             self._begin(len(self._listed) - 1)
-            result = self._follower.result(*self._follower.solve(values))
+            result = self._run.result(*self._run.solve(values))
         return self._whole(result, 0)
 
     def _solve(self, number: int) -> SweepPoint:
-        journal, values = self._driver.journal, self._listed[number]
+        journal, values = self._run.journal, self._listed[number]
         self._begin(number)
         journal.stage += number > 0
         journal.say(f"Point {number + 1} of {len(self._listed)}: {describe(values)}")
-        point, state = self._follower.solve(values, first=number == 0)
+        point, outcome = self._run.solve(values, first=number == 0)
         point = self._noted(number, point)
-        if point.converged and state and (self._latest is None or number > self._latest[0]):
-            self._latest = number, point, state
-        self.folder.record(point, self._follower.good)
+        if point.converged and (self._latest is None or number > self._latest[0]):
+            self._latest = number, point, outcome
+        self.folder.record(point, self._run.pipeline.good)
         return point
 
     def _noted(self, number: int, point: SweepPoint) -> SweepPoint:
@@ -119,21 +123,20 @@ class Batch:
             return abs(places.get(_key(state.values, keys), np.inf) - here)
 
         if self.folder.states:
-            self._follower.adopt(min(reversed(self.folder.states), key=distance))
-        if number:
-            with solving(self._driver):
-                self._driver.lead_in(self._listed[0])
+            self._run.adopt(min(reversed(self.folder.states), key=distance))
+        if number and self._run.flow.needs_first(self._listed[0]):
+            self._run.solve(self._listed[0], first=True)
 
     def _whole(self, result: Result | None, owner: int) -> Result:
         """One rank's result on every rank, with the cost of all the groups."""
-        comm, journal = self._ensemble.comm, self._driver.journal
+        comm, journal = self._ensemble.comm, self._run.journal
         own = (journal.history, journal.iterations) if self._ensemble.group.rank == 0 else ([], 0)
         histories, iterations = zip(*comm.allgather(own), strict=True)
         return replace(
             comm.bcast(result, owner),
             ranks=comm.size,
             iterations=sum(iterations),
-            seconds=comm.bcast(self._driver.seconds),
+            seconds=comm.bcast(self._run.seconds),
             history=tuple(row for history in histories for row in history),
         )
 

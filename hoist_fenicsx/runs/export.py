@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.flows.body.driver import BodyDriver
+from hoist_fenicsx.flows.body.flow import BodyFlow
 from hoist_fenicsx.flows.body.outputs import primitives
 from hoist_fenicsx.flows.body.scales import Scales
 from hoist_fenicsx.geometry.units import metres
@@ -74,16 +74,16 @@ def _flow_of(run: SavedRun) -> ExportedFlow:
     """Refuse a run that has no solution, or no body."""
     if run.flow is None:
         raise InputError(f"The run in {run.folder} has no solution: {run.result.stop_reason}")
-    driver, state = run.flow
-    if not isinstance(driver, BodyDriver):
+    body, state = run.flow
+    if not isinstance(body, BodyFlow):
         raise InputError("A shock tube has no exports. Use its profile.csv or its fields.vtu.")
-    problem, values = driver.problem, state.values
-    gas, scales = problem.gas(values), Scales(driver.case, values)
+    problem, values = body.problem, state.values
+    gas, scales = problem.gas(values), Scales(body.case, values)
 
     def refined(times: int) -> MeshField:
         finer = state
         for _ in range(times):
-            finer = driver.refined(finer)
+            finer = body.refined(finer)
         return finer.field
 
     return ExportedFlow(

@@ -13,34 +13,35 @@ from mpi4py import MPI
 
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.flows import stored
-from hoist_fenicsx.flows.driver import Driver
+from hoist_fenicsx.flows.case_flow import CaseFlow
 from hoist_fenicsx.ranks import on_first_rank
 from hoist_fenicsx.results.checkpoint import Checkpoint, Parts, read_checkpoint, write_checkpoint
 from hoist_fenicsx.results.folder import CHECKPOINT, prepare_folder
 from hoist_fenicsx.results.model import SweepPoint
 from hoist_fenicsx.results.tables import GrowingTable
+from hoist_fenicsx.runs.case_run import CaseRun
 from hoist_fenicsx.studies.problem import State
 
 _WORK_PER_SAVE = 10
 """A solve's progress is saved only after this many times as long as the last saving took."""
 
 
-def saved_start(driver: Driver, comm: MPI.Comm) -> list[State]:
+def saved_start(flow: CaseFlow, comm: MPI.Comm) -> list[State]:
     """The solution that ``start.file`` names, if the case has that key and can use it."""
-    if (name := driver.case.start.file) is None:
+    if (name := flow.case.start.file) is None:
         return []
     advice = "Set start.file to the results folder of an earlier run, or remove it."
     checkpoint = on_first_rank(comm, lambda: read_checkpoint(Path(name), advice))
     checkpoint = replace(checkpoint, state=[checkpoint.state, *checkpoint.later][-1])
-    stored.require_same_kind(checkpoint, driver.case)
+    stored.require_same_kind(checkpoint, flow.case)
     try:
         # The final time of a tube is this case's own.
-        state = driver.unpack({k: v for k, v in checkpoint.state.items() if k != "reach"})
+        state = flow.unpack({k: v for k, v in checkpoint.state.items() if k != "reach"})
     except stored.OtherLayoutError:
-        driver.journal.say("The saved solution has another domain or symmetry, so it is not used")
+        flow.journal.say("The saved solution has another domain or symmetry, so it is not used")
         return []
-    driver.journal.start = "saved"
-    driver.journal.say(f"Starting from the solution in {checkpoint.path}")
+    flow.journal.start = "saved"
+    flow.journal.say(f"Starting from the solution in {checkpoint.path}")
     return [replace(state, error_estimate=None)]
 
 
@@ -54,31 +55,31 @@ class OutputFolder:
 
     def __init__(
         self,
-        driver: Driver,
+        run: CaseRun,
         verb: str,
         path: str | PathLike[str] | None,
         resume: bool,
         comm: MPI.Comm,
         group: int = 0,
     ) -> None:
-        """Read the checkpoint, or move earlier results aside. The driver has one group's ranks."""
-        self._driver, self._comm = driver, comm
+        """Read the checkpoint, or move earlier results aside. The run has one group's ranks."""
+        self._run, self._comm = run, comm
         self._path = None if path is None else Path(path)
         self._next_save = 0.0
         found = self._resumed(verb) if resume else None
         self.states: list[State] = []
         for arrays in filter(None, [found.state, *found.later] if found else []):
             with suppress(stored.OtherLayoutError):
-                self.states.append(driver.unpack(arrays))
-        self.states = self.states or saved_start(driver, comm)
+                self.states.append(run.flow.unpack(arrays))
+        self.states = self.states or saved_start(run.flow, comm)
         found = found if found and found.verb == verb else None
         self.points = found.points if found else ()
         if moved := self.write(lambda folder: prepare_folder(folder, resume=found is not None)):
-            driver.journal.say(f"Earlier results were moved to {moved}")
+            run.journal.say(f"Earlier results were moved to {moved}")
         if self._path is None:
             return
         if found is None:
-            brief = driver.brief(self.states[-1] if self.states else None, "")
+            brief = run.brief(self.states[-1] if self.states else None, "")
             held = brief.case, brief.parameters, brief.start, brief.state
             found = Checkpoint(self._path / CHECKPOINT, verb, *held)
             if brief.state or verb != "solve":
@@ -96,17 +97,17 @@ class OutputFolder:
 
         def action(folder: Path) -> None:
             if (began := time.perf_counter()) >= self._next_save:
-                write_checkpoint(self._driver.brief(state, "Unfinished."), folder)
+                write_checkpoint(self._run.brief(state, "Unfinished."), folder)
                 self._next_save = began + _WORK_PER_SAVE * (time.perf_counter() - began)
 
         self.write(action)
 
     def record(self, point: SweepPoint, state: State | None) -> None:
         """Save a finished point, and the state to go on from. Its group's ranks call this."""
-        driver = self._driver
+        flow = self._run.flow
         if self._path is not None:
-            arrays = driver.pack(state) if state else {}
-            on_first_rank(driver.comm, lambda: self._parts.add(point, driver.journal.start, arrays))
+            arrays = flow.pack(state) if state else {}
+            on_first_rank(flow.comm, lambda: self._parts.add(point, flow.journal.start, arrays))
 
     def tabulate(self, *points: SweepPoint) -> None:
         """Add rows to the table of points, if this is the first rank."""
@@ -116,12 +117,13 @@ class OutputFolder:
     def _resumed(self, verb: str) -> Checkpoint | None:
         if self._path is None:
             raise InputError("resume needs the folder of the earlier run. Give it as out.")
-        journal = self._driver.journal
+        journal = self._run.journal
         if not self.write(lambda folder: os.path.lexists(folder / CHECKPOINT)):
             journal.say(f"{self._path} has no checkpoint yet, so the run starts at its beginning")
             return None
         checkpoint: Checkpoint = self.write(read_checkpoint)
-        stored.require_same_case(checkpoint, self._driver.case, verb)
+        stored.require_same_case(checkpoint, self._run.flow.case, verb)
+        stored.require_same_law(checkpoint, self._run.flow.digest)
         journal.start = checkpoint.start
         journal.say("Resuming from the checkpoint")
         return checkpoint

@@ -1,6 +1,6 @@
 """A case as a function of its parameters, for a user's own optimiser or sampler."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -14,8 +14,8 @@ from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.messages import shorten, show
 from hoist_fenicsx.progress import Progress, silent
 from hoist_fenicsx.results.model import Result
+from hoist_fenicsx.runs.case_run import CaseRun, loaded
 from hoist_fenicsx.runs.folder import saved_start
-from hoist_fenicsx.runs.pipeline import Follower, driver_for, loaded
 
 
 class Model:
@@ -36,7 +36,7 @@ class Model:
         """The arguments are those of `solve`. Nothing is solved yet."""
         self.case = loaded(case, law).only()
         self._progress, self._comm = progress, comm or MPI.COMM_WORLD
-        self._follower: Follower | None = None
+        self._run: CaseRun | None = None
 
     def __call__(self, values: Mapping[str, Any] | None = None) -> Result:
         """Solve at values such as ``{"flow.mach": 4}``. A list, such as the heights, may be whole.
@@ -46,15 +46,14 @@ class Model:
         """
         point = self._point(values or {})
         case = self.case.with_values(point)
-        driver = driver_for(self.case, [point], self._comm, self._progress)
-        follower = self._follower
-        if first := follower is None or follower.driver.layout != driver.layout:
-            follower = self._follower = Follower(driver)
-            for state in saved_start(driver, self._comm):
-                follower.adopt(state)
-        assert follower is not None
-        follower.driver.forget()
-        return replace(follower.result(*follower.solve(point, first)), case=case.as_dict())
+        run = CaseRun(self.case, [point], self._comm, self._progress)
+        if first := self._run is None or _kind(self._run) != _kind(run):
+            self._run = run
+            for state in saved_start(run.flow, self._comm):
+                run.adopt(state)
+        assert self._run is not None
+        self._run.forget()
+        return replace(self._run.result(*self._run.solve(point, first)), case=case.as_dict())
 
     def _point(self, values: Mapping[str, Any]) -> dict[str, float]:
         if not isinstance(values, Mapping):
@@ -69,3 +68,8 @@ class Model:
                 raise InputError(f"{shorten(name)} = {show(value)}: must be {wanted}.")
             point |= dict(zip(keys, map(float, items), strict=True))
         return point
+
+
+def _kind(run: CaseRun) -> Hashable:
+    """Equal between runs that can go on from each other's states. A law's constants may change."""
+    return run.flow.layout, run.flow.digest

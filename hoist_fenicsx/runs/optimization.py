@@ -19,10 +19,11 @@ from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.progress import Progress, silent
 from hoist_fenicsx.results import write
-from hoist_fenicsx.results.model import Check, Optimum, SweepPoint
+from hoist_fenicsx.results.model import Optimum, SweepPoint
+from hoist_fenicsx.runs.case_run import CaseRun, flow_of, loaded
 from hoist_fenicsx.runs.folder import OutputFolder
-from hoist_fenicsx.runs.pipeline import Follower, driver_for, loaded
 from hoist_fenicsx.studies.optimization import FEASIBLE, STATIONARY, Design, minimize
+from hoist_fenicsx.studies.verdict import Check
 
 
 def optimize(
@@ -46,18 +47,18 @@ def optimize(
     keys = tuple(dict.fromkeys([*table.variables, *case.differentiated()]))
     case = case.model_copy(update={"sensitivities": Sensitivities(parameters=keys)})
     start = _start(case, table, comm)
-    driver = driver_for(case, [start], comm, progress)
-    folder = OutputFolder(driver, "optimize", out, resume, comm)
-    designs = _Designs(table, Follower(driver), folder)
+    run = CaseRun(case, [start], comm, progress)
+    folder = OutputFolder(run, "optimize", out, resume, comm)
+    designs = _Designs(table, run, folder)
     low, high = np.transpose(list(table.bounds.values()))
     try:
         best = minimize(designs, np.array(list(start.values())), low, high, table.iterations)
     except SolveError:
         reason = f"The first design has no solution. {designs.points[0].stop_reason}"
-        values, result = start, driver.result(driver.journal.state, reason)
+        values, result = start, replace(run.stopped(run.journal.state, reason), stop_reason=reason)
     else:
         values = dict(zip(start, best.variables.tolist(), strict=True))
-        result = designs.follower.result(*designs.follower.solve(values))
+        result = run.result(*run.solve(values))
         result = replace(
             result,
             converged=result.converged and best.optimal,
@@ -73,7 +74,7 @@ def _start(case: Case, table: Optimize, comm: MPI.Comm) -> dict[str, float]:
     """The case's own values of the variables, moved into their bounds."""
     own = case.parameters()
     if any(key not in own for key in table.variables):
-        own = dict(driver_for(case, [{}], comm, silent).values({}))
+        own = dict(flow_of(case, [{}], comm, silent).values({}))
     return {
         key: min(max(own.get(key, low), low), high) for key, (low, high) in table.bounds.items()
     }
@@ -85,13 +86,13 @@ class _Designs:
     The optimiser is deterministic, so a resumed run asks for the saved designs first.
     """
 
-    def __init__(self, table: Optimize, follower: Follower, folder: OutputFolder) -> None:
-        self.table, self.follower, self.folder = table, follower, folder
+    def __init__(self, table: Optimize, run: CaseRun, folder: OutputFolder) -> None:
+        self.table, self.run, self.folder = table, run, folder
         self.points: list[SweepPoint] = []
         self._keys = list(table.variables)
         self._saved = {tuple(map(p.values.get, self._keys)): p for p in folder.points}
         if folder.states:
-            follower.adopt(folder.states[-1])
+            run.adopt(folder.states[-1])
 
     def __call__(self, variables: Array) -> tuple[Array, Array] | None:
         values = dict(zip(self._keys, variables.tolist(), strict=True))
@@ -100,7 +101,7 @@ class _Designs:
         self.folder.write(lambda _: self.folder.tabulate(point))
         name = self.table.objective
         outcome = f"{name} = {point.quantities[name]:.8g}" if point.converged else point.stop_reason
-        self.follower.driver.journal.say(f"Design {len(self.points)}: {outcome}")
+        self.run.journal.say(f"Design {len(self.points)}: {outcome}")
         if not point.converged:
             return None
         rows = [self._row(point, name, 0.0, 1.0 if self.table.minimize else -1.0)]
@@ -113,14 +114,13 @@ class _Designs:
         return table[:, 0], table[:, 1:]
 
     def _solve(self, values: dict[str, float]) -> SweepPoint:
-        driver = self.follower.driver
         try:
-            driver.require_valid(values)
+            self.run.flow.require_valid(values)
         except InputError as error:
             return SweepPoint(values, False, str(error), 0, 0.0, {})
-        driver.journal.stage = len(self.points)
-        point = self.follower.solve(values, first=not self.points)[0]
-        self.folder.record(point, self.follower.good)
+        self.run.journal.stage = len(self.points)
+        point = self.run.solve(values, first=not self.points)[0]
+        self.folder.record(point, self.run.pipeline.good)
         return point
 
     def _row(self, point: SweepPoint, name: str, limit: float, scale: float) -> Array:
@@ -129,7 +129,7 @@ class _Designs:
 
     def _fairness(self, values: dict[str, float]) -> Array:
         """Rows that keep a spline convex, so that no second shock forms, and free of corners."""
-        body = self.follower.driver.case.body
+        body = self.run.flow.case.body
         if not isinstance(body, Spline):
             return np.empty((0, 1 + len(values)))
         least = self.table.least_radius

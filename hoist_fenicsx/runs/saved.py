@@ -10,7 +10,7 @@ from mpi4py import MPI
 from hoist_fenicsx.case.reading import load_case
 from hoist_fenicsx.case.schema import Discretization, Solver
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.flows.driver import Driver
+from hoist_fenicsx.flows.case_flow import CaseFlow
 from hoist_fenicsx.flows.stored import OtherLayoutError
 from hoist_fenicsx.progress import silent
 from hoist_fenicsx.results import reading
@@ -18,9 +18,11 @@ from hoist_fenicsx.results.checkpoint import Checkpoint, read_checkpoint
 from hoist_fenicsx.results.folder import CHECKPOINT, PARTS, REPORT, SUMMARY
 from hoist_fenicsx.results.model import Result
 from hoist_fenicsx.results.report.page import write_report
-from hoist_fenicsx.runs.pipeline import driver_for
+from hoist_fenicsx.runs.case_run import CaseRun
 from hoist_fenicsx.studies.problem import State
 
+_NOT_IN_OUTPUTS = {"source", "initial_guess", "numerical_flux", "positive"}
+"""The methods of a user's law that no output of a solved state depends on."""
 _UNFINISHED = "The run was stopped before its end. Add --resume to go on."
 
 
@@ -28,7 +30,7 @@ class SavedRun:
     """What a folder holds.
 
     Attributes:
-        flow: The driver and the last state, if the run got that far.
+        flow: The flow and its last state, if the run got that far.
         result: The verdict and the numbers as the run gave them, with the final field.
     """
 
@@ -43,8 +45,11 @@ class SavedRun:
             )
         checkpoint = read_checkpoint(folder, "Solve the case again.") if saved else None
         self._points = checkpoint.points if checkpoint else ()
-        self.flow = _flow(checkpoint) if checkpoint else None
-        drawn = self.flow and self.flow[0].result(self.flow[1], _UNFINISHED)
+        self.flow: tuple[CaseFlow, State] | None = None
+        drawn = None
+        if checkpoint and (opened := _opened(checkpoint)):
+            run, state = opened
+            self.flow, drawn = (run.flow, state), run.stopped(state, _UNFINISHED)
         self._summary: Mapping[str, Any]
         told, self._summary = reading.read_summary(folder) if judged else (None, {})
         if told and drawn and ((folder / PARTS).exists() or not _same_state(told, drawn)):
@@ -70,10 +75,16 @@ def _same_state(told: Result, drawn: Result) -> bool:
     return (told.parameters, told.unknowns) == (drawn.parameters, drawn.unknowns)
 
 
-def _flow(checkpoint: Checkpoint) -> tuple[Driver, State] | None:
-    """A driver with the run's domain, but none of the settings that need files or memory."""
+def _opened(checkpoint: Checkpoint) -> tuple[CaseRun, State] | None:
+    """The last state, and a run with its domain but no setting that needs files or memory."""
     if not (arrays := [checkpoint.state, *checkpoint.later][-1]):
         return None
+    law = checkpoint.case.get("law", {})
+    if own := sorted(set(law.get("redefines", ())) - _NOT_IN_OUTPUTS):
+        raise InputError(
+            f"{checkpoint.path.parent} was solved with {law['name']}, whose own {own[0]} the "
+            "command line does not have. Use the files that the run wrote, or result.functions."
+        )
     damaged = InputError(f"{checkpoint.path} is damaged. Solve the case again.")
     try:
         case = load_case(checkpoint.case)
@@ -84,8 +95,8 @@ def _flow(checkpoint: Checkpoint) -> tuple[Driver, State] | None:
             "optimize": [dict(point.values) for point in checkpoint.points[:1]],
             "uq": [dict(point.values) for point in checkpoint.points],
         }.get(checkpoint.verb)
-        driver = driver_for(case.model_copy(update=plain), points or [{}], MPI.COMM_SELF, silent)
-        driver.journal.start = checkpoint.start
-        return driver, driver.unpack(arrays)
+        run = CaseRun(case.model_copy(update=plain), points or [{}], MPI.COMM_SELF, silent)
+        run.journal.start = checkpoint.start
+        return run, run.flow.unpack(arrays)
     except (InputError, KeyError, OtherLayoutError):
         raise damaged from None

@@ -1,26 +1,31 @@
 """What `track` returns: a solution to look at, and to solve further from."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from functools import cached_property
 from numbers import Real
 from os import PathLike
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hoist_fenicsx.discretization.form_cache import announcing
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.flows.user.flow import UserFlow
 from hoist_fenicsx.flows.user.jumps import FACE_POINTS, discontinuous
 from hoist_fenicsx.flows.user.reduction import values_everywhere
-from hoist_fenicsx.flows.user.solver import Solver, State
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array, Mask
 from hoist_fenicsx.laws.base import Law, check_names, number
 from hoist_fenicsx.meshing.faces import crossings, interior_faces
-from hoist_fenicsx.progress import Iteration, Notice
-from hoist_fenicsx.results.model import Check, Field
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.results.functions import Functions
+from hoist_fenicsx.results.model import Field
 from hoist_fenicsx.results.vtu import write_field
+from hoist_fenicsx.studies.pipeline import Outcome, Pipeline
+from hoist_fenicsx.studies.problem import State, describe
+from hoist_fenicsx.studies.verdict import Check
 
 
 class Solution:
@@ -37,14 +42,16 @@ class Solution:
         cells: The number of cells.
     """
 
-    def __init__(self, law: Law, solver: Solver, state: State) -> None:
+    def __init__(self, law: Law, flow: UserFlow, outcome: Outcome) -> None:
         """Not for users: `track` makes solutions."""
-        self._law, self._solver, self._state = law, solver, state
-        self._problem, self._field = state.problem, state.tracked.field
-        self.converged: bool = state.verdict.fault is None
-        self.stop_reason: str = state.verdict.fault or "converged"
-        self.checks: tuple[Check, ...] = state.verdict.checks
-        self.parameters: dict[str, float] = dict(state.problem.law.values)
+        state = outcome.state or flow.journal.state
+        assert state is not None
+        self._law, self._flow, self._state = law, flow, state
+        self._problem, self._field = flow.problem.at(state.values), state.field
+        self.converged: bool = outcome.converged
+        self.stop_reason: str = "converged" if outcome.converged else outcome.reason
+        self.checks: tuple[Check, ...] = tuple(outcome.checks)
+        self.parameters: dict[str, float] = dict(self._problem.recorded.values)
         self.cells: int = len(self._field.mesh)
 
     def __repr__(self) -> str:
@@ -52,6 +59,16 @@ class Solution:
         values = ", ".join(f"{name}={value:g}" for name, value in self.parameters.items())
         law = f"{type(self._law).__name__}({values})"
         return f"<Solution of {law} on {self.cells} cells: {self.stop_reason}>"
+
+    @cached_property
+    def functions(self) -> Functions:
+        """The solution as DOLFINx's mesh and functions. Any rank may ask, by itself."""
+        mesh = self._field.mesh
+        moved = mesh.moved_off(self._problem.position(mesh.nodes))
+        units, coefficients = self._problem.recorded.units, self._field.coefficients
+        coefficients = coefficients * units.spreads
+        coefficients[:, 0] += np.array(units.offsets) / simplex.constant_mode(mesh.dimension)
+        return Functions.of(MeshField(moved, coefficients), scalar=not self._problem.shape)
 
     def evaluate(self, points: ArrayLike) -> Array:
         """The state at one point or at an array of them; NaN outside the mesh."""
@@ -61,7 +78,7 @@ class Solution:
 
     def quadrature(self) -> tuple[Array, Array, Array]:
         """Points, the state at each and their weights, for integrals that respect the jumps."""
-        field, lengths = self._field, self._problem.law.units.lengths
+        field, lengths = self._field, self._problem.recorded.units.lengths
         x, u, weights = field.volume_samples(2 * (field.degree + field.mesh.degree) + 2)
         x, u = (part.reshape(weights.size, -1) for part in (x, u))
         return self._points(x), self._states(u), weights.ravel() * np.prod(lengths)
@@ -90,16 +107,21 @@ class Solution:
 
     def refined(self) -> "Solution":
         """The solution with every edge halved, tracked again. Collective."""
-        with announcing(self._solver.progress):
-            return self._like(self._solver.refined(self._state))
+        pipeline = self._pipeline()
+        with announcing(pipeline.journal):
+            return self._solution(pipeline, pipeline.refined(self._state))
 
     def reduced(self) -> "Solution":
         """The solution without the undisturbed cells ahead of the waves, but for one layer.
 
         A cell is undisturbed if it holds the state that a boundary gives. Collective.
         """
-        with announcing(self._solver.progress):
-            return self._like(self._solver.reduced(self._state))
+        pipeline = self._pipeline()
+        if (attempt := self._flow.reduction(self._state)) is None:
+            return self
+        pipeline.journal.say(attempt.words)
+        with announcing(pipeline.journal):
+            return self._solution(pipeline, attempt.solve())
 
     def sweep(self, **paths: Iterable[float]) -> list["Solution"]:
         """The solutions at a list of values of some parameters, which move together. Collective.
@@ -109,22 +131,18 @@ class Solution:
         points = self._sweep_points(paths)
         for values in points:
             self._problem.with_values(values).check()
-        solutions, state, progress = [], self._state, self._solver.progress
-        for stage, values in enumerate(points, 1):
-
-            def staged(event: Iteration | Notice, stage: int = stage) -> None:
-                progress(replace(event, stage=stage) if isinstance(event, Iteration) else event)
-
-            progress(Notice(f"Solving at {', '.join(f'{k} = {v:g}' for k, v in values.items())}"))
-            with announcing(progress):
-                reached = replace(self._solver, progress=staged).moved(state, values)
-            solutions.append(self._like(reached))
-            state = state if reached.verdict.fault else reached
+        solutions, pipeline = [], self._pipeline()
+        for values in points:
+            pipeline.journal.stage += 1
+            pipeline.journal.say(f"Point {pipeline.journal.stage}: {describe(values)}")
+            with announcing(pipeline.journal):
+                outcome = pipeline.solve(values)
+            solutions.append(Solution(self._law, cast(UserFlow, pipeline.flow), outcome))
         return solutions
 
     def write(self, path: str | PathLike[str], names: Sequence[str] | None = None) -> None:
         """Write a ``.vtu`` file for ParaView, with a name for each component. Collective."""
-        field, size = self._field, self._problem.law.components
+        field, size = self._field, self._problem.recorded.components
         default = [f"u{i}" for i in range(size)] if self._problem.shape else ["u"]
         names = default if names is None else [names] if isinstance(names, str) else list(names)
         if len(set(names)) != size or len(names) != size:
@@ -135,7 +153,7 @@ class Solution:
         nodes = simplex.lagrange(field.mesh.dimension, degree).points
         x = self._problem.position(field.mesh.points(nodes))
         values = np.moveaxis(self._problem.state(field.values(nodes)), -1, 0)
-        comm, failure = self._solver.comm, None
+        comm, failure = self._flow.owner.comm, None
         if comm.rank == 0:
             try:
                 write_field(
@@ -147,8 +165,14 @@ class Solution:
         if failure := comm.bcast(failure):
             raise InputError(failure)
 
-    def _like(self, state: State) -> "Solution":
-        return Solution(self._law, self._solver, state)
+    def _pipeline(self) -> Pipeline:
+        """One that goes on from this solution, and keeps to its refinement and reduction."""
+        old = self._flow
+        flow = UserFlow(old.problem, old.order, old.owner, old.journal.progress, self._state)
+        return Pipeline(flow, self._state if self.converged else None)
+
+    def _solution(self, pipeline: Pipeline, state: State) -> "Solution":
+        return Solution(self._law, self._flow, pipeline.judged(state, state.values))
 
     def _sweep_points(self, paths: dict[str, Iterable[float]]) -> list[dict[str, float]]:
         check_names(self._law, paths)
@@ -162,7 +186,7 @@ class Solution:
                 "b=[5, 6])."
             )
         for name in paths:
-            if not self._problem.law.formulas.uses(f".{name}"):
+            if not self._problem.recorded.formulas.uses(f".{name}"):
                 raise InputError(
                     f"The law does not depend on {name}. Read self.{name} in the methods "
                     "themselves or in a property, not once in __init__."
@@ -172,11 +196,11 @@ class Solution:
     def _jumping(self, least: float) -> Mask:
         if not (isinstance(least, Real) and least >= 0):
             raise InputError(f"least is {least!r}. Give a share of the range, such as 0.03.")
-        return discontinuous(self._problem.law, self._field, float(least))
+        return discontinuous(self._problem.recorded, self._field, float(least))
 
     def _scaled(self, points: ArrayLike) -> Array:
         """The user's points in the solver's units, with an axis for the coordinates."""
-        d, units = self._field.mesh.dimension, self._problem.law.units
+        d, units = self._field.mesh.dimension, self._problem.recorded.units
         try:
             x = np.asarray(points, dtype=float)
         except (TypeError, ValueError):

@@ -11,8 +11,8 @@ from hoist_fenicsx.progress import Progress, silent
 from hoist_fenicsx.results import write
 from hoist_fenicsx.results.model import Result, Sweep
 from hoist_fenicsx.runs.batch import Batch
+from hoist_fenicsx.runs.case_run import CaseRun, loaded
 from hoist_fenicsx.runs.folder import OutputFolder
-from hoist_fenicsx.runs.pipeline import Follower, driver_for, loaded
 
 
 def solve(
@@ -41,13 +41,12 @@ def solve(
         InputError: The case or the folder cannot be used.
     """
     comm = comm or MPI.COMM_WORLD
-    driver = driver_for(loaded(case, law), [{}], comm, progress)
-    folder = OutputFolder(driver, "solve", out, resume, comm)
-    driver.on_state = folder.save
-    follower = Follower(driver)
+    run = CaseRun(loaded(case, law), [{}], comm, progress)
+    folder = OutputFolder(run, "solve", out, resume, comm)
+    run.pipeline.on_state = folder.save
     if folder.states:
-        follower.adopt(folder.states[-1])
-    result = follower.result(*follower.solve({}, first=True))
+        run.adopt(folder.states[-1])
+    result = run.result(*run.solve({}, first=True))
     folder.write(lambda path: write.write_result(result, path))
     return result
 

@@ -17,11 +17,12 @@ from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.progress import Progress, silent
 from hoist_fenicsx.results import write
-from hoist_fenicsx.results.model import Check, Statistics, SweepPoint, Uncertainty, failures
+from hoist_fenicsx.results.model import Statistics, SweepPoint, Uncertainty, failures
 from hoist_fenicsx.runs.batch import Batch
-from hoist_fenicsx.runs.pipeline import loaded
+from hoist_fenicsx.runs.case_run import loaded
 from hoist_fenicsx.studies import chaos
 from hoist_fenicsx.studies.problem import describe
+from hoist_fenicsx.studies.verdict import Check
 
 _FIT = 0.05
 """The limit on the error of a fit, over the spread of its quantity."""

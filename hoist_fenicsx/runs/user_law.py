@@ -6,14 +6,15 @@ from typing import Any
 
 from hoist_fenicsx.discretization.form_cache import announcing
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.flows.user.flow import UserFlow
 from hoist_fenicsx.flows.user.flux_check import check_numerical_flux
 from hoist_fenicsx.flows.user.problem import Problem
-from hoist_fenicsx.flows.user.solver import Solver
 from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.meshing.from_dolfinx import Boundaries, name_boundaries, read_mesh
 from hoist_fenicsx.meshing.outline import with_surfaces
 from hoist_fenicsx.progress import Progress, silent
 from hoist_fenicsx.runs.solution import Solution
+from hoist_fenicsx.studies.pipeline import Pipeline
 
 _HIGHEST_ORDER = 4
 
@@ -33,7 +34,7 @@ def track(
     Every rank of the mesh's communicator calls it, and gets the whole solution.
 
     Args:
-        mesh: A DOLFINx mesh of intervals or triangles.
+        mesh: A DOLFINx mesh of intervals, triangles or tetrahedra.
         boundaries: For each name that the law's ``boundary_state`` knows, a function that marks
             its points as in ``locate_entities_boundary``, or its values in ``facet_tags``.
         space_time: The law is unsteady, and the mesh's last coordinate is the time.
@@ -51,11 +52,11 @@ def track(
     if not callable(progress):
         raise InputError(f"progress is {progress!r}. Give a function, such as print.")
     problem = _posed(law, mesh, boundaries, facet_tags, bool(space_time))
-    if problem.law.formulas.numerical_flux is not None:
+    if problem.recorded.formulas.numerical_flux is not None:
         check_numerical_flux(problem, type(law).__name__)
-    solver = Solver(int(order), mesh, progress)
+    flow = UserFlow(problem, int(order), mesh, progress)
     with announcing(progress):
-        return Solution(law, solver, solver.first(problem))
+        return Solution(law, flow, Pipeline(flow).solve({}))
 
 
 def check_flux(

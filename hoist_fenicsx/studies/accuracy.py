@@ -1,8 +1,8 @@
 """Accuracy on request: raise the degree and refine until two degrees agree."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,76 +11,107 @@ from hoist_fenicsx.geometry.simplex import mode_count
 from hoist_fenicsx.meshing.adapt import adapted_grid
 from hoist_fenicsx.meshing.layer import LayerGrid
 from hoist_fenicsx.progress import Notice
+from hoist_fenicsx.studies.characteristic import CharacteristicSolver
 from hoist_fenicsx.studies.problem import MeasuredProblem, State
-from hoist_fenicsx.studies.solvers import CharacteristicSolver
 
 Degrees = tuple[int, int]
 
 _MOST_ROUNDS = 8
 _SAFETY = 2.0
 _NEAR = 0.04
+_AMPLE = 12
+"""A mesh whose error is this many times under the tolerance has cells to spare…"""
+_THINNING = 0.6
+"""…and keeps this share of them."""
 
 
-def refine_to_tolerance(
-    problem: MeasuredProblem,
-    solver: CharacteristicSolver,
-    state: State,
-    tolerance: float,
-    degrees: tuple[Degrees, Degrees],
-    most_cells: int,
-) -> Iterator[State]:
-    """Ever better states, each with its error estimate, until that is under the tolerance.
+@dataclass
+class Accuracy:
+    """Brings the states of one run to a tolerance.
 
-    The estimate is twice the greatest change in an output between two ``degrees``, p − 1 and p,
-    on one grid. On smooth bodies that is far more than the error at degree p; the
-    factor is for jumps in curvature, where the error falls slowly with the degree. The last state
-    misses the tolerance if the grid would need more than ``most_cells``.
+    The estimate is twice the greatest change in an output between two `degrees`, p − 1 and p, on
+    one grid. On smooth bodies that is far more than the error at degree p; the factor is for
+    jumps in curvature, where the error falls slowly with the degree.
+
+    Attributes:
+        least_cells: Gives the cells of a start, which thinning does not go below.
     """
-    grid, (lower, higher), degree = state.grid, degrees, degrees[1][0]
-    for _ in range(_MOST_ROUNDS):
-        try:
-            coarse = _solved(solver, state, grid, lower)
-            fine = _solved(
-                solver, state if _is(state, grid, higher) else coarse, coarse.grid, higher
-            )
-        except SolveError as error:
-            solver.progress(Notice(f"No solution on that mesh ({error})"))
-            growth = 2.0 if grid is None else 2.0 * len(grid) / len(state.field.mesh)
-            if growth > 5 or state.grid is None:
-                raise
-        else:
-            low, high = problem.outputs(coarse), problem.outputs(fine)
-            estimate = _SAFETY * max(abs(high[name] - low[name]) for name in high)
-            state = replace(fine, error_estimate=estimate)
-            cells = len(state.field.mesh)
-            solver.progress(
-                Notice(f"Estimated error {estimate:.1e} on {cells} cells of degree {degree}")
-            )
-            yield state
-            if estimate <= tolerance:
-                return
-            growth = np.clip((1.5 * estimate / tolerance) ** (2 / degree), 1.4, 3.0)
-        assert state.grid is not None
-        growth = min(growth, most_cells / len(state.grid))
-        if growth < 1.2:
+
+    problem: MeasuredProblem
+    solver: CharacteristicSolver
+    tolerance: float
+    degrees: tuple[Degrees, Degrees]
+    least_cells: Callable[[], int]
+    most_cells: int
+    _estimated: State | None = None
+
+    def reached(self, state: State) -> Iterator[State]:
+        """Ever better states, each with its error estimate, until that is under the tolerance.
+
+        The last state misses the tolerance if the grid would need more than `most_cells`.
+        """
+        estimate = self._inherited(state)
+        # A resumed run inherits nothing, so an inherited estimate must not decide on a mesh.
+        if estimate and not self._has_spare_cells(state, estimate / 2):
+            yield replace(state, error_estimate=estimate)
             return
-        grid = adapted_grid(state.grid, state.field, growth)
+        solver, grid, degree = self.solver, state.grid, self.degrees[1][0]
+        for _ in range(_MOST_ROUNDS):
+            try:
+                state, estimate = self._compared(state, grid)
+            except SolveError as error:
+                solver.progress(Notice(f"No solution on that mesh ({error})"))
+                growth = 2.0 if grid is None else 2.0 * len(grid) / len(state.field.mesh)
+                if growth > 5 or state.grid is None:
+                    raise
+            else:
+                state = self._estimated = replace(state, error_estimate=estimate)
+                size = f"{len(state.field.mesh)} cells of degree {degree}"
+                solver.progress(Notice(f"Estimated error {estimate:.1e} on {size}"))
+                yield state
+                if estimate <= self.tolerance:
+                    return
+                growth = np.clip((1.5 * estimate / self.tolerance) ** (2 / degree), 1.4, 3.0)
+            assert state.grid is not None
+            growth = min(growth, self.most_cells / len(state.grid))
+            if growth < 1.2:
+                return
+            grid = adapted_grid(state.grid, state.field, growth)
 
+    def thinned(self, state: State) -> State:
+        """The state on fewer cells, if those that harder points added are no longer needed."""
+        spare = self._has_spare_cells(state, state.error_estimate)
+        return self.solver.remeshed(state, _THINNING) if spare else state
 
-def inherited_estimate(state: State, estimated: State | None, tolerance: float) -> float | None:
-    """The estimate of a state that differs little from one whose own was amply small."""
-    if estimated is None or estimated.error_estimate is None:
-        return None
-    field = estimated.field
-    if not _is(state, estimated.grid, (field.degree, field.mesh.degree)):
-        return None
-    new, old, norm = state.field.coefficients, field.coefficients, np.linalg.norm
-    highest = mode_count(field.mesh.dimension, field.degree - 1)
-    growth = norm(new[:, highest:]) / norm(old[:, highest:])
-    moved = norm(state.field.mesh.nodes - field.mesh.nodes) / norm(field.mesh.nodes)
-    near = max(norm(new - old) / norm(old), moved) < _NEAR and abs(growth - 1) < 4 * _NEAR
-    ample = estimated.error_estimate < tolerance / 2
-    return float(max(growth, 1) * estimated.error_estimate) if near and ample else None
+    def _compared(self, state: State, grid: LayerGrid | None) -> tuple[State, float]:
+        """The solution of the higher degree on a grid, and its estimated error."""
+        lower, higher = self.degrees
+        coarse = _solved(self.solver, state, grid, lower)
+        start = state if _is(state, grid, higher) else coarse
+        fine = _solved(self.solver, start, coarse.grid, higher)
+        low, high = self.problem.outputs(coarse), self.problem.outputs(fine)
+        return fine, _SAFETY * max(abs(high[name] - low[name]) for name in high)
+
+    def _has_spare_cells(self, state: State, estimate: float | None) -> bool:
+        if estimate is None or state.grid is None or state.refinements:
+            return False
+        ample = estimate <= self.tolerance / _AMPLE
+        return ample and len(state.grid) * _THINNING >= self.least_cells()
+
+    def _inherited(self, state: State) -> float | None:
+        """The estimate of a state that differs little from one whose own was amply small."""
+        if (estimated := self._estimated) is None or estimated.error_estimate is None:
+            return None
+        field = estimated.field
+        if not _is(state, estimated.grid, (field.degree, field.mesh.degree)):
+            return None
+        new, old, norm = state.field.coefficients, field.coefficients, np.linalg.norm
+        highest = mode_count(field.mesh.dimension, field.degree - 1)
+        growth = norm(new[:, highest:]) / norm(old[:, highest:])
+        moved = norm(state.field.mesh.nodes - field.mesh.nodes) / norm(field.mesh.nodes)
+        near = max(norm(new - old) / norm(old), moved) < _NEAR and abs(growth - 1) < 4 * _NEAR
+        ample = estimated.error_estimate < self.tolerance / 2
+        return float(max(growth, 1) * estimated.error_estimate) if near and ample else None
 
 
 def _is(state: State, grid: LayerGrid | None, degrees: Degrees) -> bool:
@@ -101,4 +132,4 @@ def _solved(
         # Only the difference from the better solution is wanted, and a digit or two of that.
         with suppress(SolveError):
             return solver.sketch(start)
-    return solver.solve_robustly(start)
+    return solver.settled(start)

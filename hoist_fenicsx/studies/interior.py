@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.studies.problem import InteriorProblem, State, Values
-from hoist_fenicsx.studies.solvers import ShockSolver, StepTooLongError
+from hoist_fenicsx.studies.solvers import LayerSolver, StepTooLongError
 from hoist_fenicsx.tracking import repair
 from hoist_fenicsx.tracking.reduction import peel
 from hoist_fenicsx.tracking.tracker import Run, Tracked
@@ -17,23 +17,25 @@ _CROWDED = 2.0
 """A layer wants a new mesh once its area has changed by this factor."""
 
 
-class InteriorSolver(ShockSolver):
-    """SQP on all the nodes, with collapses. Splits make up for the cells that those remove."""
+class InteriorSolver(LayerSolver):
+    """SQP on all the nodes, with collapses. Splits make up for the cells that those remove.
 
-    name = "flux"
+    Every solve is rough, until `closed` brings r to zero.
+    """
+
     problem: InteriorProblem
     _cells = 0
     _area = 0.0
 
     def solve(self, state: State, final: bool = True) -> State:
-        """Converge from a state at its own values; only roughly, unless it is ``final``."""
+        """Align the faces of a state with the discontinuities at its own values."""
         if not self._area:
             self._remember(state.field)
-        most = self.limits.final_iterations if final else self.limits.stage_iterations
-        tracked = self._align(state.field, state.values, Run("sqp", iterations=most))
+        run = Run("sqp", iterations=self.limits.stage_iterations)
+        tracked = self._align(state.field, state.values, run)
         if (lost := 1 - len(tracked.field.mesh) / self._cells) > 0.04:
             tracked = self._split(tracked, state.values, 0.6 * lost)
-        return self._accepted(state, tracked, final)
+        return self._accept(state, tracked.field, tracked.residual)
 
     def recover(self, state: State, final: bool = False) -> State:
         """Find the discontinuities on a mesh that knows at most the lead shock."""
@@ -46,21 +48,23 @@ class InteriorSolver(ShockSolver):
             tracked = self._split(tracked, state.values)
         if degrees != linear:
             tracked = self._align(tracked.field.with_degrees(*degrees), state.values, Run("sqp"))
-        recovered = self._accepted(replace(state, refinements=0, adaptations=0), tracked, final)
+        fresh = replace(state, refinements=0, adaptations=0)
+        recovered = self._accept(fresh, tracked.field, tracked.residual)
         self._remember(recovered.field)
         return recovered
 
     def settled(self, state: State) -> State:
         """A rough solve from a state whose degrees or cells have just been raised."""
         self._remember(state.field)
-        return self.solve(state, final=False)
+        return self.solve(state)
 
-    def adapted(self, state: State) -> State:
+    def adapted(self, state: State, share: float = repair.SPLIT) -> State:
         """A rough solve after a round of splits where R is large."""
         tracked = self.tracker.assess(state.field, self.problem.law(state.values))
-        tracked = self._split(tracked, state.values)
+        tracked = self._split(tracked, state.values, share)
         self._cells = len(tracked.field.mesh)
-        return self._accepted(replace(state, adaptations=state.adaptations + 1), tracked, False)
+        counted = replace(state, adaptations=state.adaptations + 1)
+        return self._accept(counted, tracked.field, tracked.residual)
 
     def closed(self, state: State) -> State:
         """A roughly solved state with r brought to zero."""
@@ -95,8 +99,3 @@ class InteriorSolver(ShockSolver):
         if (peeled := peel(tracked.field, law)) is tracked.field:
             return tracked
         return self.tracker.align(peeled, law, _ADAPTING)
-
-    def _accepted(self, state: State, tracked: Tracked, final: bool) -> State:
-        if final:
-            return self.closed(replace(state, field=tracked.field))
-        return self._accept(state, tracked.field, tracked.residual)

@@ -10,7 +10,7 @@ from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid
 
-_SHORT = re.compile(r"^(flow|body|shock_tube)\.")
+_SHORT = re.compile(r"^(flow|body|shock_tube|)\.")
 
 Values = Mapping[str, float]
 """Parameter values by name."""
@@ -18,7 +18,7 @@ Values = Mapping[str, float]
 
 @dataclass(frozen=True)
 class State:
-    """The flow behind the lead shock at some parameter values.
+    """A flow at some parameter values.
 
     Attributes:
         grid: The grid of the mesh, if it is an extruded one.
@@ -27,6 +27,8 @@ class State:
         refinements: How many times the mesh has been halved since it was made.
         adaptations: How many rounds of local splits it has had since then.
         roundness: That of each cell when the mesh was first solved on.
+        shock_boundary: The name of the solver that left it so.
+        error: The size of R by the flow's own measure, if it has one.
     """
 
     values: Values
@@ -37,16 +39,22 @@ class State:
     refinements: int = 0
     adaptations: int = 0
     roundness: Array | None = None
+    shock_boundary: str = ""
+    error: float = float("inf")
 
 
 class Problem(Protocol):
-    """What a study asks of a family of problems. Every rank gets the same answers."""
+    """What a solver asks of a family of problems. Every rank gets the same answers."""
 
     def law(self, values: Values) -> Law:
         """The law at these values."""
 
     def between(self, start: Values, end: Values, fraction: float) -> Values:
         """The values part of the way along a path on which the flow changes about evenly."""
+
+
+class LayerProblem(Problem, Protocol):
+    """A problem whose mesh covers the shock layer of a body."""
 
     def carried(self, state: State, values: Values) -> MeshField:
         """The state's field, with its mesh moved to the boundary that the values give."""
@@ -58,18 +66,23 @@ class Problem(Protocol):
         """Why a state is too unphysical to go on from, if it is."""
 
 
-class MeasuredProblem(Problem, Protocol):
+class MeasuredProblem(LayerProblem, Protocol):
     """A problem that can be solved to a tolerance."""
 
     def outputs(self, state: State) -> Mapping[str, float]:
         """The outputs whose accuracy is controlled, scaled so that errors are relative."""
 
 
-class InteriorProblem(Problem, Protocol):
+class InteriorProblem(LayerProblem, Protocol):
     """A problem with discontinuities behind its lead shock."""
 
     def distance(self, start: Values, end: Values) -> float:
         """How far apart two sets of values are, in units of the longest step to take."""
+
+
+def linear(start: Values, end: Values, fraction: float) -> dict[str, float]:
+    """The values part of the way along a straight path."""
+    return {key: start[key] + fraction * (end[key] - start[key]) for key in end}
 
 
 def describe(values: Values, keys: list[str] | None = None) -> str:

@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.studies.characteristic import CharacteristicSolver
 from hoist_fenicsx.studies.problem import State, Values
-from hoist_fenicsx.studies.solvers import CharacteristicSolver
 
 Derivatives = dict[str, dict[str, float]]
 """By output, then by parameter."""

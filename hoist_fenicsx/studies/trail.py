@@ -7,7 +7,7 @@ import numpy as np
 
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.studies.problem import Problem, State, Values
+from hoist_fenicsx.studies.problem import LayerProblem, State, Values
 
 LENGTH = 5
 _FEWEST = 3
@@ -15,7 +15,7 @@ _MOST_GAIN = 100.0
 """The most by which an extrapolation may magnify the errors of its states."""
 
 
-def extrapolated(problem: Problem, trail: Sequence[State], values: Values) -> MeshField | None:
+def extrapolated(problem: LayerProblem, trail: Sequence[State], values: Values) -> MeshField | None:
     """The field at some values, if the trail's latest states lie on one mesh and lead there."""
     last = trail[-1]
     if last.values.keys() != values.keys() or last.values == values:

@@ -13,13 +13,14 @@ from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.flows.blunt.estimate import ShockEstimate, estimate_shock
 from hoist_fenicsx.flows.blunt.geometry import parameters, profile
 from hoist_fenicsx.flows.blunt.guess import guess_flow
-from hoist_fenicsx.flows.body.problem import BLEND, BodyFlows
-from hoist_fenicsx.flows.body.verdict import consistency, first_failure
+from hoist_fenicsx.flows.body.problem import BLEND, BodyProblem
+from hoist_fenicsx.flows.body.verdict import consistency
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.meshing import layer_field, transfer
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid, Shape, layer_mesh, recast_layer, starting_grid
 from hoist_fenicsx.studies.problem import State, Values
+from hoist_fenicsx.studies.verdict import first_failure
 
 LEAN = "outlet.lean"
 """A parameter of our own: the angle by which the outlets lean downstream, in radians."""
@@ -31,7 +32,7 @@ DEFAULT_SIZE = 0.6
 """The cell size, in half-heights of the body, where the case gives none."""
 
 
-class BluntBody(BodyFlows):
+class BluntBody(BodyProblem):
     """The flows past a blunt body.
 
     Attributes:
@@ -140,4 +141,4 @@ class BluntBody(BodyFlows):
 
     def fault(self, state: State) -> str | None:
         """Why a state is too unphysical to go on from, if it is."""
-        return first_failure(consistency(self.measures(state), rough=True))
+        return first_failure(self.applicable(consistency(self.measures(state), rough=True)))

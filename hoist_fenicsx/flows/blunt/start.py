@@ -1,6 +1,5 @@
 """The ways to a first solution, cheapest first."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
@@ -10,38 +9,36 @@ from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.flows.blunt.domain import cell_sizes, outer_domain
 from hoist_fenicsx.flows.blunt.geometry import rounder
 from hoist_fenicsx.flows.blunt.problem import DEFAULT_SIZE, BluntBody
-from hoist_fenicsx.flows.body.plan import Plan, require_size
-from hoist_fenicsx.flows.body.verdict import consistency, first_failure
-from hoist_fenicsx.flows.journal import Journal
+from hoist_fenicsx.flows.body.plan import RETRY_SEED, Plan, require_size
+from hoist_fenicsx.flows.body.verdict import consistency
 from hoist_fenicsx.geometry.surfaces import Patch
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import CurvedMesh
 from hoist_fenicsx.meshing.unstructured import Loop, Sizing, estimate_cells, triangulate
 from hoist_fenicsx.ranks import on_first_rank
-from hoist_fenicsx.studies.continuation import continuation, remesh
-from hoist_fenicsx.studies.problem import State, Values, describe
-from hoist_fenicsx.studies.solvers import CharacteristicSolver, ShockSolver
+from hoist_fenicsx.studies.characteristic import CharacteristicSolver
+from hoist_fenicsx.studies.flow import Attempt
+from hoist_fenicsx.studies.journal import Journal
+from hoist_fenicsx.studies.problem import State, Values
+from hoist_fenicsx.studies.solvers import LayerSolver
+from hoist_fenicsx.studies.verdict import first_failure
 from hoist_fenicsx.tracking.first_solve import track_lead_shock
-
-_Attempt = tuple[str, str, Callable[[Values], State]]
-"""A start: its name in the summary, its words in the log, and its function."""
 
 _EASY_FLOW = {"flow.mach": 4.0, "flow.gamma": 1.4, "flow.angle_of_attack": 0.0}
 _LAST_RESORT = 600
 """Tracking that nobody asked for is tried only on this many cells, so that failure is quick."""
 _FITTING = 1.25
 _FINE_CELLS = 400
-_RETRY_SEED = 1_000_003
 
 
-class Starter:
-    """Finds a converged shock layer at given values, by the methods that the case allows."""
+class Starts:
+    """The starts that a case allows."""
 
     def __init__(
         self,
         problem: BluntBody,
         plan: Plan,
-        solver: ShockSolver,
+        solver: LayerSolver,
         newton: CharacteristicSolver,
         journal: Journal,
     ) -> None:
@@ -75,31 +72,31 @@ class Starter:
                 cells = len(self.problem.grid(values, coarser)) / np.power(coarser, d)
         self.plan.require_room(self.case, cells * 2 ** (d * self.case.mesh.refine))
 
-    def __call__(self, values: Values) -> State:
-        """The first solution. Raises `SolveError` if every method fails."""
-        attempts = [
-            (n, text, partial(self._solved, n, way, values)) for n, text, way in self._attempts()
-        ]
-        return self.journal.first_of(attempts, describe(values, ["flow.mach", "flow.gamma"]))
-
-    def _solved(self, name: str, way: Callable[[Values], State], values: Values) -> State:
-        state = way(values)
-        return state if name == "track" or self.solver is self.newton else self.solver.solve(state)
-
-    def _attempts(self) -> list[_Attempt]:
-        seed = self.case.mesh.seed
-        guessed: list[_Attempt] = [
-            ("guess", "Starting from a guessed shock", self.guess),
-            ("continuation", "Continuing from an easier flow to the one", self.from_easy),
-            ("guess", "Guessing again on a finer mesh", partial(self.guess, finer=1.6)),
-        ]
-        tracked: list[_Attempt] = [
-            ("track", "Tracking the shock from a shock-agnostic mesh", partial(self.track, seed)),
-            ("track", "Tracking on another mesh", partial(self.track, seed + _RETRY_SEED)),
-            ("track", "Tracking an easier flow, to continue to the one", self._track_easy),
-        ]
+    def __call__(self, values: Values) -> list[Attempt]:
+        """The starts at some values, in the order to try them."""
         if self._given:
-            return [("track", "Tracking the shock on the mesh as given", self._track_given)]
+            words = "Tracking the shock on the mesh as given"
+            return [Attempt(words, partial(self._track_given, values), "track")]
+        seed, newton = self.case.mesh.seed, self.newton
+        easy = {**values, **_EASY_FLOW, **rounder(self.problem.table(values))}
+        guessed = [
+            Attempt("Starting from a guessed shock", partial(self.guess, values), "guess", newton),
+            Attempt(
+                "Continuing from an easier flow to the one",
+                partial(self.from_easy, values, easy),
+                "continuation",
+                newton,
+            ),
+            Attempt(
+                "Guessing again on a finer mesh", partial(self.guess, values, 1.6), "guess", newton
+            ),
+        ]
+        tries = {
+            "Tracking the shock from a shock-agnostic mesh": (values, seed),
+            "Tracking on another mesh": (values, seed + RETRY_SEED),
+            "Tracking an easier flow, to continue to the one": (easy, seed + 2 * RETRY_SEED),
+        }
+        tracked = [Attempt(words, partial(self.track, *at), "track") for words, at in tries.items()]
         if self.case.start.method != "auto":
             return tracked if self.tracks_first else guessed
         return tracked[:1] + guessed if self.tracks_first else guessed + tracked[:1]
@@ -108,7 +105,7 @@ class Starter:
         """The solution from a correlation's shock."""
         state = self._sequenced(values, finer)
         # Without a tolerance to refine for, this is the grid's one chance to fit the flow.
-        return state if self.plan.tolerance else remesh(self.newton, state, _FITTING, final=True)
+        return state if self.plan.tolerance else self.newton.remeshed(state, _FITTING, final=True)
 
     def _sequenced(self, values: Values, finer: float) -> State:
         """Newton's method is slow from a guess on a fine grid, so a coarser one is solved first."""
@@ -117,28 +114,14 @@ class Starter:
         if len(grid) > _FINE_CELLS and problem.size < 0.5 * finer * DEFAULT_SIZE:
             with suppress(SolveError):
                 coarse = self._sequenced(values, finer / 3)
-                return self.newton.solve_robustly(problem.remeshed(coarse, grid, degrees))
-        return self.newton.solve_robustly(problem.guess(values, degrees, finer))
+                return self.newton.settled(problem.remeshed(coarse, grid, degrees))
+        return self.newton.settled(problem.guess(values, degrees, finer))
 
-    def from_easy(self, values: Values) -> State:
-        """The solution by continuation from a guess at an easier flow."""
-        return self.continued(self.newton, self.guess(self._easy(values)), values)
+    def from_easy(self, values: Values, easy: Values) -> State:
+        """A solution to continue to the values from, by a guess at ``easy`` ones."""
+        return self.guess(easy)
 
-    def _track_easy(self, values: Values) -> State:
-        easy = self.track(self.case.mesh.seed + 2 * _RETRY_SEED, self._easy(values))
-        return self.continued(self.solver, easy, values)
-
-    def _easy(self, values: Values) -> Values:
-        return {**values, **_EASY_FLOW, **rounder(self.problem.table(values))}
-
-    def continued(self, solver: ShockSolver, start: State, values: Values) -> State:
-        """The solution by continuation from another."""
-        state = start
-        for state in continuation(solver, start, values):
-            self.journal.state = state
-        return state
-
-    def track(self, seed: int, values: Values) -> State:
+    def track(self, values: Values, seed: int) -> State:
         """The solution from a shock-agnostic mesh."""
         most = (
             self.plan.most_tracked
@@ -156,20 +139,16 @@ class Starter:
         layer = self._tracked(self._given, values)
         self.journal.pictures.append(("The shock layer of the given mesh", layer, values))
         state = self.problem.remeshed(State(values, layer), None, self.plan.starting_degrees)
-        return self._settled(self.newton.solve_robustly(state))
+        return self._settled(self.newton.settled(state))
 
     def _tracked(self, mesh: CurvedMesh, values: Values) -> MeshField:
-        journal = self.journal
-        journal.pictures.clear()
-
-        def show(caption: str, field: MeshField) -> None:
-            journal.pictures.append((caption, field, values))
-
+        show = self.journal.new_pictures(values)
         return track_lead_shock(self.solver.tracker, mesh, self.problem.law(values), show)
 
     def _settled(self, state: State) -> State:
-        self.journal.state = state = self.solver.solve_robustly(state)
-        if failure := first_failure(consistency(self.problem.measures(state))):
+        self.journal.state = state = self.solver.settled(state)
+        checks = self.problem.applicable(consistency(self.problem.measures(state)))
+        if failure := first_failure(checks):
             raise SolveError(failure)
         return state
 

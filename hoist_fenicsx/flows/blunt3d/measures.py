@@ -13,7 +13,7 @@ from hoist_fenicsx.meshing.section import section
 
 
 @dataclass(frozen=True)
-class SolidMeasures(Measures):
+class Measures3D(Measures):
     """The stream lies in the plane z = 0, so the nose does too. ``body`` is the outline there."""
 
     solid: BodyOfRevolution

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hoist_fenicsx.flows.blunt3d.measures import SolidMeasures
+from hoist_fenicsx.flows.blunt3d.measures import Measures3D
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.field import Trace
@@ -11,12 +11,12 @@ _SAMPLES = 3000
 """About this many points on the solved part of each surface."""
 
 
-def shock_surface(measures: SolidMeasures) -> Array:
+def shock_surface(measures: Measures3D) -> Array:
     """Points on the shock."""
     return _completed(measures, _sampled(measures, "shock").points)
 
 
-def wall_table(measures: SolidMeasures) -> dict[str, Array]:
+def wall_table(measures: Measures3D) -> dict[str, Array]:
     """Columns of values at points on the body."""
     wall = _sampled(measures, "wall")
     pressure, temperature = measures.on_wall(wall)
@@ -25,12 +25,12 @@ def wall_table(measures: SolidMeasures) -> dict[str, Array]:
     return dict(zip(("x", "y", "z", "pressure", "temperature", "cp"), rows.T, strict=True))
 
 
-def _sampled(measures: SolidMeasures, role: str) -> Trace:
+def _sampled(measures: Measures3D, role: str) -> Trace:
     facets = measures.field.mesh.facets_with_role(role).sum()
     return measures.trace(role, simplex.lattice(2, max(2, round(np.sqrt(2 * _SAMPLES / facets)))))
 
 
-def _completed(measures: SolidMeasures, points: Array, *columns: Array) -> Array:
+def _completed(measures: Measures3D, points: Array, *columns: Array) -> Array:
     """A row for each distinct point and each of its mirror images, in order of x, y and z."""
     rows = np.dstack([points, *columns]).reshape(-1, 3 + len(columns))
     for axis in (2, 1)[: 2 - measures.solid.whole]:

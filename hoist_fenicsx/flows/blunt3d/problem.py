@@ -7,7 +7,7 @@ import numpy as np
 
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.flows.blunt.problem import ASPECT, DEFAULT_SIZE, BluntBody
-from hoist_fenicsx.flows.blunt3d.measures import SolidMeasures
+from hoist_fenicsx.flows.blunt3d.measures import Measures3D
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.revolution import BodyOfRevolution, from_meridian, to_meridian
 from hoist_fenicsx.geometry.simplex import Array
@@ -21,7 +21,7 @@ _SECTORS = 3
 _GRADING = 3.0
 
 
-class SolidBody(BluntBody):
+class BluntBody3D(BluntBody):
     """The flows past a blunt body on tetrahedra: in z ≥ 0, and unless it is ``whole``, y ≥ 0.
 
     Attributes:
@@ -65,10 +65,10 @@ class SolidBody(BluntBody):
         solid = self.shape(values)
         return np.pi * solid.aspect * solid.profile.unit**2, 2 * solid.profile.unit
 
-    def _measures(self, state: State) -> SolidMeasures:
+    def _measures(self, state: State) -> Measures3D:
         values = state.values
         shapes = self.body(values), False, self.shape(values)
-        return SolidMeasures(state.field, self.gas(values), *shapes)
+        return Measures3D(state.field, self.gas(values), *shapes)
 
     def grid(self, values: Values, finer: float = 1.0) -> RingGrid:
         """A grid for the layer that needs no solution."""

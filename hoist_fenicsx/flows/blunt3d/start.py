@@ -1,22 +1,25 @@
 """The ways to a first solution in space. Each begins with the stream along the axis."""
 
-from collections.abc import Callable
 from functools import partial
 
 from mpi4py import MPI
 
 from hoist_fenicsx.errors import InputError, SolveError
 from hoist_fenicsx.flows.blunt.domain import cell_sizes, outer_domain
-from hoist_fenicsx.flows.blunt.outlet import fit_outlet
-from hoist_fenicsx.flows.blunt.start import Starter
-from hoist_fenicsx.flows.blunt3d.problem import SolidBody
+from hoist_fenicsx.flows.blunt.outlet import next_move
+from hoist_fenicsx.flows.blunt.problem import EXTENSION, LEAN, BluntBody
+from hoist_fenicsx.flows.blunt.start import Starts
+from hoist_fenicsx.flows.blunt3d.problem import BluntBody3D
 from hoist_fenicsx.flows.body.plan import Plan
-from hoist_fenicsx.flows.journal import Journal
 from hoist_fenicsx.meshing.mesh import CurvedMesh
 from hoist_fenicsx.meshing.tetrahedra import estimate_tetrahedra, tetrahedralize
 from hoist_fenicsx.meshing.unstructured import Loop, Sizing
+from hoist_fenicsx.studies.characteristic import CharacteristicSolver
+from hoist_fenicsx.studies.flow import Attempt, Flow, Resolution
+from hoist_fenicsx.studies.journal import Journal
+from hoist_fenicsx.studies.pipeline import Pipeline
 from hoist_fenicsx.studies.problem import State, Values
-from hoist_fenicsx.studies.solvers import CharacteristicSolver, ShockSolver
+from hoist_fenicsx.studies.verdict import Check
 
 _COARSER = 2.0
 """Shock-agnostic tetrahedra are this much larger than triangles of the same ``mesh.size``."""
@@ -24,57 +27,71 @@ _SPARSER = 0.85
 """The grid of a guessed start has this share of the lines of an axisymmetric one."""
 
 
-class SolidStarter(Starter):
+class _Axisymmetric(Flow):
+    """The flow past the same profile, on one rank, as far as a start needs it."""
+
+    of_domain = (LEAN, EXTENSION)
+
+    def __init__(self, problem: BluntBody, like: CharacteristicSolver, journal: Journal) -> None:
+        self._problem, self.journal = problem, journal
+        settings = like.limits, like.petsc_options, MPI.COMM_SELF, journal
+        self._newton = newton = CharacteristicSolver(problem, *settings)
+        self.first_solves = Starts(
+            problem, Plan((3, 3), None, newton.name), newton, newton, journal
+        )
+
+    def values(self, point: Values) -> Values:
+        return self._problem.values(point)
+
+    def starts(self, values: Values) -> list[Attempt]:
+        return self.first_solves(values)
+
+    def solver(self, state: State) -> CharacteristicSolver:
+        return self._newton
+
+    def domain_change(self, state: State, setbacks: int) -> Attempt | None:
+        return next_move(self._problem, self._newton, state, setbacks)
+
+    def resolution(self, state: State) -> Resolution:
+        return Resolution()
+
+    def checks(self, state: State) -> list[Check]:
+        return []
+
+
+class Starts3D(Starts):
     """A guessed start is the axisymmetric solution, turned about the axis."""
 
-    problem: SolidBody
-
-    def __init__(
-        self,
-        problem: SolidBody,
-        plan: Plan,
-        solver: ShockSolver,
-        newton: CharacteristicSolver,
-        journal: Journal,
-    ) -> None:
-        """The arguments are those of a `Starter`."""
-        super().__init__(problem, plan, solver, newton, journal)
-        settings = newton.limits, newton.petsc_options, MPI.COMM_SELF, journal
-        flat = CharacteristicSolver(problem.meridian, *settings)
-        self._flat = Starter(problem.meridian, Plan((3, 3), None, flat.name), flat, flat, journal)
+    problem: BluntBody3D
 
     def guess(self, values: Values, finer: float = 1.0) -> State:
-        """The solution by way of the axisymmetric one."""
-        return self._turned(partial(self._flat.guess, finer=_SPARSER * finer), values, finer)
+        """The solution with the stream along the axis, by way of the axisymmetric one."""
+        return self._revolved(values, values, finer, _SPARSER * finer)
 
-    def from_easy(self, values: Values) -> State:
-        """The same, where that has to come from an easier flow."""
-        return self._turned(self._flat.from_easy, values)
+    def from_easy(self, values: Values, easy: Values) -> State:
+        """The same, where the axisymmetric flow has to come from an ``easy`` one."""
+        return self._revolved(values, easy, 1.0, 1.0)
 
-    def track(self, seed: int, values: Values) -> State:
-        """The solution from a shock-agnostic mesh."""
-        return self.continued(self.solver, super().track(seed, self.problem.level(values)), values)
+    def track(self, values: Values, seed: int) -> State:
+        """The solution with the stream along the axis, from a shock-agnostic mesh."""
+        return super().track(self.problem.level(values), seed)
 
-    def _axisymmetric(self, way: Callable[[Values], State], values: Values) -> State:
-        """Too small to share: each rank solves it alone, and the first one's outcome counts."""
-        newton, kept, outcome = self._flat.newton, self.journal.state, None
+    def _revolved(self, values: Values, guessed: Values, finer: float, flat_finer: float) -> State:
+        """The axisymmetric flow is small, so each rank solves it, and the first one's counts."""
+        problem, newton = self.problem, self.newton
+        flat = _Axisymmetric(problem.meridian, newton, Journal(self.journal))
+        guess = partial(flat.first_solves.guess, problem.round(guessed), flat_finer)
+        pipeline = Pipeline(flat)
+        found: State | Exception
         try:
-            flat = fit_outlet(
-                self.problem.meridian, newton, newton, way(self.problem.round(values))
-            )
+            found = pipeline.fitted(pipeline.reached(Attempt("", guess), problem.round(values)))
         except (InputError, SolveError) as error:
-            outcome = error
-        self.journal.state = kept
-        if isinstance(found := self.newton.comm.bcast(outcome or flat), Exception):
+            found = error
+        if isinstance(found := newton.comm.bcast(found), Exception):
             raise found
-        return found
-
-    def _turned(self, way: Callable[[Values], State], values: Values, finer: float = 1.0) -> State:
-        flat = self._axisymmetric(way, values)
-        state = self.problem.revolved(flat, self.plan.starting_degrees, finer)
+        state = problem.revolved(found, self.plan.starting_degrees, finer)
         self.journal.say(f"Turning the axisymmetric flow into {len(state.field.mesh)} tetrahedra")
-        outlet = {key: value for key, value in flat.values.items() if key.startswith("outlet.")}
-        return self.continued(self.newton, self.newton.solve_robustly(state), {**values, **outlet})
+        return newton.settled(state)
 
     def _agnostic_cells(self, values: Values) -> float:
         return estimate_tetrahedra(self.problem.shape(values), *self._domain(values))

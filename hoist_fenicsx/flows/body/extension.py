@@ -12,11 +12,15 @@ from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.laws.recorded import Units
 from hoist_fenicsx.laws.recorded_euler import SHARE, BodyRecorder, RecordedEuler
 from hoist_fenicsx.laws.recording import redefines
+from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.given_functions import GivenFunctions
 from hoist_fenicsx.messages import suggest
 from hoist_fenicsx.studies.problem import Values
+from hoist_fenicsx.studies.verdict import Check
 
 _OF_THE_CASE = ("mach", "gamma", "angle_of_attack")
+_UNCOVERED = 0.01
+"""A mesh with straight faces may miss this share of a layer along a curved wall."""
 
 
 def with_law(case: Case, law: Any) -> Case:
@@ -93,6 +97,15 @@ class Extension:
         own = self._parameters(stream, values) | {SHARE: values.get(HOMOTOPY, 1.0)}
         units = replace(self._law.units, lengths=(unit,) * stream.dimension, duration=(unit,))
         return replace(self._law, values=tuple(own.items()), units=units)
+
+    def checks(self, field: MeshField) -> list[Check]:
+        """That the law's functions, if any, cover a shock layer in the user's coordinates."""
+        if not self.functions.fields:
+            return []
+        share = self.functions.share_outside(field.volume_samples(2)[0])
+        meaning = "the share of the shock layer outside the mesh of the law's Function"
+        advice = "Give the Function a mesh that covers the shock layer."
+        return [Check("function_coverage", meaning, float(share), _UNCOVERED, advice)]
 
     def _parameters(self, stream: Euler, values: Values) -> dict[str, float]:
         return stream.parameters() | {name: values[key] for key, name in self._names.items()}

@@ -1,5 +1,6 @@
 """A mesh's other walls. The body is solved in a free stream, so no shock may reach them."""
 
+from collections.abc import Sequence
 from math import asin, radians, tan
 
 import numpy as np
@@ -8,11 +9,10 @@ from hoist_fenicsx.case.fit import Fit
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.messages import show
-from hoist_fenicsx.results.model import Check
 from hoist_fenicsx.studies.problem import Values
+from hoist_fenicsx.studies.verdict import Check
 
-REFLECTION = "wall_reflection"
-ADVICE = (
+_ADVICE = (
     "Reflected shocks are outside the method. To solve the body in a free stream, give that "
     'boundary the role "farfield" in [mesh.boundaries].'
 )
@@ -29,14 +29,15 @@ def require_clear(fit: Fit, values: Values) -> None:
         if slope > 0 and (reach := (wall[:, 0] + np.abs(y - wall[:, 1]) / slope).min()) < x:
             raise InputError(
                 f"At Mach {values['flow.mach']:g} the shock meets the wall {show(name)} ahead of "
-                f"x = {reach + fit.origin[0]:.3g}, inside the mesh. {ADVICE}"
+                f"x = {reach + fit.origin[0]:.3g}, inside the mesh. {_ADVICE}"
             )
 
 
-def lid_checks(fit: Fit | None, shock: Array) -> list[Check]:
-    """That the shock, carried on straight from its ends, passes behind the other walls."""
-    if fit is None or not fit.lids:
-        return []
+def reflection_check(fit: Fit, shock: Array, others: Sequence[Check]) -> Check:
+    """That the shock, carried on straight from its ends, passes behind the other walls.
+
+    A failure shows a reflection only if the shock is right, as the ``others`` tell.
+    """
     shock, depths = shock - fit.origin[:2], {}
     for name, x, y in fit.lids:
         side = shock[shock[:, 1] * y >= 0][:: 1 if y >= 0 else -1]
@@ -44,4 +45,7 @@ def lid_checks(fit: Fit | None, shock: Array) -> list[Check]:
         beyond = max(abs(y) - heights[-1], 0) * run / abs(rise)
         depths[x - np.interp(abs(y), heights, side[:, 0]) - beyond] = name
     meaning = f"the length of the wall {show(depths[max(depths)])} that lies behind the shock"
-    return [Check(REFLECTION, meaning, max(float(max(depths)), 0.0), 0.0)]
+    length, cause = max(float(max(depths)), 0.0), ""
+    if all(check.passed for check in others):
+        cause = f"The shock meets another wall: {meaning} is {length:.3g}. {_ADVICE}"
+    return Check("wall_reflection", meaning, length, 0.0, cause=cause)

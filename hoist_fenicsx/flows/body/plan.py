@@ -9,6 +9,8 @@ from hoist_fenicsx.geometry.simplex import mode_count
 
 DEFAULT_TOLERANCE = {2: 1e-4, 3: 2e-3}
 """By the number of dimensions."""
+RETRY_SEED = 1_000_003
+"""What a second shock-agnostic mesh adds to the seed, so that it is no other case's first."""
 MOST_TRACKED_CELLS = 4_000
 MOST_UNKNOWNS = 250_000
 MOST_FLUX_UNKNOWNS = 100_000

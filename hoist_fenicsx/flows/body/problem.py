@@ -1,6 +1,7 @@
 """What the flows past all bodies share: the gas, and the way through its parameters."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from math import pi
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from hoist_fenicsx.case.law_table import HOMOTOPY
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.flows.body.measures import Measures
+from hoist_fenicsx.flows.body.verdict import set_aside
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.laws import gas
@@ -15,13 +17,14 @@ from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.laws.wrappers import Axisymmetric
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.studies.problem import State, Values
+from hoist_fenicsx.studies.problem import State, Values, linear
+from hoist_fenicsx.studies.verdict import Check
 
 BLEND = "outline.blend"
 """A parameter of our own: how far an outline is bent toward a circle, or toward a straight line."""
 
 
-class BodyFlows(ABC):
+class BodyProblem(ABC):
     """Steady Euler flow past the case's body, at any values of the case's parameters."""
 
     dimension = 2
@@ -55,6 +58,14 @@ class BodyFlows(ABC):
         values = self.case.with_values(changes).parameters()
         return values | {HOMOTOPY: 1.0} if self.case.redefined else values
 
+    def plain(self, values: Values) -> Values:
+        """The values for a start: with Euler's source and boundaries in the place of the user's."""
+        return {**values, HOMOTOPY: 0.0} if HOMOTOPY in values else values
+
+    def applicable(self, checks: Iterable[Check]) -> list[Check]:
+        """Those of the checks that hold for the case's law."""
+        return [check for check in checks if check.name not in set_aside(self.case.redefined)]
+
     def alike(self, start: Values, end: Values) -> bool:
         """Whether a mesh at some values can be carried to others."""
         return True
@@ -87,7 +98,7 @@ class BodyFlows(ABC):
 
     def between(self, start: Values, end: Values, fraction: float) -> Values:
         """A straight path, but in 1/M², in which the flow is almost linear at high Mach number."""
-        values = {key: start[key] + fraction * (end[key] - start[key]) for key in end}
+        values = linear(start, end, fraction)
         first, last = start["flow.mach"], end["flow.mach"]
         if first != last:
             values["flow.mach"] = (first**-2 + fraction * (last**-2 - first**-2)) ** -0.5

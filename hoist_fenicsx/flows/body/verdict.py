@@ -1,34 +1,45 @@
-"""The checks that a flow must pass to be called converged."""
+"""The checks that the flow past any body must pass to be called converged."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 from hoist_fenicsx.flows.body.measures import Measures
-from hoist_fenicsx.laws import gas
-from hoist_fenicsx.results.model import Check
+from hoist_fenicsx.studies.verdict import RESIDUAL_LIMIT, Check
 
-RESIDUAL_LIMIT = 1e-9
 _LINEAR_ALLOWANCE = 4.0
 """Degree 1 is held to limits this many times wider."""
 _ROUGH_ALLOWANCE = 10.0
 """So is a state that only has to be good enough to go on from."""
+_UNCLOSED = (
+    "The flow cannot be closed: it is still subsonic where the body is cut off, so it depends on "
+    "what lies behind. Use a more slender body or a higher Mach number."
+)
+_OF_PLAIN_EULER = ("enthalpy_error", "stagnation_pressure_error", "wall_pressure_error", "backflow")
+"""The checks that any change to the law may rightly fail."""
+_OF_THE_GAS = ("flux", "pressure", "internal_energy")
+"""If one of these methods is the user's, the entropy is not known."""
 
 
-def verdict(measures: Measures, residual: float) -> list[Check]:
-    """Every check. Small residuals alone do not prove that the shock is the right one."""
-    exact = gas.pitot_pressure(measures.gas.mach, measures.gas.gamma)
-    error = abs(measures.stagnation()[0] / exact - 1)
-    meaning = "the relative error of the stagnation pressure"
-    return [
-        Check("residual", "the DG residual", residual, RESIDUAL_LIMIT),
-        outlet_check(measures),
-        *consistency(measures),
-        Check("stagnation_pressure_error", meaning, error, 5e-3 * _allowance(measures)),
-    ]
+def verdict(residual: float, outlet: Check, others: Sequence[Check], advice: str) -> list[Check]:
+    """Every check, in order. Small residuals alone do not prove that the shock is the right one."""
+    # A flow that has lost its enthalpy is too wrong for its outlet to mean anything.
+    if all(check.passed for check in others if check.name == "enthalpy_error"):
+        outlet = replace(outlet, cause=_UNCLOSED)
+    checks = Check("residual", "the DG residual", residual, RESIDUAL_LIMIT), outlet, *others
+    return [replace(check, advice=check.advice or advice) for check in checks]
+
+
+def set_aside(redefined: Collection[str]) -> tuple[str, ...]:
+    """The checks that do not hold for a law with these methods of its own."""
+    if not redefined:
+        return ()
+    own_gas = any(method in redefined for method in _OF_THE_GAS)
+    return (*_OF_PLAIN_EULER, "entropy_drop") if own_gas else _OF_PLAIN_EULER
 
 
 def consistency(measures: Measures, rough: bool = False) -> list[Check]:
     """The checks that need no knowledge of the answer, so that solvers may use them too."""
-    wider = _allowance(measures) * (_ROUGH_ALLOWANCE if rough else 1)
+    wider = allowance(measures) * (_ROUGH_ALLOWANCE if rough else 1)
     folding = 1 - measures.field.mesh.validity().min()
     checks = {
         "mesh_folding": ("1 − min det G / max det G in the worst cell", folding, 0.999),
@@ -52,40 +63,14 @@ def consistency(measures: Measures, rough: bool = False) -> list[Check]:
     ]
 
 
-def outlet_check(measures: Measures) -> Check:
-    """Nothing may enter through the outlet, or the answer would depend on where it is."""
+def outlet_check(measures: Measures, extended: bool) -> Check:
+    """Nothing may enter through the outlet, nor may an ``extended`` wall be felt on the body."""
     shortfall = 1 - measures.outlet_mach()
-    if measures.body.extended:
+    if extended:
         shortfall = max(shortfall, -measures.end_margin())
     return Check("subsonic_outlet", "1 − the least Mach number across the outlet", shortfall, 0.0)
 
 
-def explain(checks: Iterable[Check], failure: str | None = None) -> str:
-    """The verdict in a sentence or two, with what to do about a failure."""
-    failed = [check for check in checks if not check.passed]
-    if not failed:
-        return failure or "The residual is small and every physical check passed."
-    names = {check.name for check in failed}
-    if "subsonic_outlet" in names and "enthalpy_error" not in names:
-        return (
-            "The flow cannot be closed: it is still subsonic where the body is cut off, so it "
-            "depends on what lies behind. Use a more slender body or a higher Mach number."
-        ) + (f" {failure}" if failure else "")
-    if failure:
-        return failure
-    advice = "Use a finer mesh or a higher order."
-    if failed[0].name == "error_estimate":
-        advice = "The mesh is at its size limit; ask for a larger discretization.tolerance."
-    return f"A check failed: {first_failure(failed)}. {advice}"
-
-
-def first_failure(checks: Iterable[Check]) -> str | None:
-    """The first check that fails, in words."""
-    for check in checks:
-        if not check.passed:
-            return f"{check.meaning} is {check.value:.2g}, over the limit of {check.limit:.2g}"
-    return None
-
-
-def _allowance(measures: Measures) -> float:
+def allowance(measures: Measures) -> float:
+    """The factor on the limits at the field's degree."""
     return _LINEAR_ALLOWANCE if measures.field.degree == 1 else 1.0

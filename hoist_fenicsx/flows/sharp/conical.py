@@ -17,11 +17,11 @@ from hoist_fenicsx.meshing.mesh import CurvedMesh
 from hoist_fenicsx.studies.problem import State, Values
 
 _WEDGE, _CONE = (3, 4), (8, 15)
-"""Sectors and rings at the default size. A wedge's flow is uniform."""
+"""Sectors and rings at the default size. A wedge's flow is uniform, if the law is Euler's."""
 _INNERMOST = 1 / 64
 
 
-class ConicalFlow(SharpBody):
+class ConicalBody(SharpBody):
     """The same flows on meshes of rays, for Newton's method with the lead shock alone."""
 
     def guess(self, values: Values, degrees: tuple[int, int]) -> State:
@@ -42,7 +42,7 @@ class ConicalFlow(SharpBody):
     def counts(self) -> tuple[float, float]:
         """The numbers of sectors and of rings."""
         finer = DEFAULT_SIZE / self.size
-        sectors, rings = _CONE if self.axisymmetric else _WEDGE
+        sectors, rings = _CONE if self.axisymmetric or self.case.redefined else _WEDGE
         return max(2, np.rint(sectors * finer)), max(2, np.rint(rings * finer))
 
     def _fan(self, values: Values, shock: float) -> CurvedMesh:

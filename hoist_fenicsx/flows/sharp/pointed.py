@@ -9,7 +9,7 @@ import numpy as np
 from hoist_fenicsx.flows.body.outlines import fitted_body
 from hoist_fenicsx.flows.body.problem import BLEND, behind_shock, conserved
 from hoist_fenicsx.flows.sharp import domain
-from hoist_fenicsx.flows.sharp.conical import ConicalFlow
+from hoist_fenicsx.flows.sharp.conical import ConicalBody
 from hoist_fenicsx.flows.sharp.problem import DEFAULT_SIZE
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array, facet_vertices
@@ -26,7 +26,7 @@ _INNERMOST, _AT_CORNER = 1 / 300, 0.004
 _STARTING_DEGREE = 2
 
 
-class PointedFlow(ConicalFlow):
+class PointedBody(ConicalBody):
     """The flows past an outline. `BLEND` straightens it, at 1 to the cone or wedge on its tip."""
 
     def values(self, changes: Values) -> dict[str, float]:

@@ -1,6 +1,5 @@
 """The family of flows past a sharp body that a case describes."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from math import cos, pi, radians
@@ -8,48 +7,65 @@ from math import cos, pi, radians
 import numpy as np
 
 from hoist_fenicsx.case import bodies
+from hoist_fenicsx.case.law_table import HOMOTOPY, PREFIX
 from hoist_fenicsx.case.schema import Case
-from hoist_fenicsx.flows.body.problem import BodyFlows
-from hoist_fenicsx.flows.body.verdict import first_failure
+from hoist_fenicsx.flows.body import verdict
+from hoist_fenicsx.flows.body.measures import Measures
+from hoist_fenicsx.flows.body.problem import BodyProblem
 from hoist_fenicsx.flows.sharp import domain
-from hoist_fenicsx.flows.sharp.verdict import consistency
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.surfaces import Patch
-from hoist_fenicsx.laws.oblique import oblique_shock, steepest_supersonic
+from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.meshing import transfer
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid
 from hoist_fenicsx.meshing.ramps import Ramps
 from hoist_fenicsx.studies.problem import State, Values
+from hoist_fenicsx.studies.verdict import Check, first_failure
 
 DEFAULT_SIZE = 0.06
 """The cell size, over the length of the wall, where the case gives none."""
-_MARGIN = radians(3)
+SHOULDER = "outlet.shoulder"
+"""A parameter of our own: 1 if the wall turns away behind the body, so that slow gas speeds up."""
+_ROUGH_LIMITS = {"enthalpy_error": 2e-2, "flux_imbalance": 1e-2, "entropy_drop": 1e-2}
+"""A state beyond these has lost a shock, or has bought its small R with lost conservation."""
+_LAW_STEP = 0.25
+"""The relative change in a parameter of the user's law that SQP is asked to follow at once."""
 _SHOULDER_TURN, _SHOULDER_LENGTH, _SHOULDER_LEAN = 0.6, 0.6, radians(15)
 
 
-class SharpBody(BodyFlows):
+class SharpBody(BodyProblem):
     """Steady Euler flow past a wedge, a cone or a double wedge. The unit is the wall's length.
 
     Attributes:
-        shoulder: The wall turns away after the body's end, so that subsonic flow can speed up.
+        single: The wall is one ramp, or one convex curve.
         size: The cell size.
     """
 
     contact_cutoff = 5.0
 
-    def __init__(self, case: Case, extremes: Sequence[Values]) -> None:
-        """Choose one domain for all the points that bound a run."""
+    def __init__(self, case: Case) -> None:
+        """Take the shape, the mesh size and the fixed choices from a case."""
         super().__init__(case)
         self.single = not isinstance(case.sharp, bodies.DoubleWedge)
+        self._given = case.parameters()
         assert case.sharp
         self._fixed = {f"body.{k}": case.sharp.real_value(k) or 0.0 for k in case.sharp.real_keys()}
-        self.shoulder = not self.single and any(
-            _chokes(self._fixed | self.values(at)) for at in extremes
-        )
-        self.contact_fix *= self.shoulder
         unit = self.ramps(self.values({})).unit
         self.size = DEFAULT_SIZE if case.mesh.size is None else case.mesh.size / unit
+
+    def values(self, changes: Values) -> dict[str, float]:
+        """All parameter values: the case's, with some changed, and no shoulder."""
+        return super().values(changes) | {SHOULDER: 0.0}
+
+    def alike(self, start: Values, end: Values) -> bool:
+        """Whether both walls have a shoulder, or neither."""
+        return start[SHOULDER] == end[SHOULDER]
+
+    def stream(self, values: Values) -> Euler:
+        """The plain Euler equations. Only a flow with a shoulder has gas slow enough for eddies."""
+        law = super().stream(values)
+        return law if values.get(SHOULDER) else law.with_parameters({"contact_fix": 0.0})
 
     def ramps(self, values: Values) -> Ramps:
         """The wall and the outlet."""
@@ -60,7 +76,7 @@ class SharpBody(BodyFlows):
         first, second = (radians(values[f"body.angles.{n}"]) for n in (1, 2))
         unit = values["body.lengths.1"] + values["body.lengths.2"]
         lengths = values["body.lengths.1"] / unit, values["body.lengths.2"] / unit
-        if not self.shoulder:
+        if not values.get(SHOULDER):
             return Ramps((first, second), lengths, unit, second + pi / 2)
         last = (1 - _SHOULDER_TURN) * second
         sides = *lengths, _SHOULDER_LENGTH * lengths[1]
@@ -82,11 +98,14 @@ class SharpBody(BodyFlows):
     def distance(self, start: Values, end: Values) -> float:
         """How far the shocks move between two sets of values, in steps that SQP can follow."""
         old, new = self.ramps(start), self.ramps(end)
+        own = [key for key in end if key.startswith(PREFIX) or key == HOMOTOPY]
+        sizes = {key: max(abs(self._given.get(key, 1.0)), abs(start[key])) or 1.0 for key in own}
         return (
             abs(1 / start["flow.mach"] - 1 / end["flow.mach"]) / 0.012
             + abs(start["flow.gamma"] - end["flow.gamma"]) / 0.025
             + float(np.abs(old.corners - new.corners).max()) / 0.012
-        ) * (2 if self.shoulder else 1)
+            + sum(abs(end[key] - start[key]) / size for key, size in sizes.items()) / _LAW_STEP
+        ) * (2 if end[SHOULDER] else 1)
 
     def carried(self, state: State, values: Values) -> MeshField:
         """The state's field over the body that the values give."""
@@ -103,15 +122,12 @@ class SharpBody(BodyFlows):
 
     def fault(self, state: State) -> str | None:
         """Why a state is too unphysical to go on from, if it is."""
-        return first_failure(consistency(self.measures(state), rough=True))
+        return first_failure(self.applicable(consistency(self.measures(state), rough=True)))
 
 
-def _chokes(values: Values) -> bool:
-    """Whether the second ramp is near the angle at which a shock leaves subsonic flow."""
-    mach, gamma = values["flow.mach"], values["flow.gamma"]
-    first, second = (radians(values[f"body.angles.{n}"]) for n in (1, 2))
-    lead = oblique_shock(mach, first, gamma)
-    if lead is None or lead.mach <= 1:
-        return True
-    inner = first + steepest_supersonic(lead.mach, gamma, cone=False)
-    return second > max(first, min(inner, steepest_supersonic(mach, gamma, cone=False)) - _MARGIN)
+def consistency(measures: Measures, rough: bool = False) -> list[Check]:
+    """The checks that solvers may use too. A jet may rightly drive the gas back along the wall."""
+    checks = [check for check in verdict.consistency(measures, rough) if check.name != "backflow"]
+    if not rough:
+        return checks
+    return [replace(check, limit=_ROUGH_LIMITS.get(check.name, check.limit)) for check in checks]

@@ -3,13 +3,13 @@
 import numpy as np
 
 from hoist_fenicsx.flows.shock_tube.frame import Frame
+from hoist_fenicsx.flows.shock_tube.rays import final_values
 from hoist_fenicsx.flows.shock_tube.state import DIAPHRAGM, END_TIME, TubeState
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.results.model import Field
 from hoist_fenicsx.studies.problem import Values
-from hoist_fenicsx.tracking.rays import final_values
 
 _SAMPLES = 2001
 _ROUNDING = 1e-9
@@ -61,12 +61,20 @@ def profile(state: TubeState) -> dict[str, Array]:
     return {"x": x[rows], "t": np.full(len(rows), time), **dict(columns)}
 
 
+def conserved(field: MeshField, values: Values) -> MeshField:
+    """Density, momentum and energy over x and t, all in the case's frame and units."""
+    frame = Frame.of(values)
+    drift, speed = frame.drift, frame.speed
+    to_case = np.array([[1, drift, drift**2 / 2], [0, speed, speed * drift], [0, 0, speed**2]])
+    mesh = field.mesh.moved_off(_places(field.mesh.nodes, values))
+    return MeshField(mesh, frame.density * field.coefficients @ to_case)
+
+
 def picture(label: str, field: MeshField, values: Values) -> Field:
     """The flow at the Lagrange nodes of every cell."""
     frame, degree = Frame.of(values), max(field.degree, field.mesh.degree)
     nodes = simplex.lagrange(2, degree).points
     density, velocity, pressure = frame.primitive(np.moveaxis(field.values(nodes), -1, 0))
-    x, t = values[END_TIME] * np.moveaxis(field.mesh.points(nodes), -1, 0)
     columns = {
         "density": density,
         "pressure": pressure,
@@ -74,5 +82,10 @@ def picture(label: str, field: MeshField, values: Values) -> Field:
         "mach": np.abs(velocity) / np.sqrt(frame.gas.gamma * pressure / density),
         "velocity": velocity,
     }
-    points = np.stack([values[DIAPHRAGM] + frame.speed * x + frame.drift * t, t], axis=-1)
-    return Field(label, degree, points, columns, False)
+    return Field(label, degree, _places(field.mesh.points(nodes), values), columns, False)
+
+
+def _places(points: Array, values: Values) -> Array:
+    """The solver's points as the case's x and t."""
+    frame, (x, t) = Frame.of(values), values[END_TIME] * np.moveaxis(points, -1, 0)
+    return np.stack([values[DIAPHRAGM] + frame.speed * x + frame.drift * t, t], axis=-1)

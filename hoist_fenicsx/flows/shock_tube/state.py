@@ -3,14 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from hoist_fenicsx.flows.shock_tube.frame import Frame
+from hoist_fenicsx.flows.shock_tube.rays import ray_speeds
+from hoist_fenicsx.flows.shock_tube.waves import uniform_states
 from hoist_fenicsx.geometry.simplex import Array, Indices
 from hoist_fenicsx.studies.problem import State
-from hoist_fenicsx.tracking.rays import ray_speeds
-from hoist_fenicsx.tracking.wave_mesh import Fitted
-from hoist_fenicsx.tracking.waves import uniform_states
 
 DIAPHRAGM = "shock_tube.diaphragm"
 END_TIME = "shock_tube.end_time"
@@ -20,18 +17,13 @@ END_TIME = "shock_tube.end_time"
 class TubeState(State):
     """A field on a reduced mesh, in the units of its `Frame`.
 
+    Its error is the largest norm of R in a cell, relative to the state there.
+
     Attributes:
         spans: The first and the last ray of the left wave, the contact and the right wave.
-        error: The largest norm of R in a cell, relative to the state there.
     """
 
     spans: Indices
-    error: float = np.inf
-
-    @property
-    def fitted(self) -> Fitted:
-        """The field as the solver takes it."""
-        return Fitted(self.field, self.spans)
 
     @cached_property
     def frame(self) -> Frame:

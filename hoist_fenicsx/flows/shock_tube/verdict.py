@@ -1,18 +1,15 @@
 """The checks that a shock tube must pass to be called converged. None needs the exact answer."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from hoist_fenicsx.flows.body.verdict import RESIDUAL_LIMIT, first_failure
 from hoist_fenicsx.flows.shock_tube.frame import Frame
+from hoist_fenicsx.flows.shock_tube.rays import across_sectors
 from hoist_fenicsx.flows.shock_tube.state import TubeState
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array, Mask
 from hoist_fenicsx.laws.tube import GasTube
-from hoist_fenicsx.results.model import Check
 from hoist_fenicsx.studies.problem import Values
-from hoist_fenicsx.tracking.rays import across_sectors
+from hoist_fenicsx.studies.verdict import RESIDUAL_LIMIT, Check
 
 _FRACTIONS = np.linspace(0, 1, 11)
 _THIN = 0.02
@@ -54,15 +51,6 @@ def verdict(state: TubeState) -> list[Check]:
         Check(name, meaning, float(value), limit)
         for name, (meaning, value, limit) in checks.items()
     ]
-
-
-def explain(checks: Sequence[Check], failure: str | None, values: Values) -> str:
-    """The verdict in a sentence or two, with what to do about a failure."""
-    if failure:
-        return failure
-    if fault := first_failure(checks):
-        return f"A check failed: {fault}. {advice(values)}"
-    return "The residual is small and every physical check passed."
 
 
 def advice(values: Values) -> str:

@@ -15,7 +15,7 @@ _STEPS = 16
 
 def unset_waves(problem: Problem, field: MeshField) -> tuple[str, float]:
     """The boundary on which more waves enter than its state sets values, and on what share."""
-    law, shares = problem.law, {}
+    law, shares = problem.recorded, {}
     for role, trace, outside in problem.boundaries(field):
         u, where = trace.values, (trace.normal, trace.points)
         nudges = 1e-6 * np.eye(law.components)
@@ -34,7 +34,7 @@ def held_out_shocks(problem: Problem, field: MeshField) -> tuple[str, float]:
     Where every wave leaves, an upwind flux ignores a condition such as a back pressure. That is
     right only if a shock standing on the boundary would be more than enough to meet it.
     """
-    law, shares = problem.law, {}
+    law, shares = problem.recorded, {}
     for role, trace, outside in problem.boundaries(field):
         deaf = sampling.speeds(law, trace.values, trace.normal, trace.points)[..., 0] > _ENTERING
         deaf &= np.abs(outside - trace.values).max(axis=-1) > 1e-3

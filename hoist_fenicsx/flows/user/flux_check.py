@@ -18,7 +18,7 @@ _TOLERANCE = 1e-7
 def check_numerical_flux(problem: Problem, name: str) -> None:
     """Raise `InputError` unless the flux is consistent, conservative, and exact on jumps."""
     problem, field = problem.fitted(problem.guessed(problem.mesh))
-    law, random = problem.law, np.random.default_rng(0)
+    law, random = problem.recorded, np.random.default_rng(0)
     cells = random.integers(len(field.mesh), size=_SAMPLES)
     x = field.mesh.corners[cells].mean(axis=1)
     normal = unit(random.normal(size=x.shape))

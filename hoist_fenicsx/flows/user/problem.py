@@ -1,6 +1,6 @@
 """A user's law on a user's mesh, checked, and brought to the solver's units."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -21,6 +21,7 @@ from hoist_fenicsx.meshing.field import MeshField, Trace
 from hoist_fenicsx.meshing.from_dolfinx import place
 from hoist_fenicsx.meshing.given_functions import GivenFunctions
 from hoist_fenicsx.meshing.mesh import CurvedMesh, edge_vertices
+from hoist_fenicsx.studies.problem import Values, linear
 
 _LEAST_JUMP = 1e-6
 
@@ -33,7 +34,7 @@ class Problem:
         shape: That of the user's state: () or (components,).
     """
 
-    law: RecordedLaw
+    recorded: RecordedLaw
     mesh: CurvedMesh
     guess: Formula
     shape: tuple[int, ...]
@@ -52,47 +53,63 @@ class Problem:
         size = len(recorder.guess.outputs)
         units = Units(_row(low), _row(lengths), (0.0,) * size, (1.0,) * size, _row(lengths[-1:]))
         values = tuple(checked_parameters(law).items())
-        held = tuple(recorder.constants.values()), GivenFunctions(recorder.entries, d)
-        own = RecordedLaw(formulas, d - space_time, values, units, *held)
+        functions = GivenFunctions(recorder.entries, d)
+        if functions.share_outside(mesh.corners.mean(axis=1)) > 0:
+            raise InputError(
+                f"{type(law).__name__} holds a Function whose mesh does not cover this one. "
+                "Interpolate it to a mesh that does."
+            )
+        held = tuple(recorder.constants.values()), functions
+        own = RecordedLaw(formulas, d - 1 if space_time else d, values, units, *held)
         scaled = replace(mesh, nodes=(mesh.nodes - low) / lengths)
         return cls(own, scaled, recorder.guess, recorder.shape)
 
     @property
     def space_time(self) -> bool:
         """Whether the last coordinate is the time."""
-        return self.mesh.dimension > self.law.dimension
+        return self.mesh.dimension > self.recorded.dimension
 
-    @property
-    def steady(self) -> Law:
+    def at(self, values: Values) -> "Problem":
+        """The problem at other values of some of the recorded law's parameters."""
+        return replace(self, recorded=self.recorded.with_parameters(values))
+
+    def with_values(self, values: Values) -> "Problem":
+        """The same, for the user's parameters by their own names."""
+        return self.at({f".{name}": value for name, value in values.items()})
+
+    def law(self, values: Values) -> Law:
         """The law as the solvers take it."""
-        return SpaceTime(self.law) if self.space_time else self.law
+        law = self.recorded.with_parameters(values)
+        return SpaceTime(law) if self.space_time else law
 
-    def with_values(self, values: Mapping[str, float]) -> "Problem":
-        """The problem at other values of some parameters."""
-        return replace(self, law=self.law.with_parameters({f".{k}": v for k, v in values.items()}))
+    def between(self, start: Values, end: Values, fraction: float) -> Values:
+        """A straight path."""
+        return linear(start, end, fraction)
 
     def position(self, x: Array) -> Array:
         """Points in the user's units."""
-        return self.law.units.origin + x * self.law.units.lengths
+        return self.recorded.units.origin + x * self.recorded.units.lengths
 
     def state(self, u: Array) -> Array:
         """States in the user's units."""
-        return self.law.units.offsets + u * self.law.units.spreads
+        return self.recorded.units.offsets + u * self.recorded.units.spreads
 
     def guessed(self, mesh: CurvedMesh) -> MeshField:
         """The initial guess, at the middle of each cell."""
         x = mesh.corners.mean(axis=1)
-        guess = self.law.call(self.guess, x=split(x))
-        return MeshField.from_means(mesh, joined(self.law.units.scaled(guess), x))
+        guess = self.recorded.call(self.guess, x=split(x))
+        return MeshField.from_means(mesh, joined(self.recorded.units.scaled(guess), x))
 
     def boundaries(self, field: MeshField, count: int = 5) -> Iterator[tuple[str, Trace, Array]]:
         """Each boundary's name, the field on it, and the state beyond."""
         points = facet_points(field.mesh.dimension, count)
-        for role in self.law.roles:
+        for role in self.recorded.roles:
             if (facets := field.mesh.facets_with_role(role)).any():
                 # Short of the ends, where the data may jump or be undefined.
-                trace = field.trace(facets, 0.01 + 0.98 * points)
-                outside = sampling.beyond(self.law, role, trace.values, trace.normal, trace.points)
+                trace = field.trace(facets, 0.02 / field.mesh.dimension + 0.98 * points)
+                outside = sampling.beyond(
+                    self.recorded, role, trace.values, trace.normal, trace.points
+                )
                 yield role, trace, outside
 
     def fitted(self, field: MeshField) -> tuple["Problem", MeshField]:
@@ -101,7 +118,7 @@ class Problem:
         Each component then spans about ½ to 1½, and in a steady problem the fastest wave has
         about unit speed.
         """
-        law, units, x = self.law, self.law.units, field.mesh.corners.mean(axis=1)
+        law, units, x = self.recorded, self.recorded.units, field.mesh.corners.mean(axis=1)
         outside = [s.reshape(-1, law.components) for _, _, s in self.boundaries(field)]
         states = np.concatenate([field.means, *outside])
         states = self.state(states[sampling.admissible(law, states)])
@@ -127,7 +144,7 @@ class Problem:
         coefficients = field.coefficients * (units.spreads / spreads)
         shift = (units.offsets - offsets) / spreads
         coefficients[:, 0] += shift / simplex.constant_mode(field.mesh.dimension)
-        return replace(self, law=replace(law, units=new)), MeshField(field.mesh, coefficients)
+        return replace(self, recorded=replace(law, units=new)), MeshField(field.mesh, coefficients)
 
     def check(self) -> None:
         """Refuse a law that is undefined or not hyperbolic at its guess or its boundary states."""
@@ -139,11 +156,11 @@ class Problem:
     def boundary_jumps(self, mesh: CurvedMesh) -> Array:
         """The points of a plane mesh at which a boundary state jumps."""
         found, field = [np.zeros((0, 2))], self.guessed(mesh)
-        for role, formula in self.law.formulas.boundary_states.items():
+        for role, formula in self.recorded.formulas.boundary_states.items():
             if formula.varies and (facets := mesh.facets_with_role(role)).any():
                 trace = field.trace(facets, facet_points(2, 17))
                 u, normal = trace.values[:, 1:], trace.normal[:, 1:]
-                state = partial(sampling.beyond, self.law, role, u, normal)
+                state = partial(sampling.beyond, self.recorded, role, u, normal)
                 found.append(_jumps(state, trace.points))
         return np.concatenate(found)
 
@@ -152,11 +169,11 @@ class Problem:
         x = self.mesh.points(np.linspace(0, 1, 17)[:, None])
         u = np.repeat(self.guessed(self.mesh).means[:, None], 16, axis=1)
         # Off the guess, since a source may well vanish there.
-        u = np.where(sampling.admissible(self.law, u + 0.1)[..., None], u + 0.1, u)
-        return np.unique(_jumps(partial(sampling.source, self.law, u), x))
+        u = np.where(sampling.admissible(self.recorded, u + 0.1)[..., None], u + 0.1, u)
+        return np.unique(_jumps(partial(sampling.source, self.recorded, u), x))
 
     def _check(self, what: str, u: Array, x: Array) -> None:
-        law = self.law
+        law = self.recorded
 
         def refuse(good: Mask, fault: str) -> None:
             if not good.all():

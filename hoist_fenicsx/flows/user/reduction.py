@@ -21,11 +21,16 @@ def reduce(problem: Problem, field: MeshField) -> MeshField:
     places = simplex.lattice(field.mesh.dimension, field.degree + 1)
     # Short of the faces, since a boundary's state may jump on one.
     places = 0.98 * places + 0.02 / (field.mesh.dimension + 1)
-    for role, formula in problem.law.formulas.boundary_states.items():
+    for role, formula in problem.recorded.formulas.boundary_states.items():
         if not (formula.uses("u") or formula.uses("normal")):
             gaps = np.abs(field.values(places) - _state(problem, role, field.mesh.points(places)))
             field = trim(field, (gaps < _QUIET).all(axis=(1, 2)), role, Patch(role))
     return field
+
+
+def is_reduced(field: MeshField) -> bool:
+    """Whether cells have been cut from a field's mesh."""
+    return bool(_cuts(field))
 
 
 def departure_at_cut(problem: Problem, field: MeshField) -> float | None:
@@ -59,5 +64,5 @@ def _cuts(field: MeshField) -> list[tuple[str, Trace]]:
 
 def _state(problem: Problem, role: str, x: Array) -> Array:
     """A boundary's state, if it depends on the position alone."""
-    unused = np.ones((*x.shape[:-1], problem.law.components)), np.ones_like(x)
-    return sampling.beyond(problem.law, role, *unused, x)
+    unused = np.ones((*x.shape[:-1], problem.recorded.components)), np.ones_like(x)
+    return sampling.beyond(problem.recorded, role, *unused, x)

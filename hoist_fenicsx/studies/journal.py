@@ -1,12 +1,11 @@
 """The record of a run: its history, its pictures and its last good state."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.progress import ESTIMATE, Iteration, Notice, Progress
-from hoist_fenicsx.results.model import Stage
 from hoist_fenicsx.studies.problem import State, Values
 
 
@@ -17,6 +16,7 @@ class Journal:
     Attributes:
         start: The name of the start that was tried last.
         stage: The number of the stage or sweep point in hand.
+        shocks: The lead shock at each stage of the first solve, after its parameter values.
         pictures: Milestones of the first solve: a caption, a field and its parameter values.
     """
 
@@ -26,7 +26,7 @@ class Journal:
     iterations: int = 0
     state: State | None = None
     history: list[Iteration] = field(default_factory=list)
-    stages: list[Stage] = field(default_factory=list)
+    shocks: list[tuple[Values, Array]] = field(default_factory=list)
     pictures: list[tuple[str, MeshField, Values]] = field(default_factory=list)
 
     def __call__(self, event: Iteration | Notice) -> None:
@@ -41,14 +41,12 @@ class Journal:
         """Report a milestone."""
         self(Notice(text))
 
-    def first_of(self, starts: Iterable[tuple[str, str, Callable[[], State]]], where: str) -> State:
-        """Try starts in turn: each has a name in the summary, words in the log, and a function."""
-        reasons = []
-        for self.start, text, attempt in starts:
-            self.say(f"{text} at {where}")
-            try:
-                return attempt()
-            except SolveError as error:
-                reasons.append(f"{self.start}: {error}")
-                self.say(f"That start failed: {error}")
-        raise SolveError(f"no start succeeded ({'; '.join(dict.fromkeys(reasons))})")
+    def new_pictures(self, values: Values) -> Callable[[str, MeshField], None]:
+        """Drop the pictures of an earlier start, and return what takes those of the next."""
+        self.pictures.clear()
+        return lambda caption, field: self.pictures.append((caption, field, values))
+
+    def forget(self) -> None:
+        """Begin a new record, so that a result tells of its own solve alone."""
+        self.history, self.shocks, self.pictures = [], [], []
+        self.stage = self.iterations = 0

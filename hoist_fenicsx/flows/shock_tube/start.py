@@ -7,11 +7,13 @@ import numpy as np
 
 from hoist_fenicsx.discretization.parametrization import Motion
 from hoist_fenicsx.errors import SolveError
-from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.flows.shock_tube.frame import Frame
+from hoist_fenicsx.flows.shock_tube.problem import LEAN
+from hoist_fenicsx.flows.shock_tube.rays import ray_mesh, ray_speeds
 from hoist_fenicsx.laws.tube import GasTube
 from hoist_fenicsx.laws.wrappers import SpaceTime
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.tracking.rays import ray_mesh, ray_speeds
+from hoist_fenicsx.studies.problem import Values
 from hoist_fenicsx.tracking.tracker import Run, Tracker
 
 _DISSIPATION = (0.5, 0.2, 0.05, 0.02, 0.01)
@@ -20,19 +22,21 @@ _EVEN_SHARE = 0.3
 """The rays that stay evenly spread, for each one that goes where the solution changes."""
 
 
-def agnostic_rays(bounds: tuple[float, float], sectors: int, seed: int) -> Array:
-    """Evenly spread speeds, each moved at random by up to a third of their spacing."""
-    shifts = np.random.default_rng(seed).uniform(-1 / 3, 1 / 3, sectors - 1)
-    return np.interp(np.arange(sectors + 1) + np.r_[0, shifts, 0], (0, sectors), bounds)
-
-
 def track_rays(
-    speeds: Array, law: GasTube, tracker: Tracker, show: Callable[[str, MeshField], None]
-) -> MeshField:
-    """Solve at first order on some rays, then let the optimiser turn them onto the jumps.
+    values: Values,
+    sectors: int,
+    seed: int,
+    tracker: Tracker,
+    show: Callable[[str, MeshField], None],
+) -> tuple[MeshField, GasTube]:
+    """Solve at first order, let the optimiser turn the rays onto the jumps, and give the law too.
 
+    The rays are evenly spread at first, and moved at random by up to a third of their spacing.
     ``show`` receives a caption and the field at each milestone.
     """
+    frame, shifts = Frame.of(values), np.random.default_rng(seed).uniform(-1, 1, sectors - 1) / 3
+    speeds = np.interp(np.arange(sectors + 1) + np.r_[0, shifts, 0], (0, sectors), frame.bounds)
+    law = frame.gas.with_parameters({"lean": LEAN})
     left, right = np.array(law.end_states(), dtype=float)
     field = MeshField.from_means(ray_mesh(speeds), np.linspace(left, right, len(speeds) - 1))
     steady = SpaceTime(law)
@@ -43,7 +47,7 @@ def track_rays(
             field = tracker.first_order(_respaced(field, law), steady.dissipative(amount))
     field = tracker.align(field, steady, Run("tracking-rays", Motion.FAN, repair=False)).field
     show("Tracked", field)
-    return field
+    return field, law
 
 
 def _respaced(field: MeshField, law: GasTube) -> MeshField:

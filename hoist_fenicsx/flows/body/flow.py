@@ -1,0 +1,165 @@
+"""What all bodies supply: a lead shock, a wall, and what is read off them."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from mpi4py import MPI
+
+from hoist_fenicsx.errors import InputError, SolveError
+from hoist_fenicsx.flows.body import outputs
+from hoist_fenicsx.flows.body.far_walls import reflection_check, require_clear
+from hoist_fenicsx.flows.body.outlines import hard_corner
+from hoist_fenicsx.flows.body.problem import BodyProblem
+from hoist_fenicsx.flows.body.scales import Scales
+from hoist_fenicsx.flows.case_flow import CaseFlow
+from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.progress import Progress
+from hoist_fenicsx.results.model import Field
+from hoist_fenicsx.studies.characteristic import CharacteristicSolver
+from hoist_fenicsx.studies.problem import State, Values
+from hoist_fenicsx.studies.sensitivities import Derivatives, Probe, sensitivities
+from hoist_fenicsx.studies.verdict import Check
+
+_STEP = 1e-5
+_LEAST = {"angle": 10.0, "altitude": 1000.0}
+"""These may be zero, so they are varied as if they were at least so large."""
+_FORMULAS = ({-1: -0.5, 1: 0.5}, {0: -1.5, 1: 2.0, 2: -0.5}, {0: 1.5, -1: -2.0, -2: 0.5})
+_SHOCK_SAMPLES = 100
+
+
+class BodyFlow(CaseFlow):
+    """The flows of a case with a ``[body]``."""
+
+    def __init__(
+        self, problem: BodyProblem, points: Sequence[Values], comm: MPI.Comm, progress: Progress
+    ) -> None:
+        """Tell what was made of the body's file and of the law, and refuse bad values."""
+        super().__init__(problem.case, points, comm, progress)
+        self.problem = problem
+        for note in self.case.fit.notes if self.case.fit else ():
+            self.journal.say(note)
+        if problem.extension:
+            self.digest = problem.extension.digest
+        for point in self.extremes:
+            self.require_valid(point)
+
+    def require_valid(self, point: Values) -> None:
+        """Refuse a flow that the other walls of a user's mesh would change."""
+        if self.case.fit and self.case.fit.lids:
+            require_clear(self.case.fit, self.values(point))
+
+    def values(self, point: Values) -> Values:
+        """All parameter values at a point."""
+        return self.problem.values(point)
+
+    def alike(self, start: Values, end: Values) -> bool:
+        """Whether a mesh at some values can be carried to others."""
+        return self.problem.alike(start, end)
+
+    def checks(self, state: State) -> list[Check]:
+        """The tests behind the verdict, less those that do not hold for the user's law."""
+        problem, fit = self.problem, self.case.fit
+        checks = problem.applicable(self._checks(state))
+        if problem.extension:
+            checks += problem.extension.checks(self.conserved(state))
+        if fit and fit.lids:
+            checks.append(reflection_check(fit, self.shock(state), checks))
+        return checks
+
+    def remark(self, state: State) -> str:
+        """Which checks have stepped aside for the user's law."""
+        if self.case.law is None or not self.case.redefined:
+            return ""
+        checks = self._checks(state)
+        kept = self.problem.applicable(checks)
+        names = ", ".join(check.name for check in checks if check not in kept)
+        return (
+            f"{self.case.law.name} is not the plain Euler equations, so the checks that assume "
+            f"those were skipped: {names}."
+        )
+
+    def hint(self, values: Values) -> str:
+        """Advice on a corner of the wall that is the likely cause of a failure."""
+        return hard_corner(self.case.fit) if self.case.fit else ""
+
+    def quantities(self, state: State) -> dict[str, float]:
+        """The scalar results. A user's law may change the enthalpy, and that is no error."""
+        found = self._quantities(state)
+        if self.case.redefined:
+            del found["enthalpy_error"]
+        return Scales(self.case, state.values).quantities(
+            found, *self.problem.frontal(state.values)
+        )
+
+    def sensitivities(self, state: State, point: Values) -> Derivatives:
+        """The derivatives that the case asks for, of the solution at a point."""
+        if not (keys := self.case.differentiated()):
+            return {}
+        solver, state = self._square(state)
+        formulas = {key: self._probes(state, point, key) for key in keys}
+        return sensitivities(solver, state, formulas, self.quantities)
+
+    def details(self, state: State) -> dict[str, Any]:
+        """The exact values, the stream, the shock and the wall."""
+        scales, (shock, wall) = Scales(self.case, state.values), self._surfaces(state)
+        return {
+            "exact": {} if self.case.redefined else self._exact(state),
+            "freestream": scales.freestream,
+            "shock": scales.points(shock),
+            "wall": scales.columns(wall),
+        }
+
+    def shock(self, state: State) -> Array:
+        """Points along the lead shock."""
+        shock = outputs.shock_curve(self.problem.measures(state).planar, _SHOCK_SAMPLES)
+        return Scales(self.case, state.values).points(shock)
+
+    def picture(self, label: str, field: MeshField, values: Values) -> Field:
+        """A field's density, pressure and so on, in the user's units."""
+        gas, body = self.problem.gas(values), self.problem.body(values)
+        return Scales(self.case, values).field(outputs.picture(label, field, gas, body))
+
+    def conserved(self, state: State) -> MeshField:
+        """A state's own field, on a mesh in the user's coordinates."""
+        mesh, unit = state.field.mesh, self.problem.body(state.values).unit
+        nodes = Scales(self.case, state.values).points(unit * mesh.nodes)
+        return replace(state.field, mesh=mesh.moved_off(nodes))
+
+    @abstractmethod
+    def _checks(self, state: State) -> list[Check]:
+        """The tests of a flow of the plain Euler equations."""
+
+    @abstractmethod
+    def _quantities(self, state: State) -> dict[str, float]:
+        """The scalar results, on the frontal sizes and about the solver's origin."""
+
+    @abstractmethod
+    def _exact(self, state: State) -> dict[str, float]:
+        """The quantities that theory gives, to show beside the computed ones."""
+
+    @abstractmethod
+    def _square(self, state: State) -> tuple[CharacteristicSolver, State]:
+        """The solver of the square system, and its solution near a state of either solver."""
+
+    def _surfaces(self, state: State) -> tuple[Array, dict[str, Array]]:
+        measures = self.problem.measures(state)
+        return outputs.shock_curve(measures), outputs.wall_table(measures)
+
+    def _probes(self, state: State, point: Values, key: str) -> list[Probe]:
+        """Central differences in a parameter; at the end of its range, one-sided ones."""
+        value = state.values[key]
+        own = {name: state.values[name] for name in self.private if name in state.values}
+        least = max((size for name, size in _LEAST.items() if name in key), default=0.0)
+        step = _STEP * (max(abs(value), least) or 1.0)
+        for formula in _FORMULAS:
+            with suppress(InputError):
+                # Defaults that follow this parameter move with it.
+                near = [{**self.values({**point, key: value + n * step}), **own} for n in formula]
+                if all(self.alike(state.values, values) for values in near):
+                    terms = zip(near, formula.items(), strict=True)
+                    return [Probe(values, n * step, w / step) for values, (n, w) in terms]
+        raise SolveError(f"{key} cannot vary here without changing the kind of body")

@@ -1,0 +1,104 @@
+"""A flow that a case describes: what it supplies for results and checkpoints, beside its solves."""
+
+from abc import abstractmethod
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+from mpi4py import MPI
+
+from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.discretization.newton import check_options
+from hoist_fenicsx.flows.stored import Arrays
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.progress import Progress
+from hoist_fenicsx.results.model import Field
+from hoist_fenicsx.studies.flow import Flow, Stages
+from hoist_fenicsx.studies.journal import Journal
+from hoist_fenicsx.studies.problem import State, Values, describe
+from hoist_fenicsx.studies.sensitivities import Derivatives
+from hoist_fenicsx.studies.solvers import Limits
+
+
+def extremes(case: Case, points: Sequence[Values]) -> list[Values]:
+    """The point of the first solve, and those that bound a run."""
+    swept = case.sweep and points[0]
+    return [{**points[0], **case.start_values()}, *(case.sweep_extremes() if swept else points)]
+
+
+class CaseFlow(Flow):
+    """The flows of one case.
+
+    Attributes:
+        origin: The point of the first solve.
+        extremes: That point, and those that bound the run.
+        private: The flow's own parameters, which a state holds and a result does not.
+        shock_boundary: The form of the shock boundary that is tried first.
+        layout: Equal between flows of one case that can go on from each other's states.
+        digest: Stands for the user's law in a checkpoint, if there is one.
+    """
+
+    private: tuple[str, ...] = ()
+    shock_boundary = "flux"
+    layout: Hashable = None
+    digest = ""
+
+    def __init__(
+        self, case: Case, points: Sequence[Values], comm: MPI.Comm, progress: Progress
+    ) -> None:
+        """Prepare to solve at the points, and refuse bad input before any form is compiled."""
+        self.case, self.comm, self.journal = case, comm, Journal(progress)
+        self.extremes = extremes(case, points)
+        self.origin = self.extremes[0]
+        if case.start_values():
+            table = case.continuation
+            self.stages = Stages(self.origin, table.stages, table.remesh or ())
+        always = {"flow.mach"} if case.body else set()
+        named = [key for key in self.origin if not key.startswith("body.heights.")]
+        self._labelled = sorted({*always, *named}, reverse=True)
+        check_options(case.solver.petsc_options, comm)
+
+    @abstractmethod
+    def require_valid(self, point: Values) -> None:
+        """Raise `InputError` if the solvers cannot take these values."""
+
+    @abstractmethod
+    def quantities(self, state: State) -> dict[str, float]:
+        """The scalar results."""
+
+    @abstractmethod
+    def details(self, state: State) -> dict[str, Any]:
+        """The attributes of a `Result` that are particular to this kind of flow."""
+
+    @abstractmethod
+    def picture(self, label: str, field: MeshField, values: Values) -> Field:
+        """A field's density, pressure and so on, in the user's units."""
+
+    @abstractmethod
+    def conserved(self, state: State) -> MeshField:
+        """A state's own field, on a mesh in the user's coordinates."""
+
+    @abstractmethod
+    def pack(self, state: State) -> Arrays:
+        """A state as the arrays of a checkpoint."""
+
+    @abstractmethod
+    def unpack(self, arrays: Arrays) -> State:
+        """The state that `pack` stored."""
+
+    def sensitivities(self, state: State, point: Values) -> Derivatives:
+        """The derivatives that the case asks for, of the solution at a point."""
+        return {}
+
+    def needs_first(self, first: Values) -> bool:
+        """Whether the other points of a sweep need something from its first that is not known."""
+        return False
+
+    def label(self, values: Values) -> str:
+        """The values that tell this run's states apart, in a few words."""
+        return describe(values, self._labelled) if self._labelled else ""
+
+    @property
+    def solver_settings(self) -> tuple[Limits, Mapping[str, Any], MPI.Comm, Progress]:
+        """The arguments of a `Solver`, after its problem."""
+        limits = Limits(**self.case.continuation.model_dump(exclude={"stages", "remesh"}))
+        return limits, self.case.solver.petsc_options, self.comm, self.journal

@@ -1,0 +1,187 @@
+"""Carrying a shock layer by Newton's method, with the characteristic shock boundary."""
+
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+
+from hoist_fenicsx.discretization import linear
+from hoist_fenicsx.discretization.dg import Discretization
+from hoist_fenicsx.discretization.lagged import Factors
+from hoist_fenicsx.discretization.newton import NewtonSettings, newton
+from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.mesh import roundness
+from hoist_fenicsx.progress import ESTIMATE, Progress
+from hoist_fenicsx.studies import trail
+from hoist_fenicsx.studies.problem import LayerProblem, State, Values
+from hoist_fenicsx.studies.solvers import CONVERGED, LayerSolver, Limits, StepTooLongError
+from hoist_fenicsx.tracking import repair
+from hoist_fenicsx.tracking.characteristic import ShockSystem
+
+_DIFFERENCE = 1e-3
+"""The fraction of a step over which the predictor's right-hand sides are differenced."""
+_EXTRAPOLATED = 3e-3
+"""An extrapolation serves if it leaves less than this share of the residual of a step."""
+_SKETCHED = 1e-2
+_COURANT = 5.0
+_FOLLOWED = 5e-10
+"""A long step from a neighbour stops here, just under the limit of the verdict."""
+_MOST_DISTORTION = 3.0
+_MOST_SQUEEZE = 2.0
+"""A prediction that changes a cell's volume by more than this factor is not worth trying."""
+
+
+class CharacteristicSolver(LayerSolver):
+    """Newton's method on the flow and the shock together, from a Taylor prediction."""
+
+    name = "characteristic"
+
+    def __init__(
+        self,
+        problem: LayerProblem,
+        limits: Limits,
+        petsc_options: Mapping[str, Any],
+        comm: MPI.Comm,
+        progress: Progress,
+    ) -> None:
+        """Begin with nothing to reuse."""
+        super().__init__(problem, limits, petsc_options, comm, progress)
+        self._recent: deque[Discretization] = deque()
+        self._factors: dict[Discretization, Factors] = {}
+        self._trail: deque[State] = deque(maxlen=trail.LENGTH)
+
+    def solve(self, state: State, final: bool = True, courant: float | None = None) -> State:
+        """Converge from a state, by pseudo-time steps if a Courant number is given."""
+        dg = self._start(state)
+        factors = self._factors.get(dg) if courant is None else None
+        system, tolerance = ShockSystem(dg, factors), CONVERGED
+        if factors:
+            tolerance = np.clip(1e-6 * dg.norm(system.residual()), CONVERGED, _FOLLOWED)
+        iterations = self.limits.stop(final)[0]
+        settings = NewtonSettings(
+            min(iterations, 12 if courant is None else 60),
+            tolerance=tolerance if final else 1e-5,
+            courant=courant,
+            petsc_options=self.petsc_options,
+        )
+        state = self._newton(state, system, settings, "newton")
+        self._trail.extend([state] * final)
+        return state
+
+    def sketch(self, state: State) -> State:
+        """Remove nearly all of the error of a state that is close, as a rule in one step."""
+        dg = self._start(state)
+        settings = NewtonSettings(6, CONVERGED, None, _SKETCHED, petsc_options=self.petsc_options)
+        return self._newton(state, self._warm(dg), settings, ESTIMATE)
+
+    def system(self, state: State) -> ShockSystem:
+        """The equations at a state."""
+        return ShockSystem(self._load(state.field, state.values))
+
+    def wants_new_mesh(self, state: State) -> bool:
+        """Whether a state's cells have changed shape too much since its mesh was made."""
+        if state.roundness is None:
+            return False
+        change = np.log(roundness(state.field.mesh.corners) / state.roundness)
+        return bool(np.abs(change).max() > np.log(_MOST_DISTORTION))
+
+    def settled(self, state: State) -> State:
+        """Converge by Newton's method or, if that fails, by pseudo-time steps."""
+        try:
+            return self.solve(state)
+        except SolveError:
+            return self.solve(state, courant=_COURANT)
+
+    def predict(self, state: State, values: Values) -> State:
+        """A start at other values: from the solutions that led here, or else from derivatives."""
+        led_here = self._trail and self._trail[-1].field is state.field
+        if led_here and (field := trail.extrapolated(self.problem, self._trail, values)):
+            sizes = []
+            for start in (self.problem.carried(state, values), field):
+                dg = self._load(start, values)
+                sizes.append(dg.norm(dg.vector("residual")))
+            if sizes[1] < _EXTRAPOLATED * sizes[0] and dg in self._factors:
+                return replace(state, values=values, field=field)
+        return self._by_taylor(state, values)
+
+    def _by_taylor(self, state: State, values: Values) -> State:
+        """Follow z(t), the solution of F(z, μ(t)) = 0, by two terms of its Taylor series."""
+        along = [self.problem.between(state.values, values, n * _DIFFERENCE) for n in (1, 2)]
+        near, next_near, far = (
+            replace(state, values=at, field=self.problem.carried(state, at))
+            for at in (*along, values)
+        )
+
+        def residual(there: State, step: Array | float) -> Array:
+            system = self.system(there)
+            system.load(system.unknowns() + step)
+            return system.residual()
+
+        dg = self._load(state.field, state.values)
+        system = self._warm(dg)
+        jacobian, here = system.linearization({}), system.residual()
+
+        def invert(change: Array, tolerance: float, updated: bool) -> Array:
+            system.rebase(state.field, self.problem.law(state.values))
+            # A failure renews lagged factors, so it is worth one more try.
+            for _ in range(1 if jacobian.assembled else 2):
+                if not (updated and jacobian.assembled):
+                    jacobian.update()
+                if not dg.total(np.isnan(step := linear.solve(jacobian, -change, tolerance))):
+                    break
+            return step
+
+        first = invert((residual(near, 0.0) - here) / _DIFFERENCE, 1e-4, False)
+        bend = residual(next_near, 2 * _DIFFERENCE * first) + here
+        bend -= 2 * residual(near, _DIFFERENCE * first)
+        second = first + invert(bend / (2 * _DIFFERENCE**2), 1e-2, True)
+        jacobian.release()
+        # Beyond the series' reach, the second term does harm.
+        worse, better = (dg.norm(residual(far, step)) for step in (first, second))
+        if not better < worse:
+            residual(far, first)
+        field = dg.gather()
+        ratio = repair.volumes(field) / repair.volumes(far.field)
+        if not 1 / _MOST_SQUEEZE < ratio.min() <= ratio.max() < _MOST_SQUEEZE:
+            raise StepTooLongError("the shock moves too fast with the parameters")
+        return replace(far, field=field)
+
+    def _load(self, field: MeshField, values: Values) -> Discretization:
+        """The discretisation at a state. It is built anew only for a new topology or degree."""
+        law = self.problem.law(values)
+        for dg in self._recent:
+            if dg.fits(field):
+                dg.law = law
+                dg.load(field)
+                return dg
+        if len(self._recent) == 2:
+            self._factors.pop(self._recent[0], None)
+            self._recent.popleft().release()
+        dg = Discretization(field, law, self.comm, characteristic=True)
+        self._recent.append(dg)
+        return dg
+
+    def _start(self, state: State) -> Discretization:
+        dg = self._load(state.field, state.values)
+        if not dg.admissible():
+            dg.limit()
+            if not dg.admissible():
+                raise SolveError("the mesh folded or the state became unphysical")
+        return dg
+
+    def _warm(self, dg: Discretization) -> ShockSystem:
+        """The equations, which from now on keep their factors between solves."""
+        return ShockSystem(dg, self._factors.setdefault(dg, Factors()))
+
+    def _newton(
+        self, state: State, system: ShockSystem, settings: NewtonSettings, phase: str
+    ) -> State:
+        if not (outcome := newton(system, settings, phase, self.progress)).converged:
+            raise SolveError(f"Newton's method stopped at a residual of {outcome.residual:.1e}")
+        return self._accept(state, system.dg.gather(), system.dg.norm(system.dg.vector("residual")))

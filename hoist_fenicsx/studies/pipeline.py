@@ -1,0 +1,250 @@
+"""The one way from parameter values to a judged solution, for every kind of flow.
+
+A start or the last good solution, continuation, the domain, the resolution, the verdict.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from math import inf
+
+from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.studies.continuation import continuation
+from hoist_fenicsx.studies.flow import Attempt, Flow, Stages
+from hoist_fenicsx.studies.problem import State, Values, linear
+from hoist_fenicsx.studies.solvers import Solver
+from hoist_fenicsx.studies.verdict import Check, explain, shortfall
+
+_MOST_IMPROVEMENTS = 10
+_GROWTH_OF_A_ROUND = 1.25
+"""A round of splits multiplies the cells by less than this."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The end of a solve at one point.
+
+    Attributes:
+        state: The solution, if the solvers reached one. It may still fail a check.
+        reason: The verdict in words.
+        failure: Why the solvers stopped, if they did not finish.
+    """
+
+    state: State | None
+    checks: Sequence[Check]
+    reason: str
+    failure: str | None = None
+
+    @property
+    def converged(self) -> bool:
+        """Whether nothing failed, and the state passes every check."""
+        return self.failure is None and all(check.passed for check in self.checks)
+
+
+class Pipeline:
+    """Solves a flow at one point after another. Every method is collective.
+
+    Attributes:
+        good: The solution at the last point that converged.
+        on_state: Called with every good state on the way.
+    """
+
+    def __init__(self, flow: Flow, good: State | None = None) -> None:
+        """Begin with no solution, unless one is given."""
+        self.flow, self.journal, self.good = flow, flow.journal, good
+        self.on_state: Callable[[State], None] = lambda state: None
+
+    def solve(self, point: Values, first: bool = False) -> Outcome:
+        """Solve from the last good point; failing that, from a start of its own.
+
+        The ``first`` point of a run is reached by way of the flow's stages.
+        """
+        stages = self.flow.stages
+        ways: list[Callable[[Values], State]] = []
+        if self.good is not None:
+            ways.append(partial(self._from_neighbour, self.good))
+        if not (stages and first):
+            ways.append(self._afresh)
+        if stages:
+            ways.append(partial(self._by_stages, stages))
+        outcomes = []
+        for way in ways:
+            outcomes.append(outcome := self._attempt(way, point))
+            if outcome.converged:
+                self.good = outcome.state
+                return outcome
+            self.journal.say(outcome.reason)
+        return min(reversed(outcomes), key=lambda o: shortfall(o.checks) if o.state else inf)
+
+    def adopt(self, stored: State) -> None:
+        """Go on from a stored state, if it can be solved again. It may be a rough one."""
+        with suppress(SolveError):
+            state = self.flow.solver(stored).solve(stored)
+            if self.flow.resolution(state).accuracy:
+                state = replace(state, error_estimate=stored.error_estimate)
+            self.good = self._keep(state)
+
+    def judged(self, state: State | None, values: Values, failure: str | None = None) -> Outcome:
+        """The verdict on a state, at the end of a solve that aimed for some values."""
+        checks = self.flow.checks(state) if state else []
+        reason = explain(checks, failure, self.flow.hint(values))
+        if state and (remark := self.flow.remark(state)):
+            reason = f"{reason} {remark}"
+        return Outcome(state, checks, reason, failure)
+
+    def reached(self, attempt: Attempt, values: Values) -> State:
+        """Make an attempt, and continue to the values from those at which it ends."""
+        state = attempt.solve()
+        solver = attempt.solver or self.flow.solver(state)
+        for reached in continuation(solver, state, self._toward(values, state)):
+            state = self.journal.state = reached
+        own = self.flow.solver(state)
+        return state if solver is own else own.solve(state)
+
+    def fitted(self, state: State) -> State:
+        """The state on the domain that suits it best."""
+        return self._improved(state, self.flow.domain_change)
+
+    def resolved(self, state: State) -> State:
+        """The state at the degrees, the refinement and the accuracy that the flow asks for."""
+        flow, journal = self.flow, self.journal
+        goal, solver = flow.resolution(state), flow.solver(state)
+        if goal.degrees and goal.degrees != (state.field.degree, state.field.mesh.degree):
+            journal.say(f"Changing to degrees p = {goal.degrees[0]}, q = {goal.degrees[1]}")
+            state = self._keep(solver.settled(flow.with_degrees(state, goal.degrees)))
+        children = 2**state.field.mesh.dimension
+        room = goal.most_cells / children**goal.refinements / _GROWTH_OF_A_ROUND
+        while state.adaptations < goal.adaptations and len(state.field.mesh) < room:
+            journal.say("Splitting the cells where R is largest")
+            state = self._keep(solver.adapted(state))
+        while state.refinements < goal.refinements:
+            if (cells := children * len(state.field.mesh)) > goal.most_cells:
+                limit = f"the limit of {goal.most_cells:,}; use a smaller mesh.refine"
+                raise SolveError(f"refining would make {cells:,} cells, past {limit}")
+            if goal.compared:
+                journal.pictures.append(("Before refining", state.field, state.values))
+                self._keep(state, staged=True)
+            state = self._keep(self.refined(state))
+        for better in goal.accuracy.reached(state) if goal.accuracy else ():
+            state = self._keep(better)
+        return solver.closed(state)
+
+    def refined(self, state: State) -> State:
+        """The state solved again with every edge halved."""
+        finer = self.flow.refined(state)
+        self.journal.say(f"Refining to {len(finer.field.mesh)} cells")
+        return self._improved(self.flow.solver(state).settled(finer), self.flow.remedy)
+
+    def _attempt(self, way: Callable[[Values], State], point: Values) -> Outcome:
+        values = self.flow.values(point)
+        try:
+            state = self.resolved(self._keep(self.fitted(way(point))))
+            return self.judged(self._keep(self.flow.finished(state, point)), values)
+        except SolveError as error:
+            return self.judged(None, values, sentence(error))
+
+    def _started(self, values: Values, staged: bool = False) -> State:
+        """Try the flow's starts in turn, and keep the best state that they give."""
+        flow, journal = self.flow, self.journal
+        started: list[tuple[str, State]] = []
+        reasons: list[str] = []
+        for start in flow.starts(values):
+            journal.start = start.name
+            journal.say(" at ".join(filter(None, [start.words, flow.label(values)])))
+            try:
+                state = self._improved(self.reached(start, values), flow.remedy)
+            except SolveError as error:
+                reasons.append(f"{start.name}: {error}")
+                journal.say(f"That start failed: {error}")
+                continue
+            started.append((start.name, state))
+            if flow.suffices([state for _, state in started]):
+                break
+        if not started:
+            raise SolveError(f"no start succeeded ({'; '.join(dict.fromkeys(reasons))})")
+        if len(started) > 1:
+            started.sort(key=lambda pair: (shortfall(flow.checks(pair[1])), pair[1].error))
+        journal.start, best = started[0]
+        return self._keep(best, staged)
+
+    def _afresh(self, point: Values) -> State:
+        return self._started(self.flow.target(point), staged=self.journal.state is None)
+
+    def _from_neighbour(self, state: State, point: Values) -> State:
+        flow, values = self.flow, self.flow.target(point)
+        if not flow.alike(state.values, values):
+            raise SolveError("the last solution has another domain")
+        if accuracy := flow.resolution(state).accuracy:
+            state = accuracy.thinned(state)
+        for reached in continuation(flow.solver(state), state, self._toward(values, state)):
+            state = self._keep(reached)
+        return self._improved(state, flow.remedy)
+
+    def _by_stages(self, stages: Stages, point: Values) -> State:
+        """Start at the origin, and continue in stages that are equal in every parameter."""
+        flow, count = self.flow, stages.count or 1
+        state = self._started(flow.target(stages.origin, point), staged=True)
+        if flow.values(stages.origin) == flow.values(point):
+            return state
+        if not flow.alike(state.values, values := flow.target(point)):
+            return self._started(values)
+        start, target, solver = state.values, self._toward(values, state), flow.solver(state)
+        for stage in range(1, count + 1):
+            self.journal.stage += 1
+            last = stage == count
+            goal = target if last else linear(start, target, stage / count)
+            for reached in continuation(solver, state, goal, final=last):
+                arrived = reached.values is goal
+                state = self._keep(reached, staged=arrived or not stages.count)
+                if not (arrived or stages.count):
+                    self.journal.stage += 1
+            if stage in stages.remeshed:
+                state = self._remeshed(solver, state, final=last)
+        return self._improved(state, flow.remedy)
+
+    def _remeshed(self, solver: Solver, state: State, final: bool) -> State:
+        """The state on a new mesh, with a picture and a shock of each to compare."""
+        if (fresh := solver.remeshed(state, 1.0, final)) is state:
+            self.journal.say("The solve on the new mesh failed, so the old one stays")
+            return state
+        for caption, shown in (("Before re-meshing", state), ("After re-meshing", fresh)):
+            self.journal.pictures.append((caption, shown.field, state.values))
+        return self._keep(fresh, staged=True)
+
+    def _improved(self, state: State, propose: Callable[[State, int], Attempt | None]) -> State:
+        """Make the attempts that the flow proposes, and return the state that comes out best."""
+        checks, best, setbacks, failed = self.flow.checks, state, 0, None
+        for _ in range(_MOST_IMPROVEMENTS):
+            if (attempt := propose(state, setbacks)) is None or attempt.words == failed:
+                break
+            self.journal.say(attempt.words)
+            try:
+                state = self.reached(attempt, state.values)
+            except SolveError as error:
+                self.journal.say(f"That failed: {error}")
+                setbacks, failed = setbacks + 1, attempt.words
+                continue
+            if shortfall(checks(best)) < shortfall(checks(state)):
+                setbacks += 1
+            else:
+                best = state
+        return best
+
+    def _toward(self, values: Values, state: State) -> Values:
+        """The values, on the domain that the solvers have fitted to a state."""
+        return {**values, **{key: state.values[key] for key in self.flow.of_domain}}
+
+    def _keep(self, state: State, staged: bool = False) -> State:
+        """Record a good state; if it is ``staged``, its shock as well."""
+        if staged and len(shock := self.flow.shock(state)):
+            self.journal.shocks.append((state.values, shock))
+        self.journal.state = state
+        self.on_state(state)
+        return state
+
+
+def sentence(error: Exception) -> str:
+    """An error as a reason for stopping."""
+    text = str(error).rstrip(".")
+    return f"{text[0].upper()}{text[1:]}."
