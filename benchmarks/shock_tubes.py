@@ -15,10 +15,10 @@ from mpi4py import MPI
 
 import numpy as np
 from common import each, row, solve
-from hoist_fenicsx.flows.shock_tube.driver import TubeDriver
 
 from hoist_fenicsx.case.reading import load_case
 from hoist_fenicsx.progress import silent
+from hoist_fenicsx.runs.case_run import CaseRun
 
 ROOT = Path(__file__).parent.parent
 sys.path.append(str(ROOT / "tests"))
@@ -74,24 +74,21 @@ def tubes(items):
 
 
 def sweep():
-    """The demo's sweep, on the driver itself, since `hoist.sweep` keeps only the last profile."""
+    """The demo's sweep, point by point, since `hoist.sweep` keeps only the last profile."""
     case, began = load_case(ROOT / "demos" / "shock_tube" / "case.toml"), time.perf_counter()
-    points, rows, state = case.sweep_points(), [], None
-    driver = TubeDriver(case, points, MPI.COMM_SELF, silent)
+    points, rows = case.sweep_points(), []
+    run = CaseRun(case, points, MPI.COMM_SELF, silent)
     for point in points:
-        state = driver.first(point) if state is None else driver.next(state, point)
-        profile, passed = (
-            driver.details(state)["profile"],
-            all(c.passed for c in driver.checks(state)),
-        )
-        found = errors(state.values, driver.quantities(state), profile)
-        rows.append([passed, len(state.field.mesh), *astuple(found)])
+        row, outcome = run.solve(point)
+        profile = run.flow.details(outcome.state)["profile"]
+        found = errors(outcome.state.values, row.quantities, profile)
+        rows.append([row.converged, len(outcome.state.field.mesh), *astuple(found)])
     passed, cells, *found = np.array(rows).T
-    starts = sum(i.phase == "tracking-rays" and i.iteration == 1 for i in driver.journal.history)
+    starts = sum(i.phase == "tracking-rays" and i.iteration == 1 for i in run.journal.history)
     print(f"{passed.sum():.0f} of {len(points)} converged, from {starts} shock-agnostic mesh")
     print(f"cells {cells.min():.0f} to {cells.max():.0f}; last final time {profile['t'][0]:.4f}")
     print("largest:", *(f"{n} {e.max():.1e}" for n, e in zip(NAMES, found, strict=True)))
-    print(f"{driver.journal.iterations} iterations, {time.perf_counter() - began:.0f} s")
+    print(f"{run.journal.iterations} iterations, {time.perf_counter() - began:.0f} s")
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from hoist_fenicsx.discretization.form_cache import announcing
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.flows.user.flow import UserFlow
-from hoist_fenicsx.flows.user.jumps import FACE_POINTS, discontinuous
+from hoist_fenicsx.flows.user.jumps import discontinuous, sampled_faces
 from hoist_fenicsx.flows.user.reduction import values_everywhere
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array, Mask
@@ -88,7 +88,7 @@ class Solution:
 
         On a line there is one for each discontinuity, in rising order.
         """
-        x = interior_faces(self._field, FACE_POINTS).points[self._jumping(least)]
+        x = sampled_faces(self._field).points[self._jumping(least)]
         return self._points(np.unique(x.reshape(-1, x.shape[-1]).round(14), axis=0))
 
     def crossings(self, start: ArrayLike, end: ArrayLike, least: float = 0.03) -> Array:
@@ -96,13 +96,10 @@ class Solution:
         first, last = self._scaled(start), self._scaled(end)
         if first.ndim > 1 or last.ndim > 1 or not 0 < np.linalg.norm(last - first) < np.inf:
             raise InputError("crossings needs a segment. Give two different points.")
-        faces = interior_faces(self._field, self._field.mesh.degree + 1)
-        curves = faces.points[self._jumping(least)]
-        if len(first) == 1:
-            shares = np.sort((curves.ravel() - first) / (last - first))
-            shares = shares[(shares >= 0) & (shares <= 1)]
-        else:
-            shares = crossings(curves, first, last)
+        d, degree = self._field.mesh.dimension, self._field.mesh.degree
+        nodes = simplex.lagrange(d - 1, degree).points if d > 1 else np.zeros((1, 0))
+        faces = interior_faces(self._field, nodes).points[self._jumping(least)]
+        shares = crossings(faces, degree, first, last)
         return self._points(first + shares[:, None] * (last - first))
 
     def refined(self) -> "Solution":

@@ -1,5 +1,6 @@
 """A shock tube on its reduced mesh, for the space-time tracker to solve."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import cast
 
@@ -35,11 +36,9 @@ class TubeSolver(Solver):
         gas = self.problem.gas(state.values, state.refinements)
         solved = self._solved(cast(TubeState, state), gas.with_parameters({"lean": LEAN}), final)
         if final and (miss := shortfall(verdict(solved))) > 1:
-            try:
+            with suppress(SolveError):
                 plain = self._solved(solved, gas, final)
                 solved = plain if shortfall(verdict(plain)) < miss else solved
-            except SolveError:
-                pass
         if not (solved.residual < RESIDUAL_LIMIT and (final or solved.error < _ROUGH_ERROR)):
             raise SolveError(f"the waves were lost, at a residual of {solved.residual:.1e}")
         return solved

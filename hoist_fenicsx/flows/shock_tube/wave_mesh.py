@@ -78,6 +78,8 @@ def _fractions(waves: Waves, law: GasTube, fineness: Fineness) -> list[Array]:
     for family in np.flatnonzero(waves.fans).tolist():
         states = waves.values(np.interp(even, (0, 1), waves.edges[family])).T
         strength = np.r_[0, np.abs(law.strengths(states[:, :-1], states[:, 1:])[family]).cumsum()]
+        if not np.isfinite(strength[-1]):
+            raise SolveError("the state lost its positivity in a fan")
         shares = np.linspace(0, 1, int(np.ceil(fineness.sectors * np.sqrt(strength[-1]))) + 1)
         parts[family] = np.interp(shares, 0.5 * (even + strength / strength[-1]), even)
     return parts

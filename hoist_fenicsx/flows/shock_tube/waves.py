@@ -101,6 +101,8 @@ def _waves(field: MeshField, law: GasTube, states: Array, jumps: Array) -> Waves
     A fan's edges are the characteristics of the states beside it. The optimiser cannot do as
     well: there the solution has only a kink, and R grows with the square of the distance from it.
     """
+    if not np.min(law.positive(states.T)) > 0:
+        raise SolveError("the state lost its positivity")
     speeds, sides = np.array(law.speeds(states.T)), (states[:-1].T, states[1:].T)
     before, after = np.diagonal(speeds), np.diagonal(speeds, 1)
     strengths = np.abs(np.diagonal(np.array(law.strengths(*sides))))

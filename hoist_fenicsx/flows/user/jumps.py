@@ -6,21 +6,26 @@ from hoist_fenicsx.flows.user import sampling
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Mask
 from hoist_fenicsx.laws.recorded import RecordedLaw
-from hoist_fenicsx.meshing.faces import interior_faces
+from hoist_fenicsx.meshing.faces import Faces, facet_points, interior_faces
 from hoist_fenicsx.meshing.field import MeshField
 
-FACE_POINTS = 9
+_FACE_POINTS = 9
 _DEFECT = 0.2
 _SPREADING = 0.02
 """The greatest jump in the flux, and speed at which waves part, over the jump in the state."""
 
 
+def sampled_faces(field: MeshField) -> Faces:
+    """The faces between the cells, at enough points to judge them by."""
+    return interior_faces(field, facet_points(field.mesh.dimension, _FACE_POINTS))
+
+
 def discontinuous(law: RecordedLaw, field: MeshField, least: float) -> Mask:
-    """Which of the `interior_faces` hold a jump that obeys Rankine–Hugoniot and does not spread.
+    """Which of the `sampled_faces` hold a jump that obeys Rankine–Hugoniot and does not spread.
 
     The jump must exceed ``least``, and the variation of the field in both cells.
     """
-    faces = interior_faces(field, FACE_POINTS)
+    faces = sampled_faces(field)
     states, where = (faces.left, faces.right), (faces.normal, faces.points)
     jump = np.abs(faces.right - faces.left).max(axis=-1)
     defect = np.abs(np.subtract(*(sampling.flux(law, u, *where) for u in states))).max(axis=-1)

@@ -4,9 +4,9 @@ import numpy as np
 
 from hoist_fenicsx.flows.user import sampling
 from hoist_fenicsx.flows.user.boundary_check import held_out_shocks, unset_waves
+from hoist_fenicsx.flows.user.jumps import sampled_faces
 from hoist_fenicsx.flows.user.problem import Problem
 from hoist_fenicsx.flows.user.reduction import departure_at_cut
-from hoist_fenicsx.meshing.faces import interior_faces
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.studies.verdict import Check
 from hoist_fenicsx.tracking.tracker import Tracked
@@ -92,7 +92,7 @@ def verdict(problem: Problem, tracked: Tracked) -> list[Check]:
 
 def _on_faces(problem: Problem, field: MeshField) -> tuple[float, float]:
     """The integrals over the faces of the Rankine–Hugoniot defect and of the expansion."""
-    law, faces = problem.recorded, interior_faces(field, 9)
+    law, faces = problem.recorded, sampled_faces(field)
     states, where = (faces.left, faces.right), (faces.normal, faces.points)
     before, after = (sampling.flux(law, u, *where) for u in states)
     jump = np.abs(faces.right - faces.left).max(axis=-1)
