@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field
 from hoist_fenicsx.case.table import Number, Table
 
 PREFIX = "law."
-HOMOTOPY = "homotopy.law"
+HOMOTOPY = "share of the law"
 """A parameter of our own. Starts are made at 0, with the source and boundaries of `Euler`."""
 _TEXTS = ("file", "table", "notes", "fit", "boundaries")
 

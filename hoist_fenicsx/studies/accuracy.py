@@ -17,6 +17,8 @@ from hoist_fenicsx.studies.problem import MeasuredProblem, State
 Degrees = tuple[int, int]
 
 _MOST_ROUNDS = 8
+_MOST_SETBACKS = 2
+"""After so many finer meshes without a solution, the last estimate stands."""
 _SAFETY = 2.0
 _NEAR = 0.04
 _AMPLE = 12
@@ -48,7 +50,8 @@ class Accuracy:
     def reached(self, state: State) -> Iterator[State]:
         """Ever better states, each with its error estimate, until that is under the tolerance.
 
-        The last state misses the tolerance if the grid would need more than `most_cells`.
+        The last state misses the tolerance if the grid would need more than `most_cells`, or if
+        finer ones have no solution.
         """
         estimate = self._inherited(state)
         # A resumed run inherits nothing, so an inherited estimate must not decide on a mesh.
@@ -56,13 +59,18 @@ class Accuracy:
             yield replace(state, error_estimate=estimate)
             return
         solver, grid, degree = self.solver, state.grid, self.degrees[1][0]
+        setbacks = 0
         for _ in range(_MOST_ROUNDS):
             try:
                 state, estimate = self._compared(state, grid)
             except SolveError as error:
                 solver.progress(Notice(f"No solution on that mesh ({error})"))
                 growth = 2.0 if grid is None else 2.0 * len(grid) / len(state.field.mesh)
-                if growth > 5 or state.grid is None:
+                if state is self._estimated:
+                    setbacks += 1
+                    if setbacks == _MOST_SETBACKS:
+                        return
+                elif growth > 5 or state.grid is None:
                     raise
             else:
                 state = self._estimated = replace(state, error_estimate=estimate)

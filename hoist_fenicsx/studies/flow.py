@@ -111,6 +111,10 @@ class Flow(ABC):
         """
         return self.values(point)
 
+    def eased(self, values: Values) -> Values:
+        """The values at which every start is made, if those wanted are reached by continuation."""
+        return values
+
     def alike(self, start: Values, end: Values) -> bool:
         """Whether a mesh at some values can be carried to others."""
         return True

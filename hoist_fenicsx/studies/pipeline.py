@@ -97,8 +97,7 @@ class Pipeline:
         """Make an attempt, and continue to the values from those at which it ends."""
         state = attempt.solve()
         solver = attempt.solver or self.flow.solver(state)
-        for reached in continuation(solver, state, self._toward(values, state)):
-            state = self.journal.state = reached
+        state = self._continued(solver, state, values)
         own = self.flow.solver(state)
         return state if solver is own else own.solve(state)
 
@@ -149,11 +148,12 @@ class Pipeline:
         flow, journal = self.flow, self.journal
         started: list[tuple[str, State]] = []
         reasons: list[str] = []
-        for start in flow.starts(values):
+        eased = flow.eased(values)
+        for start in flow.starts(eased):
             journal.start = start.name
             journal.say(" at ".join(filter(None, [start.words, flow.label(values)])))
             try:
-                state = self._improved(self.reached(start, values), flow.remedy)
+                state = self._improved(self.reached(start, eased), flow.remedy)
             except SolveError as error:
                 reasons.append(f"{start.name}: {error}")
                 journal.say(f"That start failed: {error}")
@@ -166,7 +166,7 @@ class Pipeline:
         if len(started) > 1:
             started.sort(key=lambda pair: (shortfall(flow.checks(pair[1])), pair[1].error))
         journal.start, best = started[0]
-        return self._keep(best, staged)
+        return self._keep(self._continued(flow.solver(best), best, values), staged)
 
     def _afresh(self, point: Values) -> State:
         return self._started(self.flow.target(point), staged=self.journal.state is None)
@@ -230,6 +230,12 @@ class Pipeline:
             else:
                 best = state
         return best
+
+    def _continued(self, solver: Solver, state: State, values: Values) -> State:
+        """The state at other values. Those on the way are too rough for a checkpoint."""
+        for reached in continuation(solver, state, self._toward(values, state)):
+            state = self.journal.state = reached
+        return state
 
     def _toward(self, values: Values, state: State) -> Values:
         """The values, on the domain that the solvers have fitted to a state."""

@@ -32,6 +32,10 @@ from hoist_fenicsx.studies.verdict import Check
 
 _DEFAULT_LIMIT = {2: 1e-3, 3: 5e-3}
 """An error estimate that nobody asked for may miss the default tolerance, up to this."""
+_STAGNANT = (
+    "Gas stays at the stagnation point for ever, so a source that goes on cooling or heating it "
+    "may leave no steady flow. Weaken the source, or let it fade as the gas reaches a temperature."
+)
 
 
 class BluntFlow(BodyFlow):
@@ -82,7 +86,7 @@ class BluntFlow(BodyFlow):
 
     def starts(self, values: Values) -> list[Attempt]:
         """Those that the case allows, the cheapest first."""
-        return self.first_solves(self.problem.plain(values))
+        return self.first_solves(values)
 
     def solver(self, state: State) -> LayerSolver:
         """That of the case's shock boundary."""
@@ -91,6 +95,11 @@ class BluntFlow(BodyFlow):
     def domain_change(self, state: State, setbacks: int) -> Attempt | None:
         """A move of the outlet, if the flow through it is near sonic."""
         return next_move(self.problem, self._newton, state, setbacks)
+
+    def hint(self, values: Values) -> str:
+        """The same as for any body, and the trap that a stagnation point is for a source."""
+        trap = _STAGNANT if "source" in self.case.redefined else ""
+        return " ".join(filter(None, [super().hint(values), trap]))
 
     def resolution(self, state: State) -> Resolution:
         """The case's degrees, or its tolerance. A flow that is not closed has no accuracy."""
@@ -135,7 +144,7 @@ class BluntFlow(BodyFlow):
         if self.plan.tolerance:
             limit = self.case.discretization.tolerance or _DEFAULT_LIMIT[self.plan.dimension]
             estimate = float("nan") if state.error_estimate is None else state.error_estimate
-            advice = "The mesh is at its size limit; ask for a larger discretization.tolerance."
+            advice = "No finer mesh could be solved; ask for a larger discretization.tolerance."
             checks.append(Check("error_estimate", "the estimated error", estimate, limit, advice))
         advice = "Use a finer mesh or a higher order."
         return verdict(state.residual, self._outlet(state), checks, advice)

@@ -8,6 +8,7 @@ from typing import Any
 
 from mpi4py import MPI
 
+from hoist_fenicsx.case.law_table import HOMOTOPY
 from hoist_fenicsx.errors import InputError, SolveError
 from hoist_fenicsx.flows.body import outputs
 from hoist_fenicsx.flows.body.far_walls import reflection_check, require_clear
@@ -55,6 +56,10 @@ class BodyFlow(CaseFlow):
     def values(self, point: Values) -> Values:
         """All parameter values at a point."""
         return self.problem.values(point)
+
+    def eased(self, values: Values) -> Values:
+        """The values with Euler's source and boundaries in the place of the user's."""
+        return {**values, HOMOTOPY: 0.0} if HOMOTOPY in values else values
 
     def alike(self, start: Values, end: Values) -> bool:
         """Whether a mesh at some values can be carried to others."""

@@ -58,10 +58,6 @@ class BodyProblem(ABC):
         values = self.case.with_values(changes).parameters()
         return values | {HOMOTOPY: 1.0} if self.case.redefined else values
 
-    def plain(self, values: Values) -> Values:
-        """The values for a start: with Euler's source and boundaries in the place of the user's."""
-        return {**values, HOMOTOPY: 0.0} if HOMOTOPY in values else values
-
     def applicable(self, checks: Iterable[Check]) -> list[Check]:
         """Those of the checks that hold for the case's law."""
         return [check for check in checks if check.name not in set_aside(self.case.redefined)]

@@ -72,7 +72,7 @@ class SharpFlow(BodyFlow):
 
     def starts(self, values: Values) -> list[Attempt]:
         """Those that the case allows, the cheapest first."""
-        return self._starts(self.problem.plain(values))
+        return self._starts(values)
 
     def solver(self, state: State) -> LayerSolver:
         """Newton's method, if the case allows it and it has solved the state; or else SQP."""
@@ -83,7 +83,7 @@ class SharpFlow(BodyFlow):
         """A new start with a shoulder, if the tracked flow has need of one after all."""
         if self.problem.single or state.values[SHOULDER] or self._outlet(state).passed:
             return None
-        start = self.starts({**state.values, SHOULDER: 1.0})[0]
+        start = self.starts(self.eased({**state.values, SHOULDER: 1.0}))[0]
         return replace(start, words="The outlet is subsonic; starting again with a shoulder")
 
     def resolution(self, state: State) -> Resolution:
