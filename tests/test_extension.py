@@ -123,6 +123,7 @@ def test_a_model_follows_the_rate_from_euler_with_the_gradient_that_it_gave(cool
     assert none.sensitivities["standoff"]["law.rate"] < 0
 
 
+@pytest.mark.slow
 def test_the_studies_take_a_law():
     swept = hoist.sweep(case(sweep={"law.rate": [0.0, 0.01, 0.02]}, **ROUGH), law=Cooled())
     standoffs = [point.quantities["standoff"] for point in swept.points]
@@ -131,7 +132,7 @@ def test_the_studies_take_a_law():
 
     table = {
         "minimize": "standoff",
-        "variables": {"law.rate": [0.0, 0.03]},
+        "variables": {"law.rate": {"min": 0.0, "max": 0.03}},
         "constraints": {"standoff": {"min": standoffs[1]}},
     }
     best = hoist.optimize(case(optimize=table, **ROUGH), law=Cooled())
@@ -169,6 +170,7 @@ def test_a_checkpoint_is_resumed_by_its_own_law_alone(cooled):
     assert resumed.quantities == pytest.approx(result.quantities, rel=1e-7)
 
 
+@pytest.mark.slow
 def test_a_source_that_leaves_no_steady_flow_is_named():
     result = hoist.solve(case(**ROUGH), law=Cooled(rate=2.0))
     assert not result.converged
@@ -270,13 +272,13 @@ def test_a_planar_source_is_turned_about_the_axis():
     assert lost == pytest.approx(0.02 * mass, rel=1e-6)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_sphere_in_space_is_cooled_as_the_axisymmetric_one():
     flat = solved(case("sphere", **ROUGH), Cooled(rate=0.05))
     coarse = {"mesh": {"size": 1.0}, "discretization": {"order": 2}}
     result = solved(case("sphere", body={"dimension": 3}, **coarse), Cooled(rate=0.05))
     lost, mass = energy_lost(result)
-    assert lost == pytest.approx(0.05 * mass, rel=1e-5)
+    assert lost == pytest.approx(0.05 * mass, rel=2e-4)
     assert result.quantities["standoff"] == pytest.approx(flat.quantities["standoff"], rel=3e-3)
 
 

@@ -150,11 +150,16 @@ class Parametrization:
         positions = self.dg.position.reshape(-1, d)
         normals = np.zeros((len(positions), d, d))
         surfaces = np.zeros(len(positions), dtype=int)
+        met: dict[int, Mask] = {}
         for number, patch in self.dg.mesh.patches.items():
             on = self._member[:, number]
             if patch.surface is not None and on.any():
                 normals[on] += patch.surface.restraint(positions[on])
                 surfaces[on] += 1
+                # Two patches on one surface were divided to hold the nodes between them.
+                before = met.get(id(patch.surface), np.zeros_like(on))
+                surfaces[on & before] += d
+                met[id(patch.surface)] = on | before
             gaps = positions[:, None] - np.reshape(patch.anchors, (-1, d))
             surfaces[(np.linalg.norm(gaps, axis=-1) < 1e-9).any(axis=1)] += d
         # Counting surfaces, not independent normals, pins a node at a jump in curvature too.

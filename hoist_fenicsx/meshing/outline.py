@@ -1,5 +1,6 @@
-"""The shape of a mesh's boundary, taken from the mesh itself, and the vertices pinned on it."""
+"""The shape of a mesh's boundary, taken from the mesh itself."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -7,17 +8,15 @@ import numpy as np
 import scipy
 
 from hoist_fenicsx.geometry import simplex
-from hoist_fenicsx.geometry.simplex import Array, Indices, number_rows
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask, number_rows
 from hoist_fenicsx.geometry.surfaces import Patch, Plane, Surface
-from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, volumes
-from hoist_fenicsx.meshing.refine import bisect
+from hoist_fenicsx.meshing.field import MeshField, Trace
+from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh
 from hoist_fenicsx.meshing.search import within
 
 _STRAIGHT = 1e-5
 _SMOOTH = 0.05
 """The angles, in radians, under which straight facets are in line and curved ones join smoothly."""
-_SAME_PLACE = 1e-9
 _FACETS_TRIED = 6
 _PROJECTIONS = 12
 
@@ -56,114 +55,87 @@ class CurvedFacets(Surface):
         return scipy.spatial.KDTree(self.nodes.mean(axis=1))
 
 
+@dataclass(frozen=True)
+class Boundary:
+    """A mesh's boundary facets. Two meet in each rim: a vertex in the plane, an edge in space."""
+
+    mesh: CurvedMesh
+
+    @cached_property
+    def facets(self) -> Mask:
+        """Which facets of the cells they are."""
+        return self.mesh.facet_patch != INTERIOR
+
+    @cached_property
+    def vertices(self) -> Indices:
+        """Those of each."""
+        return self.mesh.cells[:, simplex.facet_vertices(self.mesh.dimension)][self.facets]
+
+    @cached_property
+    def patch(self) -> Indices:
+        """The patch of each."""
+        return self.mesh.facet_patch[self.facets]
+
+    @cached_property
+    def rims(self) -> tuple[Indices, Indices]:
+        """For each rim, its two facets, and which rim of each it is: two of shape (2, rims)."""
+        d = self.mesh.dimension
+        ends = np.sort(self.vertices[:, simplex.facet_vertices(d - 1)].reshape(-1, d - 1))
+        return np.divmod(np.argsort(number_rows(ends), kind="stable").reshape(-1, 2).T, d)
+
+    def trace(self, points: Array) -> Trace:
+        """The positions and normals at points of the unit facet."""
+        blank = MeshField.from_means(self.mesh, np.zeros((len(self.mesh), 1)))
+        return blank.trace(self.facets, points)
+
+    def at_rims(self) -> Trace:
+        """The same in the middle of each facet's rims."""
+        d = self.mesh.dimension
+        return self.trace(simplex.lagrange(d - 1, 1).points[simplex.facet_vertices(d - 1)].mean(1))
+
+    def pieces(self, joined: Mask) -> list[Indices]:
+        """The facets of each part of a patch that hangs together by the ``joined`` rims."""
+        first, second = self.rims[0]
+        joined = joined & (self.patch[first] == self.patch[second])
+        links = np.ones(joined.sum()), (first[joined], second[joined])
+        graph = scipy.sparse.coo_matrix(links, shape=(len(self.patch),) * 2)
+        count, labels = scipy.sparse.csgraph.connected_components(graph, directed=False)
+        return [np.flatnonzero(labels == label) for label in range(count)]
+
+    def divided(self, pieces: Sequence[Indices], patches: Sequence[Patch]) -> CurvedMesh:
+        """The mesh with a patch for each piece."""
+        numbers, facet_patch = np.empty_like(self.patch), self.mesh.facet_patch.copy()
+        for number, piece in enumerate(pieces):
+            numbers[piece] = number
+        facet_patch[self.facets] = numbers
+        return replace(self.mesh, facet_patch=facet_patch, patches=dict(enumerate(patches)))
+
+
 def with_surfaces(mesh: CurvedMesh) -> CurvedMesh:
-    """The mesh with a patch for each smooth piece of its patches, along which nodes can slide.
+    """The mesh with a patch for each flat or smooth piece of its patches, for nodes to slide on.
 
     A node keeps to all of its patches, so corners, ridges and changes of role stay where they are.
     """
-    cells, sides = np.nonzero(mesh.facet_patch != INTERIOR)
-    old = mesh.facet_patch[cells, sides]
-    if mesh.dimension == 1:
-        pieces: list[tuple[Indices, Surface]] = [
-            (np.array([i]), Plane((1.0,), float(x)))
-            for i, x in enumerate(mesh.corners[cells, 1 - sides, 0])
-        ]
+    boundary, d = Boundary(mesh), mesh.dimension
+    surfaces: list[Surface]
+    if d == 1:
+        ends = boundary.trace(np.zeros((1, 0))).points.ravel()
+        pieces, surfaces = list(np.arange(len(ends))[:, None]), [Plane((1.0,), x) for x in ends]
     else:
-        pieces = _smooth_pieces(mesh, cells, sides)
-    facet_patch, patches = mesh.facet_patch.copy(), {}
-    for number, (facets, surface) in enumerate(pieces):
-        facet_patch[cells[facets], sides[facets]] = number
-        patches[number] = Patch(mesh.patches[old[facets[0]]].role, surface)
-    return replace(mesh, facet_patch=facet_patch, patches=patches).with_nodes(mesh.nodes)
+        nodes = boundary.trace(simplex.lagrange(d - 1, mesh.degree).points)
+        straight = np.ptp(nodes.normal, axis=1).max(axis=1) < _STRAIGHT
+        first, second = straight[boundary.rims[0]]
+        turn = np.linalg.norm(np.subtract(*boundary.at_rims().normal[boundary.rims]), axis=1)
+        pieces = boundary.pieces((first == second) & (turn < np.where(first, _STRAIGHT, _SMOOTH)))
+        surfaces = [
+            _plane(points) if straight[piece[0]] else CurvedFacets(points, mesh.degree)
+            for piece, points in ((piece, nodes.points[piece]) for piece in pieces)
+        ]
+    roles = (mesh.patches[boundary.patch[piece[0]]].role for piece in pieces)
+    return boundary.divided(pieces, list(map(Patch, roles, surfaces))).with_nodes(mesh.nodes)
 
 
-def pin(field: MeshField, point: Array) -> MeshField:
-    """The field with a vertex fixed at a point of a plane mesh's boundary.
-
-    The nearest vertex moves there if it can; otherwise the facet is divided.
-    """
-    mesh = field.mesh
-    cells, sides = np.nonzero(mesh.facet_patch != INTERIOR)
-    ends = _ends(cells, sides)
-    gaps = np.linalg.norm(mesh.corners[ends] - point, axis=-1)
-    facet = np.argmin(
-        gaps.sum(1) / np.linalg.norm(np.diff(mesh.corners[ends], axis=1)[:, 0], axis=1)
-    )
-    edge = mesh.cells[ends][facet]
-    vertex = int(edge[gaps[facet].argmin()])
-    patches = [
-        mesh.patches[n] for n in mesh.facet_patch[cells, sides][(mesh.cells[ends] == vertex).any(1)]
-    ]
-    corner = any(patch is not patches[0] for patch in patches)
-    if corner and gaps[facet].min() < _SAME_PLACE:
-        return field
-    moved = mesh.with_nodes(mesh.dragged(vertex, point))
-    if corner or not (volumes(moved.corners) > 0.4 * volumes(mesh.corners)).all():
-        field = bisect(field, edge[None])[0]
-        vertex = int(field.mesh.cells.max())
-        moved = field.mesh.with_nodes(field.mesh.dragged(vertex, point))
-    return MeshField(_divided(moved, vertex), field.coefficients)
-
-
-def _ends(cells: Indices, sides: Indices) -> tuple[Indices, Indices]:
-    """An index for the two vertices of some facets, in the order that has the cell on the left."""
-    return cells[:, None], (sides[:, None] + np.arange(1, 3)) % 3
-
-
-def _following(mesh: CurvedMesh, cells: Indices, sides: Indices) -> Indices:
-    """The boundary facet that starts where each one ends."""
-    first, last = mesh.cells[_ends(cells, sides)].T
-    starting = np.zeros(mesh.cells.max() + 1, dtype=np.int64)
-    starting[first] = np.arange(len(first))
-    return starting[last]
-
-
-def _smooth_pieces(
-    mesh: CurvedMesh, cells: Indices, sides: Indices
-) -> list[tuple[Indices, Surface]]:
-    """The facets of a patch that lie in one plane, or that are curved and join smoothly."""
-    d, facets = mesh.dimension, mesh.facet_patch != INTERIOR
-    blank = MeshField.from_means(mesh, np.zeros((len(mesh), 1)))
-    nodes = blank.trace(facets, simplex.lagrange(d - 1, mesh.degree).points)
-    straight = np.ptp(nodes.normal, axis=1).max(axis=1) < _STRAIGHT
-    # Two facets meet in each rim: a vertex in the plane, an edge in space.
-    rims = simplex.facet_vertices(d - 1)
-    middles = simplex.lagrange(d - 1, 1).points[rims].mean(axis=1)
-    normals = blank.trace(facets, middles).normal.reshape(-1, d)
-    vertices = mesh.cells[cells[:, None], simplex.facet_vertices(d)[sides]][:, rims]
-    numbers = number_rows(np.sort(vertices.reshape(-1, d - 1)))
-    this, that = np.argsort(numbers, kind="stable").reshape(-1, 2).T
-    first, second, patch = this // d, that // d, mesh.facet_patch[cells, sides]
-    turn = np.linalg.norm(normals[this] - normals[that], axis=1)
-    joined = (patch[first] == patch[second]) & (straight[first] == straight[second])
-    joined &= turn < np.where(straight[first], _STRAIGHT, _SMOOTH)
-    links = np.ones(joined.sum()), (first[joined], second[joined])
-    graph = scipy.sparse.coo_matrix(links, shape=(len(cells),) * 2)
-    count, labels = scipy.sparse.csgraph.connected_components(graph, directed=False)
-
-    def surface(part: Indices) -> Surface:
-        if not straight[part[0]]:
-            return CurvedFacets(nodes.points[part], mesh.degree)
-        points = nodes.points[part].reshape(-1, d)
-        normal = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[2][-1]
-        return Plane(tuple(normal), float(normal @ points.mean(axis=0)))
-
-    parts = (np.flatnonzero(labels == label) for label in range(count))
-    return [(part, surface(part)) for part in parts]
-
-
-def _divided(mesh: CurvedMesh, vertex: int) -> CurvedMesh:
-    """The mesh with a new patch, alike but for its number, from a vertex to its patch's end."""
-    cells, sides = np.nonzero(mesh.facet_patch != INTERIOR)
-    following, patch = _following(mesh, cells, sides), mesh.facet_patch[cells, sides]
-    facet = np.flatnonzero(mesh.cells[_ends(cells, sides)][:, 0] == vertex)[0]
-    old, new = patch[facet], max(mesh.patches) + 1
-    # On a smooth loop the new patch stops short of where it began, so that two patches meet there.
-    for _ in range(np.count_nonzero(patch == old) - 1):
-        if patch[facet] != old:
-            break
-        patch[facet], facet = new, following[facet]
-    facet_patch = mesh.facet_patch.copy()
-    facet_patch[cells, sides] = patch
-    patches = {**mesh.patches, new: replace(mesh.patches[old])}
-    return replace(mesh, facet_patch=facet_patch, patches=patches)
+def _plane(nodes: Array) -> Plane:
+    points = nodes.reshape(-1, nodes.shape[-1])
+    normal = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[2][-1]
+    return Plane(tuple(normal), float(normal @ points.mean(axis=0)))

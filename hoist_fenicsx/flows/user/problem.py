@@ -1,6 +1,6 @@
 """A user's law on a user's mesh, checked, and brought to the solver's units."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.flows.user import sampling
+from hoist_fenicsx.flows.user.line import anchored
 from hoist_fenicsx.flows.user.sampling import joined, split
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array, Mask
@@ -16,14 +17,13 @@ from hoist_fenicsx.laws.formula import Formula
 from hoist_fenicsx.laws.recorded import RecordedLaw, Units
 from hoist_fenicsx.laws.recorded_euler import recorder_for
 from hoist_fenicsx.laws.wrappers import SpaceTime
+from hoist_fenicsx.meshing import pinning
 from hoist_fenicsx.meshing.faces import facet_points
 from hoist_fenicsx.meshing.field import MeshField, Trace
 from hoist_fenicsx.meshing.from_dolfinx import place
 from hoist_fenicsx.meshing.given_functions import GivenFunctions
 from hoist_fenicsx.meshing.mesh import CurvedMesh, edge_vertices
 from hoist_fenicsx.studies.problem import Values, linear
-
-_LEAST_JUMP = 1e-6
 
 
 @dataclass(frozen=True)
@@ -153,24 +153,28 @@ class Problem:
         for role, trace, outside in self.boundaries(field):
             self._check(f"boundary_state({role!r})", outside, trace.points)
 
-    def boundary_jumps(self, mesh: CurvedMesh) -> Array:
-        """The points of a plane mesh at which a boundary state jumps."""
-        found, field = [np.zeros((0, 2))], self.guessed(mesh)
-        for role, formula in self.recorded.formulas.boundary_states.items():
-            if formula.varies and (facets := mesh.facets_with_role(role)).any():
-                trace = field.trace(facets, facet_points(2, 17))
-                u, normal = trace.values[:, 1:], trace.normal[:, 1:]
-                state = partial(sampling.beyond, self.recorded, role, u, normal)
-                found.append(_jumps(state, trace.points))
-        return np.concatenate(found)
+    def pinned(self, field: MeshField) -> MeshField:
+        """The field with vertices held wherever a boundary's state, or a line's source, jumps."""
+        if field.mesh.dimension == 1:
+            return anchored(field, self._source_jumps())
+        typical = self.guessed(self.mesh).means[0]
 
-    def source_jumps(self) -> Array:
+        def beyond(role: str, normal: Array, x: Array) -> Array:
+            u = np.broadcast_to(typical, (*x.shape[:-1], len(typical)))
+            return sampling.beyond(self.recorded, role, u, normal, x)
+
+        for role, formula in self.recorded.formulas.boundary_states.items():
+            if formula.varies and field.mesh.facets_with_role(role).any():
+                field = pinning.pinned(field, role, partial(beyond, role))
+        return field
+
+    def _source_jumps(self) -> Array:
         """The points of a line at which the source jumps."""
         x = self.mesh.points(np.linspace(0, 1, 17)[:, None])
         u = np.repeat(self.guessed(self.mesh).means[:, None], 16, axis=1)
         # Off the guess, since a source may well vanish there.
         u = np.where(sampling.admissible(self.recorded, u + 0.1)[..., None], u + 0.1, u)
-        return np.unique(_jumps(partial(sampling.source, self.recorded, u), x))
+        return np.unique(pinning.jumps(partial(sampling.source, self.recorded, u), x)[1])
 
     def _check(self, what: str, u: Array, x: Array) -> None:
         law = self.recorded
@@ -195,17 +199,6 @@ class Problem:
                 "where the wave speeds are complex, so the law is not hyperbolic. Check the signs "
                 "and the order of the flux's rows.",
             )
-
-
-def _jumps(function: Callable[[Array], Array], points: Array) -> Array:
-    """Where a function jumps between the points of some rows (rows, points, d), by bisection."""
-    low, high = points[:, :-1], points[:, 1:]
-    for _ in range(45):
-        middle = 0.5 * (low + high)
-        values = [function(x) for x in (low, middle, high)]
-        first, second = np.abs(np.diff(values, axis=0)).max(axis=-1, keepdims=True)
-        low, high = np.where(first >= second, [low, middle], [middle, high])
-    return low[np.maximum(first, second)[..., 0] > _LEAST_JUMP]
 
 
 def _row(values: Array) -> tuple:

@@ -3,11 +3,10 @@
 from dataclasses import dataclass, replace
 
 from hoist_fenicsx.errors import SolveError
-from hoist_fenicsx.flows.user.line import anchored, anchors
+from hoist_fenicsx.flows.user.line import anchors
 from hoist_fenicsx.flows.user.problem import Problem
 from hoist_fenicsx.flows.user.verdict import verdict
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.outline import pin
 from hoist_fenicsx.studies.problem import State, Values
 from hoist_fenicsx.studies.solvers import Solver
 from hoist_fenicsx.studies.verdict import Check, first_failure
@@ -87,14 +86,8 @@ class UserSolver(Solver):
         return replace(state, values=problem.recorded.parameters(), field=field)
 
     def pinned(self, state: State) -> State:
-        """A state with a vertex fixed wherever a boundary's state, or a line's source, jumps."""
-        problem, field = self.problem.at(state.values), state.field
-        if field.mesh.dimension == 1:
-            field = anchored(field, problem.source_jumps())
-        elif field.mesh.dimension == 2:
-            for point in problem.boundary_jumps(field.mesh):
-                field = pin(field, point)
-        return replace(state, field=field)
+        """A state with vertices held wherever the data jump."""
+        return replace(state, field=self.problem.at(state.values).pinned(state.field))
 
 
 def tracking(field: MeshField) -> Run:

@@ -27,7 +27,7 @@ def verdict(problem: Problem, tracked: Tracked) -> list[Check]:
     field = tracked.field
     size = field.volume_samples(2)[2].sum() ** (1 - 1 / field.mesh.dimension)
     error, (role, unset) = float(tracked.errors.sum() / size), unset_waves(problem, field)
-    defect, expansion = (total / size for total in _on_faces(problem, field))
+    defect, expansion = (float(total / size) for total in _on_faces(problem, field))
     exit_role, held = held_out_shocks(problem, field)
     checks = [
         Check(
