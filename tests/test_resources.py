@@ -9,9 +9,8 @@ import scipy
 from support import case
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx.discretization import algebra
+from hoist_fenicsx.discretization import algebra, memory
 from hoist_fenicsx.errors import SolveError
-from hoist_fenicsx.flows.body import memory
 
 
 @pytest.mark.parametrize(

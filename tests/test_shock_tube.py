@@ -11,9 +11,9 @@ from tubes import SPEEDS, TUBES, errors, solution, tube
 import hoist_fenicsx as hoist
 from hoist_fenicsx.case.reading import load_case
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.flows.shock_tube.rays import ray_mesh
 from hoist_fenicsx.flows.shock_tube.verdict import verdict
 from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.rays import ray_mesh
 from hoist_fenicsx.progress import Notice, silent
 from hoist_fenicsx.runs.case_run import CaseRun
 

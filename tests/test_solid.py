@@ -6,10 +6,9 @@ from support import COMM, OUTPUTS, assert_matches_reference, case, read_table
 from test_demos import hoist as command
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx.discretization import algebra, linear
+from hoist_fenicsx.discretization import algebra, linear, memory
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.flows.blunt3d.flow import BluntFlow3D
-from hoist_fenicsx.flows.body import memory
 from hoist_fenicsx.tracking.characteristic import ShockSystem
 
 QUADRATIC = {"discretization": {"order": 2}}

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from hoist_fenicsx.case.bodies import Outline
 from hoist_fenicsx.case.keys import Tree, dotted, path_of
-from hoist_fenicsx.case.schema import ROLES, Mesh
+from hoist_fenicsx.case.tables import ROLES, Mesh
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.messages import refusal, shorten, show, suggest
 

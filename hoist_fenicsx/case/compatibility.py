@@ -1,19 +1,12 @@
 """Which keys of a case go with which kind of flow: a blunt body, a sharp one or a shock tube."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
-from typing import TYPE_CHECKING
 
 from hoist_fenicsx.case.bodies import Body, Cone, DoubleWedge, Wedge
+from hoist_fenicsx.case.tables import INCIDENCE, Tables
 from hoist_fenicsx.case.tube import require_no_vacuum
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.messages import show
-
-if TYPE_CHECKING:
-    from hoist_fenicsx.case.schema import Case
-
-INCIDENCE = "flow.angle_of_attack"
 
 
 def require_one_kind(has_body: bool, has_tube: bool) -> None:
@@ -27,7 +20,7 @@ def require_one_kind(has_body: bool, has_tube: bool) -> None:
         )
 
 
-def in_space(case: Case) -> bool:
+def in_space(case: Tables) -> bool:
     """Whether a case asks for tetrahedra, or has no symmetry that could do without."""
     if case.body is None or not case.body.axisymmetric or case.sharp:
         return False
@@ -35,12 +28,12 @@ def in_space(case: Case) -> bool:
     return triaxial or getattr(case.body, "dimension", 2) == 3 or feels_incidence(case)
 
 
-def feels_incidence(case: Case) -> bool:
+def feels_incidence(case: Tables) -> bool:
     """Whether the stream is at incidence, or a derivative by that angle is asked for."""
     return case.flow.angle_of_attack != 0 or INCIDENCE in case.differentiated()
 
 
-def require_differentiable(case: Case, keys: Collection[str]) -> None:
+def require_differentiable(case: Tables, keys: Collection[str]) -> None:
     """Refuse derivatives that the case's kind of flow does not have."""
     if keys and _has_inner_waves(case):
         kind = "shock tube" if case.body is None else "double_wedge"
@@ -55,7 +48,7 @@ def require_differentiable(case: Case, keys: Collection[str]) -> None:
             raise InputError(f"{key} needs a value to vary about. Give it in [{key[:4]}].")
 
 
-def require_compatible(case: Case) -> None:
+def require_compatible(case: Tables) -> None:
     """Refuse keys that do not go with the kind of flow, or with each other."""
     require_one_kind(case.body is not None, case.shock_tube is not None)
     if case.body is not None:
@@ -68,7 +61,7 @@ def require_compatible(case: Case) -> None:
     _check_import(case)
 
 
-def _check_stream(case: Case, body: Body) -> None:
+def _check_stream(case: Tables, body: Body) -> None:
     if case.flow.mach is None:
         raise InputError("flow.mach is missing. Add mach = ... to [flow].")
     dimension, incidence = getattr(body, "dimension", None), case.flow.angle_of_attack
@@ -98,11 +91,11 @@ def _check_stream(case: Case, body: Body) -> None:
     raise InputError(f"flow.angle_of_attack = {incidence:g}: {why}")
 
 
-def _has_inner_waves(case: Case) -> bool:
+def _has_inner_waves(case: Tables) -> bool:
     return case.body is None or isinstance(case.sharp, DoubleWedge)
 
 
-def _check_dimensions(case: Case) -> None:
+def _check_dimensions(case: Tables) -> None:
     flow = case.flow
     if flow.altitude is not None:
         why = "flow.altitude gives it already. Remove one of the two."
@@ -115,7 +108,7 @@ def _check_dimensions(case: Case) -> None:
         _refuse("flow.gas_constant", flow.gas_constant, why)
 
 
-def _check_import(case: Case) -> None:
+def _check_import(case: Tables) -> None:
     mesh, fit = case.mesh, case.fit
     if case.outline and fit is None:
         raise InputError("An outline's file has to be read. Make the case with load_case.")
@@ -135,7 +128,7 @@ def _check_import(case: Case) -> None:
         )
 
 
-def _check_tube(case: Case) -> None:
+def _check_tube(case: Tables) -> None:
     no_stream = "a shock tube has no freestream. Remove it"
     _refuse("flow.mach", case.flow.mach, f"{no_stream}; each state has its own velocity.")
     _refuse("flow.angle_of_attack", case.flow.angle_of_attack or None, f"{no_stream}.")
@@ -147,7 +140,7 @@ def _check_tube(case: Case) -> None:
         _refuse("start.method", "guess", 'a shock tube has no correlation. Use "auto" or "track".')
 
 
-def _check_numerics(case: Case) -> None:
+def _check_numerics(case: Tables) -> None:
     tolerance, boundary = case.discretization.tolerance, case.solver.shock_boundary
     sharp = case.sharp is not None
     kind: str = "shock tube" if case.body is None else case.body.shape

@@ -12,10 +12,11 @@ from hoist_fenicsx.case.bodies import SHAPES, Outline, Spline
 from hoist_fenicsx.case.body_files import imply_body, import_body
 from hoist_fenicsx.case.keys import Tree, dotted, is_given, nest, override, path_of
 from hoist_fenicsx.case.law_table import PREFIX, mentioned
-from hoist_fenicsx.case.schema import Case, parameter_keys
+from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.spelling import BODY_KEYS, check_names
 from hoist_fenicsx.case.study_tables import read_studies
 from hoist_fenicsx.case.sweep_table import read_points
+from hoist_fenicsx.case.tables import parameter_keys
 from hoist_fenicsx.case.toml_file import read_tables
 from hoist_fenicsx.case.tube import ShockTube
 from hoist_fenicsx.errors import InputError

@@ -6,9 +6,10 @@ from typing import Any, Literal, get_args, get_origin
 from hoist_fenicsx.case.bodies import SHAPES
 from hoist_fenicsx.case.compatibility import require_one_kind
 from hoist_fenicsx.case.keys import Tree
-from hoist_fenicsx.case.schema import Case, Reference
+from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.study_tables import Optimize, Sensitivities, Uq
 from hoist_fenicsx.case.table import Table
+from hoist_fenicsx.case.tables import Reference
 from hoist_fenicsx.case.tube import GasState, ShockTube
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.messages import nearest, shorten, show, suggest

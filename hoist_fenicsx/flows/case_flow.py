@@ -8,10 +8,10 @@ from mpi4py import MPI
 
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.discretization.newton import check_options
-from hoist_fenicsx.flows.stored import Arrays
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results.model import Field
+from hoist_fenicsx.results.states import Arrays
 from hoist_fenicsx.studies.flow import Flow, Stages
 from hoist_fenicsx.studies.journal import Journal
 from hoist_fenicsx.studies.problem import State, Values, describe

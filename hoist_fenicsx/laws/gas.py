@@ -3,6 +3,7 @@
 import numpy as np
 
 from hoist_fenicsx.laws.base import Expr
+from hoist_fenicsx.laws.euler import Euler
 
 
 def shock_density_ratio(mach: Expr, gamma: float) -> Expr:
@@ -31,3 +32,33 @@ def prandtl_meyer(mach: Expr, gamma: float) -> Expr:
     """The angle through which a sonic stream turns as it expands to a Mach number, in radians."""
     ratio, slope = np.sqrt((gamma + 1) / (gamma - 1)), np.sqrt(mach**2 - 1)
     return ratio * np.arctan(slope / ratio) - np.arctan(slope)
+
+
+def behind_shock(law: Euler, normal: Expr) -> Expr:
+    """Rows ρ, v_x, v_y and p behind shocks with these normals, which point upstream."""
+    stream = np.array(law.upstream_state()[1:3], dtype=float)
+    approach = -normal @ stream
+    mach = np.maximum(law.mach * approach, 1.0)
+    density = shock_density_ratio(mach, law.gamma)
+    velocity = stream + (approach * (1 - 1 / density))[:, None] * normal
+    pressure = law.upstream_pressure * shock_pressure_ratio(mach, law.gamma)
+    return np.array([density, *velocity.T, pressure])
+
+
+def conserved(law: Euler, density: Expr, u: Expr, v: Expr, pressure: Expr) -> Expr:
+    """U, in a new last axis."""
+    energy = pressure / (law.gamma - 1) + 0.5 * density * (u**2 + v**2)
+    return np.stack([density, density * u, density * v, energy], axis=-1)
+
+
+def stagnation_values(law: Euler) -> dict[str, float]:
+    """The pressure and the temperature at the stagnation point, by the names of the results."""
+    return {
+        "stagnation_pressure": pitot_pressure(law.mach, law.gamma),
+        "stagnation_temperature": stagnation_temperature(law.mach, law.gamma),
+    }
+
+
+def entropy_rise(law: Euler, u: Expr) -> Expr:
+    """s/c_v above the freestream's, for states with their components first."""
+    return np.log(law.pressure(u) / law.upstream_pressure / u[0] ** law.gamma)

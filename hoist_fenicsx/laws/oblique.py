@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
+from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.laws.gas import shock_density_ratio, shock_pressure_ratio, stagnation_temperature
 from hoist_fenicsx.roots import root
 
@@ -134,3 +135,13 @@ def _strongest(mach: float, gamma: float, cone: bool) -> float:
 
     best = minimize_scalar(flatness, bounds=(0.05, 1), method="bounded", options={"xatol": 1e-8})
     return float(best.x) * (square - 1)
+
+
+def estimated_shock_angle(angle: float, gas: Euler, cone: bool) -> float:
+    """The angle of an attached shock by hypersonic small-disturbance theory, to a few degrees."""
+    g, slope = gas.gamma + 1, math.sin(angle)
+    if cone:
+        sine = math.sqrt(g / 2 * slope**2 + gas.mach**-2)
+    else:
+        sine = g / 4 * slope + math.sqrt((g / 4 * slope) ** 2 + gas.mach**-2)
+    return math.asin(min(sine, 0.93))

@@ -12,14 +12,15 @@ from typing import Any
 from mpi4py import MPI
 
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.flows import stored
 from hoist_fenicsx.flows.case_flow import CaseFlow
 from hoist_fenicsx.ranks import on_first_rank
+from hoist_fenicsx.results import states
 from hoist_fenicsx.results.checkpoint import Checkpoint, Parts, read_checkpoint, write_checkpoint
 from hoist_fenicsx.results.folder import CHECKPOINT, prepare_folder
 from hoist_fenicsx.results.model import SweepPoint
 from hoist_fenicsx.results.tables import GrowingTable
 from hoist_fenicsx.runs.case_run import CaseRun
+from hoist_fenicsx.runs.resuming import require_same_case, require_same_kind, require_same_law
 from hoist_fenicsx.studies.problem import State
 
 _WORK_PER_SAVE = 10
@@ -33,11 +34,11 @@ def saved_start(flow: CaseFlow, comm: MPI.Comm) -> list[State]:
     advice = "Set start.file to the results folder of an earlier run, or remove it."
     checkpoint = on_first_rank(comm, lambda: read_checkpoint(Path(name), advice))
     checkpoint = replace(checkpoint, state=[checkpoint.state, *checkpoint.later][-1])
-    stored.require_same_kind(checkpoint, flow.case)
+    require_same_kind(checkpoint, flow.case)
     try:
         # The final time of a tube is this case's own.
         state = flow.unpack({k: v for k, v in checkpoint.state.items() if k != "reach"})
-    except stored.OtherLayoutError:
+    except states.OtherLayoutError:
         flow.journal.say("The saved solution has another domain or symmetry, so it is not used")
         return []
     flow.journal.start = "saved"
@@ -69,7 +70,7 @@ class OutputFolder:
         found = self._resumed(verb) if resume else None
         self.states: list[State] = []
         for arrays in filter(None, [found.state, *found.later] if found else []):
-            with suppress(stored.OtherLayoutError):
+            with suppress(states.OtherLayoutError):
                 self.states.append(run.flow.unpack(arrays))
         self.states = self.states or saved_start(run.flow, comm)
         found = found if found and found.verb == verb else None
@@ -122,8 +123,8 @@ class OutputFolder:
             journal.say(f"{self._path} has no checkpoint yet, so the run starts at its beginning")
             return None
         checkpoint: Checkpoint = self.write(read_checkpoint)
-        stored.require_same_case(checkpoint, self._run.flow.case, verb)
-        stored.require_same_law(checkpoint, self._run.flow.digest)
+        require_same_case(checkpoint, self._run.flow.case, verb)
+        require_same_law(checkpoint, self._run.flow.digest)
         journal.start = checkpoint.start
         journal.say("Resuming from the checkpoint")
         return checkpoint

@@ -8,16 +8,16 @@ from typing import Any
 from mpi4py import MPI
 
 from hoist_fenicsx.case.reading import load_case
-from hoist_fenicsx.case.schema import Discretization, Solver
+from hoist_fenicsx.case.tables import Discretization, Solver
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.flows.case_flow import CaseFlow
-from hoist_fenicsx.flows.stored import OtherLayoutError
 from hoist_fenicsx.progress import silent
 from hoist_fenicsx.results import reading
 from hoist_fenicsx.results.checkpoint import Checkpoint, read_checkpoint
 from hoist_fenicsx.results.folder import CHECKPOINT, PARTS, REPORT, SUMMARY
 from hoist_fenicsx.results.model import Result
 from hoist_fenicsx.results.report.page import write_report
+from hoist_fenicsx.results.states import OtherLayoutError
 from hoist_fenicsx.runs.case_run import CaseRun
 from hoist_fenicsx.studies.problem import State
 

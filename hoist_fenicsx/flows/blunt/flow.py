@@ -6,11 +6,10 @@ from functools import cache
 
 from mpi4py import MPI
 
-from hoist_fenicsx.case.compatibility import INCIDENCE
 from hoist_fenicsx.case.law_table import HOMOTOPY
 from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.case.tables import INCIDENCE
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.flows import stored
 from hoist_fenicsx.flows.blunt.geometry import require_proportions
 from hoist_fenicsx.flows.blunt.outlet import next_move
 from hoist_fenicsx.flows.blunt.problem import ASPECT, EXTENSION, LEAN, BluntBody
@@ -22,7 +21,9 @@ from hoist_fenicsx.flows.body.plan import Plan
 from hoist_fenicsx.flows.body.problem import BLEND
 from hoist_fenicsx.flows.body.verdict import allowance, consistency, outlet_check, verdict
 from hoist_fenicsx.geometry.surfaces import Patch
+from hoist_fenicsx.laws.gas import stagnation_values
 from hoist_fenicsx.progress import Progress
+from hoist_fenicsx.results import states
 from hoist_fenicsx.studies.accuracy import Accuracy
 from hoist_fenicsx.studies.characteristic import CharacteristicSolver
 from hoist_fenicsx.studies.flow import Attempt, Resolution
@@ -125,16 +126,16 @@ class BluntFlow(BodyFlow):
         finer = self.problem.remeshed(state, state.grid.halved(), degrees)
         return replace(finer, refinements=state.refinements + 1)
 
-    def pack(self, state: State) -> stored.Arrays:
+    def pack(self, state: State) -> states.Arrays:
         """A state as the arrays of a checkpoint."""
-        return stored.pack(state, self.digest, whole=self.problem.whole)
+        return states.pack(state, self.digest, whole=self.problem.whole)
 
-    def unpack(self, arrays: stored.Arrays) -> State:
+    def unpack(self, arrays: states.Arrays) -> State:
         """The state that `pack` stored."""
         if (arrays["nodes"].shape[2], arrays["whole"]) != self.layout:
-            raise stored.OtherLayoutError
-        patches = self.problem.shape(stored.values_of(arrays)).patches()
-        return stored.unpack(arrays, patches, Patch("shock"))
+            raise states.OtherLayoutError
+        patches = self.problem.shape(states.values_of(arrays)).patches()
+        return states.unpack(arrays, patches, Patch("shock"))
 
     def _checks(self, state: State) -> list[Check]:
         measures = self.problem.measures(state)
@@ -158,7 +159,7 @@ class BluntFlow(BodyFlow):
         return outputs.quantities(self.problem.measures(state)) | estimate
 
     def _exact(self, state: State) -> dict[str, float]:
-        return outputs.exact_values(self.problem.stream(state.values))
+        return stagnation_values(self.problem.stream(state.values))
 
     def _plan(self) -> Plan:
         return Plan.of(self.case)

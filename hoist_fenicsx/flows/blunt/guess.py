@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from hoist_fenicsx.flows.body.problem import behind_shock, conserved
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.geometry.surfaces import turn_left, unit
 from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.laws.gas import behind_shock, conserved
 from hoist_fenicsx.meshing import layer_field
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid, Thickness, layer_mesh

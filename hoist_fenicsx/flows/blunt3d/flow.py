@@ -2,12 +2,12 @@
 
 from typing import cast
 
+from hoist_fenicsx.discretization.memory import Memory
 from hoist_fenicsx.flows.blunt.flow import BluntFlow
 from hoist_fenicsx.flows.blunt3d import outputs
 from hoist_fenicsx.flows.blunt3d.measures import Measures3D
 from hoist_fenicsx.flows.blunt3d.problem import BluntBody3D
 from hoist_fenicsx.flows.blunt3d.start import Starts3D
-from hoist_fenicsx.flows.body.memory import Memory
 from hoist_fenicsx.flows.body.plan import Plan
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.studies.problem import State

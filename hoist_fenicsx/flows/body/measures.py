@@ -11,7 +11,7 @@ from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array, Mask
 from hoist_fenicsx.geometry.surfaces import turn_left
 from hoist_fenicsx.laws.euler import Euler, normal_velocity
-from hoist_fenicsx.laws.gas import prandtl_meyer
+from hoist_fenicsx.laws.gas import entropy_rise, prandtl_meyer
 from hoist_fenicsx.meshing.field import MeshField, Trace
 from hoist_fenicsx.meshing.transfer import distance_to, evaluate
 
@@ -137,8 +137,7 @@ class Measures:
     def entropy_drop(self) -> float:
         """The greatest fall of s/c_v across the shock; negative if it rises everywhere."""
         u = _components(self._integral("shock")[0].values)
-        rise = np.log(self.gas.pressure(u) / self.gas.upstream_pressure / u[0] ** self.gas.gamma)
-        return float(-rise.min())
+        return float(-entropy_rise(self.gas, u).min())
 
     @_once
     def backflow(self) -> float:
@@ -182,7 +181,7 @@ class Measures:
 
     def _ends(self) -> tuple[Array, Array]:
         """The parameters of the body's own ends, and +1 for the upper and −1 for the lower."""
-        count = 1 + self.body.whole
+        count = 2 if self.body.whole else 1
         ends = np.array([self.body.wetted.stop, self.body.wetted.start], dtype=float)
         return ends[:count], np.array([1.0, -1.0])[:count]
 

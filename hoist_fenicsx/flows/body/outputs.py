@@ -6,7 +6,6 @@ from hoist_fenicsx.flows.body.measures import Measures
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array
-from hoist_fenicsx.laws import gas
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.meshing.field import MeshField, Trace
 from hoist_fenicsx.results.model import Field
@@ -31,14 +30,6 @@ def body_quantities(measures: Measures) -> dict[str, float]:
         "drag_coefficient": drag,
         "lift_coefficient": lift,
         "moment_coefficient": moment,
-    }
-
-
-def exact_values(law: Euler) -> dict[str, float]:
-    """The stagnation values that theory gives."""
-    return {
-        "stagnation_pressure": gas.pitot_pressure(law.mach, law.gamma),
-        "stagnation_temperature": gas.stagnation_temperature(law.mach, law.gamma),
     }
 
 

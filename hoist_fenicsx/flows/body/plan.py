@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.discretization.memory import Memory
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.flows.body.memory import Memory
 from hoist_fenicsx.geometry.simplex import mode_count
 
 DEFAULT_TOLERANCE = {2: 1e-4, 3: 2e-3}

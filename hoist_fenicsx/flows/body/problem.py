@@ -4,15 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from math import pi
 
-import numpy as np
-
 from hoist_fenicsx.case.law_table import HOMOTOPY
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.flows.body.measures import Measures
 from hoist_fenicsx.flows.body.verdict import set_aside
 from hoist_fenicsx.geometry.bodies import Body
-from hoist_fenicsx.geometry.simplex import Array
-from hoist_fenicsx.laws import gas
 from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.laws.wrappers import Axisymmetric
@@ -99,20 +95,3 @@ class BodyProblem(ABC):
         if first != last:
             values["flow.mach"] = (first**-2 + fraction * (last**-2 - first**-2)) ** -0.5
         return values
-
-
-def behind_shock(law: Euler, normal: Array) -> Array:
-    """Rows ρ, v_x, v_y and p behind shocks with these normals, which point upstream."""
-    stream = np.array(law.upstream_state()[1:3], dtype=float)
-    approach = -normal @ stream
-    mach = np.maximum(law.mach * approach, 1.0)
-    density = gas.shock_density_ratio(mach, law.gamma)
-    velocity = stream + (approach * (1 - 1 / density))[:, None] * normal
-    pressure = law.upstream_pressure * gas.shock_pressure_ratio(mach, law.gamma)
-    return np.array([density, *velocity.T, pressure])
-
-
-def conserved(law: Euler, density: Array, u: Array, v: Array, pressure: Array) -> Array:
-    """U, in a new last axis."""
-    energy = pressure / (law.gamma - 1) + 0.5 * density * (u**2 + v**2)
-    return np.stack([density, density * u, density * v, energy], axis=-1)

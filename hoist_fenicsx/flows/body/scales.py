@@ -7,7 +7,8 @@ from math import cos, radians, sin, sqrt
 
 import numpy as np
 
-from hoist_fenicsx.case.schema import Case, Reference
+from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.case.tables import Reference
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.geometry.units import metres
 from hoist_fenicsx.results.model import Field

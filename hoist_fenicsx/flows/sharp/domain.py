@@ -1,12 +1,13 @@
 """Where the cells of a sharp body's meshes go. None of them knows an inner shock."""
 
-from math import asin, radians, sin, sqrt
+from math import radians
 
 import numpy as np
 
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.geometry.surfaces import Patch, heading
 from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.laws.oblique import estimated_shock_angle
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import CurvedMesh
 from hoist_fenicsx.meshing.ramps import TIP, Ramps
@@ -17,16 +18,6 @@ FAR_FIELD = Patch("inflow")
 _MOST_STRETCH = 4.0
 _THICKNESS = 0.45
 """A shock layer is stretched until it is about this thick."""
-
-
-def shock_angle(angle: float, gas: Euler, cone: bool) -> float:
-    """The angle of an attached shock by hypersonic small-disturbance theory, to a few degrees."""
-    g, slope = gas.gamma + 1, sin(angle)
-    if cone:
-        sine = sqrt(g / 2 * slope**2 + gas.mach**-2)
-    else:
-        sine = g / 4 * slope + sqrt((g / 4 * slope) ** 2 + gas.mach**-2)
-    return asin(min(sine, 0.93))
 
 
 def around(ramps: Ramps, gas: Euler, cone: bool, size: float, seed: int) -> CurvedMesh:
@@ -56,9 +47,9 @@ def _far_field(ramps: Ramps, gas: Euler, cone: bool, size: float) -> tuple[Array
         # Room for a bow shock, in proportion to the height of the body.
         ahead[0] -= 0.3 * ramps.corners[-1, 1]
         bend = ahead + 1.6 * ramps.corners[-1, 1] * heading(radians(80))
-        angle = max(radians(55), shock_angle(radians(20), gas, cone))
+        angle = max(radians(55), estimated_shock_angle(radians(20), gas, cone))
         return np.array([ramps.on_outlet(bend, angle), bend, ahead]), 1.0
-    angles = [shock_angle(angle, gas, cone) for angle in ramps.angles]
+    angles = [estimated_shock_angle(angle, gas, cone) for angle in ramps.angles]
     layer = max(np.tan(np.array(angles) - ramps.angles) * np.cumsum(ramps.lengths[::-1])[::-1])
     stretch = _stretch(ramps, layer)
     bend = ahead + 1.5 * min(size, 0.2) / stretch * heading(ramps.outlet)

@@ -7,7 +7,6 @@ from mpi4py import MPI
 
 from hoist_fenicsx.case.law_table import HOMOTOPY
 from hoist_fenicsx.case.schema import Case
-from hoist_fenicsx.flows import stored
 from hoist_fenicsx.flows.body.flow import BodyFlow
 from hoist_fenicsx.flows.body.outlines import require_solvable
 from hoist_fenicsx.flows.body.plan import MOST_FLUX_UNKNOWNS
@@ -21,6 +20,7 @@ from hoist_fenicsx.flows.sharp.problem import SHOULDER, SharpBody, consistency
 from hoist_fenicsx.flows.sharp.start import Starts
 from hoist_fenicsx.geometry.simplex import mode_count
 from hoist_fenicsx.progress import Progress
+from hoist_fenicsx.results import states
 from hoist_fenicsx.studies.characteristic import CharacteristicSolver
 from hoist_fenicsx.studies.flow import Attempt, Resolution
 from hoist_fenicsx.studies.interior import InteriorSolver
@@ -104,15 +104,15 @@ class SharpFlow(BodyFlow):
             return self._fan.remeshed(state, None, degrees)
         return super().with_degrees(state, degrees)
 
-    def pack(self, state: State) -> stored.Arrays:
+    def pack(self, state: State) -> states.Arrays:
         """A state as the arrays of a checkpoint."""
         interior, shoulder = self.solver(state) is self._interior, bool(state.values[SHOULDER])
-        return stored.pack(state, self.digest, shoulder=shoulder, interior=interior)
+        return states.pack(state, self.digest, shoulder=shoulder, interior=interior)
 
-    def unpack(self, arrays: stored.Arrays) -> State:
+    def unpack(self, arrays: states.Arrays) -> State:
         """The state that `pack` stored."""
-        values = {**stored.values_of(arrays), SHOULDER: float(arrays["shoulder"])}
-        state = stored.unpack(arrays, self.problem.patches(values), domain.SHOCK)
+        values = {**states.values_of(arrays), SHOULDER: float(arrays["shoulder"])}
+        state = states.unpack(arrays, self.problem.patches(values), domain.SHOCK)
         solver = self._interior if arrays["interior"] else self._newton
         return replace(state, values=values, shock_boundary=solver.name)
 

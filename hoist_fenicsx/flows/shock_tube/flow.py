@@ -10,12 +10,10 @@ from mpi4py import MPI
 import numpy as np
 
 from hoist_fenicsx.case.schema import Case
-from hoist_fenicsx.flows import stored
 from hoist_fenicsx.flows.body.plan import MOST_TRACKED_CELLS
 from hoist_fenicsx.flows.case_flow import CaseFlow
 from hoist_fenicsx.flows.shock_tube import clock, outputs
 from hoist_fenicsx.flows.shock_tube.problem import Tubes, milder, require_representable
-from hoist_fenicsx.flows.shock_tube.rays import PATCHES
 from hoist_fenicsx.flows.shock_tube.solver import TubeSolver
 from hoist_fenicsx.flows.shock_tube.start import track_rays
 from hoist_fenicsx.flows.shock_tube.state import END_TIME, TubeState
@@ -23,7 +21,9 @@ from hoist_fenicsx.flows.shock_tube.verdict import advice, verdict
 from hoist_fenicsx.flows.shock_tube.wave_mesh import lay
 from hoist_fenicsx.flows.shock_tube.waves import find_waves
 from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.rays import PATCHES
 from hoist_fenicsx.progress import Progress
+from hoist_fenicsx.results import states
 from hoist_fenicsx.results.model import Field
 from hoist_fenicsx.studies.flow import Attempt, Resolution
 from hoist_fenicsx.studies.problem import State, Values
@@ -138,14 +138,14 @@ class TubeFlow(CaseFlow):
         """A state's field over the tube's own x and t, in the units of its two states."""
         return outputs.conserved(state.field, state.values)
 
-    def pack(self, state: State) -> stored.Arrays:
+    def pack(self, state: State) -> states.Arrays:
         """A state as the arrays of a checkpoint."""
-        return stored.pack(state, spans=cast(TubeState, state).spans, reach=self._reach)
+        return states.pack(state, spans=cast(TubeState, state).spans, reach=self._reach)
 
-    def unpack(self, arrays: stored.Arrays) -> State:
+    def unpack(self, arrays: states.Arrays) -> State:
         """The state that `pack` stored."""
         self._reach = arrays.get("reach", self._reach)
-        state, level = stored.unpack(arrays, PATCHES, PATCHES[0]), self._problem.refinements
+        state, level = states.unpack(arrays, PATCHES, PATCHES[0]), self._problem.refinements
         level = max(level, state.refinements)
         return TubeState(state.values, state.field, refinements=level, spans=arrays["spans"])
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from hoist_fenicsx.flows.shock_tube.frame import Frame
-from hoist_fenicsx.flows.shock_tube.rays import final_values
 from hoist_fenicsx.flows.shock_tube.state import DIAPHRAGM, END_TIME, TubeState
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.rays import final_values
 from hoist_fenicsx.results.model import Field
 from hoist_fenicsx.studies.problem import Values
 

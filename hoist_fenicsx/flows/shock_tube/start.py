@@ -9,10 +9,10 @@ from hoist_fenicsx.discretization.parametrization import Motion
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.flows.shock_tube.frame import Frame
 from hoist_fenicsx.flows.shock_tube.problem import LEAN
-from hoist_fenicsx.flows.shock_tube.rays import ray_mesh, ray_speeds
 from hoist_fenicsx.laws.tube import GasTube
 from hoist_fenicsx.laws.wrappers import SpaceTime
 from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.rays import ray_mesh, ray_speeds
 from hoist_fenicsx.studies.problem import Values
 from hoist_fenicsx.tracking.tracker import Run, Tracker
 

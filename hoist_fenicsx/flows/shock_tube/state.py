@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from hoist_fenicsx.flows.shock_tube.frame import Frame
-from hoist_fenicsx.flows.shock_tube.rays import ray_speeds
 from hoist_fenicsx.flows.shock_tube.waves import uniform_states
 from hoist_fenicsx.geometry.simplex import Array, Indices
+from hoist_fenicsx.meshing.rays import ray_speeds
 from hoist_fenicsx.studies.problem import State
 
 DIAPHRAGM = "shock_tube.diaphragm"

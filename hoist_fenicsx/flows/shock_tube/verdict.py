@@ -3,11 +3,11 @@
 import numpy as np
 
 from hoist_fenicsx.flows.shock_tube.frame import Frame
-from hoist_fenicsx.flows.shock_tube.rays import across_sectors
 from hoist_fenicsx.flows.shock_tube.state import TubeState
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array, Mask
 from hoist_fenicsx.laws.tube import GasTube
+from hoist_fenicsx.meshing.rays import across_sectors
 from hoist_fenicsx.studies.problem import Values
 from hoist_fenicsx.studies.verdict import RESIDUAL_LIMIT, Check
 

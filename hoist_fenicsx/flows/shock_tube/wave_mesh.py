@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from hoist_fenicsx.errors import SolveError
-from hoist_fenicsx.flows.shock_tube.rays import ray_mesh, ray_speeds
 from hoist_fenicsx.flows.shock_tube.waves import Waves
 from hoist_fenicsx.geometry.simplex import Array, Indices
 from hoist_fenicsx.laws.tube import GasTube
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import CurvedMesh
+from hoist_fenicsx.meshing.rays import ray_mesh, ray_speeds
 
 _MARGIN = 0.1
 """The width of the undisturbed sector on each side, as a fraction of the waves' span."""

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hoist_fenicsx.errors import SolveError
-from hoist_fenicsx.flows.shock_tube.rays import across_sectors, ray_speeds
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.laws.tube import GasTube
 from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.rays import across_sectors, ray_speeds
 
 _FAINT = 1e-5
 """A wave weaker than this is neither a shock nor a fan, and gets a single ray."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hoist_fenicsx.flows.user import sampling
 from hoist_fenicsx.flows.user.problem import Problem
 from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.laws import sampling
 from hoist_fenicsx.laws.recorded import RecordedLaw
 from hoist_fenicsx.meshing.field import MeshField
 

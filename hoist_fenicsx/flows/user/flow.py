@@ -6,10 +6,10 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any, cast
 
-from hoist_fenicsx.flows.user.line import aligned
 from hoist_fenicsx.flows.user.problem import Problem
 from hoist_fenicsx.flows.user.reduction import is_reduced, reduce
 from hoist_fenicsx.flows.user.solver import SMALL_ERROR, UserSolver, UserState, tracking
+from hoist_fenicsx.meshing.line import aligned
 from hoist_fenicsx.meshing.refine import refine
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.studies.flow import Attempt, Flow, Resolution

@@ -3,12 +3,12 @@
 import numpy as np
 
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.flows.user import sampling
 from hoist_fenicsx.flows.user.problem import Problem
-from hoist_fenicsx.flows.user.sampling import joined, split
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.geometry.surfaces import unit
+from hoist_fenicsx.laws import sampling
 from hoist_fenicsx.laws.recorded import RecordedLaw
+from hoist_fenicsx.laws.sampling import joined, split
 from hoist_fenicsx.meshing.from_dolfinx import place
 
 _SAMPLES = 300

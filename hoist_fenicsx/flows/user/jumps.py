@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hoist_fenicsx.flows.user import sampling
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Mask
+from hoist_fenicsx.laws import sampling
 from hoist_fenicsx.laws.recorded import RecordedLaw
 from hoist_fenicsx.meshing.faces import Faces, facet_points, interior_faces
 from hoist_fenicsx.meshing.field import MeshField

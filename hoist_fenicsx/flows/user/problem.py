@@ -7,21 +7,21 @@ from functools import partial
 import numpy as np
 
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.flows.user import sampling
-from hoist_fenicsx.flows.user.line import anchored
-from hoist_fenicsx.flows.user.sampling import joined, split
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array, Mask
+from hoist_fenicsx.laws import sampling
 from hoist_fenicsx.laws.base import Law, checked_parameters, require_instance
 from hoist_fenicsx.laws.formula import Formula
 from hoist_fenicsx.laws.recorded import RecordedLaw, Units
 from hoist_fenicsx.laws.recorded_euler import recorder_for
+from hoist_fenicsx.laws.sampling import joined, split
 from hoist_fenicsx.laws.wrappers import SpaceTime
 from hoist_fenicsx.meshing import pinning
 from hoist_fenicsx.meshing.faces import facet_points
 from hoist_fenicsx.meshing.field import MeshField, Trace
 from hoist_fenicsx.meshing.from_dolfinx import place
 from hoist_fenicsx.meshing.given_functions import GivenFunctions
+from hoist_fenicsx.meshing.line import anchored
 from hoist_fenicsx.meshing.mesh import CurvedMesh, edge_vertices
 from hoist_fenicsx.studies.problem import Values, linear
 

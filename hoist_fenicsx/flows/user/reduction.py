@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from hoist_fenicsx.flows.user import sampling
 from hoist_fenicsx.flows.user.problem import Problem
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.geometry.surfaces import Patch
+from hoist_fenicsx.laws import sampling
 from hoist_fenicsx.meshing.faces import facet_points
 from hoist_fenicsx.meshing.field import MeshField, Trace
 from hoist_fenicsx.meshing.search import values_at

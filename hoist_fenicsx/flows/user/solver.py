@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 
 from hoist_fenicsx.errors import SolveError
-from hoist_fenicsx.flows.user.line import anchors
 from hoist_fenicsx.flows.user.problem import Problem
 from hoist_fenicsx.flows.user.verdict import verdict
 from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.line import anchors
 from hoist_fenicsx.studies.problem import State, Values
 from hoist_fenicsx.studies.solvers import Solver
 from hoist_fenicsx.studies.verdict import Check, first_failure

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from hoist_fenicsx.flows.user import sampling
 from hoist_fenicsx.flows.user.boundary_check import held_out_shocks, unset_waves
 from hoist_fenicsx.flows.user.jumps import sampled_faces
 from hoist_fenicsx.flows.user.problem import Problem
 from hoist_fenicsx.flows.user.reduction import departure_at_cut
+from hoist_fenicsx.laws import sampling
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.studies.verdict import Check
 from hoist_fenicsx.tracking.tracker import Tracked

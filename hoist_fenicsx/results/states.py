@@ -1,26 +1,17 @@
 """A state as the named arrays of a checkpoint."""
 
-import json
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hoist_fenicsx.case.reading import load_case
-from hoist_fenicsx.case.schema import Case
-from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry.surfaces import Patch
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid
 from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh
 from hoist_fenicsx.meshing.ring_grid import RingGrid
-from hoist_fenicsx.results.checkpoint import Checkpoint, defining
+from hoist_fenicsx.results.checkpoint import Arrays
 from hoist_fenicsx.studies.problem import State, Values
-
-Arrays = Mapping[str, NDArray[Any]]
-
-_OF_ONE_FLOW = ("flow", "body", "shock_tube", "reference", "mesh", "discretization")
 
 
 class OtherLayoutError(Exception):
@@ -83,51 +74,3 @@ def unpack(arrays: Arrays, patches: Mapping[int, Patch], cut: Patch) -> State:
     estimate = float(arrays["error_estimate"]) if "error_estimate" in arrays else None
     shapes = arrays.get("roundness")
     return State(values_of(arrays), field, grid, np.inf, estimate, roundness=shapes, **counts)
-
-
-def require_same_case(checkpoint: Checkpoint, case: Case, verb: str) -> None:
-    """Refuse a checkpoint whose results would not be this case's. Limits and starts may differ."""
-    try:
-        before = defining(load_case(checkpoint.case).as_dict())
-    except InputError:
-        raise InputError(
-            f"The case in {checkpoint.path} is damaged. Run without --resume to start again."
-        ) from None
-    after = defining(json.loads(json.dumps(case.as_dict())))
-    for key in sorted(before.keys() | after.keys()):
-        if before.get(key) != after.get(key) and (verb != "solve" or key.startswith(_OF_ONE_FLOW)):
-            raise InputError(
-                f"The checkpoint {checkpoint.path} belongs to a case with another {key}. "
-                "Put that key back, or run without --resume."
-            )
-
-
-def require_same_law(checkpoint: Checkpoint, digest: str) -> None:
-    """Refuse a checkpoint of a law whose methods, constants or functions have changed since."""
-    for arrays in filter(None, [checkpoint.state, *checkpoint.later]):
-        if str(arrays.get("law", "")) != digest:
-            raise InputError(
-                f"The checkpoint {checkpoint.path} belongs to a law with other equations. Put "
-                "them back, or run without resume."
-            )
-
-
-def require_same_kind(checkpoint: Checkpoint, case: Case) -> None:
-    """Refuse a saved solution that no continuation could turn into this case's."""
-    saved, wanted = (_kind(tables) for tables in (checkpoint.case, case.as_dict()))
-    if not checkpoint.state:
-        raise InputError(f"start.file: {checkpoint.path} holds no solution. Name a finished run.")
-    if saved != wanted:
-        raise InputError(
-            f"start.file: {checkpoint.path} holds a {saved}, and this case is a {wanted}. "
-            "Name a run of the same shape, or remove the key."
-        )
-
-
-def _kind(tables: Mapping[str, Any]) -> str:
-    if not (body := tables.get("body")):
-        return "shock tube"
-    kind = ("planar " if body.get("axisymmetric") is False else "") + body["shape"]
-    if "fit" in body:
-        return f"{kind} with the digest {body['fit']['digest']}"
-    return f"{kind} with {body['count']} heights" if "count" in body else kind

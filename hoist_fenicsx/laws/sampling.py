@@ -4,9 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hoist_fenicsx.geometry.simplex import Array, Mask
 from hoist_fenicsx.laws.recorded import RecordedLaw
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 _BETWEEN = np.linspace(0, 1, 41)[1:-1]
 
