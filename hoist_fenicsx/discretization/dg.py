@@ -20,7 +20,7 @@ from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import determinant, edge_lengths, validity
+from hoist_fenicsx.meshing.mesh import edge_lengths, validity, volumes
 
 
 class Discretization:
@@ -209,7 +209,7 @@ class Discretization:
     def mesh_is_valid(self) -> bool:
         """Whether every cell, and the straight cell on its vertices, has a positive det G."""
         nodes, d = self._by_cell(self.x), self.mesh.dimension
-        straight = determinant(nodes[:, 1 : d + 1] - nodes[:, :1])
+        straight = volumes(nodes[:, : d + 1])
         return self.total(~((validity(nodes, self._probes[1]) > 1e-3) & (straight > 0))) == 0
 
     def limit(self, floor: float = 0.05) -> None:

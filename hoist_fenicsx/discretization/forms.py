@@ -133,7 +133,7 @@ class Forms:
             requests = [
                 Request(
                     partial(self.form, name, wrt),
-                    f"the {name} form{f' by {wrt}' * bool(wrt)}, p = {self.scheme.degree}",
+                    f"the {name} form{f' by {wrt}' if wrt else ''}, p = {self.scheme.degree}",
                     self._key and f"{self._key} {name} {wrt}",
                 )
                 for name, wrt in wanted

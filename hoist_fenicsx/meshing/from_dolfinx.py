@@ -12,7 +12,7 @@ from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array, Indices, Mask, number_rows
 from hoist_fenicsx.geometry.surfaces import Patch
-from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, determinant
+from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, volumes
 
 Boundaries = Mapping[str, Callable[[Array], Any] | int | Sequence[int]]
 
@@ -20,7 +20,8 @@ Boundaries = Mapping[str, Callable[[Array], Any] | int | Sequence[int]]
 def read_mesh(mesh: Any, space_time: bool = False) -> CurvedMesh:
     """The cells, in their original order and with no boundary yet. Collective."""
     if not isinstance(mesh, dolfinx.mesh.Mesh):
-        hint = " (its `mesh`, with facet_tags= its `facet_tags`)" * hasattr(mesh, "facet_tags")
+        read = hasattr(mesh, "facet_tags")
+        hint = " (its `mesh`, with facet_tags= its `facet_tags`)" if read else ""
         raise InputError(f"The mesh is a {type(mesh).__name__}. Pass a dolfinx.mesh.Mesh{hint}.")
     d, kind, geometry = mesh.topology.dim, mesh.topology.cell_type.name, mesh.geometry
     if kind not in ("interval", "triangle", "tetrahedron"):
@@ -54,7 +55,7 @@ def read_mesh(mesh: Any, space_time: bool = False) -> CurvedMesh:
         theirs.tabulate(0, np.ascontiguousarray(w[:, 1:]))[0, :, :, 0] @ nodes
         for w in (weights, weights[:, swap])
     )
-    flipped = determinant(nodes[:, 1 : d + 1] - nodes[:, :1]) < 0
+    flipped = volumes(nodes[:, : d + 1]) < 0
     cells[flipped] = cells[flipped][:, swap]
     nodes = np.where(flipped[:, None, None], mirrored, kept)
     whole = CurvedMesh(cells, nodes, np.full(cells.shape, INTERIOR), {}, element.degree)

@@ -51,10 +51,10 @@ class Functions:
     @classmethod
     def of(cls, field: MeshField, scalar: bool = False) -> "Functions":
         """The functions of a field. A ``scalar`` one has no axis for its one component."""
-        whole, d = field.mesh, field.mesh.dimension
+        curved, d = field.mesh, field.mesh.dimension
         cell, equispaced = simplex.CELL_TYPES[d], basix.LagrangeVariant.equispaced
-        nodal = basix.ufl.element("P", cell, whole.degree, lagrange_variant=equispaced, shape=(d,))
-        mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, whole.node_numbers, nodal, whole.positions)
+        nodal = basix.ufl.element("P", cell, curved.degree, lagrange_variant=equispaced, shape=(d,))
+        mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, curved.node_numbers, nodal, curved.positions)
         cells = np.asarray(mesh.topology.original_cell_index)
 
         def function(name: str, element: Any, values: Any) -> Any:
@@ -70,20 +70,19 @@ class Functions:
         mesh.topology.create_connectivity(d, d - 1)
         mesh.topology.create_connectivity(d - 1, d)
         facets = mesh.topology.connectivity(d, d - 1).array.reshape(len(cells), -1)
-        roles = sorted({patch.role for patch in whole.patches.values()})
+        roles = sorted({patch.role for patch in curved.patches.values()})
         tags = {role: number for number, role in enumerate(roles, 1)}
         numbers = np.zeros(facets.max() + 1, dtype=np.int32)
         for role, number in tags.items():
-            numbers[facets[whole.facets_with_role(role)[cells][:, simplex.basix_facets(d)]]] = (
-                number
-            )
+            on_it = curved.facets_with_role(role)[cells][:, simplex.basix_facets(d)]
+            numbers[facets[on_it]] = number
         marked = np.flatnonzero(numbers).astype(np.int32)
         facet_tags = dolfinx.mesh.meshtags(mesh, d - 1, marked, numbers[marked])
 
-        rule = {"quadrature_degree": 2 * (field.degree + whole.degree)}
+        rule = {"quadrature_degree": 2 * (field.degree + curved.degree)}
         dx, ds, dS = (
             ufl.Measure(kind, mesh, subdomain_data=data, metadata=rule)
             for kind, data in (("dx", None), ("ds", facet_tags), ("dS", None))
         )
-        x = function("x", nodal, whole.nodes)
+        x = function("x", nodal, curved.nodes)
         return cls(mesh, u, x, facet_tags, tags, dx, ds, dS, ufl.FacetNormal(mesh))

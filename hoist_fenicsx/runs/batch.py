@@ -99,7 +99,8 @@ class Batch:
     def _solve(self, number: int) -> SweepPoint:
         journal, values = self._run.journal, self._listed[number]
         self._begin(number)
-        journal.stage += number > 0
+        if number > 0:
+            journal.stage += 1
         journal.say(f"Point {number + 1} of {len(self._listed)}: {describe(values)}")
         point, outcome = self._run.solve(values, first=number == 0)
         point = self._noted(number, point)

@@ -137,9 +137,9 @@ class _Designs:
             least = body.radius * min(0.1, body.radius / body.length / 4)
 
         def margins(nudged: str | None) -> NDArray[Any]:
-            own = {
-                k: v + 1e-30j * (k == nudged) for k, v in values.items() if k.startswith("body.")
-            }
+            own = {key: complex(value) for key, value in values.items() if key.startswith("body.")}
+            if nudged in own:
+                own[nudged] += 1e-30j
             nose = body.with_reals({k.removeprefix("body."): v for k, v in own.items()})
             return knots.margins(nose.length / nose.radius, nose.heights, least / nose.radius)
 

@@ -16,12 +16,11 @@ from hoist_fenicsx.discretization.newton import NewtonSettings, newton
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import roundness
+from hoist_fenicsx.meshing.mesh import roundness, volumes
 from hoist_fenicsx.progress import ESTIMATE, Progress
 from hoist_fenicsx.studies import trail
 from hoist_fenicsx.studies.problem import LayerProblem, State, Values
 from hoist_fenicsx.studies.solvers import CONVERGED, LayerSolver, Limits, StepTooLongError
-from hoist_fenicsx.tracking import repair
 from hoist_fenicsx.tracking.characteristic import ShockSystem
 
 _DIFFERENCE = 1e-3
@@ -71,7 +70,8 @@ class CharacteristicSolver(LayerSolver):
             petsc_options=self.petsc_options,
         )
         state = self._newton(state, system, settings, "newton")
-        self._trail.extend([state] * final)
+        if final:
+            self._trail.append(state)
         return state
 
     def sketch(self, state: State) -> State:
@@ -147,7 +147,7 @@ class CharacteristicSolver(LayerSolver):
         if not better < worse:
             residual(far, first)
         field = dg.gather()
-        ratio = repair.volumes(field) / repair.volumes(far.field)
+        ratio = volumes(field.mesh.corners) / volumes(far.field.mesh.corners)
         if not 1 / _MOST_SQUEEZE < ratio.min() <= ratio.max() < _MOST_SQUEEZE:
             raise StepTooLongError("the shock moves too fast with the parameters")
         return replace(far, field=field)

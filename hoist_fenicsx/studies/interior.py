@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.mesh import volumes
 from hoist_fenicsx.studies.problem import InteriorProblem, State, Values
 from hoist_fenicsx.studies.solvers import LayerSolver, StepTooLongError
 from hoist_fenicsx.tracking import repair
@@ -76,17 +77,17 @@ class InteriorSolver(LayerSolver):
         if self.problem.distance(state.values, values) > 1:
             raise StepTooLongError("the shocks move too fast with the parameters")
         moved = super().predict(state, values)
-        if moved.field.mesh.validity().min() <= 0 or repair.volumes(moved.field).min() <= 0:
+        if moved.field.mesh.validity().min() <= 0 or volumes(moved.field.mesh.corners).min() <= 0:
             raise StepTooLongError("the mesh folds as the body changes")
         return moved
 
     def wants_new_mesh(self, state: State) -> bool:
         """Whether the cells have been crowded together, or drawn apart, since they were made."""
-        area = repair.volumes(state.field).sum()
+        area = volumes(state.field.mesh.corners).sum()
         return bool(self._area) and not 1 / _CROWDED < area / self._area < _CROWDED
 
     def _remember(self, field: MeshField) -> None:
-        self._cells, self._area = len(field.mesh), repair.volumes(field).sum()
+        self._cells, self._area = len(field.mesh), volumes(field.mesh.corners).sum()
 
     def _split(self, tracked: Tracked, values: Values, share: float = repair.SPLIT) -> Tracked:
         if tracked.exact:

@@ -34,7 +34,8 @@ class Journal:
         if isinstance(event, Iteration):
             event = replace(event, stage=self.stage)
             self.history.append(event)
-            self.iterations += event.iteration > 0 and event.phase != ESTIMATE
+            if event.iteration > 0 and event.phase != ESTIMATE:
+                self.iterations += 1
         self.progress(event)
 
     def say(self, text: str) -> None:

@@ -9,7 +9,7 @@ from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.meshing.collapse import collapse_cells, flip_cells
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.mesh import determinant, edge_lengths, edge_vertices, metrics, roundness
+from hoist_fenicsx.meshing.mesh import edge_lengths, edge_vertices, metrics, roundness, volumes
 from hoist_fenicsx.meshing.refine import bisect
 
 LEAST_VOLUME = 0.2
@@ -39,7 +39,7 @@ class IdealCells:
     @classmethod
     def of(cls, field: MeshField) -> "IdealCells":
         """The ideals for a run that starts from a field."""
-        return cls(volumes(field), metrics(field.mesh.corners, _STRETCH))
+        return cls(volumes(field.mesh.corners), metrics(field.mesh.corners, _STRETCH))
 
     def __getitem__(self, cells: Indices) -> "IdealCells":
         """The ideals of some cells."""
@@ -54,12 +54,6 @@ def mend(field: MeshField, ideal: IdealCells) -> tuple[MeshField, IdealCells]:
     return straighten_bent(field), ideal
 
 
-def volumes(field: MeshField) -> Array:
-    """The volumes of the straight cells, up to a constant factor."""
-    corners = field.mesh.corners
-    return determinant(corners[:, 1:] - corners[:, :1])
-
-
 def collapse_crushed(field: MeshField, ideal: IdealCells) -> tuple[MeshField, Indices]:
     """Collapse the cells that a shock has crushed.
 
@@ -70,7 +64,7 @@ def collapse_crushed(field: MeshField, ideal: IdealCells) -> tuple[MeshField, In
     edges = edge_lengths(corners)
     health = np.min(
         [
-            volumes(field) / ideal.volumes / LEAST_VOLUME,
+            volumes(mesh.corners) / ideal.volumes / LEAST_VOLUME,
             edges.min(axis=1) / edges.max(axis=1) / LEAST_EDGE,
             roundness(corners) / LEAST_ROUNDNESS,
         ],
@@ -118,9 +112,8 @@ def reset(field: MeshField, cells: Mask) -> MeshField:
     gaps = np.linalg.norm(means[neighbours] - means[:, None], axis=-1)
     sound = (neighbours >= 0) & ~cells[neighbours]
     near = sound & (gaps <= 0.15 * np.linalg.norm(means, axis=1, keepdims=True))
-    average = (means + (near[..., None] * means[neighbours]).sum(axis=1)) / (1 + near.sum(1))[
-        :, None
-    ]
+    total = means + np.sum(means[neighbours], axis=1, where=near[..., None])
+    average = total / (1 + np.count_nonzero(near, axis=1, keepdims=True))
     constant = MeshField.from_means(field.mesh, average).with_degrees(
         field.degree, field.mesh.degree
     )
@@ -142,7 +135,7 @@ def split(field: MeshField, errors: Array, share: float = SPLIT) -> MeshField:
     while True:
         # Half of a strongly curved cell may be too bent to move; its edges are left whole.
         halved, parents = bisect(field, edges)
-        unfit = (volumes(halved) <= 0) | (halved.mesh.validity() < _MOVABLE)
+        unfit = (volumes(halved.mesh.corners) <= 0) | (halved.mesh.validity() < _MOVABLE)
         bent = field.mesh.cells[parents[unfit]]
         harmful = (edges[:, None, :, None] == bent[:, None]).any(-1).all(-1).any(-1)
         if not harmful.any():

@@ -74,7 +74,7 @@ class BluntBody(BodyProblem):
             # The outlets turn part of the way with the stream.
             lower, upper = values[LEAN] + 0.5 * self.stream(values).incidence * np.array([1, -1])
             self._bodies = dict(list(self._bodies.items())[-96:])
-            self._bodies[key] = replace(body, lean=(lower * self.whole, upper))
+            self._bodies[key] = replace(body, lean=(lower if self.whole else 0.0, upper))
         return self._bodies[key]
 
     def shape(self, values: Values) -> Shape:

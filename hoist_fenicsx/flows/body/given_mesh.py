@@ -33,7 +33,7 @@ def given_mesh(case: Case, shape: Shape, whole: bool, inflow: Patch, most: int) 
         if d != (2 if isinstance(shape, Body) else 3):
             raise InputError(f"the mesh has {d} dimensions, and this flow has not. {_DEFAULT}")
         points, cells = (source.points - case.fit.origin[:d]) / profile.unit, source.simplices()
-        for axis in range(1 + whole, d):
+        for axis in range(2 if whole else 1, d):
             points[:, axis] *= 1 if points[cells, axis].max() > _ROUNDING else -1
             low, high = points[cells, axis].min(axis=1), points[cells, axis].max(axis=1)
             if not ((low < -_ROUNDING) & (high > _ROUNDING)).any():

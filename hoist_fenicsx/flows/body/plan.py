@@ -9,6 +9,9 @@ from hoist_fenicsx.geometry.simplex import mode_count
 
 DEFAULT_TOLERANCE = {2: 1e-4, 3: 2e-3}
 """By the number of dimensions."""
+_DEGREE = {2: 4, 3: 3}
+_TIGHT = 2e-5
+"""Under this tolerance one more degree is cheaper than the cells that it saves."""
 RETRY_SEED = 1_000_003
 """What a second shock-agnostic mesh adds to the seed, so that it is no other case's first."""
 MOST_TRACKED_CELLS = 4_000
@@ -43,7 +46,8 @@ class Plan:
         unspecified = given.order is None and given.geometry_order is None
         if given.tolerance is not None or (unspecified and not flux):
             tolerance = given.tolerance or DEFAULT_TOLERANCE[dimension]
-            p = max(given.order or 0, 6 - dimension + (tolerance <= 2e-5))
+            usual = _DEGREE[dimension]
+            p = max(given.order or 0, usual + 1 if tolerance <= _TIGHT else usual)
             return cls((p, p), tolerance, *rest)
         p = (given.geometry_order or 2) if given.order is None else given.order
         least = 2 if flux else dimension
@@ -52,7 +56,7 @@ class Plan:
     @property
     def starting_degrees(self) -> tuple[int, int]:
         """The degrees of a guessed start: high enough to be right, and low enough to be quick."""
-        p = min(max(self.degrees[0], 2), 5 - self.dimension)
+        p = min(max(self.degrees[0], 2), _DEGREE[self.dimension] - 1)
         return self.degrees if p == self.degrees[0] else (p, max(p, self.dimension))
 
     @property

@@ -29,7 +29,8 @@ def around(ramps: Ramps, gas: Euler, cone: bool, size: float, seed: int) -> Curv
 def cells_around(ramps: Ramps, gas: Euler, cone: bool, size: float) -> float:
     """At most about how many cells `around` makes."""
     loop = ramps.loop(*_far_field(ramps, gas, cone, min(size, 1)))[0]
-    return estimate_cells(loop, lambda points: np.full(len(points), size * (1 + ramps.extended)))
+    mean = 2 * size if ramps.extended else size
+    return estimate_cells(loop, lambda points: np.full(len(points), mean))
 
 
 def inside_shock(ramps: Ramps, field: MeshField, size: float, seed: int) -> CurvedMesh:
