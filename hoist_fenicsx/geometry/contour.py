@@ -50,15 +50,23 @@ class Contour:
 
     @classmethod
     def of_terms(
-        cls, start: Iterable[float], length: float, terms: Sequence[Term], stretch: float = 1.0
+        cls,
+        start: Iterable[float],
+        length: float,
+        terms: Sequence[Term],
+        stretch: float = 1.0,
+        stops: Sequence[float] | None = None,
     ) -> "Contour":
-        """The contour whose heading is a sum of terms."""
-        spans = []
+        """The contour whose heading is a sum of terms, each of which is constant after its stop."""
+        spans, powers = [], np.eye(1 + max(m for m, _, _ in terms))
         for knot in sorted({0.0, *(t for _, t, _ in terms)}):
-            begun = [term for term in terms if term[1] <= knot]
-            powers = np.eye(1 + max((m for m, _, _ in begun), default=0))
-            parts = [_shifted(c * powers[m], knot - t) for m, t, c in begun]
-            spans.append((knot, *sum(parts, 0 * powers[0]).tolist()))
+            parts = [
+                _shifted(c * powers[m], knot - t) if knot < stop else c * (stop - t) ** m * powers[0]
+                for (m, t, c), stop in zip(terms, stops or [1.0] * len(terms), strict=True)
+                if t <= knot
+            ]
+            own = sum(parts, 0 * powers[0])
+            spans.append((knot, *own[: 1 + max(np.flatnonzero(own), default=0)].tolist()))
         joints = sorted({t for m, t, _ in terms if m < 2 and t > 0})
         x, y = map(float, start)
         return cls((x, y), length, tuple(spans), tuple(joints), stretch)

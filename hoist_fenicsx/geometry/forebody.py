@@ -6,23 +6,23 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.spatial import KDTree
 
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry import polyline
 from hoist_fenicsx.geometry.bodies import CORNER, Body
 from hoist_fenicsx.geometry.contour import Contour
-from hoist_fenicsx.geometry.contour_fit import chords, fit, polygon
+from hoist_fenicsx.geometry.contour_fit import PRECISION, fit, polygon
 from hoist_fenicsx.geometry.simplex import Array
 
-_PRECISION = 3e-6
-"""No fit aims for less than this, in half-heights."""
 SYMMETRY = 3e-4
 """Sides that differ by less, in half-heights, mirror each other."""
 _POLYGON = 5
 """A side with no more points than this is taken to be straight between them."""
-_LEAST_NOSE = 0.02
+_STEEPEST_TIP = 80
+"""In degrees: a tip that is steeper is taken for a round nose."""
+_LEAST_NOSE = 0.3
+"""A nose whose radius is under this share of the next point's height shows in no point."""
 _INSIDE = 1e-9
 
 
@@ -87,7 +87,7 @@ class Forebody:
         while len(fewer := min(ends, key=len)) < max(map(len, ends)):
             longest = int(np.abs(np.diff(fewer)).argmax())
             fewer.insert(longest + 1, (fewer[longest] + fewer[longest + 1]) / 2)
-        scale = self.height if self.blunt else float(chords(self.line(200))[0].sum())
+        scale = self.height if self.blunt else float(polyline.chords(self.line(200))[0].sum())
         pieces = [tuple(self.contour.side(side, scale, blend, self.blunt)) for side in ends]
         return Body(pieces[0], scale, lower=None if self.symmetric else pieces[1])
 
@@ -137,21 +137,29 @@ def find_forebody(
 
 def fit_half(side: Array, noise: float, length: float | None, guessed: bool = False) -> Forebody:
     """Fit an upper side. Its first point is the nose, whose x may be only ``guessed``."""
-    height = float(np.ptp(side[:, 1]))
     points = polyline.thinned(side, noise)
     if len(points) <= _POLYGON and not guessed:
         return _trimmed(polygon(points), 0.0, noise, length, whole=False)
-    points, floor = polyline.with_straights(points), max(noise / 6, _PRECISION * height)
-    steepness = np.degrees(chords(points)[1][0])
-    best = blunt = fit(points, floor, "blunt", guessed)
-    if steepness < 85 or guessed:
-        sharp, u = fit(points, floor, "sharp", guessed), np.linspace(0, 1, 2001) ** 2
-        shoulder = u[np.argmax(blunt.contour.angle(u) < np.pi / 4)]
-        radius = (blunt.contour.point(shoulder)[1] - side[0, 1]) * np.sqrt(2) / height
-        unresolved = 0 < radius < _LEAST_NOSE and steepness < 60
-        pointed = 0 < sharp.contour.angle(np.zeros(())) < np.radians(80)
-        best = sharp if pointed and (unresolved or sharp.score < blunt.score) else blunt
-    return _trimmed(best.contour, 0.0, noise, length, whole=False)
+    points = polyline.with_straights(points, noise)
+    return _trimmed(_blunt_or_sharp(points, noise, guessed), 0.0, noise, length, whole=False)
+
+
+def _blunt_or_sharp(points: Array, noise: float, guessed: bool) -> Contour:
+    """The better of the two fits, unless the first chords leave no doubt."""
+    steepness, second = np.degrees(polyline.chords(points[:3])[1])
+    # A round nose turns about as far at the second point as it has before.
+    if steepness < _STEEPEST_TIP and abs(steepness - second) < (90 - steepness) / 30:
+        return fit(points, noise, "sharp", guessed).contour
+    blunt = fit(points, noise, "blunt", guessed)
+    u = blunt.contour.samples
+    shoulder = blunt.contour.point(u[np.argmax(blunt.contour.angle(u) < np.pi / 4)])
+    radius = (shoulder[1] - points[0, 1]) * np.sqrt(2)
+    unseen = 0 < radius < _LEAST_NOSE * (points[1, 1] - points[0, 1])
+    if (steepness > _STEEPEST_TIP + 5 and not guessed) or (blunt.plain and not unseen):
+        return blunt.contour
+    sharp = fit(points, noise, "sharp", guessed)
+    pointed = 0 < np.degrees(sharp.contour.angle(np.zeros(()))) < _STEEPEST_TIP
+    return sharp.contour if pointed and (unseen or sharp.score < blunt.score) else blunt.contour
 
 
 def unequal_sides(skew: float) -> InputError:
@@ -169,11 +177,10 @@ def _fit_whole(given: Array, noise: float, revolved: bool, length: float | None)
     rear = given[[0, -1], 0].min()
     images = (given * (1, -1) + (0, 2 * axis))[given[:, 0] <= rear]
     if KDTree(given).query(images)[0].max() > same:
-        points = polyline.with_straights(polyline.thinned(given, noise))
-        contour = fit(points, max(noise / 6, _PRECISION * height), "free").contour
-        u = np.linspace(0, 1, 2001)
-        front = u[np.argmax(contour.angle(u) < np.pi / 2)]
-        nose = brentq(lambda u: contour.angle(u) - np.pi / 2, front - u[1], front, xtol=1e-15)
+        points = polyline.with_straights(polyline.thinned(given, noise), noise)
+        contour = fit(points, noise, "free").contour
+        u = contour.farthest((-1, 0))
+        nose = float(u[contour.point(u)[:, 0].argmin()])
         whole = _trimmed(contour, nose, noise, length, whole=True)
         line = whole.line(2001)
         line = line[line[:, 0] <= whole.extremes[[0, 2], 0].min()]
@@ -187,7 +194,7 @@ def _fit_whole(given: Array, noise: float, revolved: bool, length: float | None)
     folded = np.column_stack([given[:, 0], axis + np.abs(given[:, 1] - axis)])
     middle = int(folded[:, 1].argmin())
     side = max(folded[middle:], folded[middle::-1], key=lambda side: side[-1, 0])
-    if guessed := side[0, 1] - axis > noise + _PRECISION * height:
+    if guessed := side[0, 1] - axis > noise + PRECISION * height:
         flat = abs(side[1, 0] - side[0, 0]) <= 1e-9 * height
         side, guessed = np.vstack([[side[0, 0], axis], side]), not flat
     side[0, 1] = axis

@@ -8,15 +8,41 @@ from collections.abc import Callable
 import numpy as np
 
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.geometry.contour_fit import chords
-from hoist_fenicsx.geometry.simplex import Array, Indices
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.geometry.surfaces import turn_left, unit
 
 Place = Callable[[int], str]
 """Names a point in a message."""
 
 _COMPARED = 1500
-_MOST_POINTS = 90
+_SHARE = 50
+"""So many points are chosen evenly by length, as many by turning, and as many by number."""
+LEAST_CORNER = np.radians(1.5)
+"""A slighter corner cannot be told from the facets of a curve."""
+_MOST_STRAIGHTS = 12
+"""More long sides in a row than this are points of a curve, and not lines of a drawing."""
+_FINEST = 1e-6
+"""In half-heights: a point that lies nearer to a chord adds nothing to it."""
+
+
+def chords(points: Array) -> tuple[Array, Array]:
+    """The lengths and the unwrapped headings of a polygon's sides. The first is within π of 90°."""
+    steps = np.diff(points, axis=0)
+    angles = np.unwrap(np.arctan2(-steps[:, 0], steps[:, 1])) + np.pi / 2
+    return np.linalg.norm(steps, axis=1), angles
+
+
+def bends(angles: Array) -> Array:
+    """How far a curve turns along each chord: the lesser turn at its ends, so no corner's."""
+    turns = np.pad(np.abs(np.diff(angles)), 1, mode="reflect") if len(angles) > 1 else np.zeros(2)
+    return np.minimum(turns[:-1], turns[1:])
+
+
+def local_sizes(points: Array) -> Array:
+    """The radius of curvature at each point, or the height of them all where that is less."""
+    lengths, angles = chords(points)
+    curvatures = np.pad(bends(angles) / lengths, 1)
+    return 1 / np.maximum(np.maximum(curvatures[:-1], curvatures[1:]), 1 / np.ptp(points[:, 1]))
 
 
 def rounding(points: Array) -> float:
@@ -112,33 +138,66 @@ def thinned(points: Array, slack: float) -> Array:
     if lone and bent.sum() >= 6 and not (bent[1:] & bent[:-1]).any() and turns.max() < 0.4:
         points = points[np.r_[True, bent, True]]
     run = np.r_[0, np.cumsum(chords(points)[0])]
-    even = np.linspace(0, 1, _MOST_POINTS)
-    chosen = np.unique(np.r_[np.searchsorted(run, even * run[-1]), np.rint(even * (len(run) - 1))])
-    least, kept = max(10 * slack, run[-1] / 3000), [points[0]]
-    for point in points[np.minimum(chosen, len(run) - 1).astype(int)]:
+    vertices = _simplified(points, 2 * slack + _FINEST * np.ptp(points[:, 1]))
+    turns = np.abs(np.diff(chords(points[vertices])[1]))
+    even = np.linspace(0, 1, _SHARE)
+    by_turning = vertices[1 + np.searchsorted(np.cumsum(turns), even[1:-1] * turns.sum())]
+    by_length = np.minimum(np.searchsorted(run, even * run[-1]), len(run) - 1)
+    chosen = np.r_[by_turning, by_length, np.rint(even * (len(run) - 1)).astype(int)]
+    # The sharpest vertices are kept, and a short piece between two gets points of its own.
+    sharpest = np.argsort(-turns)[: _SHARE // 4]
+    corners = np.sort(vertices[1 + sharpest[turns[sharpest] > LEAST_CORNER]])
+    chosen = np.r_[chosen, np.linspace([0, *corners], [*corners, len(run) - 1], 6, dtype=int).flat]
+    least, kept = max(10 * slack, 100 * _FINEST * np.ptp(points[:, 1])), [points[0]]
+    for point in points if len(points) < 3 * _SHARE else points[np.unique(chosen)]:
         if np.linalg.norm([point - kept[-1], point - points[-1]], axis=1).min() > least:
             kept.append(point)
     return np.array([*kept, points[-1]])
 
 
-def with_straights(points: Array) -> Array:
+def with_straights(points: Array, noise: float) -> Array:
     """The points with more along each long side that was evidently drawn as a straight line."""
     lengths, angles = chords(points)
     turns = np.abs(np.diff(angles))
-    drawn = np.zeros(len(lengths), dtype=bool)
+    drawn, alone = np.zeros(len(lengths), dtype=bool), ~_on_a_curve(lengths, angles, noise)
     for way in (1, -1):
         long, turn, marks = lengths[::way], turns[::way], drawn[::way]
         for i in 2 + np.flatnonzero(long[2:] > 4 * long[1:-1]):
             # On a curve, the turn into a long chord is large in proportion.
             expected = turn[i - 2] * (long[i] + long[i - 1]) / (long[i - 1] + long[i - 2])
             if not 0.5 * expected < turn[i - 1] < 2 * expected or expected > 0.8:
-                marks[i : i + np.argmin(np.r_[long[i:] > 4 * long[i - 1], False])] = True
+                count = np.argmin(np.r_[(long[i:] > 4 * long[i - 1]) & alone[::way][i:], False])
+                marks[i : i + count] |= count <= _MOST_STRAIGHTS
     drawn[0] |= abs(angles[0] - np.pi / 2) < 1e-9 and lengths[0] > 0.2 * np.ptp(points[:, 1])
     fractions = 0.5 - 0.5 * np.cos(np.pi * np.arange(1, 8) / 8)
     places = np.sort(
         np.r_[np.arange(len(points)), np.add.outer(np.flatnonzero(drawn), fractions).ravel()]
     )
     return np.column_stack([np.interp(places, np.arange(len(points)), c) for c in points.T])
+
+
+def _on_a_curve(lengths: Array, angles: Array, noise: float) -> Mask:
+    """The chords that are one of three in a row with about one curvature, which may be none."""
+    spans = (lengths[1:] + lengths[:-1]) / 2
+    curvatures = np.diff(angles) / spans
+    doubt = (2 * noise / np.minimum(lengths[1:], lengths[:-1]) + 1e-6) / spans
+    doubt += 0.1 * np.abs(curvatures)
+    alike = np.abs(np.diff(curvatures)) < doubt[1:] + doubt[:-1]
+    return np.convolve(alike, np.ones(3)) > 0
+
+
+def _simplified(points: Array, tolerance: float) -> Indices:
+    """The vertices of a polygon that passes within a tolerance, by Douglas and Peucker's method."""
+    vertices, sides = [0], [(0, len(points) - 1)]
+    while sides:
+        first, last = sides.pop()
+        offsets = points[first : last + 1] - points[first]
+        gaps = np.abs(offsets @ unit(turn_left(offsets[-1])))
+        if gaps[farthest := int(gaps.argmax())] > tolerance:
+            sides += [(first + farthest, last), (first, first + farthest)]
+        else:
+            vertices.append(last)
+    return np.array(vertices)
 
 
 def _distinct(points: Array, path: Indices) -> Indices:

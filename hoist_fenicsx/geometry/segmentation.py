@@ -1,0 +1,90 @@
+"""Where points run along one line or arc, and where they part from it: a fit's first knots."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hoist_fenicsx.geometry.polyline import LEAST_CORNER
+from hoist_fenicsx.geometry.simplex import Array
+
+_ABRUPT = 3.0
+"""Along a smooth curve, the curvatures of arcs that follow each other differ by less than this."""
+_EVIDENT = 5
+"""Fewer points than this lie on some arc by chance."""
+_SCATTERS = 8.0
+"""The points of an arc lie within so many times their median scatter."""
+
+
+class Joint(NamedTuple):
+    """Its place, as a fractional index of the points; whether heading or curvature jumps there."""
+
+    place: float
+    corner: bool
+    abrupt: bool
+
+
+class _Arc(NamedTuple):
+    """The circle through the first, the middle and the last of some points, which may be a line."""
+
+    points: Array
+    curvature: float
+    chord: float
+    direction: float
+
+    @classmethod
+    def along(cls, points: Array) -> "_Arc":
+        z = points @ (1, 1j)
+        middle = z[1 + np.abs(np.abs(z[1:-1] - z[0]) - np.abs(z[1:-1] - z[-1])).argmin()]
+        chord, turn = abs(z[-1] - z[0]), np.angle((z[-1] - middle) / (middle - z[0]))
+        direction = np.angle(z[-1] - z[0]) - turn
+        return cls(points, 2 * np.sin(turn) / chord, chord, direction)
+
+    def gaps(self) -> Array:
+        z = self._local(self.points)
+        return np.abs(z.imag - self.curvature * np.abs(z) ** 2 / 2)
+
+    def heading(self, point: Array) -> float:
+        return self.direction + float(np.angle(1 + 1j * self.curvature * self._local(point)))
+
+    def _local(self, points: Array) -> Array:
+        return (points - self.points[0]) @ (1, 1j) * np.exp(-1j * self.direction)
+
+
+def joints(points: Array, errors: Array) -> list[Joint]:
+    """The joints of the fewest lines and arcs that pass within some errors of the points."""
+    if len(points) < 6:
+        return []
+    scatter = np.median([_Arc.along(points[i : i + 4]).gaps().max() for i in range(len(points) - 3)])
+    errors = np.maximum(errors, _SCATTERS * scatter)
+    # An arc may run on past its joint, so each is also grown backward.
+    lasts = _ends(points, errors)
+    firsts = [last - _ends(points[last::-1], errors[last::-1], 1)[0] for last in lasts]
+    arcs = [_Arc.along(points[a : b + 1]) for a, b in zip(firsts, lasts, strict=True)]
+    found = []
+    for before, after, last, first in zip(arcs, arcs[1:], lasts, firsts[1:], strict=False):
+        place = (last + first) / 2
+        point = (points[int(place)] + points[int(place + 0.5)]) / 2
+        kink = abs(np.angle(np.exp(1j * (after.heading(point) - before.heading(point)))))
+        slack = errors[int(place)] * sum(8 / arc.chord for arc in (before, after))
+        slack += abs(after.curvature - before.curvature) * np.linalg.norm(points[last] - point)
+        low, high = sorted((before.curvature, after.curvature), key=abs)
+        corner = bool(kink > LEAST_CORNER + slack)
+        evident = max(len(before.points), len(after.points)) >= _EVIDENT
+        rebent = evident and abs(high - low) > (_ABRUPT - 1) * abs(low)
+        found.append(Joint(place, corner, corner or rebent))
+    return found
+
+
+def _ends(points: Array, errors: Array, most: int | None = None) -> list[int]:
+    """The last point of each arc, if each takes as many as it can. Any three lie on one."""
+    ends, first = list[int](), 0
+    while first < len(points) and len(ends) != most:
+        last = min(first + 2, len(points) - 1)
+        while last + 1 < len(points):
+            part = slice(first, last + 2)
+            if np.any(_Arc.along(points[part]).gaps() > errors[part]):
+                break
+            last += 1
+        ends.append(last)
+        first = last + 1
+    return ends
