@@ -54,6 +54,42 @@ def outline_case(path, mach=3.0, **keys):
     return {"flow": {"mach": mach}, "body": {"shape": "outline", "file": str(path), **keys}}
 
 
+SLENDER = {
+    "flare": [
+        ("arc", 3, 8),
+        ("line", 997, 8),
+        ("line", 500, 0),
+        ("line", 60, 20),
+        ("line", 240, 0),
+    ],
+    "cone": [("arc", 0.5, 10), ("line", 1000, 10)],
+    "ogive": [("arc", 4, 18), ("arc", 2500, 0), ("line", 800, 0)],
+    "fillets": [
+        *[("arc", 5, 15), ("line", 200, 15), ("arc", 80, 8), ("line", 400, 8), ("line", 600, 0)],
+        *[("arc", 150, 12), ("line", 150, 12), ("arc", 20, 0), ("line", 200, 0), ("line", 40, 25)],
+    ],
+}
+"""Arcs by their radius and lines by their length, each with the heading at its end in degrees."""
+
+
+def drawn(pieces, spacing):
+    """Points from a blunt nose along some arcs and lines, and the corners."""
+    points, corners, last = [0j], [], np.pi / 2
+    for kind, size, degrees in pieces:
+        angle, start = np.radians(degrees), points[-1]
+        length = size * abs(angle - last) if kind == "arc" else size
+        count = {"by piece": 20, "ends of lines": 10 if kind == "arc" else 1}.get(spacing)
+        t = np.linspace(0, 1, 1 + (count or int(length / 0.2)))[1:]
+        if kind == "arc":
+            turned = np.exp(1j * (last + (angle - last) * t)) - np.exp(1j * last)
+            points += list(start + length * turned / (1j * (angle - last)))
+        else:
+            corners += [start] if angle != last else []
+            points += list(start + length * t * np.exp(1j * angle))
+        last = angle
+    return [np.array(z, complex).view(float).reshape(-1, 2) for z in (points, corners)]
+
+
 def naca(camber, thickness=0.12, count=50):
     """A four-digit airfoil in Selig's order, with its greatest camber at 40%."""
     x = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, count))

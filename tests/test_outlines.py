@@ -9,7 +9,7 @@ import pytest
 from gmsh_models import save_cad
 from hypothesis import given
 from hypothesis import strategies as st
-from outlines import HALF, SAVED, naca, outline_case, save, text
+from outlines import HALF, SAVED, SLENDER, drawn, naca, outline_case, save, text
 from support import ROOT, assert_same_outputs, case
 
 import hoist_fenicsx as hoist
@@ -99,6 +99,28 @@ def test_a_true_corner_is_kept_and_a_smooth_joint_is_none(tmp_path):
     fit = hoist.load_case(outline_case(save(tmp_path, text(points)))).fit
     assert fit.forebody().corners() == pytest.approx(corner[None], abs=1e-3)
     assert fit.error < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("spacing", "digits"), [("by piece", 9), ("by piece", 2), ("ends of lines", 4), ("even", 3)]
+)
+@pytest.mark.parametrize("name", SLENDER)
+def test_a_long_body_keeps_its_small_nose_and_its_corners(name, spacing, digits, tmp_path):
+    points, corners = drawn(SLENDER[name], spacing)
+    path = save(tmp_path, text(points, digits=digits))
+    forebody = hoist.load_case(outline_case(path)).fit.forebody()
+    assert forebody.blunt
+    assert forebody.corners() == pytest.approx(corners, abs=0.1)
+    nose = drawn(SLENDER[name][:1], "by piece")[0]
+    assert np.abs(forebody.distances(nose)).max() < 10.0**-digits + 1e-4 * nose[-1, 1]
+    assert np.abs(forebody.distances(drawn(SLENDER[name], "even")[0])).max() < 0.02
+
+
+def test_a_stray_point_is_judged_by_the_nose_and_not_by_the_height(tmp_path):
+    points = drawn(SLENDER["flare"], "by piece")[0]
+    points[10] += (-0.1, 0.1)
+    with pytest.raises(hoist.InputError, match=r"misses \(0\.6"):
+        hoist.load_case(outline_case(save(tmp_path, points)))
 
 
 @pytest.mark.slow

@@ -61,7 +61,9 @@ class Contour:
         spans, powers = [], np.eye(1 + max(m for m, _, _ in terms))
         for knot in sorted({0.0, *(t for _, t, _ in terms)}):
             parts = [
-                _shifted(c * powers[m], knot - t) if knot < stop else c * (stop - t) ** m * powers[0]
+                _shifted(c * powers[m], knot - t)
+                if knot < stop
+                else c * (stop - t) ** m * powers[0]
                 for (m, t, c), stop in zip(terms, stops or [1.0] * len(terms), strict=True)
                 if t <= knot
             ]

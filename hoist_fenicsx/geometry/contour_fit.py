@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy.linalg import lstsq
 
 from hoist_fenicsx.geometry import segmentation
 from hoist_fenicsx.geometry.contour import Contour
@@ -26,6 +27,8 @@ PRECISION = 3e-6
 """No fit aims for less than this share of the radius of curvature, or of the half-height."""
 _DEVIATIONS = 6
 """A fit aims for this fraction of the last decimal place, which is under the rounding's own."""
+SCATTERS = 8
+"""Noise moves no point by more than so many times its median."""
 _POWERS = tuple(range(1, 10))
 _MOST_TERMS, _PATIENCE = 18, 3
 _FEW_TERMS = 5
@@ -42,7 +45,7 @@ class _Family(NamedTuple):
 
 _ARCS, _ELLIPSES = _Family(False, (1,), (1,)), _Family(True, (1,), (1,))
 _CORNERS, _ARCS_AND_CORNERS = _Family(False, (1,), (0,)), _Family(False, (1,), (0, 1))
-_SMOOTH, _MIXED = _Family(True, _POWERS, (3,)), _Family(True, _POWERS, (0, 1, 3))
+_SMOOTH, _MIXED = _Family(True, _POWERS, (3,)), _Family(False, _POWERS, (0, 1, 3))
 
 
 @dataclass(frozen=True)
@@ -72,24 +75,26 @@ def fit(points: Array, noise: float, nose: Nose, guessed: bool = False) -> Fitte
     One greedy search of all terms would miss the simple curves, so each family has its own.
     ``guessed`` says that the first point's x is only a guess.
     """
-    errors = np.maximum(noise / _DEVIATIONS, PRECISION * local_sizes(points))
-    joints = segmentation.joints(points, 2 * _DEVIATIONS * errors)
+    sizes, scatter = local_sizes(points), segmentation.scatter(points)
+    # Scatter may be noise that the digits do not show, which is no less where the radius is small.
+    least = max(noise / _DEVIATIONS, min(scatter, PRECISION * sizes.max()))
+    errors = np.maximum(least, PRECISION * sizes)
+    joints = segmentation.joints(points, np.maximum(2 * _DEVIATIONS * errors, SCATTERS * scatter))
     abrupt = [joint for joint in joints if joint.abrupt]
 
     def searched(family: _Family, seeds: list[segmentation.Joint]) -> Fitted:
-        stretch = _stretch(points, nose == "free") if family.stretched and not seeds else 1.0
+        stretch = _stretch(points, nose, guessed) if family.stretched else 1.0
         own = points / (stretch, 1)
         lengths, angles = chords(own)
         arcs = lengths * (1 + bends(angles) ** 2 / 24)
         system = _System(own, arcs, angles, errors, nose, guessed, stretch)
-        terms = system.seeded(seeds)
+        terms = system.seeded(family, seeds)
         if seeds:
             system, terms = system.settled(terms)
         if not (seeds and system.within_rounding(terms)):
-            more = _MOST_TERMS if len(family.starting) > 1 else _FEW_TERMS
-            system, terms = system.settled(system.search(terms, family, len(terms) + more))
+            most = max(len(terms) + _FEW_TERMS, _MOST_TERMS if 3 in family.knotted else 0)
+            system, terms = system.settled(system.search(terms, family, most))
         plain = system.within_rounding(terms) and len(_joints(terms)) <= len(abrupt)
-        DEBUG(family, seeds, system, terms)
         return Fitted(system.contour(terms), system.score(terms), plain)
 
     found = []
@@ -97,24 +102,21 @@ def fit(points: Array, noise: float, nose: Nose, guessed: bool = False) -> Fitte
         found.append(searched(_ARCS_AND_CORNERS, joints))
     if len(abrupt) < 3:
         found += [searched(family, []) for family in (_ARCS, _ELLIPSES, _CORNERS)]
-    costly = [] if any(joint.corner for joint in joints) else [(_SMOOTH, [])]
-    for family, seeds in [(_MIXED, abrupt), *costly] if abrupt else costly:
+    costly = [(_SMOOTH, []), (_MIXED, joints)] if abrupt else [(_SMOOTH, [])]
+    for family, seeds in costly[::-1] if any(joint.corner for joint in joints) else costly:
         if not (found and min(found, key=lambda fitted: fitted.score).plain):
             found.append(searched(family, seeds))
     return min(found, key=lambda fitted: fitted.score)
 
 
-def DEBUG(*a): pass
-
-
-def _stretch(points: Array, whole: bool) -> float:
+def _stretch(points: Array, nose: Nose, guessed: bool) -> float:
     """The ratio of the axes of the nearest ellipse; failing one, of the depth to the height."""
     angles = chords(points)[1]
     curved = 1 + int(np.argmax(np.r_[np.abs(angles - angles[-1]) < 0.01, True]))
     points = points[:curved] if curved > 6 else points
-    x, y = ((points - points[0]) / np.ptp(points[:, 1])).T
-    box = np.clip(np.ptp(x) * (1 + whole), 0.1, 30)
-    columns = np.column_stack([x**2, x, np.ones(len(x)), y][: 3 + whole])
+    x, y = ((points - points[0]) / np.ptp(points[:, 1]))[1 if guessed else 0 :].T
+    box = np.clip(np.ptp(x) * (2 if nose == "free" else 1), 0.1, 30)
+    columns = np.column_stack([x**2, x, np.ones(len(x)), y][: 4 if nose == "free" else 3])
     squared = _least_squares(columns, -(y**2))[0]
     return float(squared**-0.5 if 0.7 < squared * box**2 < 1.4 else box)
 
@@ -137,18 +139,24 @@ class _System:
     stretch: float
     _solved: dict[tuple, tuple[Array, Array, Array]] = field(default_factory=dict, init=False)
 
-    def seeded(self, joints: list[segmentation.Joint]) -> _Terms:
-        """The terms of lines and arcs between some joints."""
-        terms = [*self._always, (1, 0.0)] if joints else self._always
+    def seeded(self, family: _Family, joints: list[segmentation.Joint]) -> _Terms:
+        """The terms of lines and arcs between some joints, or of a spline through the gradual."""
+        terms, start = [*self._always, (1, 0.0)] if joints else self._always, 0.0
         for joint in joints:
             t = float(np.interp(joint.place, np.arange(len(self._u)), self._u))
-            terms += [(0, t), (1, t)] if joint.corner else [(1, t)]
-        return terms
+            if joint.abrupt or 3 not in family.knotted:
+                terms += [(0, t), (1, t)] if joint.corner else [(1, t)]
+                start = t
+            else:
+                terms += [(2, start), (3, start), (3, t)]
+        return list(dict.fromkeys(terms))
 
     def search(self, terms: _Terms, family: _Family, most: int) -> _Terms:
         """The best set of terms that greedy additions and removals reach from some."""
         places = np.sort(np.r_[self._u[1:-1], (self._u[1:] + self._u[:-1]) / 2])
-        anywhere = [(m, t) for m in family.knotted for t in places.tolist()]
+        anywhere = [
+            (m, t) for m in family.knotted for t in places.tolist() if t >= self._first_knot
+        ]
         best, idle = terms, 0
         for _ in range(most + _PATIENCE):
             if len(terms) >= most or idle >= _PATIENCE or self.explains(terms):
@@ -183,6 +191,11 @@ class _System:
         system = self
         for _ in range(2):
             system, terms = system.remeasured(system.refined(terms))
+        for corner in [term for term in terms if term[0] == 0 and term[1]]:
+            # A corner beside a bend may only make up for a knot that is out of place.
+            if corner in terms and (1, corner[1]) in terms:
+                smooth = system.refined([term for term in terms if term != corner])
+                terms = min(terms, smooth, key=system.score)
         system, terms = system.remeasured(system.pruned(system.refined(terms)))
         return system.remeasured(terms)
 
@@ -205,7 +218,7 @@ class _System:
             slopes = self._slopes(terms, coefficients[: len(terms)])
             step = _least_squares(np.hstack([slopes, design]), residual)[: len(knots)]
             for share in (1, 0.3, 0.05):
-                moved = np.clip(knots + share * step, self._u[1] / 4, (self._u[-2] + 3) / 4)
+                moved = np.clip(knots + share * step, self._first_knot, (self._u[-2] + 3) / 4)
                 trial = [(m, float(moved[knots.index(t)]) if t else t) for m, t in terms]
                 if (ratio := _square(self._solve(trial)[1]) / _square(residual)) < 1:
                     terms = trial
@@ -269,6 +282,11 @@ class _System:
     @property
     def _rows(self) -> int:
         return len(self.points) - 1 if self.guessed else len(self.points)
+
+    @property
+    def _first_knot(self) -> float:
+        """Nothing is known of the curve between a guessed point and the next."""
+        return float(self._u[1] if self.guessed else self._u[1] / 4)
 
     @property
     def _room(self) -> float:
@@ -386,4 +404,6 @@ def _square(residual: Array) -> float:
 
 def _least_squares(matrix: Array, target: Array) -> Array:
     sizes = np.linalg.norm(matrix, axis=0) + 1e-300
-    return np.linalg.lstsq(matrix / sizes, target, rcond=1e-11)[0] / sizes
+    return (
+        lstsq(matrix / sizes, target, 1e-11, check_finite=False, lapack_driver="gelsy")[0] / sizes
+    )

@@ -17,12 +17,11 @@ from hoist_fenicsx.geometry.simplex import Array
 
 SYMMETRY = 3e-4
 """Sides that differ by less, in half-heights, mirror each other."""
-_POLYGON = 5
-"""A side with no more points than this is taken to be straight between them."""
-_STEEPEST_TIP = 80
-"""In degrees: a tip that is steeper is taken for a round nose."""
-_LEAST_NOSE = 0.3
-"""A nose whose radius is under this share of the next point's height shows in no point."""
+_PLAINLY_ROUND, _STEEPEST_TIP, _SQUARE = 70, 80, 85
+"""In degrees. A nose is round if it starts steeper than the first and a round one fits plainly, if
+a sharp one would be steeper than the second, or if it starts steeper than the third."""
+_LEAST_NOSE = 0.6, 0.02
+"""A nose is a tip if its radius is under these shares of the next point's height and the body's."""
 _INSIDE = 1e-9
 
 
@@ -137,10 +136,9 @@ def find_forebody(
 
 def fit_half(side: Array, noise: float, length: float | None, guessed: bool = False) -> Forebody:
     """Fit an upper side. Its first point is the nose, whose x may be only ``guessed``."""
-    points = polyline.thinned(side, noise)
-    if len(points) <= _POLYGON and not guessed:
+    points = polyline.for_fitting(side, noise)
+    if len(points) <= polyline.POLYGON and not guessed:
         return _trimmed(polygon(points), 0.0, noise, length, whole=False)
-    points = polyline.with_straights(points, noise)
     return _trimmed(_blunt_or_sharp(points, noise, guessed), 0.0, noise, length, whole=False)
 
 
@@ -154,8 +152,9 @@ def _blunt_or_sharp(points: Array, noise: float, guessed: bool) -> Contour:
     u = blunt.contour.samples
     shoulder = blunt.contour.point(u[np.argmax(blunt.contour.angle(u) < np.pi / 4)])
     radius = (shoulder[1] - points[0, 1]) * np.sqrt(2)
-    unseen = 0 < radius < _LEAST_NOSE * (points[1, 1] - points[0, 1])
-    if (steepness > _STEEPEST_TIP + 5 and not guessed) or (blunt.plain and not unseen):
+    heights = points[1, 1] - points[0, 1], np.ptp(points[:, 1])
+    unseen = 0 < radius < np.multiply(_LEAST_NOSE, heights).min()
+    if steepness > (_PLAINLY_ROUND if blunt.plain else _SQUARE) and (blunt.plain or not guessed):
         return blunt.contour
     sharp = fit(points, noise, "sharp", guessed)
     pointed = 0 < np.degrees(sharp.contour.angle(np.zeros(()))) < _STEEPEST_TIP
@@ -177,14 +176,14 @@ def _fit_whole(given: Array, noise: float, revolved: bool, length: float | None)
     rear = given[[0, -1], 0].min()
     images = (given * (1, -1) + (0, 2 * axis))[given[:, 0] <= rear]
     if KDTree(given).query(images)[0].max() > same:
-        points = polyline.with_straights(polyline.thinned(given, noise), noise)
-        contour = fit(points, noise, "free").contour
+        contour = fit(polyline.for_fitting(given, noise), noise, "free").contour
         u = contour.farthest((-1, 0))
         nose = float(u[contour.point(u)[:, 0].argmin()])
         whole = _trimmed(contour, nose, noise, length, whole=True)
-        line = whole.line(2001)
-        line = line[line[:, 0] <= whole.extremes[[0, 2], 0].min()]
-        axis = (line[0, 1] + line[-1, 1]) / 2
+        line, rear = whole.line(2001), whole.extremes[[0, 2], 0].min()
+        front = line[:, 0].argmin()
+        axis = sum(np.interp(rear, *side.T) for side in (line[front::-1], line[front:])) / 2
+        line = line[line[:, 0] <= rear]
         skew = np.abs(whole.distances(line * (1, -1) + (0, 2 * axis))).max()
         if skew > (0.02 * height if revolved else same):
             if revolved or not whole.blunt:
@@ -195,6 +194,7 @@ def _fit_whole(given: Array, noise: float, revolved: bool, length: float | None)
     middle = int(folded[:, 1].argmin())
     side = max(folded[middle:], folded[middle::-1], key=lambda side: side[-1, 0])
     if guessed := side[0, 1] - axis > noise + PRECISION * height:
+        side = side[1:] if np.linalg.norm(side[1] - side[0]) < same else side
         flat = abs(side[1, 0] - side[0, 0]) <= 1e-9 * height
         side, guessed = np.vstack([[side[0, 0], axis], side]), not flat
     side[0, 1] = axis

@@ -6,6 +6,7 @@ Paths are indices of the points, so that a fault can be traced to its line in a 
 from collections.abc import Callable
 
 import numpy as np
+from scipy.ndimage import binary_opening
 
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
@@ -19,6 +20,8 @@ _SHARE = 50
 """So many points are chosen evenly by length, as many by turning, and as many by number."""
 LEAST_CORNER = np.radians(1.5)
 """A slighter corner cannot be told from the facets of a curve."""
+POLYGON = 5
+"""A side with no more points than this is taken to be straight between them."""
 _MOST_STRAIGHTS = 12
 """More long sides in a row than this are points of a curve, and not lines of a drawing."""
 _FINEST = 1e-6
@@ -126,47 +129,67 @@ def to_widest(side: Array, slack: float, length: float | None) -> Array:
     return side[: end + 1 + int(np.argmin(np.r_[smooth & (end > 4), False]))]
 
 
-def thinned(points: Array, slack: float) -> Array:
-    """As many of the points as a fit needs, far enough apart for their chords to have a direction.
+def for_fitting(points: Array, noise: float) -> Array:
+    """The points that a fit needs: enough on every piece, however small, and no more."""
+    points = spaced(_facet_ends(points, noise), noise)
+    if len(points) <= POLYGON:
+        return points
+    return _thinned(_with_straights(points, noise), noise)
 
-    If they lie on the straight facets of a curve, only the facets' ends are kept.
-    """
+
+def spaced(points: Array, noise: float) -> Array:
+    """The points that are far enough apart for their chords to have a direction."""
+    least, z = max(10 * noise, 100 * _FINEST * np.ptp(points[:, 1])), (points @ (1, 1j)).tolist()
+    kept = [0]
+    for number, point in enumerate(z):
+        if min(abs(point - z[kept[-1]]), abs(point - z[-1])) > least:
+            kept.append(number)
+    return points[[*kept, -1]]
+
+
+def _facet_ends(points: Array, noise: float) -> Array:
+    """If the points lie on the straight facets of a curve, the facets' ends; or else all."""
     lengths, angles = chords(points)
     turns = np.abs(np.diff(angles))
-    bent = (turns - 1e-4) * np.minimum(lengths[1:], lengths[:-1]) > 3 * slack
+    bent = (turns - 1e-4) * np.minimum(lengths[1:], lengths[:-1]) > 3 * noise
     lone = (turns[bent] > 20 * np.median(turns)).all() if bent.any() else False
     if lone and bent.sum() >= 6 and not (bent[1:] & bent[:-1]).any() and turns.max() < 0.4:
-        points = points[np.r_[True, bent, True]]
-    run = np.r_[0, np.cumsum(chords(points)[0])]
-    vertices = _simplified(points, 2 * slack + _FINEST * np.ptp(points[:, 1]))
+        return points[np.r_[True, bent, True]]
+    return points
+
+
+def _thinned(points: Array, noise: float) -> Array:
+    """A share of many points, with the sharpest vertices and some points between each two."""
+    if len(points) < 3 * _SHARE:
+        return points
+    run, even = np.r_[0, np.cumsum(chords(points)[0])], np.linspace(0, 1, _SHARE)
+    vertices = _simplified(points, 2 * noise + _FINEST * np.ptp(points[:, 1]))
     turns = np.abs(np.diff(chords(points[vertices])[1]))
-    even = np.linspace(0, 1, _SHARE)
-    by_turning = vertices[1 + np.searchsorted(np.cumsum(turns), even[1:-1] * turns.sum())]
-    by_length = np.minimum(np.searchsorted(run, even * run[-1]), len(run) - 1)
-    chosen = np.r_[by_turning, by_length, np.rint(even * (len(run) - 1)).astype(int)]
-    # The sharpest vertices are kept, and a short piece between two gets points of its own.
     sharpest = np.argsort(-turns)[: _SHARE // 4]
     corners = np.sort(vertices[1 + sharpest[turns[sharpest] > LEAST_CORNER]])
-    chosen = np.r_[chosen, np.linspace([0, *corners], [*corners, len(run) - 1], 6, dtype=int).flat]
-    least, kept = max(10 * slack, 100 * _FINEST * np.ptp(points[:, 1])), [points[0]]
-    for point in points if len(points) < 3 * _SHARE else points[np.unique(chosen)]:
-        if np.linalg.norm([point - kept[-1], point - points[-1]], axis=1).min() > least:
-            kept.append(point)
-    return np.array([*kept, points[-1]])
+    chosen = np.r_[
+        np.searchsorted(run, even * run[-1]),
+        vertices[1 + np.searchsorted(np.cumsum(turns), even * turns.sum())],
+        np.linspace(0, len(run) - 1, _SHARE, dtype=int),
+        np.linspace([0, *corners], [*corners, len(run) - 1], 6, dtype=int).ravel(),
+    ]
+    return points[np.unique(chosen)]
 
 
-def with_straights(points: Array, noise: float) -> Array:
+def _with_straights(points: Array, noise: float) -> Array:
     """The points with more along each long side that was evidently drawn as a straight line."""
     lengths, angles = chords(points)
-    turns = np.abs(np.diff(angles))
-    drawn, alone = np.zeros(len(lengths), dtype=bool), ~_on_a_curve(lengths, angles, noise)
+    turns, curved = np.diff(angles), _on_a_curve(lengths, angles, noise)
+    flat = np.abs(turns) < 2 * noise / np.minimum(lengths[1:], lengths[:-1]) + 1e-6
+    drawn = (np.convolve(flat, np.ones(2)) > 0) & ~curved
     for way in (1, -1):
-        long, turn, marks = lengths[::way], turns[::way], drawn[::way]
-        for i in 2 + np.flatnonzero(long[2:] > 4 * long[1:-1]):
-            # On a curve, the turn into a long chord is large in proportion.
+        long, turn, alone, marks = lengths[::way], turns[::way], ~curved[::way], drawn[::way]
+        for i in 2 + np.flatnonzero(long[2:] > np.where(alone[1:-1], 4, 2.5) * long[1:-1]):
+            # On a curve, the turn into a long chord is large in proportion, and goes on after it.
             expected = turn[i - 2] * (long[i] + long[i - 1]) / (long[i - 1] + long[i - 2])
-            if not 0.5 * expected < turn[i - 1] < 2 * expected or expected > 0.8:
-                count = np.argmin(np.r_[(long[i:] > 4 * long[i - 1]) & alone[::way][i:], False])
+            turns_back = np.any(turn[i : i + 1] * np.sign(expected) < -LEAST_CORNER)
+            if turns_back or abs(expected) > 0.8 or not 0.5 < turn[i - 1] / expected < 2:
+                count = np.argmin(np.r_[(long[i:] > 4 * long[:i].min()) & alone[i:], False])
                 marks[i : i + count] |= count <= _MOST_STRAIGHTS
     drawn[0] |= abs(angles[0] - np.pi / 2) < 1e-9 and lengths[0] > 0.2 * np.ptp(points[:, 1])
     fractions = 0.5 - 0.5 * np.cos(np.pi * np.arange(1, 8) / 8)
@@ -177,13 +200,14 @@ def with_straights(points: Array, noise: float) -> Array:
 
 
 def _on_a_curve(lengths: Array, angles: Array, noise: float) -> Mask:
-    """The chords that are one of three in a row with about one curvature, which may be none."""
-    spans = (lengths[1:] + lengths[:-1]) / 2
-    curvatures = np.diff(angles) / spans
-    doubt = (2 * noise / np.minimum(lengths[1:], lengths[:-1]) + 1e-6) / spans
-    doubt += 0.1 * np.abs(curvatures)
-    alike = np.abs(np.diff(curvatures)) < doubt[1:] + doubt[:-1]
-    return np.convolve(alike, np.ones(3)) > 0
+    """The chords that are three in a row on one line or arc, or five on a gradual curve."""
+    spans, shorter = (lengths[1:] + lengths[:-1]) / 2, np.minimum(lengths[1:], lengths[:-1])
+    curvatures, doubt = np.diff(angles) / spans, (2 * noise / shorter + 1e-6) / spans
+    change = np.abs(np.diff(curvatures)) - doubt[1:] - doubt[:-1]
+    curvatures = np.where(spans < 2.5 * shorter, np.abs(curvatures), 0)
+    least = np.minimum(curvatures[1:], curvatures[:-1])
+    gradual = binary_opening(change < 2 * least, np.ones(3))
+    return np.convolve(gradual | (change < 0.01 * least), np.ones(3)) > 0
 
 
 def _simplified(points: Array, tolerance: float) -> Indices:

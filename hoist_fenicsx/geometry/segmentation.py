@@ -11,8 +11,6 @@ _ABRUPT = 3.0
 """Along a smooth curve, the curvatures of arcs that follow each other differ by less than this."""
 _EVIDENT = 5
 """Fewer points than this lie on some arc by chance."""
-_SCATTERS = 8.0
-"""The points of an arc lie within so many times their median scatter."""
 
 
 class Joint(NamedTuple):
@@ -50,12 +48,15 @@ class _Arc(NamedTuple):
         return (points - self.points[0]) @ (1, 1j) * np.exp(-1j * self.direction)
 
 
+def scatter(points: Array) -> float:
+    """How far the points commonly lie from the arc through their neighbours."""
+    return float(
+        np.median([_Arc.along(points[i : i + 4]).gaps().max() for i in range(len(points) - 3)])
+    )
+
+
 def joints(points: Array, errors: Array) -> list[Joint]:
     """The joints of the fewest lines and arcs that pass within some errors of the points."""
-    if len(points) < 6:
-        return []
-    scatter = np.median([_Arc.along(points[i : i + 4]).gaps().max() for i in range(len(points) - 3)])
-    errors = np.maximum(errors, _SCATTERS * scatter)
     # An arc may run on past its joint, so each is also grown backward.
     lasts = _ends(points, errors)
     firsts = [last - _ends(points[last::-1], errors[last::-1], 1)[0] for last in lasts]

@@ -7,8 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.geometry import polyline
+from hoist_fenicsx.geometry.contour_fit import SCATTERS
 from hoist_fenicsx.geometry.forebody import Forebody, find_forebody, fit_half
 from hoist_fenicsx.geometry.readers.cad import CAD_SUFFIXES, cad_forebody, cad_wall
 from hoist_fenicsx.geometry.readers.meridian import not_round
@@ -17,7 +20,9 @@ from hoist_fenicsx.geometry.readers.outline import read_outline
 from hoist_fenicsx.geometry.readers.wall import Wall, at
 from hoist_fenicsx.geometry.simplex import Array
 
-_WORST_FIT, _WORST_ROUNDNESS = 0.02, 0.005
+_WORST_FIT = 0.02
+"""In radii of curvature, or in half-heights where those are less."""
+_WORST_ROUNDNESS = 0.005
 """In half-heights."""
 _SHOWN_POINTS, _LID_POINTS = 120, 20
 
@@ -43,12 +48,8 @@ def fit_wall(path: Path, wall: Wall, revolved: bool, length: float | None) -> di
         error = float(np.abs(errors).max(initial=0))
         if wall.cloud is not None and not error < _WORST_ROUNDNESS * height:
             raise InputError(not_round(given[np.abs(errors).argmax()]))
-        if not error < _WORST_FIT * height:
-            place = at(given[np.abs(errors).argmax()]) if len(given) else "the nose"
-            raise InputError(
-                f"no smooth curve passes through the points: it misses {place} by {error:.2g}. "
-                "Correct that point, or give more points near it."
-            )
+        if wall.curves is None and len(given):
+            _require_near(forebody, wall.points, given, np.abs(errors))
         if revolved and wall.on_axis and abs(nose[1]) > 1e-3 * height:
             raise InputError(
                 f"the body starts at {at(nose)}, off the axis y = 0. A flow of revolution needs a "
@@ -75,6 +76,21 @@ def fit_wall(path: Path, wall: Wall, revolved: bool, length: float | None) -> di
         "lids": [(n, *p) for n, lid in wall.lids.items() for p in _nearest(lid - nose).tolist()],
         "notes": [*wall.notes, *_notes(forebody, wall, revolved, error)],
     }
+
+
+def _require_near(forebody: Forebody, outline: Array, given: Array, errors: Array) -> None:
+    """Refuse a fit that misses a point by much, for the size of the wall's shape around it."""
+    noise = polyline.rounding(outline)
+    outline = polyline.spaced(outline, noise)
+    sizes = polyline.local_sizes(outline)[KDTree(outline).query(given)[1]]
+    scatter = max(noise, SCATTERS * np.median(errors))
+    allowed = np.minimum(_WORST_FIT * sizes + scatter, _WORST_FIT * forebody.height)
+    if not np.all(errors < allowed):
+        worst = np.argmax(errors / allowed)
+        raise InputError(
+            f"no smooth curve passes through the points: it misses {at(given[worst])} by "
+            f"{errors[worst]:.2g}. Correct that point, or give more points near it."
+        )
 
 
 def _forebody(wall: Wall, revolved: bool, length: float | None) -> tuple[Forebody, Array]:

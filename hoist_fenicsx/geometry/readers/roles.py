@@ -28,6 +28,8 @@ _WORDS = (
 _OPEN = ("inflow", "outflow", "farfield")
 _SMOOTH = np.cos(np.radians(40))
 _FACING = 1e-3
+_RIPPLED = 0.7
+"""On a body, less than this share of the facets that face the stream border on others."""
 _ROUNDING = 1e-6
 _FIX = 'Name its boundary in [mesh.boundaries], as in lower = "wall"'
 
@@ -157,6 +159,12 @@ def _front(boundary: Boundary, role: NDArray[Any], patch: Indices) -> Mask:
     if ((facing := along > _FACING) & (role == "wall")).any():
         return facing & (role == "wall")
     facing &= role == ""
+    if boundary.points.shape[1] == 3:
+        # The flat facets of a round far field tilt both ways, side by side.
+        ends = along[boundary.pairs]
+        mixed = boundary.pairs[:, (ends.max(axis=0) > _FACING) & (ends.min(axis=0) < _FACING)]
+        edging = facing & np.isin(np.arange(len(along)), mixed)
+        facing &= (np.bincount(patch, edging) < _RIPPLED * np.bincount(patch, facing))[patch]
     # An outlet that leans upstream is steep, and starts on the inflow.
     inlet = np.isin(boundary.facets, boundary.facets[along < -_FACING])
     start = np.full(patch.max() + 1, np.inf)
