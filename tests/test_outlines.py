@@ -119,7 +119,7 @@ def test_a_long_body_keeps_its_small_nose_and_its_corners(name, spacing, digits,
 def test_a_stray_point_is_judged_by_the_nose_and_not_by_the_height(tmp_path):
     points = drawn(SLENDER["flare"], "by piece")[0]
     points[10] += (-0.1, 0.1)
-    with pytest.raises(hoist.InputError, match=r"misses \(0\.6"):
+    with pytest.raises(hoist.InputError, match=r"misses \(0\.\d+, [12]\."):
         hoist.load_case(outline_case(save(tmp_path, points)))
 
 

@@ -294,7 +294,7 @@ class _System:
 
     @cached_property
     def _directions(self) -> Array:
-        """Each point's normal over its error. Sliding is harmless only to first order: it counts."""
+        """Each point's normal and tangent over its error. Sliding is harmless to first order."""
         angles = np.interp(self._u, (self._u[1:] + self._u[:-1]) / 2, self.angles)
         across = 1 / np.hypot(np.sin(angles) / self.stretch, np.cos(angles))[:, None]
         ways = np.array([across * turn_left(heading(angles)), _SLIDING * heading(angles)])

@@ -182,7 +182,7 @@ def _fit_whole(given: Array, noise: float, revolved: bool, length: float | None)
         whole = _trimmed(contour, nose, noise, length, whole=True)
         line, rear = whole.line(2001), whole.extremes[[0, 2], 0].min()
         front = line[:, 0].argmin()
-        axis = sum(np.interp(rear, *side.T) for side in (line[front::-1], line[front:])) / 2
+        axis = np.mean([np.interp(rear, *side.T) for side in (line[front::-1], line[front:])])
         line = line[line[:, 0] <= rear]
         skew = np.abs(whole.distances(line * (1, -1) + (0, 2 * axis))).max()
         if skew > (0.02 * height if revolved else same):

@@ -131,13 +131,13 @@ def to_widest(side: Array, slack: float, length: float | None) -> Array:
 
 def for_fitting(points: Array, noise: float) -> Array:
     """The points that a fit needs: enough on every piece, however small, and no more."""
-    points = spaced(_facet_ends(points, noise), noise)
+    points = _spaced(_facet_ends(points, noise), noise)
     if len(points) <= POLYGON:
         return points
     return _thinned(_with_straights(points, noise), noise)
 
 
-def spaced(points: Array, noise: float) -> Array:
+def _spaced(points: Array, noise: float) -> Array:
     """The points that are far enough apart for their chords to have a direction."""
     least, z = max(10 * noise, 100 * _FINEST * np.ptp(points[:, 1])), (points @ (1, 1j)).tolist()
     kept = [0]

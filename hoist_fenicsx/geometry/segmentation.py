@@ -50,9 +50,8 @@ class _Arc(NamedTuple):
 
 def scatter(points: Array) -> float:
     """How far the points commonly lie from the arc through their neighbours."""
-    return float(
-        np.median([_Arc.along(points[i : i + 4]).gaps().max() for i in range(len(points) - 3)])
-    )
+    gaps = [_Arc.along(points[i : i + 4]).gaps().max() for i in range(len(points) - 3)]
+    return float(np.median(gaps or 0))
 
 
 def joints(points: Array, errors: Array) -> list[Joint]:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.geometry import polyline
+from hoist_fenicsx.geometry import polyline, segmentation
 from hoist_fenicsx.geometry.contour_fit import SCATTERS
 from hoist_fenicsx.geometry.forebody import Forebody, find_forebody, fit_half
 from hoist_fenicsx.geometry.readers.cad import CAD_SUFFIXES, cad_forebody, cad_wall
@@ -49,7 +49,9 @@ def fit_wall(path: Path, wall: Wall, revolved: bool, length: float | None) -> di
         if wall.cloud is not None and not error < _WORST_ROUNDNESS * height:
             raise InputError(not_round(given[np.abs(errors).argmax()]))
         if wall.curves is None and len(given):
-            _require_near(forebody, wall.points, given, np.abs(errors))
+            _require_near(
+                forebody, given if wall.cloud is None else wall.points, given, np.abs(errors)
+            )
         if revolved and wall.on_axis and abs(nose[1]) > 1e-3 * height:
             raise InputError(
                 f"the body starts at {at(nose)}, off the axis y = 0. A flow of revolution needs a "
@@ -81,9 +83,9 @@ def fit_wall(path: Path, wall: Wall, revolved: bool, length: float | None) -> di
 def _require_near(forebody: Forebody, outline: Array, given: Array, errors: Array) -> None:
     """Refuse a fit that misses a point by much, for the size of the wall's shape around it."""
     noise = polyline.rounding(outline)
-    outline = polyline.spaced(outline, noise)
+    outline = polyline.for_fitting(outline, noise)
     sizes = polyline.local_sizes(outline)[KDTree(outline).query(given)[1]]
-    scatter = max(noise, SCATTERS * np.median(errors))
+    scatter = max(noise, SCATTERS * segmentation.scatter(outline))
     allowed = np.minimum(_WORST_FIT * sizes + scatter, _WORST_FIT * forebody.height)
     if not np.all(errors < allowed):
         worst = np.argmax(errors / allowed)

@@ -1,0 +1,63 @@
+"""Folders that earlier versions wrote still open. `data/README.md` says which wrote each."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import ROOT, read_table
+
+import hoist_fenicsx as hoist
+from hoist_fenicsx.cli.main import main
+
+FORMATS = {"finished-sweep-1": 1, "finished-outline-2": 2}
+"""That of each folder's checkpoint."""
+
+
+def stored(name):
+    shutil.copytree(ROOT / "tests" / "data" / name, "out")
+    with np.load("out/checkpoint.npz") as arrays:
+        assert json.loads(arrays["header"].item())["format"] == FORMATS[name]
+    summary = json.loads(Path("out/summary.json").read_text())
+    assert summary["format"] == 1
+    return summary
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_the_report_and_the_exports_show_the_stored_flow(name):
+    summary = stored(name)
+    assert main(["report", "out"]) == main(["export", "out", "--shock", "shock.csv"]) == 0
+    assert "<strong>Converged" in Path("out/report.html").read_text()
+    nose = -1 if summary["case"]["body"]["shape"] == "cylinder" else -2
+    front = min(float(row["x"]) for row in read_table(Path("shock.csv")))
+    assert front == pytest.approx(nose - summary["standoff"], abs=1e-4)
+
+
+def test_the_tables_of_format_1_keep_their_columns_and_values():
+    summary = stored("finished-sweep-1")
+    tables = {path: read_table(path) for path in Path("out").glob("*.csv")}
+    assert hoist.sweep(summary["case"], out="out", resume=True).converged
+    for path, rows in tables.items():
+        assert set(rows[0]) <= set(read_table(path)[0]), path
+    old, new = tables[Path("out/sweep.csv")], read_table(Path("out/sweep.csv"))
+    assert [row["standoff"] for row in new] == [row["standoff"] for row in old]
+
+
+def test_a_fit_of_format_1_goes_on_without_its_file():
+    summary = stored("finished-outline-2")
+    assert summary["case"]["body"]["fit"]["format"] == 1
+    result = hoist.solve(summary["case"], out="out", resume=True)
+    assert result.converged
+    assert result.quantities["standoff"] == pytest.approx(summary["standoff"], rel=1e-5)
+
+
+def test_the_steps_of_format_1_are_drawn():
+    stored("finished-outline-2")
+    with np.load("out/steps.npz") as arrays:
+        header = json.loads(arrays["header"].item())
+    assert header["format"] == 1
+    assert main(["report", "out"]) == 0
+    page = Path("out/report.html").read_text()
+    labels = [header["stages"][0], *(field[0] for field in header["fields"])]
+    assert [label for label in labels if label not in page] == []
