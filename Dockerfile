@@ -4,6 +4,7 @@ FROM dolfinx/dolfinx:v0.11.0
 COPY pyproject.toml README.md LICENSE /tmp/source/
 COPY hoist_fenicsx /tmp/source/hoist_fenicsx
 COPY demos /opt/hoist/demos
+COPY meshes /opt/hoist/meshes
 RUN python3 -m pip install --no-cache-dir /tmp/source && rm -rf /tmp/source
 
 # The home folder holds the form cache, and stays writable under `docker run --user`.

@@ -2,7 +2,6 @@
 
 import json
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +12,7 @@ from outlines import HALF, SAVED, SLENDER, drawn, naca, outline_case, save, text
 from support import ROOT, assert_same_outputs, case
 
 import hoist_fenicsx as hoist
+from hoist_fenicsx.geometry.readers import fitting
 from hoist_fenicsx.geometry.readers.numbers import read_numbers
 from hoist_fenicsx.geometry.readers.outline import read_outline
 
@@ -65,15 +65,15 @@ def test_results_are_in_the_files_frame_and_need_the_file_no_more(tmp_path):
     assert hoist.load_case(result.case).fit.origin[:2] == pytest.approx((4, 5), abs=1e-4)
 
 
-def test_a_stored_fit_of_format_1_gives_its_stored_results():
+def test_a_stored_fit_of_format_1_gives_its_stored_results(tmp_path):
     stored = json.loads((ROOT / "tests" / "data" / "outline-1" / "summary.json").read_text())
     assert stored["case"]["body"]["fit"]["format"] == 1
-    result = hoist.solve(stored["case"], out="out")
+    result = hoist.solve(stored["case"], out=tmp_path)
     for name in ("standoff", "drag_coefficient"):
         assert result.quantities[name] == pytest.approx(stored[name], rel=2e-4)
     corners = hoist.load_case(result.case).fit.forebody().corners()
     assert corners == pytest.approx(blunted_biconic()[1][None], abs=1e-5)
-    assert "The forebody" in Path("out/report.html").read_text()
+    assert "The forebody" in (tmp_path / "report.html").read_text()
 
 
 def test_a_radius_counts_from_the_axis(tmp_path):
@@ -116,11 +116,15 @@ def test_a_long_body_keeps_its_small_nose_and_its_corners(name, spacing, digits,
     assert np.abs(forebody.distances(drawn(SLENDER[name], "even")[0])).max() < 0.02
 
 
-def test_a_stray_point_is_judged_by_the_nose_and_not_by_the_height(tmp_path):
+def test_a_fit_is_judged_by_the_nose_and_not_by_the_height(tmp_path, monkeypatch):
     points = drawn(SLENDER["flare"], "by piece")[0]
-    points[10] += (-0.1, 0.1)
-    with pytest.raises(hoist.InputError, match=r"misses \(0\.\d+, [12]\."):
-        hoist.load_case(outline_case(save(tmp_path, points)))
+    tables = outline_case(save(tmp_path, points))
+    forebody = hoist.load_case(tables).fit.forebody()
+    points[8:12, 0] -= 0.2  # A thousandth of the height, and a fifteenth of the nose's radius.
+    save(tmp_path, points)
+    monkeypatch.setattr(fitting, "find_forebody", lambda given, *_: (forebody, given))
+    with pytest.raises(hoist.InputError, match=r"misses \(0\.\d+, [12]\.\d+\) by 0\.1"):
+        hoist.load_case(tables)
 
 
 @pytest.mark.slow

@@ -15,6 +15,11 @@ FORMATS = {"finished-sweep-1": 1, "finished-outline-2": 2}
 """That of each folder's checkpoint."""
 
 
+@pytest.fixture(autouse=True)
+def _in_scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
 def stored(name):
     shutil.copytree(ROOT / "tests" / "data" / name, "out")
     with np.load("out/checkpoint.npz") as arrays:

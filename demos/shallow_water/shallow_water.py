@@ -1,14 +1,17 @@
 """An oblique hydraulic jump: fast shallow water meets a wall that turns into it."""
 
+from pathlib import Path
+
 from mpi4py import MPI
 
 import numpy as np
 import ufl
-from dolfinx.mesh import create_rectangle
+from dolfinx.io.gmsh import read_from_msh
 
 import hoist_fenicsx as hoist
 
 GRAVITY = 9.81
+CHANNEL = Path(__file__).parents[2] / "meshes" / "channel.msh"
 
 
 class ShallowWater(hoist.Law):
@@ -33,27 +36,13 @@ class ShallowWater(hoist.Law):
         return [self.depth, self.depth * self.froude * ufl.sqrt(GRAVITY * self.depth), 0]
 
 
-BOUNDARIES = {
-    "inlet": lambda x: np.isclose(x[0], -1) | np.isclose(x[1], 3),
-    "outlet": lambda x: np.isclose(x[0], 3),
-    "wall": lambda x: True,
-}
-
-
-def channel(angle):
-    """A rectangle whose lower side turns inward at the origin, by an angle in degrees."""
-    mesh = create_rectangle(MPI.COMM_WORLD, [(-1, 0), (3, 3)], (8, 5))
-    x, y = mesh.geometry.x[:, 0], mesh.geometry.x[:, 1]
-    y += np.maximum(x, 0) * np.tan(np.radians(angle)) * (1 - y / 3)
-    return mesh
-
-
 if __name__ == "__main__":
-    mesh = channel(10)
-    whole = hoist.track(ShallowWater(), mesh, BOUNDARIES, order=1)
+    data = read_from_msh(CHANNEL, MPI.COMM_WORLD, gdim=2)
+    boundaries = {name: data.physical_groups[name].tag for name in ("inlet", "outlet", "wall")}
+    whole = hoist.track(ShallowWater(), data.mesh, boundaries, facet_tags=data.facet_tags, order=1)
     whole.write("shallow_water.vtu", names=["depth", "discharge_x", "discharge_y"])
     for solution in whole.reduced().sweep(froude=[3, 3.5, 4, 5]):
         ((x, y),) = solution.crossings((2, 0), (2, 3))
         depth = solution.evaluate((2, 0.4))[0]
-        if mesh.comm.rank == 0:
+        if data.mesh.comm.rank == 0:
             print(solution, f"jump at {np.degrees(np.arctan2(y, x)):.3f}°, depth {depth:.5f} m")
