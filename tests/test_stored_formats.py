@@ -10,6 +10,8 @@ from support import ROOT, read_table
 
 import hoist_fenicsx as hoist
 from hoist_fenicsx.cli.main import main
+from hoist_fenicsx.results.reading import read_summary
+from hoist_fenicsx.results.steps import with_steps
 
 FORMATS = {"finished-sweep-1": 1, "finished-outline-2": 2}
 """That of each folder's checkpoint."""
@@ -57,12 +59,10 @@ def test_a_fit_of_format_1_goes_on_without_its_file():
     assert result.quantities["standoff"] == pytest.approx(summary["standoff"], rel=1e-5)
 
 
-def test_the_steps_of_format_1_are_drawn():
-    stored("finished-outline-2")
+def test_the_steps_of_format_1_open():
+    summary = stored("finished-outline-2")
     with np.load("out/steps.npz") as arrays:
-        header = json.loads(arrays["header"].item())
-    assert header["format"] == 1
-    assert main(["report", "out"]) == 0
-    page = Path("out/report.html").read_text()
-    labels = [header["stages"][0], *(field[0] for field in header["fields"])]
-    assert [label for label in labels if label not in page] == []
+        assert json.loads(arrays["header"].item())["format"] == 1
+    result = with_steps(read_summary(Path("out"))[0], Path("out"))
+    assert [stage.label for stage in result.stages] == ["mach = 3", "mach = 3.5", "mach = 4"]
+    assert result.stages[-1].shock[:, 0].min() == pytest.approx(-2 - summary["standoff"], abs=1e-3)
