@@ -116,6 +116,14 @@ def test_a_long_body_keeps_its_small_nose_and_its_corners(name, spacing, digits,
     assert np.abs(forebody.distances(drawn(SLENDER[name], "even")[0])).max() < 0.02
 
 
+def test_points_along_the_facets_of_a_curve_give_the_curve(tmp_path):
+    corners = HALF[np.r_[0:57:4, 59]]
+    places = np.linspace(0, len(corners) - 1, 4 * len(corners) - 3)
+    points = np.column_stack([np.interp(places, range(len(corners)), c) for c in corners.T])
+    forebody = hoist.load_case(outline_case(save(tmp_path, points))).fit.forebody()
+    assert np.abs(forebody.distances(HALF)).max() < 1e-4
+
+
 def test_a_fit_is_judged_by_the_nose_and_not_by_the_height(tmp_path, monkeypatch):
     points = drawn(SLENDER["flare"], "by piece")[0]
     tables = outline_case(save(tmp_path, points))

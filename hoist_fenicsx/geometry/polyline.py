@@ -6,7 +6,7 @@ Paths are indices of the points, so that a fault can be traced to its line in a 
 from collections.abc import Callable
 
 import numpy as np
-from scipy.ndimage import binary_opening
+from scipy.ndimage import binary_dilation, binary_opening
 
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
@@ -24,6 +24,8 @@ POLYGON = 5
 """A side with no more points than this is taken to be straight between them."""
 _MOST_STRAIGHTS = 12
 """More long sides in a row than this are points of a curve, and not lines of a drawing."""
+_UNEVEN = 2.5
+"""The spacing of the points along one curve grows by less than this from one to the next."""
 _FINEST = 1e-6
 """In half-heights: a point that lies nearer to a chord adds nothing to it."""
 
@@ -152,10 +154,11 @@ def _facet_ends(points: Array, noise: float) -> Array:
     lengths, angles = chords(points)
     turns = np.abs(np.diff(angles))
     bent = (turns - 1e-4) * np.minimum(lengths[1:], lengths[:-1]) > 3 * noise
-    lone = (turns[bent] > 20 * np.median(turns)).all() if bent.any() else False
-    if lone and bent.sum() >= 6 and not (bent[1:] & bent[:-1]).any() and turns.max() < 0.4:
-        return points[np.r_[True, bent, True]]
-    return points
+    if bent.sum() < 6 or (bent[1:] & bent[:-1]).any() or turns.max() > 0.4:
+        return points
+    # A facet's end turns far more than the points beside it, as no point of a curve does.
+    beside = np.convolve(turns, [1, 0, 1], "same")
+    return points[np.r_[True, bent, True]] if np.all((turns > 5 * beside)[bent]) else points
 
 
 def _thinned(points: Array, noise: float) -> Array:
@@ -171,26 +174,37 @@ def _thinned(points: Array, noise: float) -> Array:
         np.searchsorted(run, even * run[-1]),
         vertices[1 + np.searchsorted(np.cumsum(turns), even * turns.sum())],
         np.linspace(0, len(run) - 1, _SHARE, dtype=int),
+        vertices[_beside_straights(np.diff(run[vertices]))],
         np.linspace([0, *corners], [*corners, len(run) - 1], 6, dtype=int).ravel(),
     ]
     return points[np.unique(chosen)]
+
+
+def _beside_straights(lengths: Array) -> Indices:
+    """The vertices nearest to each far longer side, where a small fillet may lie."""
+    steps = np.abs(np.diff(np.log(lengths)))
+    largest = np.argsort(-steps)[: _SHARE // 4]
+    near = np.add.outer(1 + largest[steps[largest] > np.log(_UNEVEN)], [-4, -2, 0, 2, 4])
+    return np.clip(near.ravel(), 0, len(lengths))
 
 
 def _with_straights(points: Array, noise: float) -> Array:
     """The points with more along each long side that was evidently drawn as a straight line."""
     lengths, angles = chords(points)
     turns, curved = np.diff(angles), _on_a_curve(lengths, angles, noise)
-    flat = np.abs(turns) < 2 * noise / np.minimum(lengths[1:], lengths[:-1]) + 1e-6
-    drawn = (np.convolve(flat, np.ones(2)) > 0) & ~curved
+    drawn = np.zeros(len(lengths), dtype=bool)
     for way in (1, -1):
         long, turn, alone, marks = lengths[::way], turns[::way], ~curved[::way], drawn[::way]
-        for i in 2 + np.flatnonzero(long[2:] > np.where(alone[1:-1], 4, 2.5) * long[1:-1]):
+        for i in 2 + np.flatnonzero(long[2:] > np.where(alone[1:-1], 4, _UNEVEN) * long[1:-1]):
             # On a curve, the turn into a long chord is large in proportion, and goes on after it.
             expected = turn[i - 2] * (long[i] + long[i - 1]) / (long[i - 1] + long[i - 2])
             turns_back = np.any(turn[i : i + 1] * np.sign(expected) < -LEAST_CORNER)
             if turns_back or abs(expected) > 0.8 or not 0.5 < turn[i - 1] / expected < 2:
                 count = np.argmin(np.r_[(long[i:] > 4 * long[:i].min()) & alone[i:], False])
                 marks[i : i + count] |= count <= _MOST_STRAIGHTS
+    # So is a lone side next to one of those, and so are two in one line.
+    flat = np.convolve(np.abs(turns) < _doubt(lengths, noise), np.ones(2)) > 0
+    drawn |= (binary_dilation(drawn) | flat) & ~curved
     drawn[0] |= abs(angles[0] - np.pi / 2) < 1e-9 and lengths[0] > 0.2 * np.ptp(points[:, 1])
     fractions = 0.5 - 0.5 * np.cos(np.pi * np.arange(1, 8) / 8)
     places = np.sort(
@@ -202,12 +216,18 @@ def _with_straights(points: Array, noise: float) -> Array:
 def _on_a_curve(lengths: Array, angles: Array, noise: float) -> Mask:
     """The chords that are three in a row on one line or arc, or five on a gradual curve."""
     spans, shorter = (lengths[1:] + lengths[:-1]) / 2, np.minimum(lengths[1:], lengths[:-1])
-    curvatures, doubt = np.diff(angles) / spans, (2 * noise / shorter + 1e-6) / spans
-    change = np.abs(np.diff(curvatures)) - doubt[1:] - doubt[:-1]
-    curvatures = np.where(spans < 2.5 * shorter, np.abs(curvatures), 0)
-    least = np.minimum(curvatures[1:], curvatures[:-1])
-    gradual = binary_opening(change < 2 * least, np.ones(3))
+    curvatures, doubt = np.diff(angles) / spans, _doubt(lengths, noise) / spans
+    change = np.abs(np.diff(curvatures)) - 2 * np.minimum(doubt[1:], doubt[:-1])
+    least = np.minimum(np.abs(curvatures[1:]), np.abs(curvatures[:-1]))
+    even = spans < _UNEVEN * shorter
+    gradual = binary_opening((change < 2 * least) & even[1:] & even[:-1], np.ones(3))
     return np.convolve(gradual | (change < 0.01 * least), np.ones(3)) > 0
+
+
+def _doubt(lengths: Array, noise: float) -> Array:
+    """The turn that noise explains. Beside a far longer chord it would hide a corner or a bend."""
+    shorter, longer = np.sort([lengths[1:], lengths[:-1]], axis=0)
+    return 2 * noise / np.where(longer < 2 * _UNEVEN * shorter, shorter, longer) + 1e-6
 
 
 def _simplified(points: Array, tolerance: float) -> Indices:
