@@ -2,17 +2,17 @@
 
 import json
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 import pytest
 from gmsh_models import save_cad
 from hypothesis import given
 from hypothesis import strategies as st
-from outlines import HALF, SAVED, naca, outline_case, save, text
+from outlines import HALF, SAVED, SLENDER, drawn, naca, outline_case, save, text
 from support import ROOT, assert_same_outputs, case
 
 import hoist_fenicsx as hoist
+from hoist_fenicsx.geometry.readers import fitting
 from hoist_fenicsx.geometry.readers.numbers import read_numbers
 from hoist_fenicsx.geometry.readers.outline import read_outline
 
@@ -65,15 +65,15 @@ def test_results_are_in_the_files_frame_and_need_the_file_no_more(tmp_path):
     assert hoist.load_case(result.case).fit.origin[:2] == pytest.approx((4, 5), abs=1e-4)
 
 
-def test_a_stored_fit_of_format_1_gives_its_stored_results():
+def test_a_stored_fit_of_format_1_gives_its_stored_results(tmp_path):
     stored = json.loads((ROOT / "tests" / "data" / "outline-1" / "summary.json").read_text())
     assert stored["case"]["body"]["fit"]["format"] == 1
-    result = hoist.solve(stored["case"], out="out")
+    result = hoist.solve(stored["case"], out=tmp_path)
     for name in ("standoff", "drag_coefficient"):
         assert result.quantities[name] == pytest.approx(stored[name], rel=2e-4)
     corners = hoist.load_case(result.case).fit.forebody().corners()
     assert corners == pytest.approx(blunted_biconic()[1][None], abs=1e-5)
-    assert "The forebody" in Path("out/report.html").read_text()
+    assert "The forebody" in (tmp_path / "report.html").read_text()
 
 
 def test_a_radius_counts_from_the_axis(tmp_path):
@@ -99,6 +99,40 @@ def test_a_true_corner_is_kept_and_a_smooth_joint_is_none(tmp_path):
     fit = hoist.load_case(outline_case(save(tmp_path, text(points)))).fit
     assert fit.forebody().corners() == pytest.approx(corner[None], abs=1e-3)
     assert fit.error < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("spacing", "digits"), [("by piece", 9), ("by piece", 2), ("ends of lines", 4), ("even", 3)]
+)
+@pytest.mark.parametrize("name", SLENDER)
+def test_a_long_body_keeps_its_small_nose_and_its_corners(name, spacing, digits, tmp_path):
+    points, corners = drawn(SLENDER[name], spacing)
+    path = save(tmp_path, text(points, digits=digits))
+    forebody = hoist.load_case(outline_case(path)).fit.forebody()
+    assert forebody.blunt
+    assert forebody.corners() == pytest.approx(corners, abs=0.1)
+    nose = drawn(SLENDER[name][:1], "by piece")[0]
+    assert np.abs(forebody.distances(nose)).max() < 10.0**-digits + 1e-4 * nose[-1, 1]
+    assert np.abs(forebody.distances(drawn(SLENDER[name], "even")[0])).max() < 0.02
+
+
+def test_points_along_the_facets_of_a_curve_give_the_curve(tmp_path):
+    corners = HALF[np.r_[0:57:4, 59]]
+    places = np.linspace(0, len(corners) - 1, 4 * len(corners) - 3)
+    points = np.column_stack([np.interp(places, range(len(corners)), c) for c in corners.T])
+    forebody = hoist.load_case(outline_case(save(tmp_path, points))).fit.forebody()
+    assert np.abs(forebody.distances(HALF)).max() < 1e-4
+
+
+def test_a_fit_is_judged_by_the_nose_and_not_by_the_height(tmp_path, monkeypatch):
+    points = drawn(SLENDER["flare"], "by piece")[0]
+    tables = outline_case(save(tmp_path, points))
+    forebody = hoist.load_case(tables).fit.forebody()
+    points[8:12, 0] -= 0.2  # A thousandth of the height, and a fifteenth of the nose's radius.
+    save(tmp_path, points)
+    monkeypatch.setattr(fitting, "find_forebody", lambda given, *_: (forebody, given))
+    with pytest.raises(hoist.InputError, match=r"misses \(0\.\d+, [12]\.\d+\) by 0\.1"):
+        hoist.load_case(tables)
 
 
 @pytest.mark.slow

@@ -6,17 +6,48 @@ Paths are indices of the points, so that a fault can be traced to its line in a 
 from collections.abc import Callable
 
 import numpy as np
+from scipy.ndimage import binary_dilation, binary_opening
 
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.geometry.contour_fit import chords
-from hoist_fenicsx.geometry.simplex import Array, Indices
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.geometry.surfaces import turn_left, unit
 
 Place = Callable[[int], str]
 """Names a point in a message."""
 
 _COMPARED = 1500
-_MOST_POINTS = 90
+_SHARE = 50
+"""So many points are chosen evenly by length, as many by turning, and as many by number."""
+LEAST_CORNER = np.radians(1.5)
+"""A slighter corner cannot be told from the facets of a curve."""
+POLYGON = 5
+"""A side with no more points than this is taken to be straight between them."""
+_MOST_STRAIGHTS = 12
+"""More long sides in a row than this are points of a curve, and not lines of a drawing."""
+_UNEVEN = 2.5
+"""The spacing of the points along one curve grows by less than this from one to the next."""
+_FINEST = 1e-6
+"""In half-heights: a point that lies nearer to a chord adds nothing to it."""
+
+
+def chords(points: Array) -> tuple[Array, Array]:
+    """The lengths and the unwrapped headings of a polygon's sides. The first is within π of 90°."""
+    steps = np.diff(points, axis=0)
+    angles = np.unwrap(np.arctan2(-steps[:, 0], steps[:, 1])) + np.pi / 2
+    return np.linalg.norm(steps, axis=1), angles
+
+
+def bends(angles: Array) -> Array:
+    """How far a curve turns along each chord: the lesser turn at its ends, so no corner's."""
+    turns = np.pad(np.abs(np.diff(angles)), 1, mode="reflect") if len(angles) > 1 else np.zeros(2)
+    return np.minimum(turns[:-1], turns[1:])
+
+
+def local_sizes(points: Array) -> Array:
+    """The radius of curvature at each point, or the height of them all where that is less."""
+    lengths, angles = chords(points)
+    curvatures = np.pad(bends(angles) / lengths, 1)
+    return 1 / np.maximum(np.maximum(curvatures[:-1], curvatures[1:]), 1 / np.ptp(points[:, 1]))
 
 
 def rounding(points: Array) -> float:
@@ -100,45 +131,117 @@ def to_widest(side: Array, slack: float, length: float | None) -> Array:
     return side[: end + 1 + int(np.argmin(np.r_[smooth & (end > 4), False]))]
 
 
-def thinned(points: Array, slack: float) -> Array:
-    """As many of the points as a fit needs, far enough apart for their chords to have a direction.
+def for_fitting(points: Array, noise: float) -> Array:
+    """The points that a fit needs: enough on every piece, however small, and no more."""
+    points = _spaced(_facet_ends(points, noise), noise)
+    if len(points) <= POLYGON:
+        return points
+    return _thinned(_with_straights(points, noise), noise)
 
-    If they lie on the straight facets of a curve, only the facets' ends are kept.
-    """
+
+def _spaced(points: Array, noise: float) -> Array:
+    """The points that are far enough apart for their chords to have a direction."""
+    least, z = max(10 * noise, 100 * _FINEST * np.ptp(points[:, 1])), (points @ (1, 1j)).tolist()
+    kept = [0]
+    for number, point in enumerate(z):
+        if min(abs(point - z[kept[-1]]), abs(point - z[-1])) > least:
+            kept.append(number)
+    return points[[*kept, -1]]
+
+
+def _facet_ends(points: Array, noise: float) -> Array:
+    """If the points lie on the straight facets of a curve, the facets' ends; or else all."""
     lengths, angles = chords(points)
     turns = np.abs(np.diff(angles))
-    bent = (turns - 1e-4) * np.minimum(lengths[1:], lengths[:-1]) > 3 * slack
-    lone = (turns[bent] > 20 * np.median(turns)).all() if bent.any() else False
-    if lone and bent.sum() >= 6 and not (bent[1:] & bent[:-1]).any() and turns.max() < 0.4:
-        points = points[np.r_[True, bent, True]]
-    run = np.r_[0, np.cumsum(chords(points)[0])]
-    even = np.linspace(0, 1, _MOST_POINTS)
-    chosen = np.unique(np.r_[np.searchsorted(run, even * run[-1]), np.rint(even * (len(run) - 1))])
-    least, kept = max(10 * slack, run[-1] / 3000), [points[0]]
-    for point in points[np.minimum(chosen, len(run) - 1).astype(int)]:
-        if np.linalg.norm([point - kept[-1], point - points[-1]], axis=1).min() > least:
-            kept.append(point)
-    return np.array([*kept, points[-1]])
+    bent = (turns - 1e-4) * np.minimum(lengths[1:], lengths[:-1]) > 3 * noise
+    if bent.sum() < 6 or (bent[1:] & bent[:-1]).any() or turns.max() > 0.4:
+        return points
+    # A facet's end turns far more than the points beside it, as no point of a curve does.
+    beside = np.convolve(turns, [1, 0, 1], "same")
+    return points[np.r_[True, bent, True]] if np.all((turns > 5 * beside)[bent]) else points
 
 
-def with_straights(points: Array) -> Array:
+def _thinned(points: Array, noise: float) -> Array:
+    """A share of many points, with the sharpest vertices and some points between each two."""
+    if len(points) < 3 * _SHARE:
+        return points
+    run, even = np.r_[0, np.cumsum(chords(points)[0])], np.linspace(0, 1, _SHARE)
+    vertices = _simplified(points, 2 * noise + _FINEST * np.ptp(points[:, 1]))
+    turns = np.abs(np.diff(chords(points[vertices])[1]))
+    sharpest = np.argsort(-turns)[: _SHARE // 4]
+    corners = np.sort(vertices[1 + sharpest[turns[sharpest] > LEAST_CORNER]])
+    chosen = np.r_[
+        np.searchsorted(run, even * run[-1]),
+        vertices[1 + np.searchsorted(np.cumsum(turns), even * turns.sum())],
+        np.linspace(0, len(run) - 1, _SHARE, dtype=int),
+        vertices[_beside_straights(np.diff(run[vertices]))],
+        np.linspace([0, *corners], [*corners, len(run) - 1], 6, dtype=int).ravel(),
+    ]
+    return points[np.unique(chosen)]
+
+
+def _beside_straights(lengths: Array) -> Indices:
+    """The vertices nearest to each far longer side, where a small fillet may lie."""
+    steps = np.abs(np.diff(np.log(lengths)))
+    largest = np.argsort(-steps)[: _SHARE // 4]
+    near = np.add.outer(1 + largest[steps[largest] > np.log(_UNEVEN)], [-4, -2, 0, 2, 4])
+    return np.clip(near.ravel(), 0, len(lengths))
+
+
+def _with_straights(points: Array, noise: float) -> Array:
     """The points with more along each long side that was evidently drawn as a straight line."""
     lengths, angles = chords(points)
-    turns = np.abs(np.diff(angles))
+    turns, curved = np.diff(angles), _on_a_curve(lengths, angles, noise)
     drawn = np.zeros(len(lengths), dtype=bool)
     for way in (1, -1):
-        long, turn, marks = lengths[::way], turns[::way], drawn[::way]
-        for i in 2 + np.flatnonzero(long[2:] > 4 * long[1:-1]):
-            # On a curve, the turn into a long chord is large in proportion.
+        long, turn, alone, marks = lengths[::way], turns[::way], ~curved[::way], drawn[::way]
+        for i in 2 + np.flatnonzero(long[2:] > np.where(alone[1:-1], 4, _UNEVEN) * long[1:-1]):
+            # On a curve, the turn into a long chord is large in proportion, and goes on after it.
             expected = turn[i - 2] * (long[i] + long[i - 1]) / (long[i - 1] + long[i - 2])
-            if not 0.5 * expected < turn[i - 1] < 2 * expected or expected > 0.8:
-                marks[i : i + np.argmin(np.r_[long[i:] > 4 * long[i - 1], False])] = True
+            turns_back = np.any(turn[i : i + 1] * np.sign(expected) < -LEAST_CORNER)
+            if turns_back or abs(expected) > 0.8 or not 0.5 < turn[i - 1] / expected < 2:
+                count = np.argmin(np.r_[(long[i:] > 4 * long[:i].min()) & alone[i:], False])
+                marks[i : i + count] |= count <= _MOST_STRAIGHTS
+    # So is a lone side next to one of those, and so are two in one line.
+    flat = np.convolve(np.abs(turns) < _doubt(lengths, noise), np.ones(2)) > 0
+    drawn |= (binary_dilation(drawn) | flat) & ~curved
     drawn[0] |= abs(angles[0] - np.pi / 2) < 1e-9 and lengths[0] > 0.2 * np.ptp(points[:, 1])
     fractions = 0.5 - 0.5 * np.cos(np.pi * np.arange(1, 8) / 8)
     places = np.sort(
         np.r_[np.arange(len(points)), np.add.outer(np.flatnonzero(drawn), fractions).ravel()]
     )
     return np.column_stack([np.interp(places, np.arange(len(points)), c) for c in points.T])
+
+
+def _on_a_curve(lengths: Array, angles: Array, noise: float) -> Mask:
+    """The chords that are three in a row on one line or arc, or five on a gradual curve."""
+    spans, shorter = (lengths[1:] + lengths[:-1]) / 2, np.minimum(lengths[1:], lengths[:-1])
+    curvatures, doubt = np.diff(angles) / spans, _doubt(lengths, noise) / spans
+    change = np.abs(np.diff(curvatures)) - 2 * np.minimum(doubt[1:], doubt[:-1])
+    least = np.minimum(np.abs(curvatures[1:]), np.abs(curvatures[:-1]))
+    even = spans < _UNEVEN * shorter
+    gradual = binary_opening((change < 2 * least) & even[1:] & even[:-1], np.ones(3))
+    return np.convolve(gradual | (change < 0.01 * least), np.ones(3)) > 0
+
+
+def _doubt(lengths: Array, noise: float) -> Array:
+    """The turn that noise explains. Beside a far longer chord it would hide a corner or a bend."""
+    shorter, longer = np.sort([lengths[1:], lengths[:-1]], axis=0)
+    return 2 * noise / np.where(longer < 2 * _UNEVEN * shorter, shorter, longer) + 1e-6
+
+
+def _simplified(points: Array, tolerance: float) -> Indices:
+    """The vertices of a polygon that passes within a tolerance, by Douglas and Peucker's method."""
+    vertices, sides = [0], [(0, len(points) - 1)]
+    while sides:
+        first, last = sides.pop()
+        offsets = points[first : last + 1] - points[first]
+        gaps = np.abs(offsets @ unit(turn_left(offsets[-1])))
+        if gaps[farthest := int(gaps.argmax())] > tolerance:
+            sides += [(first + farthest, last), (first, first + farthest)]
+        else:
+            vertices.append(last)
+    return np.array(vertices)
 
 
 def _distinct(points: Array, path: Indices) -> Indices:

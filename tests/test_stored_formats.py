@@ -1,0 +1,68 @@
+"""Folders that earlier versions wrote still open. `data/README.md` says which wrote each."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import ROOT, read_table
+
+import hoist_fenicsx as hoist
+from hoist_fenicsx.cli.main import main
+from hoist_fenicsx.results.reading import read_summary
+from hoist_fenicsx.results.steps import with_steps
+
+FORMATS = {"finished-sweep-1": 1, "finished-outline-2": 2}
+"""That of each folder's checkpoint."""
+
+
+@pytest.fixture(autouse=True)
+def _in_scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def stored(name):
+    shutil.copytree(ROOT / "tests" / "data" / name, "out")
+    with np.load("out/checkpoint.npz") as arrays:
+        assert json.loads(arrays["header"].item())["format"] == FORMATS[name]
+    summary = json.loads(Path("out/summary.json").read_text())
+    assert summary["format"] == 1
+    return summary
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_the_report_and_the_exports_show_the_stored_flow(name):
+    summary = stored(name)
+    assert main(["report", "out"]) == main(["export", "out", "--shock", "shock.csv"]) == 0
+    assert "<strong>Converged" in Path("out/report.html").read_text()
+    nose = -1 if summary["case"]["body"]["shape"] == "cylinder" else -2
+    front = min(float(row["x"]) for row in read_table(Path("shock.csv")))
+    assert front == pytest.approx(nose - summary["standoff"], abs=1e-4)
+
+
+def test_the_tables_of_format_1_keep_their_columns_and_values():
+    summary = stored("finished-sweep-1")
+    tables = {path: read_table(path) for path in Path("out").glob("*.csv")}
+    assert hoist.sweep(summary["case"], out="out", resume=True).converged
+    for path, rows in tables.items():
+        assert set(rows[0]) <= set(read_table(path)[0]), path
+    old, new = tables[Path("out/sweep.csv")], read_table(Path("out/sweep.csv"))
+    assert [row["standoff"] for row in new] == [row["standoff"] for row in old]
+
+
+def test_a_fit_of_format_1_goes_on_without_its_file():
+    summary = stored("finished-outline-2")
+    assert summary["case"]["body"]["fit"]["format"] == 1
+    result = hoist.solve(summary["case"], out="out", resume=True)
+    assert result.converged
+    assert result.quantities["standoff"] == pytest.approx(summary["standoff"], rel=1e-5)
+
+
+def test_the_steps_of_format_1_open():
+    summary = stored("finished-outline-2")
+    with np.load("out/steps.npz") as arrays:
+        assert json.loads(arrays["header"].item())["format"] == 1
+    result = with_steps(read_summary(Path("out"))[0], Path("out"))
+    assert [stage.label for stage in result.stages] == ["mach = 3", "mach = 3.5", "mach = 4"]
+    assert result.stages[-1].shock[:, 0].min() == pytest.approx(-2 - summary["standoff"], abs=1e-3)
