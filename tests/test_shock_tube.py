@@ -203,10 +203,10 @@ def test_four_cells_on_two_ranks_and_a_resumed_solve(tmp_path):
 
 @pytest.mark.slow
 def test_cold_gas_is_reached_from_a_milder_tube():
-    result = hoist.solve(tube((1, 1, 1e-6), (1, -1, 1e-6), 5 / 3))
+    result = hoist.solve(tube((1, 1, 1e-7), (0.1, -1, 1e-7)))
     assert_solved(result)
     assert result.start == "continuation"
-    assert result.quantities["density_left_of_contact"] == pytest.approx(4, rel=1e-4)
+    assert result.quantities["density_left_of_contact"] == pytest.approx(6, rel=1e-4)
 
 
 @pytest.mark.slow

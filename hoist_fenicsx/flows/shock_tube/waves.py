@@ -15,6 +15,8 @@ _FAINT = 1e-5
 """A wave weaker than this is neither a shock nor a fan, and gets a single ray."""
 _WEAK = 0.02
 """R hardly depends on where a jump weaker than this lies, so its ray is not optimised."""
+_ASTRAY = 0.05
+"""A ray this share of the speeds' range from its jump has left it inside a sector, for good."""
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,9 @@ def _waves(field: MeshField, law: GasTube, states: Array, jumps: Array) -> Waves
     before, after = np.diagonal(speeds), np.diagonal(speeds, 1)
     strengths = np.abs(np.diagonal(np.array(law.strengths(*sides))))
     fans = np.array(law.steepening) & (after > before) & (strengths > _FAINT)
-    jumps = np.where(strengths > _WEAK, jumps, np.diagonal(np.array(law.jump_speeds(*sides))))
+    of_states = np.diagonal(np.array(law.jump_speeds(*sides)))
+    held = (strengths > _WEAK) & (np.abs(jumps - of_states) < _ASTRAY * np.ptp(speeds))
+    jumps = np.where(held, jumps, of_states)
     edges = np.where(fans[:, None], np.column_stack([before, after]), jumps[:, None])
     if not (edges[1:, 0] > edges[:-1, 1]).all():
         raise SolveError("the waves could not be told apart")
