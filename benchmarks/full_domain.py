@@ -23,10 +23,10 @@ MACH = np.linspace(3, 10, 100).tolist()
 """The first point is the start, and is not timed."""
 
 
-def whole():
+def two_sided():
     """Cells, seconds a point and the last error, each point tracked from the one before."""
     case = hoist.load_case(CASE)
-    problem = BluntBody(case, whole=False)
+    problem = BluntBody(case, two_sided=False)
     points = [problem.values({"flow.mach": mach}) for mach in MACH]
     body, shock, law = (part(points[0]) for part in (problem.body, problem.estimate, problem.law))
     sizes = cell_sizes(body, shock, problem.size)
@@ -60,7 +60,7 @@ def compare():
     """Each way's name, cells, seconds a point and error."""
     tracked = hoist.load_case(CASE, {"start.mach": MACH[0], "continuation.stages": 1}).as_dict()
     with np.errstate(all="ignore"):
-        yield "Full domain, p = 2", *whole()
+        yield "Full domain, p = 2", *two_sided()
     yield "Reduced, p = 2, flux boundary", *reduced(tracked)
     yield "Reduced, p = 2, characteristic boundary", *reduced(tracked | {"solver": {}})
     yield "Reduced, default settings", *reduced({key: tracked[key] for key in ("flow", "body")})

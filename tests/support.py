@@ -74,5 +74,5 @@ def area(mesh):
 def guessed(degrees=(2, 2), **options):
     """A problem, and its guessed state, unsolved."""
     loaded = load_case(case(**options))
-    problem = BluntBody(loaded, whole=loaded.flow.angle_of_attack != 0)
+    problem = BluntBody(loaded, two_sided=loaded.flow.angle_of_attack != 0)
     return problem, problem.guess(problem.values({}), degrees)

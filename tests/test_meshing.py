@@ -105,7 +105,7 @@ def test_profiles_are_smooth_and_convex_and_one_unit_high(name):
 def test_wall_nodes_lie_on_the_profile_with_a_vertex_at_each_joint(name, degree):
     body = BODIES[name].both_sides()
     count = len(body.pieces)
-    grid = LayerGrid(np.linspace(0, count, 12 * count + 1), np.array([0, 0.4, 1]), whole=True)
+    grid = LayerGrid(np.linspace(0, count, 12 * count + 1), np.array([0, 0.4, 1]), two_sided=True)
     mesh = layer_mesh(body, grid, constant(0.5), degree)
     finer = refine(MeshField.from_means(mesh, np.ones((len(mesh), 1)))).mesh
     for checked in (mesh, finer):

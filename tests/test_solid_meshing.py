@@ -26,23 +26,23 @@ BALL = shapes.ellipse(1, 1)
 
 def shell(solid, degree=4, thickness=0.5):
     stations = np.linspace(0, len(solid.pieces), 5)
-    grid = RingGrid(stations, np.array([0, 0.3, 1]), solid.whole, 3)
+    grid = RingGrid(stations, np.array([0, 0.3, 1]), solid.two_sided, 3)
     return grid, layer_mesh(solid, grid, lambda feet, rays: np.full(len(feet), thickness), degree)
 
 
-@pytest.mark.parametrize("whole", [False, True])
-def test_an_extruded_shell_is_conforming_and_has_the_exact_volume(whole):
-    grid, mesh = shell(BodyOfRevolution(BALL, whole=whole))
+@pytest.mark.parametrize("two_sided", [False, True])
+def test_an_extruded_shell_is_conforming_and_has_the_exact_volume(two_sided):
+    grid, mesh = shell(BodyOfRevolution(BALL, two_sided=two_sided))
     assert len(mesh) == len(grid)
     assert ((mesh.neighbours < 0) == (mesh.facet_patch != INTERIOR)).all()
     assert mesh.nodes == pytest.approx(mesh.positions[mesh.node_numbers], abs=1e-14)
     assert mesh.validity().min() > 0
-    assert area(mesh) == pytest.approx(np.pi / 6 * (1.5**3 - 1) * (1 + whole), rel=1e-5)
+    assert area(mesh) == pytest.approx(np.pi / 6 * (1.5**3 - 1) * (1 + two_sided), rel=1e-5)
 
 
 @pytest.mark.parametrize("profile", [shapes.ellipse(2, 1), shapes.capsule(1, 2.4, 0.3)])
 def test_boundary_nodes_lie_on_their_surfaces(profile):
-    mesh = shell(BodyOfRevolution(profile, aspect=1.5, whole=True))[1]
+    mesh = shell(BodyOfRevolution(profile, aspect=1.5, two_sided=True))[1]
     assert mesh.with_nodes(mesh.nodes).nodes == pytest.approx(mesh.nodes, abs=1e-12)
 
 
@@ -55,7 +55,7 @@ def test_the_normal_of_an_ellipsoid():
 
 
 def test_rays_meet_the_shock_and_a_field_survives_a_new_grid():
-    solid = BodyOfRevolution(BALL, whole=True)
+    solid = BodyOfRevolution(BALL, two_sided=True)
     grid, mesh = shell(solid)
     field = MeshField.project(mesh, 4, lambda x: x[..., :1] + x[..., 1:2] * x[..., 2:])
     rays = unit(np.random.default_rng(1).uniform([-1, -1, 0], [0, 1, 1], (50, 3)))
@@ -76,17 +76,17 @@ def test_a_mesh_is_carried_to_another_body():
     assert moved.validity().min() > 0
 
 
-@pytest.mark.parametrize("whole", [False, True])
-def test_the_section_holds_the_field_in_its_plane(whole):
+@pytest.mark.parametrize("two_sided", [False, True])
+def test_the_section_holds_the_field_in_its_plane(two_sided):
     profile = shapes.capsule(1, 2.4, 0.3)
-    outline = profile.both_sides() if whole else profile
-    mesh = shell(BodyOfRevolution(profile, whole=whole), degree=3)[1]
+    outline = profile.both_sides() if two_sided else profile
+    mesh = shell(BodyOfRevolution(profile, two_sided=two_sided), degree=3)[1]
     cut = section(MeshField.project(mesh, 3, lambda x: x), outline)
     x, values, volume = cut.volume_samples(4)
     assert values == pytest.approx(np.dstack([x, 0 * volume]), abs=1e-12)
     assert (volume > 0).all()
     assert cut.mesh.with_nodes(cut.mesh.nodes).nodes == pytest.approx(cut.mesh.nodes, abs=1e-12)
-    assert cut.mesh.facets_with_role("shock").sum() == 4 * (1 + whole)
+    assert cut.mesh.facets_with_role("shock").sum() == 4 * (1 + two_sided)
 
 
 def test_grading_keeps_the_stations_and_bounds_the_ratio():

@@ -44,7 +44,7 @@ def require_differentiable(case: Tables, keys: Collection[str]) -> None:
     if INCIDENCE in keys and case.sharp:
         raise InputError(f"{INCIDENCE} cannot vary, since a sharp body takes no incidence.")
     for key in keys:
-        if (key == "body.c" or key.startswith("flow.")) and key not in case.parameters():
+        if key.startswith(("flow.", "wall.", "body.c")) and key not in case.parameters():
             raise InputError(f"{key} needs a value to vary about. Give it in [{key[:4]}].")
 
 
@@ -54,6 +54,7 @@ def require_compatible(case: Tables) -> None:
     if case.body is not None:
         _check_stream(case, case.body)
         _check_dimensions(case)
+        _check_wall(case)
     if case.shock_tube is not None:
         _check_tube(case)
         require_no_vacuum(case.shock_tube, case.flow.gamma)
@@ -97,15 +98,47 @@ def _has_inner_waves(case: Tables) -> bool:
 
 def _check_dimensions(case: Tables) -> None:
     flow = case.flow
+    other = "flow.pressure, in Pa, or flow.reynolds" if case.wall else "flow.pressure, in Pa"
     if flow.altitude is not None:
         why = "flow.altitude gives it already. Remove one of the two."
         _refuse("flow.pressure", flow.pressure, why)
         _refuse("flow.temperature", flow.temperature, why)
+        _refuse("flow.reynolds", flow.reynolds, why)
+    elif flow.reynolds is not None:
+        _refuse("flow.pressure", flow.pressure, "flow.reynolds gives it. Remove one of the two.")
+        if flow.temperature is None:
+            _refuse(
+                "flow.reynolds", flow.reynolds, "it needs flow.temperature, in kelvins. Add it."
+            )
     elif flow.pressure is None or flow.temperature is None:
         _refuse("flow.pressure", flow.pressure, "it needs flow.temperature, in kelvins. Add that.")
-        _refuse("flow.temperature", flow.temperature, "it needs flow.pressure, in Pa. Add that.")
+        _refuse("flow.temperature", flow.temperature, f"it needs {other}. Add that.")
         why = "it needs flow.altitude, or flow.pressure and flow.temperature. Add them."
         _refuse("flow.gas_constant", flow.gas_constant, why)
+
+
+def _check_wall(case: Tables) -> None:
+    if case.wall is None:
+        why = "it is for viscous flow. Add [wall] with a temperature, or remove it."
+        _refuse("flow.reynolds", case.flow.reynolds, why)
+        _refuse("gas.prandtl", case.gas and case.gas.prandtl, why)
+        return
+    if case.sharp:
+        round_one = "sphere_cone" if case.sharp.axisymmetric else "blunt_wedge"
+        raise InputError(
+            "[wall] makes the flow viscous, and the heat flux on a sharp tip is infinite. Give the "
+            f'tip a nose radius, as shape = "{round_one}" does, or remove [wall].'
+        )
+    if not case.flow.dimensional:
+        raise InputError(
+            "[wall] makes the flow viscous, so it needs flow.altitude, or flow.temperature with "
+            "flow.pressure or flow.reynolds. Add them."
+        )
+    if case.solver.shock_boundary == "flux":
+        why = 'viscous flow is solved by Newton\'s method. Use "auto", or remove [wall].'
+        _refuse("solver.shock_boundary", "flux", why)
+    if case.discretization.order == 0:
+        _refuse("discretization.order", 0, "viscous flow needs a gradient. Use 2 or more.")
 
 
 def _check_import(case: Tables) -> None:
@@ -132,8 +165,14 @@ def _check_tube(case: Tables) -> None:
     no_stream = "a shock tube has no freestream. Remove it"
     _refuse("flow.mach", case.flow.mach, f"{no_stream}; each state has its own velocity.")
     _refuse("flow.angle_of_attack", case.flow.angle_of_attack or None, f"{no_stream}.")
-    for key in ("pressure", "temperature", "altitude", "gas_constant"):
+    for key in ("pressure", "temperature", "altitude", "gas_constant", "reynolds"):
         _refuse(f"flow.{key}", getattr(case.flow, key), f"{no_stream}.")
+    for name, table in (("wall", case.wall), ("gas", case.gas)):
+        _refuse(
+            name,
+            table and table.model_dump(exclude_none=True),
+            "a shock tube is inviscid. Remove it.",
+        )
     _refuse("reference", case.reference and dict(case.reference), f"{no_stream}.")
     _refuse("start.mach", case.start.mach, f"{no_stream}, or use start.values.")
     if case.start.method == "guess":

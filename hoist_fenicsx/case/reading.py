@@ -24,8 +24,11 @@ from hoist_fenicsx.messages import inside, nearest, not_a_parameter, refusal, sh
 
 CaseSource = Case | Mapping[str, Any] | str | os.PathLike[str]
 
-_FLOW = ("flow.mach", "flow.pressure", "flow.temperature", "flow.altitude")
-"""Keys with no default, which a study may give alone."""
+_WITHOUT_DEFAULT = (
+    *(f"flow.{key}" for key in ("mach", "pressure", "temperature", "altitude", "reynolds")),
+    *("wall.temperature", "wall.emissivity"),
+)
+"""The keys that a study may give alone."""
 _AXES = TypeAdapter(dict[str, Axis])
 _NOTES = TypeAdapter(tuple[Column, ...], config={"defer_build": True})
 
@@ -68,7 +71,7 @@ def load_case(
     read_studies(tree, parameters)
     for key in list(mentioned(tree)):
         tree.setdefault("law", {}).setdefault(key, None)
-    for key in [*_FLOW, *(f"{name}.{key}" for key in model.real_keys(required=True))]:
+    for key in [*_WITHOUT_DEFAULT, *(f"{name}.{key}" for key in model.real_keys(required=True))]:
         if not is_given(tree, key) and (value := _varied_value(tree, key)) is not None:
             override(tree, key, value)
     if model is Outline:

@@ -16,8 +16,8 @@ from hoist_fenicsx.case.axes import (
 from hoist_fenicsx.case.bodies import DoubleWedge, Spline
 from hoist_fenicsx.case.compatibility import require_compatible, require_differentiable
 from hoist_fenicsx.case.keys import override
-from hoist_fenicsx.case.study_tables import QUANTITIES, SI_QUANTITIES
-from hoist_fenicsx.case.tables import Tables
+from hoist_fenicsx.case.study_tables import QUANTITIES, SI_QUANTITIES, VISCOUS_QUANTITIES
+from hoist_fenicsx.case.tables import VISCOUS_KEYS, Tables
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.messages import inside, not_a_parameter, refusal, show, suggest
 
@@ -37,7 +37,7 @@ class Case(Tables):
             InputError: A key is not a parameter, or the case is not valid at these values.
         """
         self._require_parameters(values)
-        tables = self.model_dump(include={"flow", "body", "shock_tube"})
+        tables = self.model_dump(include={"flow", "body", "shock_tube", "wall", "gas"})
         tables["law"] = self.law and dict(self.law)
         for key, value in values.items():
             override(tables, key, value)
@@ -81,6 +81,8 @@ class Case(Tables):
     def _require_parameters(self, keys: Iterable[str]) -> None:
         known = self.parameter_names()
         for key in keys:
+            if key in VISCOUS_KEYS and key not in known and self.body:
+                raise InputError(f"{key} is of viscous flow. Add a [wall] table, or remove it.")
             if key not in known:
                 raise not_a_parameter(key, known)
 
@@ -135,6 +137,7 @@ class Case(Tables):
         known = QUANTITIES[self.sharp is not None] + (
             SI_QUANTITIES if self.flow.dimensional else ()
         )
+        known += VISCOUS_QUANTITIES if self.wall else ()
         with inside("optimize"):
             if self.optimize.least_radius is not None and not isinstance(self.body, Spline):
                 raise InputError('least_radius is for shape = "spline". Remove it.')

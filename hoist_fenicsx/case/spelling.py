@@ -9,7 +9,7 @@ from hoist_fenicsx.case.keys import Tree
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.study_tables import Optimize, Sensitivities, Uq
 from hoist_fenicsx.case.table import Table
-from hoist_fenicsx.case.tables import Reference
+from hoist_fenicsx.case.tables import Gas, Reference, Wall
 from hoist_fenicsx.case.tube import GasState, ShockTube
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.messages import nearest, shorten, show, suggest
@@ -21,6 +21,8 @@ _MODELS: dict[str, type[Table]] = {
     for name, field in Case.model_fields.items()
     if isinstance(field.annotation, type) and issubclass(field.annotation, Table)
 } | {
+    "wall": Wall,
+    "gas": Gas,
     "reference": Reference,
     "shock_tube": ShockTube,
     "sensitivities": Sensitivities,

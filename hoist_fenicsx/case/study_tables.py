@@ -28,6 +28,13 @@ SI_QUANTITIES = (
     "lift_n",
     "moment_nm",
 )
+VISCOUS_QUANTITIES = (
+    "stagnation_heat_flux",
+    "stagnation_heat_flux_w_m2",
+    "peak_heat_flux",
+    "peak_heat_flux_w_m2",
+    "friction_drag_coefficient",
+)
 _NEEDS = {
     "uniform": ("min", "max"),
     "normal": ("mean", "std"),

@@ -29,13 +29,15 @@ from hoist_fenicsx.messages import shorten, show, suggest
 INCIDENCE = "flow.angle_of_attack"
 Mach = Annotated[Number, Field(gt=1, le=100)]
 _Measure = Annotated[Number, Field(ge=1e-30, le=1e30)]
+VISCOUS_KEYS = ("wall.temperature", "wall.emissivity", "gas.prandtl")
 ROLES = ("wall", "symmetry", "inflow", "outflow", "farfield")
 
 
 class Flow(Table):
     """The freestream. It runs toward +x, turned by ``angle_of_attack`` degrees.
 
-    A shock tube uses ``gamma`` alone, and its ``mach`` is None. The last four keys are in SI units.
+    A shock tube uses ``gamma`` alone, and its ``mach`` is None. From ``pressure`` on, the keys are
+    in SI units, and ``reynolds`` is for one unit of the case's length.
     """
 
     mach: Mach | None = None
@@ -45,11 +47,50 @@ class Flow(Table):
     temperature: _Measure | None = None
     altitude: Annotated[Number, Field(ge=-610, le=86_000)] | None = None
     gas_constant: _Measure | None = None
+    reynolds: Annotated[Number, Field(gt=0, le=1e30)] | None = None
 
     @property
     def dimensional(self) -> bool:
         """Whether the results are in SI units too."""
-        return self.pressure is not None or self.altitude is not None
+        return any(key is not None for key in (self.pressure, self.altitude, self.reynolds))
+
+
+class Gas(Table):
+    """The properties that only a viscous flow needs."""
+
+    prandtl: Annotated[Number, Field(ge=0.1, le=10)] = 0.71
+
+
+class Wall(Table):
+    """What makes a flow viscous: the wall's temperature in K, or the emissivity that sets it."""
+
+    temperature: _Measure | Literal["adiabatic"] | None = None
+    emissivity: Annotated[Number, Field(gt=0, le=1)] | None = None
+
+    @field_validator("temperature", mode="before")
+    @classmethod
+    def _is_kelvins_or_adiabatic(cls, given: Any) -> Any:
+        if str(given).strip().lower() == "adiabatic":
+            return "adiabatic"
+        number = isinstance(given, Real) and not isinstance(given, bool)
+        if given is not None and not (number and 1e-30 <= given <= 1e30):
+            raise InputError(
+                f'wall.temperature = {show(given)}: must be in kelvins, above 0, or "adiabatic".'
+            )
+        return given
+
+    @model_validator(mode="after")
+    def _has_one_condition(self) -> Self:
+        if self.temperature is None and self.emissivity is None:
+            raise InputError(
+                '[wall] needs a temperature, in kelvins or "adiabatic", or else an emissivity.'
+            )
+        if self.temperature is not None and self.emissivity is not None:
+            raise InputError(
+                "wall.emissivity sets the wall's temperature, so [wall] cannot have both. Remove "
+                "one of the two."
+            )
+        return self
 
 
 class Reference(Table):
@@ -175,11 +216,10 @@ def parameter_keys(name: str, model: type[Table], items: int = 0) -> tuple[str, 
 
     `items` is the number of a spline's heights.
     """
-    flow = ["gamma"] if model is ShockTube else Flow.real_keys()
-    return (
-        *(f"flow.{key}" for key in flow),
-        *(f"{name}.{key}" for key in model.real_keys(items=items)),
-    )
+    own = [f"{name}.{key}" for key in model.real_keys(items=items)]
+    if model is ShockTube:
+        return ("flow.gamma", *own)
+    return (*(f"flow.{key}" for key in Flow.real_keys()), *own, *VISCOUS_KEYS)
 
 
 class Tables(Table):
@@ -188,6 +228,8 @@ class Tables(Table):
     flow: Flow = Flow()
     body: Annotated[Body, Field(discriminator="shape")] | None = None
     shock_tube: ShockTube | None = None
+    wall: Wall | None = None
+    gas: Gas | None = None
     law: LawTable | None = None
     reference: Reference | None = None
     mesh: Mesh = Mesh()
@@ -228,15 +270,18 @@ class Tables(Table):
         """The value of every parameter that has one."""
         found = self.law.values if self.law else {}
         keys = ((name, *name.split(".", 1)) for name in self.parameter_names() if name not in found)
-        found = {name: getattr(self, table).real_value(key) for name, table, key in keys} | found
-        return {name: value for name, value in found.items() if value is not None}
+        tables = dict(self) | {"gas": self.gas or Gas()}
+        found = {name: tables[table].real_value(key) for name, table, key in keys} | found
+        return {name: value for name, value in found.items() if isinstance(value, float | int)}
 
     def parameter_names(self) -> tuple[str, ...]:
         """The key of every parameter, with a value or without."""
         name = "body" if self.shock_tube is None else "shock_tube"
         model: type = type(getattr(self, name))
         items = self.body.count if isinstance(self.body, Spline) else 0
-        return (*parameter_keys(name, model, items), *(self.law.values if self.law else ()))
+        keys = parameter_keys(name, model, items)
+        keys = keys if self.wall else tuple(key for key in keys if key not in VISCOUS_KEYS)
+        return (*keys, *(self.law.values if self.law else ()))
 
     def differentiated(self) -> tuple[str, ...]:
         """The parameters of ``[sensitivities]``. By default, incidence counts only if not zero."""

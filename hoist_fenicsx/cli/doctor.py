@@ -52,7 +52,7 @@ def examine(say: Callable[[str], None]) -> bool:
             prefix = [mpirun, "-n", "2"] if name == "launcher" and mpirun else []
             passed, found = _probe([*prefix, sys.executable, "-P", str(_PROBES), name])
             verdict, found = "ok" if passed else "FAILED", ": ".join([*prefix[:1], found])
-            failed += [name] * (not passed)
+            failed += [] if passed else [name]
         say(f"{verdict:<8} {title:<13} {found}")
         if verdict in ("FAILED", "warning"):
             say(f"{'':<8} Fix: {fix}")

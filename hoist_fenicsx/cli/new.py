@@ -18,7 +18,9 @@ _KINDS = (*SHAPES, "mesh", "shock_tube")
 
 def write_case(words: list[str], out: Path | None, mach: float) -> list[str]:
     """Write the case for a shape or a body's file, either of which may be among the words."""
-    names = [Path(word) for word in words if word.lower().endswith(".toml")] + [out] * bool(out)
+    names = [Path(word) for word in words if word.lower().endswith(".toml")] + (
+        [out] if out else []
+    )
     bodies = [word for word in words if not word.lower().endswith(".toml")]
     if bodies[1:] and bodies[0].lower() in ("outline", "mesh"):
         bodies = bodies[1:]

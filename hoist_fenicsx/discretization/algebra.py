@@ -205,3 +205,7 @@ class Factorization:
         self._ksp.solve(self._right, self._solution)
         failed = self._ksp.getConvergedReason() < 0
         return np.full_like(values, np.nan) if failed else self._solution.array.copy()
+
+    def release(self) -> None:
+        """Free the factors and the matrix now, whatever still refers to this object."""
+        self._ksp.destroy()

@@ -97,7 +97,7 @@ class Discretization:
         own = metrics[self.local_cells].reshape(len(self.local_cells), 1, metrics[0].size)
         _blocks(self._metric)[self._metric.function_space.dofmap.list] = own
 
-    def whole(self, by_cell: Array) -> Array:
+    def allgather(self, by_cell: Array) -> Array:
         """An array over every rank's own cells, in the order of the whole mesh."""
         order = np.argsort(np.concatenate(self.comm.allgather(self.owned_cells)))
         return np.concatenate(self.comm.allgather(by_cell))[order]
@@ -109,7 +109,7 @@ class Discretization:
 
     def gather(self) -> MeshField:
         """The whole field, on every rank."""
-        nodes, coefficients = (self.whole(self._by_cell(f)) for f in (self.x, self.u))
+        nodes, coefficients = (self.allgather(self._by_cell(f)) for f in (self.x, self.u))
         return MeshField(replace(self.mesh, nodes=nodes), coefficients)
 
     @property

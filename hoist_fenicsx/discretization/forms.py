@@ -20,7 +20,8 @@ import ufl
 from hoist_fenicsx.discretization.form_cache import Request, compiled
 from hoist_fenicsx.discretization.kernels import Kernel
 from hoist_fenicsx.geometry import simplex
-from hoist_fenicsx.laws.base import Expr, Law
+from hoist_fenicsx.laws import viscous
+from hoist_fenicsx.laws.base import Expr, Law, Rows
 
 Key = tuple[str, str | None]
 """A form's name, and what it is differentiated by, if anything."""
@@ -184,12 +185,46 @@ class Forms:
                 amplitude, shape = self._outgoing_wave(normal)
                 flux += amplitude * shape
             form += area * ufl.dot(flux, test) * self._measure("ds", role)
+        return form + self._diffusion(test) if law.viscous else form
+
+    def _diffusion(self, test: Expr) -> Expr:
+        """−div Fᵥ, by the symmetric interior penalty method."""
+        law, u, x, G = self.law, self.u, self._place(), ufl.grad(self.x)
+        gradient, slope = (ufl.grad(v) * ufl.inv(G) for v in (u, test))
+        flux = ufl.as_matrix(law.viscous_flux(u, _rows(gradient), x))
+        volume = law.weight(x) * ufl.inner(flux, slope)
+        if (source := law.viscous_source(u, _rows(gradient), x)) is not None:
+            volume -= ufl.dot(ufl.as_vector(source), test)
+        form = ufl.det(G) * volume * self._measure("dx")
+
+        normal, area = self._face()
+        sizes = ufl.FacetArea(self.domain) / ufl.CellVolume(self.domain)
+        thinness = sizes * area / law.weight(x) / ufl.det(G)
+        penalty = viscous.penalty_constant(self.scheme.degree, self.dimension) * thinness
+        on_face = ufl.avg(x) if law.sampled else x("+")
+        jump, between = viscous.jump(u("+"), u("-"), normal("+")), 0
+        for side in "+-":
+            lifted = ufl.as_matrix(law.penalty_flux(u(side), jump, on_face))
+            flux = ufl.as_matrix(law.viscous_flux(u(side), _rows(gradient(side)), on_face))
+            between += ufl.dot((flux - penalty(side) * lifted) * normal("+"), ufl.jump(test))
+            between += ufl.inner(lifted, slope(side))
+        form -= 0.5 * area("+") * between * self._measure("dS")
+
+        for role in law.roles:
+            if terms := viscous.boundary_terms(law, role, u, _rows(gradient), normal, x, penalty):
+                through, jumped = terms
+                on_it = ufl.dot(ufl.as_vector(through), test)
+                on_it += 0 if jumped is None else ufl.inner(ufl.as_matrix(jumped), slope)
+                form -= area * on_it * self._measure("ds", role)
         return form
 
     def _outgoing_wave(self, normal: Expr) -> tuple[Expr, Expr]:
         """The part of the Rankine–Hugoniot defect that the outgoing wave carries."""
         law, u, x = self.law, self.u, self._place()
         defect = ufl.dot(law.flux(u, x), normal) - law.boundary_flux("shock", u, normal, x)
+        if law.viscous:
+            gradient = ufl.grad(u) * ufl.inv(ufl.grad(self.x))
+            defect -= ufl.as_matrix(law.viscous_flux(u, _rows(gradient), x)) * normal
         return law.outgoing_wave(u, normal, defect)
 
     def _shock_condition(self, test: Expr) -> Expr:
@@ -241,6 +276,10 @@ class Forms:
 
 def _cofactor(G: Expr) -> Expr:
     return ufl.Identity(1) if G.ufl_shape == (1, 1) else ufl.cofac(G)
+
+
+def _rows(matrix: Expr) -> Rows:
+    return [[matrix[i, j] for j in range(matrix.ufl_shape[1])] for i in range(matrix.ufl_shape[0])]
 
 
 def forms_for(law: Law, scheme: Scheme) -> Forms:

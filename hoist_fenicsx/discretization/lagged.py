@@ -35,9 +35,16 @@ class Factors:
         """Get ready for another Krylov solve."""
         costly = self._latest * self._solves > self._total + _COST
         if self._factors is None or costly or self._latest >= _MOST_ITERATIONS:
+            self.release()
             self._factors = algebra.Factorization(assemble())
             self._solves = self._total = 0
         self._solves, self._latest = self._solves + 1, 0
+
+    def release(self) -> None:
+        """Free the factors. Collective."""
+        if self._factors is not None:
+            self._factors.release()
+        self._factors = None
 
     def apply(self, values: Array) -> Array:
         """One application of the preconditioner."""

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hoist_fenicsx.geometry.simplex import Array
-from hoist_fenicsx.geometry.surfaces import Curve, Mirrored, Patch, Plane, Segment, turn_left
+from hoist_fenicsx.geometry.surfaces import Chain, Curve, Mirrored, Patch, Plane, Segment, turn_left
 from hoist_fenicsx.roots import root
 
 CORNER = 1e-3
@@ -21,31 +21,37 @@ class Body:
     reaches them.
 
     Attributes:
-        pieces: From the nose on y = 0 to the upper end; or, if `whole`, from the lower end.
+        pieces: From the nose on y = 0 to the upper end; or, if `two_sided`, from the lower end.
         unit: The half-height in the user's length unit.
         lean: The angles by which the lower and the upper outlet lean downstream of the normal.
         extended: The end pieces are no part of the body, but carry the wall on to the outlets.
         lower: The mirror image of the lower side, if that differs from the upper.
+        wall_layer: The share of the shock layer that a mesh must resolve at the wall, if any.
     """
 
     pieces: tuple[Curve, ...]
     unit: float
-    whole: bool = False
+    two_sided: bool = False
     lean: tuple[float, float] = (0.0, 0.0)
     extended: bool = False
     lower: tuple[Curve, ...] | None = None
+    wall_layer: float = 0.0
 
     def both_sides(self) -> "Body":
         """The body with its lower side, for a flow that is not symmetric."""
         lower = tuple(Mirrored(piece) for piece in reversed(self.lower or self.pieces))
-        return replace(self, pieces=lower + self.pieces, whole=True, lower=None)
+        return replace(self, pieces=lower + self.pieces, two_sided=True, lower=None)
 
-    def with_extension(self, length: float) -> "Body":
-        """The upper half, with its wall carried on straight from its end."""
+    def with_extension(self, length: float, most_turn: float = 0.0) -> "Body":
+        """The upper half, with its wall carried on as it is bent, up to a turn in radians."""
 
         def longer(pieces: tuple[Curve, ...]) -> tuple[Curve, ...]:
             end, normal = pieces[-1].point(np.ones(())), pieces[-1].normal_at(np.ones(()))
-            return *pieces, Segment(tuple(end), tuple(end - length * turn_left(normal)))
+            run = -length * turn_left(normal)
+            if not most_turn:
+                return *pieces, Segment(tuple(end), tuple(end + run))
+            turn = min(length * float(pieces[-1].curvature(np.ones(()))), most_turn)
+            return *pieces, Chain(np.array([end, run, -0.5 * turn * length * normal])[:, None])
 
         lower = self.lower and longer(self.lower)
         return replace(self, pieces=longer(self.pieces), lower=lower, extended=True)
@@ -62,7 +68,7 @@ class Body:
         """The pieces that belong to the body itself."""
         if not self.extended:
             return range(len(self.pieces))
-        return range(1 if self.whole else 0, len(self.pieces) - 1)
+        return range(1 if self.two_sided else 0, len(self.pieces) - 1)
 
     def point(self, s: Array) -> Array:
         """The position at s, which runs from i to i + 1 along piece i."""
@@ -80,7 +86,7 @@ class Body:
     def facing(self, angle: float) -> Array:
         """The s at which the normal has turned by an angle; on a flat face, its middle."""
         if angle == 0:
-            return np.array(len(self.pieces) / 2 if self.whole else 0.0)
+            return np.array(len(self.pieces) / 2 if self.two_sided else 0.0)
         reached = np.maximum.accumulate(self.turning(self.samples))
         before = np.searchsorted(reached[1:-1], angle)
         low, high = self.samples[before : before + 2]
@@ -111,7 +117,7 @@ class Body:
         """The wall's pieces, then the outlet, then the other outlet or the line of symmetry."""
         ends = self.samples[[-1, 0]]
         upper, lower = map(Plane.through, self.point(ends), self.point(ends) + self.ray(ends))
-        sides = [Patch("outflow", upper), Patch("outflow" if self.whole else "symmetry", lower)]
+        sides = [Patch("outflow", upper), Patch("outflow" if self.two_sided else "symmetry", lower)]
         return dict(enumerate([*(Patch("wall", piece) for piece in self.pieces), *sides]))
 
     def carry(self, points: Array, new: "Body") -> Array:

@@ -138,8 +138,8 @@ def fit_half(side: Array, noise: float, length: float | None, guessed: bool = Fa
     """Fit an upper side. Its first point is the nose, whose x may be only ``guessed``."""
     points = polyline.for_fitting(side, noise)
     if len(points) <= polyline.POLYGON and not guessed:
-        return _trimmed(polygon(points), 0.0, noise, length, whole=False)
-    return _trimmed(_blunt_or_sharp(points, noise, guessed), 0.0, noise, length, whole=False)
+        return _trimmed(polygon(points), 0.0, noise, length, two_sided=False)
+    return _trimmed(_blunt_or_sharp(points, noise, guessed), 0.0, noise, length, two_sided=False)
 
 
 def _blunt_or_sharp(points: Array, noise: float, guessed: bool) -> Contour:
@@ -179,17 +179,18 @@ def _fit_whole(given: Array, noise: float, revolved: bool, length: float | None)
         contour = fit(polyline.for_fitting(given, noise), noise, "free").contour
         u = contour.farthest((-1, 0))
         nose = float(u[contour.point(u)[:, 0].argmin()])
-        whole = _trimmed(contour, nose, noise, length, whole=True)
-        line, rear = whole.line(2001), whole.extremes[[0, 2], 0].min()
+        both = _trimmed(contour, nose, noise, length, two_sided=True)
+        line, rear = both.line(2001), both.extremes[[0, 2], 0].min()
         front = line[:, 0].argmin()
         axis = np.mean([np.interp(rear, *side.T) for side in (line[front::-1], line[front:])])
         line = line[line[:, 0] <= rear]
-        skew = np.abs(whole.distances(line * (1, -1) + (0, 2 * axis))).max()
+        skew = np.abs(both.distances(line * (1, -1) + (0, 2 * axis))).max()
         if skew > (0.02 * height if revolved else same):
-            if revolved or not whole.blunt:
+            if revolved or not both.blunt:
                 raise unequal_sides(skew)
-            return whole
-    axis *= abs(axis) >= same
+            return both
+    if abs(axis) < same:
+        axis = np.float64(0.0)
     folded = np.column_stack([given[:, 0], axis + np.abs(given[:, 1] - axis)])
     middle = int(folded[:, 1].argmin())
     side = max(folded[middle:], folded[middle::-1], key=lambda side: side[-1, 0])
@@ -202,11 +203,11 @@ def _fit_whole(given: Array, noise: float, revolved: bool, length: float | None)
 
 
 def _trimmed(
-    contour: Contour, nose: float, noise: float, length: float | None, whole: bool
+    contour: Contour, nose: float, noise: float, length: float | None, two_sided: bool
 ) -> Forebody:
     """The contour up to the last place of greatest height on each side, or up to some length."""
     marks = []
-    for end in (0.0, 1.0)[1 - whole :]:
+    for end in (0.0, 1.0)[1 - two_sided :]:
         joints = [t for t in contour.joints if min(nose, end) < t < max(nose, end)]
         u = np.sort(np.r_[np.linspace(nose, end, 4001), joints])[:: 1 if end else -1]
         x, y = (contour.point(u) - contour.point(np.array(nose))).T * [[1], [1 if end else -1]]
@@ -216,4 +217,4 @@ def _trimmed(
             mark = float(np.interp(length, np.maximum.accumulate(x), u))
         stubs = [t for t in joints if 0 <= (mark - t) / (mark - nose) < 2e-3]
         marks.append(stubs[0] if stubs else mark)
-    return Forebody(contour, (marks[0] if whole else nose, nose, marks[-1]))
+    return Forebody(contour, (marks[0] if two_sided else nose, nose, marks[-1]))

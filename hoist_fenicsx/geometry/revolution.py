@@ -39,7 +39,7 @@ class Revolved(Surface):
 
 @dataclass(frozen=True)
 class BodyOfRevolution:
-    """The part z ≥ 0 of a body, and unless it is ``whole``, of that the part y ≥ 0.
+    """The part z ≥ 0 of a body, and unless it is ``two_sided``, of that the part y ≥ 0.
 
     A place on it is a pair that runs along z and y near the nose. The sum of the pair's
     magnitudes is the profile's s on the planes of symmetry, and everywhere behind the first piece.
@@ -47,11 +47,13 @@ class BodyOfRevolution:
     Attributes:
         profile: The upper half of its section in z = 0.
         aspect: Its half-width along z over its half-height.
+        wall_layer: As for a `Body`.
     """
 
     profile: Body
     aspect: float = 1.0
-    whole: bool = False
+    two_sided: bool = False
+    wall_layer: float = 0.0
 
     @property
     def pieces(self) -> tuple[Curve, ...]:
@@ -61,7 +63,7 @@ class BodyOfRevolution:
     @property
     def sector(self) -> float:
         """The angle about the axis that the part spans."""
-        return np.pi if self.whole else np.pi / 2
+        return np.pi if self.two_sided else np.pi / 2
 
     def point(self, place: Array) -> Array:
         """The position."""
@@ -93,7 +95,7 @@ class BodyOfRevolution:
     def patches(self) -> dict[int, Patch]:
         """The wall's pieces, the outlet, then the planes of symmetry."""
         turned = [self.turned(patch) for patch in list(self.profile.patches().values())[:-1]]
-        return dict(enumerate([*turned, MIRROR_Z, *([] if self.whole else [MIRROR_Y])]))
+        return dict(enumerate([*turned, MIRROR_Z, *([] if self.two_sided else [MIRROR_Y])]))
 
     def turned(self, patch: Patch) -> Patch:
         """The patch that one of the profile's plane sweeps out."""

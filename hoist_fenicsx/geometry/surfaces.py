@@ -63,6 +63,12 @@ class Curve(Surface):
         """The unit normal that points into the flow."""
         return unit(turn_left(self.tangent(t)))
 
+    def curvature(self, t: Array) -> Array:
+        """Positive where the curve bends away from the flow."""
+        nudge, tangent = np.where(t < 0.5, 1e-5, -1e-5), self.tangent(t)
+        bend = ((tangent - self.tangent(t + nudge)) * self.normal_at(t)).sum(axis=-1) / nudge
+        return bend / (tangent**2).sum(axis=-1)
+
     def parameter(self, points: Array) -> Array:
         """The t of the nearest points on the curve."""
         grid, samples = self._samples

@@ -11,6 +11,8 @@ from hoist_fenicsx.errors import InputError
 
 Expr = Any
 """A UFL expression or, where a method says so, a NumPy array or a number."""
+Rows = Sequence[Sequence[Expr]]
+"""A flux or a gradient: a row for each component, and in it an entry for each direction."""
 _NAMES: dict[type, tuple[str, ...]] = {}
 
 
@@ -83,6 +85,29 @@ class Law:
 
     def radial_source(self, u: Expr, x: Expr) -> Expr:
         """What a vector equation gains when y is a radius; see `Axisymmetric`."""
+
+    viscous = False
+    """Whether it has the terms of the next five methods, which take and give plain lists."""
+
+    def viscous_flux(self, u: Expr, gradient: Rows, x: Expr) -> Rows:
+        """Fᵥ in div(F − Fᵥ) = S."""
+        raise NotImplementedError
+
+    def penalty_flux(self, u: Expr, jump: Rows, x: Expr) -> Rows:
+        """The part of Fᵥ that is linear in the gradient, with ⟦u⟧ ⊗ n in the place of that."""
+        return self.viscous_flux(u, jump, x)
+
+    def viscous_source(self, u: Expr, gradient: Rows, x: Expr) -> Expr:
+        """What S gains, if anything."""
+
+    def viscous_boundary_state(self, name: str, u: Expr, normal: Expr) -> Expr:
+        """The state that Fᵥ holds a boundary to: ``u`` itself if none, and None for no flux."""
+
+    def viscous_boundary_flux(
+        self, name: str, flux: Sequence[Expr], state: Expr, normal: Expr
+    ) -> Sequence[Expr]:
+        """Fᵥ·n, with the entries that a boundary prescribes put in their place."""
+        return flux
 
     def upstream_state(self) -> Sequence[Expr]:
         """U ahead of the lead shock; numbers when the parameters are numbers."""

@@ -90,6 +90,18 @@ class Euler(Law):
         """The temperature over the freestream's."""
         return self.pressure(u) / u[0] / self.upstream_pressure
 
+    def temperature_slopes(self, u: Expr) -> Sequence[Expr]:
+        """∂T/∂u."""
+        v = [u[1 + i] / u[0] for i in range(self.dimension)]
+        scale = (self.gamma - 1) / self.upstream_pressure / u[0]
+        by_density = sum(entry**2 for entry in v) - u[self.dimension + 1] / u[0]
+        return [scale * slope for slope in (by_density, *(-entry for entry in v), 1)]
+
+    @property
+    def specific_heat(self) -> Expr:
+        """c_p T∞, which is the freestream's static enthalpy."""
+        return self.gamma / (self.gamma - 1) * self.upstream_pressure
+
     def positive(self, u: Expr) -> Sequence[Expr]:
         """Density and pressure."""
         return u[0], self.pressure(u)

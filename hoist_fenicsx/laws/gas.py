@@ -5,6 +5,20 @@ import numpy as np
 from hoist_fenicsx.laws.base import Expr
 from hoist_fenicsx.laws.euler import Euler
 
+SUTHERLAND = 110.4
+"""Air's temperature in Sutherland's law, in K."""
+STEFAN_BOLTZMANN = 5.670374419e-8
+
+
+def air_viscosity(temperature: float) -> float:
+    """Sutherland's law, in SI units."""
+    return 1.458e-6 * temperature**1.5 / (temperature + SUTHERLAND)
+
+
+def knudsen_number(law: Euler, reynolds: float) -> float:
+    """The freestream's mean free path, over the length of a Reynolds number."""
+    return float(np.sqrt(np.pi * law.gamma / 2) * law.mach / reynolds)
+
 
 def shock_density_ratio(mach: Expr, gamma: float) -> Expr:
     """ρ₂/ρ₁ across a shock, from the Mach number normal to it."""

@@ -46,6 +46,9 @@ class RecordedEuler(RecordedLaw, Euler):
     def temperature(self, u: Expr) -> Expr:
         return self.call(self.gas["temperature"], u)[0]
 
+    def temperature_slopes(self, u: Expr) -> Sequence[Expr]:
+        return self.call(self.gas["temperature_slopes"], u)
+
     def radial_source(self, u: Expr, x: Expr) -> Expr:
         return ufl.as_vector(self.call(self.gas["radial_source"], u, x))
 
@@ -98,6 +101,8 @@ class BodyRecorder(EulerRecorder):
         if self.law.dimension == 2:
             calls["radial_source"] = self.u, self.x
         gas = {name: self.record(name, self.call(name, *given)) for name, given in calls.items()}
+        slopes = ufl.diff(self.call("temperature", self.u), self.u)
+        gas["temperature_slopes"] = self.record("temperature", slopes)
         for name, formula in gas.items():
             if formula.varies and name != "radial_source":
                 raise InputError(

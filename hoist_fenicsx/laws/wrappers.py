@@ -5,7 +5,7 @@ from typing import Self
 
 import ufl
 
-from hoist_fenicsx.laws.base import Expr, Law
+from hoist_fenicsx.laws.base import Expr, Law, Rows
 
 
 class Wrapper(Law):
@@ -37,6 +37,9 @@ class Wrapper(Law):
     def sample(self, points: Expr) -> Expr:
         return self.inner.sample(points)
 
+    def radial_source(self, u: Expr, x: Expr) -> Expr:
+        return self.inner.radial_source(u, x)
+
     def upstream_state(self) -> Sequence[Expr]:
         return self.inner.upstream_state()
 
@@ -63,6 +66,11 @@ class Axisymmetric(Wrapper):
     of no area.
     """
 
+    def __init__(self, inner: Law) -> None:
+        """Wrap a law, which may be viscous."""
+        super().__init__(inner)
+        self.viscous = inner.viscous
+
     def weight(self, x: Expr) -> Expr:
         """The radius."""
         return x[1]
@@ -71,6 +79,26 @@ class Axisymmetric(Wrapper):
         """The terms that the turning of the axes adds, and the planar source times the radius."""
         radial, planar = self.inner.radial_source(u, x), self.inner.source(u, x)
         return radial if planar is None else radial + x[1] * planar
+
+    def viscous_flux(self, u: Expr, gradient: Rows, x: Expr) -> Rows:
+        """The planar one, with the hoop strain v/y in the divergence."""
+        return self.inner.viscous_flux(u, gradient, x, u[2] / u[0] / x[1])  # type: ignore[call-arg]
+
+    def penalty_flux(self, u: Expr, jump: Rows, x: Expr) -> Rows:
+        return self.inner.penalty_flux(u, jump, x)
+
+    def viscous_source(self, u: Expr, gradient: Rows, x: Expr) -> Expr:
+        """The pull of the hoop stress."""
+        return [0, 0, -self.inner.hoop_stress(u, gradient, u[2] / u[0] / x[1]), 0]  # type: ignore[attr-defined]
+
+    def viscous_boundary_state(self, name: str, u: Expr, normal: Expr) -> Expr:
+        """The planar one, but none on the axis."""
+        return None if name == "symmetry" else self.inner.viscous_boundary_state(name, u, normal)
+
+    def viscous_boundary_flux(
+        self, name: str, flux: Sequence[Expr], state: Expr, normal: Expr
+    ) -> Sequence[Expr]:
+        return self.inner.viscous_boundary_flux(name, flux, state, normal)
 
 
 class SpaceTime(Wrapper):

@@ -107,6 +107,19 @@ class MeshField:
         values = modes @ self.coefficients[cells]
         return Trace(cells, mapped[:, 0], values, scaled / area[..., None], area)
 
+    def slopes(self, facets: Mask, reference: Array) -> tuple[Array, Array]:
+        """At the points of `trace`: the gradient, and the facet's area over the cell's volume."""
+        d, (cells, sides) = self.mesh.dimension, np.nonzero(facets)
+        points, degree = tuple(map(tuple, reference.tolist())), max(self.degree, 1)
+        nodal = self.values(simplex.lagrange(d, degree).points)[cells]
+        by_reference, jacobian = (
+            np.moveaxis(_on_facets(points, 0, k)[0][sides][:, 1:] @ values[:, None], 1, -1)
+            for k, values in ((degree, nodal), (self.mesh.degree, self.mesh.nodes[cells]))
+        )
+        volume = determinant(jacobian)
+        gradient = by_reference @ adjugate(jacobian) / volume[..., None, None]
+        return gradient, d * self.trace(facets, reference).area / volume
+
     def along(self, facets: Mask, count: int) -> Trace:
         """`trace` at evenly spaced points, anticlockwise along a stretch of a plane boundary."""
         trace = self.trace(facets, np.linspace(0, 1, count)[:, None])

@@ -23,6 +23,8 @@ _LATTICE = 7.3
 """An interval has from this many steps of the lattice to twice as many."""
 _AT_CORNER = 0.02
 """The size of the cells at a corner of the wall."""
+_AT_BEND = 0.02
+"""Under a boundary layer, that at a jump of the wall's curvature, times the jump."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +34,12 @@ class LayerGrid:
     Attributes:
         stations: The body's parameter s at each column; every end of a piece is among them.
         levels: The fractions of the way from the wall to the shock, away from the nose.
-        whole: It runs around both sides of the body.
+        two_sided: It runs around both sides of the body.
     """
 
     stations: Array
     levels: Array
-    whole: bool = False
+    two_sided: bool = False
     dimension: ClassVar[int] = 2
 
     def __len__(self) -> int:
@@ -52,12 +54,15 @@ class LayerGrid:
         )
         return replace(self, stations=stations, levels=levels)
 
-    def fraction(self, turning: Array, level: Array) -> Array:
+    def fraction(self, turning: Array, level: Array, wall_layer: float) -> Array:
         """How far a level lies from the wall to the shock. Levels even out toward the nose.
 
         In a thin cell at the stagnation point the true velocity is smaller than its error, which
-        leaves the entropy there undetermined.
+        leaves the entropy there undetermined. Viscosity determines it, so with a ``wall_layer`` the
+        levels stand for distances that grow geometrically from that share, all along the wall.
         """
+        if wall_layer:
+            return np.interp(level, self.levels, _stretched(self.levels, wall_layer)) + 0 * turning
         even = np.interp(level, self.levels, np.linspace(0, 1, len(self.levels)))
         share = 0.5 * np.exp(-((turning / 0.6) ** 2))
         return level + share * (even - level)
@@ -68,7 +73,7 @@ class LayerGrid:
         number = np.arange(grid.size // 2).reshape(grid.shape[:2])
         a, b, c, d = number[:-1, :-1], number[1:, :-1], number[1:, 1:], number[:-1, 1:]
         rising, falling = np.stack([a, b, c, a, c, d], -1), np.stack([a, b, d, b, c, d], -1)
-        nose = self.stations[-1] / 2 if self.whole else 0.0
+        nose = self.stations[-1] / 2 if self.two_sided else 0.0
         upper = self.stations[1:] > nose + 1e-9
         cells = np.where(upper[:, None, None], rising, falling)
         return grid.reshape(-1, 2), cells.reshape(-1, 3)
@@ -150,7 +155,8 @@ class _Frame:
     def nodes(self, body: Shape, thickness: Thickness) -> Array:
         feet, rays = body.point(self.places), body.ray(self.places)
         spines = thickness(feet, rays)[:, None] * rays
-        level = self.grid.fraction(body.turning(self.places)[self.column], self.level)
+        turning = body.turning(self.places)[self.column]
+        level = self.grid.fraction(turning, self.level, body.wall_layer)
         return feet[self.column] + level[..., None] * spines[self.column]
 
 
@@ -173,7 +179,9 @@ def _frame(grid: LayerGrid, degree: int, pieces: int) -> _Frame:
     return _Frame(grid, flat, number, places, column, level)
 
 
-def starting_grid(body: Body, thickness: Thickness, resolution: float, revolved: bool) -> LayerGrid:
+def starting_grid(
+    body: Body, thickness: Thickness, resolution: float, revolved: bool, viscous: bool = False
+) -> LayerGrid:
     """A grid from the body alone: stations follow its turning, and levels crowd toward the wall.
 
     Levels crowd because the gas that expands around the shoulder forms a thin, steep layer there.
@@ -186,6 +194,8 @@ def starting_grid(body: Body, thickness: Thickness, resolution: float, revolved:
     turning = body.turning(s) - sum(jump * (s >= at) for at, jump in body.corners.items())
     turns = np.abs(np.diff(turning))
     counts = resolution * (3.2 * turns + 2.2 * lengths / reach + toward_corners(body))
+    if viscous:
+        counts += resolution * toward_bends(body)
     # The wall layer is a fraction of the sharpest bend's radius thick.
     wall_layer = 0.3 / max((turns / lengths).max(), 0.5)
     if revolved:
@@ -197,7 +207,19 @@ def starting_grid(body: Body, thickness: Thickness, resolution: float, revolved:
     ratio = thickness(body.point(s[[0, -1]]), body.ray(s[[0, -1]])).max() / wall_layer
     fine = np.linspace(0, 1, 200) ** 3
     steps = resolution * np.diff(0.75 * np.log1p(min(ratio, 3000) * fine) + 1.6 * fine)
-    return LayerGrid(spread(s, counts), spread(fine, steps, 2), body.whole)
+    return LayerGrid(spread(s, counts), spread(fine, steps, 2), body.two_sided)
+
+
+def boundary_layer_levels(wall_layer: float, resolution: float) -> Array:
+    """A level for each factor e in the distance, from a share of the shock layer, and one more."""
+    levels = np.linspace(0, 1, 200)
+    distance = _stretched(levels, wall_layer)
+    steps = np.diff(np.log1p(distance / wall_layer) + distance)
+    return spread(levels, resolution * steps, 2)
+
+
+def _stretched(levels: Array, wall_layer: float) -> Array:
+    return wall_layer * np.expm1(levels * np.log1p(1 / wall_layer))
 
 
 def toward_corners(body: Body) -> Array:
@@ -207,6 +229,18 @@ def toward_corners(body: Body) -> Array:
     for corner, jump in body.corners.items():
         gaps = np.linalg.norm((points[1:] + points[:-1]) / 2 - body.point(np.array(corner)), axis=1)
         counts += (0.6 + 0.5 * abs(jump)) * lengths / (gaps + _AT_CORNER)
+    return counts
+
+
+def toward_bends(body: Body) -> Array:
+    """The same for jumps of the curvature, where the fluxes through the wall have cusps."""
+    points, s = body.point(body.samples), body.samples
+    lengths, counts = np.linalg.norm(np.diff(points, axis=0), axis=1), np.zeros(len(points) - 1)
+    for joint, (before, after) in enumerate(pairwise(body.pieces), start=1):
+        jump = abs(after.curvature(np.zeros(())) - before.curvature(np.ones(())))
+        gaps = np.abs(np.cumsum(lengths) - lengths / 2 - lengths[s[1:] <= joint].sum())
+        # The stations that the wall has anyway take over at about a radius from the joint.
+        counts += lengths * jump / (gaps * jump + _AT_BEND) / (1 + gaps * jump)
     return counts
 
 

@@ -26,7 +26,8 @@ def fit(body: Shape, grid: LayerGrid, degree: int, profile: Profile) -> Array:
     project, parts = simplex.modes(degree, points).T * weights, []
     for some in np.array_split(cells, 1 + len(cells) // _CELLS_AT_ONCE):
         place, level = grid.split(simplex.barycentric(points) @ vertices[some])
-        parts.append(project @ profile(place, grid.fraction(body.turning(place), level)))
+        fraction = grid.fraction(body.turning(place), level, body.wall_layer)
+        parts.append(project @ profile(place, fraction))
     return np.concatenate(parts)
 
 
@@ -34,7 +35,7 @@ def profile_of(body: Shape, grid: LayerGrid, field: MeshField) -> Profile:
     """A field on a grid, as a profile."""
 
     def profile(place: Array, fraction: Array) -> Array:
-        lines = grid.fraction(body.turning(place)[..., None], grid.levels)
+        lines = grid.fraction(body.turning(place)[..., None], grid.levels, body.wall_layer)
         crossed = np.clip((fraction[..., None] - lines[..., :-1]) / np.diff(lines), 0, 1)
         return sample(grid, field, place, crossed @ np.diff(grid.levels))
 

@@ -16,7 +16,7 @@ from hoist_fenicsx.meshing.search import locate_straight
 
 @dataclass(frozen=True, eq=False)
 class RingGrid(LayerGrid):
-    """A grid on a `BodyOfRevolution`. Its stations are rings, and ``whole`` takes in y < 0.
+    """A grid on a `BodyOfRevolution`. Its stations are rings, and ``two_sided`` takes in y < 0.
 
     Attributes:
         sectors: The edges in a quarter of a ring. The rings nearest the nose have fewer.
@@ -54,12 +54,12 @@ class RingGrid(LayerGrid):
 
     def sides(self, place: Array) -> list[Mask]:
         """Which places are on the outlet, and on each plane of symmetry."""
-        planes = [place[:, axis] == 0 for axis in ((0,) if self.whole else (0, 1))]
+        planes = [place[:, axis] == 0 for axis in ((0,) if self.two_sided else (0, 1))]
         return [self.station(place) > self.stations[-1] - 1e-12, *planes]
 
     def meridians(self, s: Array) -> list[Array]:
         """The places at these stations on each half-plane of symmetry."""
-        ways = [(0, 1), (1, 0), (0, -1)] if self.whole else [(0, 1), (1, 0)]
+        ways = [(0, 1), (1, 0), (0, -1)] if self.two_sided else [(0, 1), (1, 0)]
         return [s[..., None] * way for way in ways]
 
     def column(self, place: Array) -> Indices:
@@ -82,7 +82,7 @@ class RingGrid(LayerGrid):
     @property
     def _bands(self) -> Indices:
         """The number of triangles between each ring and the next."""
-        return (2 if self.whole else 1) * (self._edges[:-1] + self._edges[1:])
+        return (2 if self.two_sided else 1) * (self._edges[:-1] + self._edges[1:])
 
     @cached_property
     def _surface(self) -> tuple[Array, Indices]:
@@ -99,7 +99,7 @@ class RingGrid(LayerGrid):
             outside = np.argsort(middles.round(9), kind="stable") < len(outer) - 1
             a, b = first[i] + np.cumsum(~outside), first[i + 1] + np.cumsum(outside)
             bands.append(np.sort(np.column_stack([a, b, np.where(outside, b, a) - 1]), axis=1))
-        if not self.whole:
+        if not self.two_sided:
             return places, np.concatenate(bands)
         off = places[:, 1] > 0
         image = np.where(off, len(places) + np.cumsum(off) - 1, np.arange(len(places)))

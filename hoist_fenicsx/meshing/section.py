@@ -33,7 +33,7 @@ def section(field: MeshField, outline: Body) -> MeshField:
     shift, numbers = len(patches), set(facet_patch[beyond].tolist())
     patches |= {shift + n: replace(mesh.patches[n], surface=None) for n in numbers}
     facet_patch[beyond] += shift
-    if outline.whole:
+    if outline.two_sided:
         piece, below = facet_patch[on_wall], nodes[:, edges, 1].sum(axis=-1)[on_wall] < 0
         facet_patch[on_wall] = np.where(below, walls - 1 - piece, walls + piece)
     cut = CurvedMesh(vertices, nodes[..., :2], facet_patch, patches, mesh.degree)

@@ -14,6 +14,7 @@ SUMMARY = "summary.json"
 SHOCK = "shock.csv"
 WALL = "wall.csv"
 PROFILE = "profile.csv"
+STAGNATION_LINE = "stagnation_line.csv"
 HISTORY = "history.csv"
 SWEEP = "sweep.csv"
 FIELDS = "fields.vtu"
@@ -24,10 +25,8 @@ STEPS = "steps.npz"
 PARTS = "checkpoint.parts"
 POINTS = {"sweep": SWEEP, "optimize": "optimize.csv", "uq": "uq.csv"}
 """The table of points of each command."""
-RESULT_FILES = (
-    *(CHECKPOINT, SUMMARY, SHOCK, WALL, PROFILE, HISTORY, FIELDS, REPORT, BAND, STEPS),
-    *POINTS.values(),
-)
+OF_A_STATE = (SHOCK, WALL, PROFILE, STAGNATION_LINE, FIELDS, REPORT, BAND, STEPS)
+RESULT_FILES = (CHECKPOINT, SUMMARY, HISTORY, *OF_A_STATE, *POINTS.values())
 
 
 def prepare_folder(folder: Path, *, resume: bool = False) -> Path | None:

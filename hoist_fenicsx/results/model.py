@@ -80,6 +80,7 @@ class Result:
         shock: The lead shock in order along it, of shape (points, dimension). In three
             dimensions, its points and the wall's are in order of x, and the wall has ``z`` too.
         wall: Columns ``x``, ``y``, ``pressure``, ``temperature`` and ``cp``, in order along it.
+            A viscous flow adds ``heat_flux`` and ``cf``.
         fields: Pictures of the way here, such as the first-order start and the tracked mesh.
             The last one is the final state.
         state: The arrays that a checkpoint needs to go on from here; empty if there is no such
@@ -88,6 +89,8 @@ class Result:
             the final time. ``x`` rises, and repeats at a discontinuity.
         sensitivities: The derivative of each quantity by each parameter of ``[sensitivities]``.
         freestream: The stream in SI units, if the case gives its dimensions.
+        stagnation_line: In a viscous flow, the gas from the stagnation point to the shock: columns
+            ``distance``, ``temperature``, ``velocity`` and so on.
         conserved: What `functions` are made from.
     """
 
@@ -116,6 +119,7 @@ class Result:
     sensitivities: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     freestream: Mapping[str, float] = field(default_factory=dict)
     conserved: "MeshField | None" = field(default=None, repr=False, compare=False)
+    stagnation_line: Mapping[str, Array] = field(default_factory=dict)
 
     @cached_property
     def functions(self) -> "Functions":

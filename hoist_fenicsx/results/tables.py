@@ -9,12 +9,9 @@ from pathlib import Path
 
 from hoist_fenicsx.progress import Iteration
 from hoist_fenicsx.results.folder import (
-    BAND,
     HISTORY,
     POINTS,
-    PROFILE,
     SHOCK,
-    WALL,
     append_text,
     write_text,
 )
@@ -30,25 +27,15 @@ def write_shock(shock: Array, folder: Path) -> None:
     write_table(folder / SHOCK, "xyz"[: shock.shape[1]], shock)
 
 
-def write_wall(wall: Mapping[str, Array], folder: Path) -> None:
-    """Write ``wall.csv``."""
-    write_table(folder / WALL, wall, zip(*wall.values(), strict=True))
-
-
-def write_profile(profile: Mapping[str, Array], folder: Path) -> None:
-    """Write ``profile.csv``."""
-    write_table(folder / PROFILE, profile, zip(*profile.values(), strict=True))
+def write_columns(columns: Mapping[str, Array], path: Path) -> None:
+    """Write ``wall.csv`` or its like."""
+    write_table(path, columns, zip(*columns.values(), strict=True))
 
 
 def write_history(history: Sequence[Iteration], folder: Path) -> None:
     """Write ``history.csv``."""
     header = [column.name for column in fields(Iteration)]
     write_table(folder / HISTORY, header, map(astuple, history))
-
-
-def write_band(band: Mapping[str, Array], folder: Path) -> None:
-    """Write ``shock_band.csv``."""
-    write_table(folder / BAND, band, zip(*band.values(), strict=True))
 
 
 class GrowingTable:

@@ -6,18 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from hoist_fenicsx.results.checkpoint import write_checkpoint
-from hoist_fenicsx.results.folder import BAND, FIELDS, PARTS, PROFILE, REPORT, SHOCK, STEPS, WALL
+from hoist_fenicsx.results.folder import BAND, OF_A_STATE, PARTS, PROFILE, STAGNATION_LINE, WALL
 from hoist_fenicsx.results.model import Optimum, Result, Sweep, Uncertainty, failures
 from hoist_fenicsx.results.steps import write_steps
 from hoist_fenicsx.results.summary import write_summary
-from hoist_fenicsx.results.tables import (
-    GrowingTable,
-    write_band,
-    write_history,
-    write_profile,
-    write_shock,
-    write_wall,
-)
+from hoist_fenicsx.results.tables import GrowingTable, write_columns, write_history, write_shock
 
 
 def write_result(result: Result, folder: Path) -> None:
@@ -64,19 +57,19 @@ def _write(
     if points:
         GrowingTable(folder, verb).add(points)
     # A resumed run must not leave the earlier run's pictures and tables beside its own summary.
-    for name in (SHOCK, WALL, PROFILE, FIELDS, REPORT, BAND, STEPS):
+    for name in OF_A_STATE:
         (folder / name).unlink(missing_ok=True)
     write_summary(result, folder, summary)
     if isinstance(study, Uncertainty) and study.shock_band:
-        write_band(study.shock_band, folder)
+        write_columns(study.shock_band, folder / BAND)
     write_history(result.history, folder)
     write_steps(result, folder)
     if len(result.shock):
         write_shock(result.shock, folder)
-    if result.wall:
-        write_wall(result.wall, folder)
-    if result.profile:
-        write_profile(result.profile, folder)
+    tables = {WALL: result.wall, PROFILE: result.profile, STAGNATION_LINE: result.stagnation_line}
+    for name, columns in tables.items():
+        if columns:
+            write_columns(columns, folder / name)
 
     # DOLFINx and Jinja load only now: the command line imports this module before any solve.
     from hoist_fenicsx.results.vtu import write_vtu

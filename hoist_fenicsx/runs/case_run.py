@@ -55,6 +55,11 @@ def flow_of(
         from hoist_fenicsx.flows.sharp.flow import SharpFlow
 
         return SharpFlow(case, points, comm, progress)
+    if case.wall:
+        from hoist_fenicsx.flows.viscous.flow import ViscousFlow, ViscousFlow3D
+
+        kind = ViscousFlow3D if needs_tetrahedra(case, points) else ViscousFlow
+        return kind(case, points, comm, progress)
     if needs_tetrahedra(case, points):
         from hoist_fenicsx.flows.blunt3d.flow import BluntFlow3D
 

@@ -2,6 +2,7 @@
 
 import os
 import time
+import weakref
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -64,7 +65,8 @@ class OutputFolder:
         group: int = 0,
     ) -> None:
         """Read the checkpoint, or move earlier results aside. The run has one group's ranks."""
-        self._run, self._comm = run, comm
+        # The run calls `save`, and in a circle of references its factors would outlive it.
+        self._run, self._comm = weakref.proxy(run), comm
         self._path = None if path is None else Path(path)
         self._next_save = 0.0
         found = self._resumed(verb) if resume else None

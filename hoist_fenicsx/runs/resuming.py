@@ -9,7 +9,17 @@ from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.results.checkpoint import Checkpoint, defining
 
-_OF_ONE_FLOW = ("flow", "law", "body", "shock_tube", "reference", "mesh", "discretization")
+_OF_ONE_FLOW = (
+    "flow",
+    "wall",
+    "gas",
+    "law",
+    "body",
+    "shock_tube",
+    "reference",
+    "mesh",
+    "discretization",
+)
 
 
 def require_same_case(checkpoint: Checkpoint, case: Case, verb: str) -> None:
@@ -55,6 +65,7 @@ def _kind(tables: Mapping[str, Any]) -> str:
     if not (body := tables.get("body")):
         return "shock tube"
     kind = ("planar " if body.get("axisymmetric") is False else "") + body["shape"]
+    kind = f"viscous {kind}" if tables.get("wall") else kind
     if "fit" in body:
         return f"{kind} with the digest {body['fit']['digest']}"
     return f"{kind} with {body['count']} heights" if "count" in body else kind

@@ -55,7 +55,7 @@ class SavedRun:
         if told and drawn and ((folder / PARTS).exists() or not _same_state(told, drawn)):
             told, self._summary = None, {}  # A resumed run has gone on since.
         if told and drawn:
-            shown = "shock", "wall", "profile", "fields"
+            shown = "shock", "wall", "profile", "stagnation_line", "fields"
             told = replace(told, **{name: getattr(drawn, name) for name in shown})
         elif drawn:
             told = replace(drawn, checks=(), stop_reason=_UNFINISHED)

@@ -98,7 +98,8 @@ class Accuracy:
         start = state if _is(state, grid, higher) else coarse
         fine = _solved(self.solver, start, coarse.grid, higher)
         low, high = self.problem.outputs(coarse), self.problem.outputs(fine)
-        return fine, _SAFETY * max(abs(high[name] - low[name]) for name in high)
+        changes = {name: np.sqrt(np.mean((high[name] - low[name]) ** 2)) for name in high}
+        return fine, _SAFETY * float(max(changes.values()))
 
     def _has_spare_cells(self, state: State, estimate: float | None) -> bool:
         if estimate is None or state.grid is None or state.refinements:

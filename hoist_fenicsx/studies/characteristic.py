@@ -58,9 +58,10 @@ class CharacteristicSolver(LayerSolver):
     def solve(self, state: State, final: bool = True, courant: float | None = None) -> State:
         """Converge from a state, by pseudo-time steps if a Courant number is given."""
         dg = self._start(state)
-        factors = self._factors.get(dg) if courant is None else None
+        followed = courant is None and dg in self._factors
+        factors = self._factors.setdefault(dg, Factors()) if courant is None else None
         system, tolerance = ShockSystem(dg, factors), CONVERGED
-        if factors:
+        if followed:
             tolerance = np.clip(1e-6 * dg.norm(system.residual()), CONVERGED, _FOLLOWED)
         iterations = self.limits.stop(final)[0]
         settings = NewtonSettings(
@@ -161,7 +162,7 @@ class CharacteristicSolver(LayerSolver):
                 dg.load(field)
                 return dg
         if len(self._recent) == 2:
-            self._factors.pop(self._recent[0], None)
+            self._factors.pop(self._recent[0], Factors()).release()
             self._recent.popleft().release()
         dg = Discretization(field, law, self.comm, characteristic=True)
         self._recent.append(dg)

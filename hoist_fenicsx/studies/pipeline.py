@@ -143,7 +143,7 @@ class Pipeline:
         except SolveError as error:
             return self.judged(None, values, sentence(error))
 
-    def _started(self, values: Values, staged: bool = False) -> State:
+    def started(self, values: Values, staged: bool = False) -> State:
         """Try the flow's starts in turn, and keep the best state that they give."""
         flow, journal = self.flow, self.journal
         started: list[tuple[str, State]] = []
@@ -169,7 +169,7 @@ class Pipeline:
         return self._keep(self._continued(flow.solver(best), best, values), staged)
 
     def _afresh(self, point: Values) -> State:
-        return self._started(self.flow.target(point), staged=self.journal.state is None)
+        return self.started(self.flow.target(point), staged=self.journal.state is None)
 
     def _from_neighbour(self, state: State, point: Values) -> State:
         flow, values = self.flow, self.flow.target(point)
@@ -184,11 +184,11 @@ class Pipeline:
     def _by_stages(self, stages: Stages, point: Values) -> State:
         """Start at the origin, and continue in stages that are equal in every parameter."""
         flow, count = self.flow, stages.count or 1
-        state = self._started(flow.target(stages.origin, point), staged=True)
+        state = self.started(flow.target(stages.origin, point), staged=True)
         if flow.values(stages.origin) == flow.values(point):
             return state
         if not flow.alike(state.values, values := flow.target(point)):
-            return self._started(values)
+            return self.started(values)
         start, target, solver = state.values, self._toward(values, state), flow.solver(state)
         for stage in range(1, count + 1):
             self.journal.stage += 1

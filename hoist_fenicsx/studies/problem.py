@@ -69,8 +69,11 @@ class LayerProblem(Problem, Protocol):
 class MeasuredProblem(LayerProblem, Protocol):
     """A problem that can be solved to a tolerance."""
 
-    def outputs(self, state: State) -> Mapping[str, float]:
-        """The outputs whose accuracy is controlled, scaled so that errors are relative."""
+    def outputs(self, state: State) -> Mapping[str, float | Array]:
+        """The outputs whose accuracy is controlled, scaled so that errors are relative.
+
+        The error of an array of values along the wall is its root mean square.
+        """
 
 
 class InteriorProblem(LayerProblem, Protocol):

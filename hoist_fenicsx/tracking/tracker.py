@@ -182,4 +182,4 @@ def _tracked(dg: Discretization) -> Tracked:
     errors = np.linalg.norm(dg.by_cell("enriched", dg.vector("enriched")), axis=(1, 2))
     residual = dg.norm(dg.vector("residual")) if dg.admissible() else np.inf
     dg.release()
-    return Tracked(field, dg.whole(errors) / magnitudes(field), residual)
+    return Tracked(field, dg.allgather(errors) / magnitudes(field), residual)

@@ -32,6 +32,7 @@ from hoist_fenicsx.studies.solvers import FluxSolver, LayerSolver
 from hoist_fenicsx.studies.verdict import Check
 
 _DEFAULT_LIMIT = {2: 1e-3, 3: 5e-3}
+_VISCOUS_LIMIT = {2: 5e-3, 3: 5e-2}
 """An error estimate that nobody asked for may miss the default tolerance, up to this."""
 _STAGNANT = (
     "Gas stays at the stagnation point for ever, so a source that goes on cooling or heating it "
@@ -43,8 +44,8 @@ class BluntFlow(BodyFlow):
     """The flows past a blunt body, in the plane or about its axis."""
 
     problem: BluntBody
-    private = (LEAN, EXTENSION, BLEND, ASPECT, HOMOTOPY)
-    of_domain = (LEAN, EXTENSION)
+    private: tuple[str, ...] = (LEAN, EXTENSION, BLEND, ASPECT, HOMOTOPY)
+    of_domain: tuple[str, ...] = (LEAN, EXTENSION)
     problem_type, starts_type = BluntBody, Starts
 
     def __init__(
@@ -62,7 +63,7 @@ class BluntFlow(BodyFlow):
             raise InputError(f"{key} needs a value to vary about. Give it in [body].")
 
         self.plan = plan = self._plan()
-        self.shock_boundary, self.layout = plan.shock_boundary, (plan.dimension, problem.whole)
+        self.shock_boundary, self.layout = plan.shock_boundary, (plan.dimension, problem.two_sided)
         self._newton = CharacteristicSolver(problem, *self.solver_settings)
         self._solver: LayerSolver = self._newton
         if plan.shock_boundary == "flux":
@@ -128,7 +129,7 @@ class BluntFlow(BodyFlow):
 
     def pack(self, state: State) -> states.Arrays:
         """A state as the arrays of a checkpoint."""
-        return states.pack(state, self.digest, whole=self.problem.whole)
+        return states.pack(state, self.digest, whole=self.problem.two_sided)
 
     def unpack(self, arrays: states.Arrays) -> State:
         """The state that `pack` stored."""
@@ -143,7 +144,8 @@ class BluntFlow(BodyFlow):
         meaning, limit = "the relative error of the stagnation pressure", 5e-3 * allowance(measures)
         checks = [*consistency(measures), Check("stagnation_pressure_error", meaning, error, limit)]
         if self.plan.tolerance:
-            limit = self.case.discretization.tolerance or _DEFAULT_LIMIT[self.plan.dimension]
+            usual = _VISCOUS_LIMIT if self.case.wall else _DEFAULT_LIMIT
+            limit = self.case.discretization.tolerance or usual[self.plan.dimension]
             estimate = float("nan") if state.error_estimate is None else state.error_estimate
             advice = "No finer mesh could be solved; ask for a larger discretization.tolerance."
             checks.append(Check("error_estimate", "the estimated error", estimate, limit, advice))

@@ -16,9 +16,11 @@ from hoist_fenicsx.flows.blunt.guess import guess_flow
 from hoist_fenicsx.flows.body.problem import BLEND, BodyProblem
 from hoist_fenicsx.flows.body.verdict import consistency
 from hoist_fenicsx.geometry.bodies import Body
+from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing import layer_field, transfer
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid, Shape, layer_mesh, recast_layer, starting_grid
+from hoist_fenicsx.meshing.mesh import CurvedMesh
 from hoist_fenicsx.studies.problem import State, Values
 from hoist_fenicsx.studies.verdict import first_failure
 
@@ -26,6 +28,8 @@ LEAN = "outlet.lean"
 """A parameter of our own: the angle by which the outlets lean downstream, in radians."""
 EXTENSION = "outlet.extension"
 """Another: how far the wall goes on past the body's end, in half-heights of the body."""
+TURN = "outlet.turn"
+"""If this is there, that part keeps the curvature of the body's end, for up to so many radians."""
 ASPECT = "outline.aspect"
 """And for an outline, its half-width along z over its half-height."""
 DEFAULT_SIZE = 0.6
@@ -36,17 +40,24 @@ class BluntBody(BodyProblem):
     """The flows past a blunt body.
 
     Attributes:
-        whole: Both sides of the body are meshed, since the stream is at incidence somewhere.
+        two_sided: Both sides of the body are meshed, since the stream is at incidence somewhere.
         size: The cell size, in half-heights of the body.
     """
 
-    def __init__(self, case: Case, whole: bool) -> None:
+    grades_bends = False
+
+    def __init__(self, case: Case, two_sided: bool) -> None:
         """Take the shape, the mesh size and the fixed choices from a case."""
         super().__init__(case)
-        self.whole = whole
+        self.two_sided = two_sided
         unit = profile(self.table({})).unit
         self.size = DEFAULT_SIZE if case.mesh.size is None else case.mesh.size / unit
         self._bodies: dict[tuple[float, ...], Body] = {}
+
+    @property
+    def resolution(self) -> float:
+        """How many times finer than by default the grids are."""
+        return DEFAULT_SIZE / self.size
 
     def values(self, changes: Values) -> dict[str, float]:
         """All parameter values: the case's, with some changed."""
@@ -61,7 +72,7 @@ class BluntBody(BodyProblem):
 
     def alike(self, start: Values, end: Values) -> bool:
         """Whether a mesh at some values can be carried to others: a cap may come or go."""
-        pieces = {len(self.body(values).pieces) for values in (start, end)}
+        pieces = {len(self.body(values).wetted) for values in (start, end)}
         return start.keys() == end.keys() and len(pieces) == 1
 
     def body(self, values: Values) -> Body:
@@ -69,12 +80,13 @@ class BluntBody(BodyProblem):
         key = tuple(values[name] for name in sorted(values))
         if key not in self._bodies:
             half = profile(self.table(values), values.get(BLEND, 0.0))
-            half = half.with_extension(values[EXTENSION]) if values[EXTENSION] else half
-            body = half.both_sides() if self.whole else half
+            if values[EXTENSION]:
+                half = half.with_extension(values[EXTENSION], values.get(TURN, 0.0))
+            body = half.both_sides() if self.two_sided else half
             # The outlets turn part of the way with the stream.
             lower, upper = values[LEAN] + 0.5 * self.stream(values).incidence * np.array([1, -1])
             self._bodies = dict(list(self._bodies.items())[-96:])
-            self._bodies[key] = replace(body, lean=(lower if self.whole else 0.0, upper))
+            self._bodies[key] = replace(body, lean=(lower if self.two_sided else 0.0, upper))
         return self._bodies[key]
 
     def shape(self, values: Values) -> Shape:
@@ -91,10 +103,9 @@ class BluntBody(BodyProblem):
 
     def grid(self, values: Values, finer: float = 1.0) -> LayerGrid:
         """A grid for the layer that needs no solution."""
-        resolution = finer * DEFAULT_SIZE / self.size
-        return starting_grid(
-            self.body(values), self.estimate(values).distance, resolution, self.axisymmetric
-        )
+        thickness, resolution = self.estimate(values).distance, finer * self.resolution
+        body = self.body(values)
+        return starting_grid(body, thickness, resolution, self.axisymmetric, self.grades_bends)
 
     def guess(self, values: Values, degrees: tuple[int, int], finer: float = 1.0) -> State:
         """An unsolved state inside the estimated shock."""
@@ -116,9 +127,7 @@ class BluntBody(BodyProblem):
         body, state = self.shape(state.values), replace(state, roundness=None)
         if grid is None:
             grid, state = self.grid(state.values), replace(state, refinements=0)
-        mesh = layer_mesh(
-            body, grid, partial(transfer.distance_to, state.field, "shock"), degrees[1]
-        )
+        mesh = self.extruded(state, body, grid, degrees[1])
         if state.grid is None:
             field = MeshField.project(mesh, degrees[0], partial(transfer.evaluate, state.field))
             return replace(state, field=field, grid=grid)
@@ -126,7 +135,12 @@ class BluntBody(BodyProblem):
         field = MeshField(mesh, layer_field.fit(body, grid, degrees[0], across))
         return replace(state, field=field, grid=grid)
 
-    def outputs(self, state: State) -> Mapping[str, float]:
+    @staticmethod
+    def extruded(state: State, shape: Shape, grid: LayerGrid, degree: int) -> CurvedMesh:
+        """The mesh on a grid between the wall and a state's shock."""
+        return layer_mesh(shape, grid, partial(transfer.distance_to, state.field, "shock"), degree)
+
+    def outputs(self, state: State) -> Mapping[str, float | Array]:
         """The stand-off, the forces and the stagnation pressure, on scales of relative error."""
         measures = self.measures(state)
         drag, lift, moment = measures.coefficients()

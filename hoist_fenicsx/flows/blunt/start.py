@@ -32,7 +32,12 @@ _FINE_CELLS = 400
 
 
 class Starts:
-    """The starts that a case allows."""
+    """The starts that a case allows.
+
+    Attributes:
+        refits: A guessed start is solved again on a grid that is fitted to it. Without a tolerance
+            to refine for, that is the grid's one chance to fit the flow.
+    """
 
     def __init__(
         self,
@@ -49,18 +54,14 @@ class Starts:
         method = self.case.start.method
         asked = method == "track" or bool(self.case.mesh.as_given)
         self.tracks_first = asked or (method == "auto" and solver is not newton)
+        self.refits = not plan.tolerance
         self._given: CurvedMesh | None = None
 
     def check_size(self, values: Values) -> None:
         """Refuse a mesh past the limits, before any work."""
         d = self.plan.dimension
         if self.case.mesh.as_given:
-            from hoist_fenicsx.flows.body.given_mesh import given_mesh
-
-            shape, whole = self.problem.shape(values), self.problem.whole
-            self._given = given_mesh(
-                self.case, shape, whole, Patch("inflow"), self.plan.most_tracked
-            )
+            self._given_mesh(values)
             cells: float = len(self.problem.grid(values))
         elif self.tracks_first:
             cells = self._agnostic_cells(values)
@@ -74,7 +75,7 @@ class Starts:
 
     def __call__(self, values: Values) -> list[Attempt]:
         """The starts at some values, in the order to try them."""
-        if self._given:
+        if self.case.mesh.as_given:
             words = "Tracking the shock on the mesh as given"
             return [Attempt(words, partial(self._track_given, values), "track")]
         seed, newton = self.case.mesh.seed, self.newton
@@ -104,8 +105,7 @@ class Starts:
     def guess(self, values: Values, finer: float = 1.0) -> State:
         """The solution from a correlation's shock."""
         state = self._sequenced(values, finer)
-        # Without a tolerance to refine for, this is the grid's one chance to fit the flow.
-        return state if self.plan.tolerance else self.newton.remeshed(state, _FITTING, final=True)
+        return self.newton.remeshed(state, _FITTING, final=True) if self.refits else state
 
     def _sequenced(self, values: Values, finer: float) -> State:
         """Newton's method is slow from a guess on a fine grid, so a coarser one is solved first."""
@@ -133,10 +133,17 @@ class Starts:
         mesh = on_first_rank(self.solver.comm, lambda: self._agnostic_mesh(values, seed))
         return self._settled(State(values, self._tracked(mesh, values)))
 
+    def _given_mesh(self, values: Values) -> CurvedMesh:
+        from hoist_fenicsx.flows.body.given_mesh import given_mesh
+
+        if self._given is None:
+            domain = self.problem.shape(values), self.problem.two_sided, Patch("inflow")
+            self._given = given_mesh(self.case, *domain, self.plan.most_tracked)
+        return self._given
+
     def _track_given(self, values: Values) -> State:
         """The user's outlets may lie anywhere, so the layer is then extruded to our own."""
-        assert self._given
-        layer = self._tracked(self._given, values)
+        layer = self._tracked(self._given_mesh(values), values)
         self.journal.pictures.append(("The shock layer of the given mesh", layer, values))
         state = self.problem.remeshed(State(values, layer), None, self.plan.starting_degrees)
         return self._settled(self.newton.settled(state))

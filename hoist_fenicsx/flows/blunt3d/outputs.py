@@ -33,7 +33,7 @@ def _sampled(measures: Measures3D, role: str) -> Trace:
 def _completed(measures: Measures3D, points: Array, *columns: Array) -> Array:
     """A row for each distinct point and each of its mirror images, in order of x, y and z."""
     rows = np.dstack([points, *columns]).reshape(-1, 3 + len(columns))
-    for axis in (2,) if measures.solid.whole else (2, 1):
+    for axis in (2,) if measures.shape.two_sided else (2, 1):
         rows = np.vstack([rows, rows * np.where(np.arange(rows.shape[1]) == axis, -1, 1)])
     rows = rows[np.unique(rows[:, :3].round(9) + 0.0, axis=0, return_index=True)[1]]
     rows[:, :3] = np.where(np.abs(rows[:, :3]) < 1e-13, 0, rows[:, :3]) * measures.body.unit

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from hoist_fenicsx.case.schema import Case
-from hoist_fenicsx.flows.blunt.problem import ASPECT, DEFAULT_SIZE, BluntBody
+from hoist_fenicsx.flows.blunt.problem import ASPECT, BluntBody
 from hoist_fenicsx.flows.blunt3d.measures import Measures3D
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.revolution import BodyOfRevolution, from_meridian, to_meridian
@@ -22,7 +22,7 @@ _GRADING = 3.0
 
 
 class BluntBody3D(BluntBody):
-    """The flows past a blunt body on tetrahedra: in z ≥ 0, and unless it is ``whole``, y ≥ 0.
+    """The flows past a blunt body on tetrahedra: in z ≥ 0, and unless it is ``two_sided``, y ≥ 0.
 
     Attributes:
         meridian: The axisymmetric flows past the same profile.
@@ -30,10 +30,10 @@ class BluntBody3D(BluntBody):
 
     dimension = 3
 
-    def __init__(self, case: Case, whole: bool) -> None:
+    def __init__(self, case: Case, two_sided: bool) -> None:
         """Take the shape, the mesh size and the fixed choices from a case."""
-        super().__init__(case, whole)
-        self.meridian = BluntBody(case.model_copy(update={"law": None}), whole=False)
+        super().__init__(case, two_sided)
+        self.meridian = BluntBody(case.model_copy(update={"law": None}), two_sided=False)
         self.axisymmetric = False
 
     def level(self, values: Values) -> Values:
@@ -53,17 +53,17 @@ class BluntBody3D(BluntBody):
         aspect = (
             values["body.c"] / values["body.b"] if "body.c" in values else values.get(ASPECT, 1.0)
         )
-        return BodyOfRevolution(self.meridian.body(self.level(values)), aspect, self.whole)
+        return BodyOfRevolution(self.meridian.body(self.level(values)), aspect, self.two_sided)
 
     def body(self, values: Values) -> Body:
         """Its outline in the plane z = 0."""
         half = self.shape(values).profile
-        return replace(half.both_sides(), lean=half.lean[1:] * 2) if self.whole else half
+        return replace(half.both_sides(), lean=half.lean[1:] * 2) if self.two_sided else half
 
     def frontal(self, values: Values) -> tuple[float, float]:
         """The frontal area and height, in the user's unit."""
-        solid = self.shape(values)
-        return np.pi * solid.aspect * solid.profile.unit**2, 2 * solid.profile.unit
+        shape = self.shape(values)
+        return np.pi * shape.aspect * shape.profile.unit**2, 2 * shape.profile.unit
 
     def _measures(self, state: State) -> Measures3D:
         values = state.values
@@ -77,8 +77,8 @@ class BluntBody3D(BluntBody):
     def revolved(self, flat: State, degrees: tuple[int, int], finer: float = 1.0) -> State:
         """An axisymmetric state on an extruded mesh, turned about the axis."""
         assert flat.grid is not None
-        solid, grid = self.shape(flat.values), self._turned(flat.grid, flat.values, finer)
-        across = layer_field.profile_of(solid.profile, flat.grid, flat.field)
+        shape, grid = self.shape(flat.values), self._turned(flat.grid, flat.values, finer)
+        across = layer_field.profile_of(shape.profile, flat.grid, flat.field)
         to_shock = partial(transfer.distance_to, flat.field, "shock")
 
         def thickness(feet: Array, rays: Array) -> Array:
@@ -86,18 +86,18 @@ class BluntBody3D(BluntBody):
             return to_shock(foot, head - foot)
 
         def profile(place: Array, fraction: Array) -> Array:
-            s, azimuth = solid.polar(place)
+            s, azimuth = shape.polar(place)
             u = across(s, fraction)
             momentum = from_meridian(u[..., 1:3], azimuth, 1.0)
             return np.concatenate([u[..., :1], momentum, u[..., 3:]], axis=-1)
 
-        mesh = layer_mesh(solid, grid, thickness, degrees[1])
-        field = MeshField(mesh, layer_field.fit(solid, grid, degrees[0], profile))
+        mesh = layer_mesh(shape, grid, thickness, degrees[1])
+        field = MeshField(mesh, layer_field.fit(shape, grid, degrees[0], profile))
         return State(flat.values, field, grid)
 
     def _turned(self, grid: LayerGrid, values: Values, finer: float) -> RingGrid:
-        sectors = max(2, round(_SECTORS * finer * DEFAULT_SIZE / self.size))
+        sectors = max(2, round(_SECTORS * finer * self.resolution))
         profile = self.shape(values).profile
         # At incidence the stagnation point moves toward the shoulder, where the rings are narrow.
-        stations = graded(profile, grid.stations, _GRADING) if self.whole else grid.stations
-        return RingGrid(stations, grid.levels, self.whole, sectors)
+        stations = graded(profile, grid.stations, _GRADING) if self.two_sided else grid.stations
+        return RingGrid(stations, grid.levels, self.two_sided, sectors)

@@ -6,57 +6,21 @@ from mpi4py import MPI
 
 from hoist_fenicsx.errors import InputError, SolveError
 from hoist_fenicsx.flows.blunt.domain import cell_sizes, outer_domain
-from hoist_fenicsx.flows.blunt.outlet import next_move
-from hoist_fenicsx.flows.blunt.problem import EXTENSION, LEAN, BluntBody
+from hoist_fenicsx.flows.blunt.preliminary import PreliminaryFlow
 from hoist_fenicsx.flows.blunt.start import Starts
 from hoist_fenicsx.flows.blunt3d.problem import BluntBody3D
-from hoist_fenicsx.flows.body.plan import Plan
 from hoist_fenicsx.meshing.mesh import CurvedMesh
 from hoist_fenicsx.meshing.tetrahedra import estimate_tetrahedra, tetrahedralize
 from hoist_fenicsx.meshing.unstructured import Loop, Sizing
-from hoist_fenicsx.studies.characteristic import CharacteristicSolver
-from hoist_fenicsx.studies.flow import Attempt, Flow, Resolution
+from hoist_fenicsx.studies.flow import Attempt
 from hoist_fenicsx.studies.journal import Journal
 from hoist_fenicsx.studies.pipeline import Pipeline
 from hoist_fenicsx.studies.problem import State, Values
-from hoist_fenicsx.studies.verdict import Check
 
 _COARSER = 2.0
 """Shock-agnostic tetrahedra are this much larger than triangles of the same ``mesh.size``."""
 _SPARSER = 0.85
 """The grid of a guessed start has this share of the lines of an axisymmetric one."""
-
-
-class _Axisymmetric(Flow):
-    """The flow past the same profile, on one rank, as far as a start needs it."""
-
-    of_domain = (LEAN, EXTENSION)
-
-    def __init__(self, problem: BluntBody, like: CharacteristicSolver, journal: Journal) -> None:
-        self._problem, self.journal = problem, journal
-        settings = like.limits, like.petsc_options, MPI.COMM_SELF, journal
-        self._newton = newton = CharacteristicSolver(problem, *settings)
-        self.first_solves = Starts(
-            problem, Plan((3, 3), None, newton.name), newton, newton, journal
-        )
-
-    def values(self, point: Values) -> Values:
-        return self._problem.values(point)
-
-    def starts(self, values: Values) -> list[Attempt]:
-        return self.first_solves(values)
-
-    def solver(self, state: State) -> CharacteristicSolver:
-        return self._newton
-
-    def domain_change(self, state: State, setbacks: int) -> Attempt | None:
-        return next_move(self._problem, self._newton, state, setbacks)
-
-    def resolution(self, state: State) -> Resolution:
-        return Resolution()
-
-    def checks(self, state: State) -> list[Check]:
-        return []
 
 
 class Starts3D(Starts):
@@ -79,7 +43,9 @@ class Starts3D(Starts):
     def _revolved(self, values: Values, guessed: Values, finer: float, flat_finer: float) -> State:
         """The axisymmetric flow is small, so each rank solves it, and the first one's counts."""
         problem, newton = self.problem, self.newton
-        flat = _Axisymmetric(problem.meridian, newton, Journal(self.journal))
+        flat = PreliminaryFlow(
+            problem.meridian, Starts, newton, MPI.COMM_SELF, Journal(self.journal)
+        )
         guess = partial(flat.first_solves.guess, problem.round(guessed), flat_finer)
         pipeline = Pipeline(flat)
         found: State | Exception

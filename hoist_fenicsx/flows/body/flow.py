@@ -15,6 +15,7 @@ from hoist_fenicsx.flows.body.far_walls import reflection_check, require_clear
 from hoist_fenicsx.flows.body.outlines import hard_corner
 from hoist_fenicsx.flows.body.problem import BodyProblem
 from hoist_fenicsx.flows.body.scales import Scales
+from hoist_fenicsx.flows.body.verdict import set_aside
 from hoist_fenicsx.flows.case_flow import CaseFlow
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.field import MeshField
@@ -79,9 +80,10 @@ class BodyFlow(CaseFlow):
         """Which checks have stepped aside for the user's law."""
         if self.case.law is None or not self.case.redefined:
             return ""
-        checks = self._checks(state)
-        kept = self.problem.applicable(checks)
-        names = ", ".join(check.name for check in checks if check not in kept)
+        viscous = self.case.wall is not None
+        skipped = set(set_aside(self.case.redefined, viscous)) - set(set_aside((), viscous))
+        if not (names := ", ".join(c.name for c in self._checks(state) if c.name in skipped)):
+            return ""
         return (
             f"{self.case.law.name} is not the plain Euler equations, so the checks that assume "
             f"those were skipped: {names}."
@@ -94,7 +96,7 @@ class BodyFlow(CaseFlow):
     def quantities(self, state: State) -> dict[str, float]:
         """The scalar results. A user's law may change the enthalpy, and that is no error."""
         found = self._quantities(state)
-        if self.case.redefined:
+        if not self._is_euler:
             del found["enthalpy_error"]
         return Scales(self.case, state.values).quantities(
             found, *self.problem.frontal(state.values)
@@ -112,7 +114,7 @@ class BodyFlow(CaseFlow):
         """The exact values, the stream, the shock and the wall."""
         scales, (shock, wall) = Scales(self.case, state.values), self._surfaces(state)
         return {
-            "exact": {} if self.case.redefined else self._exact(state),
+            "exact": self._exact(state) if self._is_euler else {},
             "freestream": scales.freestream,
             "shock": scales.points(shock),
             "wall": scales.columns(wall),
@@ -133,6 +135,10 @@ class BodyFlow(CaseFlow):
         mesh, unit = state.field.mesh, self.problem.body(state.values).unit
         nodes = Scales(self.case, state.values).points(unit * mesh.nodes)
         return replace(state.field, mesh=mesh.moved_off(nodes))
+
+    @property
+    def _is_euler(self) -> bool:
+        return not self.case.redefined and self.case.wall is None
 
     @abstractmethod
     def _checks(self, state: State) -> list[Check]:

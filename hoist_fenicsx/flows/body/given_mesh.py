@@ -19,7 +19,7 @@ _DEFAULT = "Remove mesh.as_given, and the wall is meshed anew."
 _MOST_PLANES = 6
 
 
-def given_mesh(case: Case, shape: Shape, whole: bool, inflow: Patch, most: int) -> CurvedMesh:
+def given_mesh(case: Case, shape: Shape, two_sided: bool, inflow: Patch, most: int) -> CurvedMesh:
     """The file's cells as simplices in the solver's frame, with their wall on the fitted one.
 
     Where a plane of symmetry runs along its faces, one side is enough.
@@ -33,27 +33,27 @@ def given_mesh(case: Case, shape: Shape, whole: bool, inflow: Patch, most: int) 
         if d != (2 if isinstance(shape, Body) else 3):
             raise InputError(f"the mesh has {d} dimensions, and this flow has not. {_DEFAULT}")
         points, cells = (source.points - case.fit.origin[:d]) / profile.unit, source.simplices()
-        for axis in range(2 if whole else 1, d):
+        for axis in range(2 if two_sided else 1, d):
             points[:, axis] *= 1 if points[cells, axis].max() > _ROUNDING else -1
             low, high = points[cells, axis].min(axis=1), points[cells, axis].max(axis=1)
             if not ((low < -_ROUNDING) & (high > _ROUNDING)).any():
                 cells = cells[high > _ROUNDING]
-            elif profile.whole or case.outline.axisymmetric:
+            elif profile.two_sided or case.outline.axisymmetric:
                 raise InputError(f"no faces lie in the plane of symmetry. {_DEFAULT}")
-        if whole and points[cells, 1].min() > -_ROUNDING:
+        if two_sided and points[cells, 1].min() > -_ROUNDING:
             raise InputError(f"the mesh has one side only, and this flow needs both. {_DEFAULT}")
         if len(cells) > most:
             raise InputError(
                 f"{len(cells):,} cells are more than the {most:,} to track on. {_DEFAULT}"
             )
         both = points[cells, 1].min() < -_ROUNDING and isinstance(shape, Body)
-        profile = profile.both_sides() if both and not profile.whole else profile
+        profile = profile.both_sides() if both and not profile.two_sided else profile
         walls = (profile if isinstance(shape, Body) else shape).patches()
 
         facets = boundary.facets[roles.body]
         centres = points[facets].mean(axis=1)
         flat = centres if isinstance(shape, Body) else to_meridian(centres, shape.aspect)[0]
-        flat = flat if profile.whole else np.column_stack([flat[:, 0], np.abs(flat[:, 1])])
+        flat = flat if profile.two_sided else np.column_stack([flat[:, 0], np.abs(flat[:, 1])])
         if flat[:, 0].max() > profile.point(profile.samples)[:, 0].max() + 1e-3:
             raise InputError(f"the wall goes on behind the forebody, into a wake. {_DEFAULT}")
     piece = np.minimum(profile.parameter(flat).astype(int), len(profile.pieces) - 1)

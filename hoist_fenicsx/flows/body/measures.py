@@ -60,7 +60,7 @@ class Measures:
     @_once
     def stagnation(self) -> tuple[float, float]:
         """The greatest wall pressure, and the temperature there, over the freestream's."""
-        t = np.linspace(0, 1, 201 if self.body.whole else 21)
+        t = np.linspace(0, 1, 201 if self.body.two_sided else 21)
         pressure, temperature = self.planar.on_wall(self.planar.trace("wall", t[:, None]))
         facet, peak = divmod(int(pressure.argmax()), len(t))
         # Parabolas through the nearest samples make the result smooth in the parameters.
@@ -84,8 +84,11 @@ class Measures:
 
     def coefficients(self) -> tuple[float, float, float]:
         """Drag, lift, and the nose-up moment about the origin on the frontal height."""
-        points, load = self._loads()
-        if not self.body.whole:
+        return self.coefficients_of(*self._loads())
+
+    def coefficients_of(self, points: Array, load: Array) -> tuple[float, float, float]:
+        """The same for forces at points of the solved wall, over the dynamic pressure."""
+        if not self.body.two_sided:
             return float(load[..., 0].sum()) * (2 if self.axisymmetric else 1), 0.0, 0.0
         force, moment = load.sum(axis=(0, 1)) / 2, -(turn_left(points) * load).sum() / 4
         return float(force @ self._stream), float(force @ turn_left(self._stream)), float(moment)
@@ -107,12 +110,18 @@ class Measures:
     @_once
     def flux_imbalance(self) -> float:
         """The greatest share of the mass or energy that enters, and is not accounted for."""
+        entering, leaving = self.balance()
+        return float(np.abs(leaving[[0, -1]] / entering[[0, -1]] - 1).max())
+
+    @_once
+    def balance(self) -> tuple[Array, Array]:
+        """What enters by the shock, and what is carried out or is lost to a user's law."""
         (shock, inlet), (outlet, exit_) = self._integral("shock"), self._integral("outflow")
         entering = -(self._fluxes(self._upstream, shock) * inlet).sum(axis=(1, 2))
         leaving = (self._fluxes(_components(outlet.values), outlet) * exit_).sum(axis=(1, 2))
         if type(self.gas) is not Euler:
             leaving += self._lost()
-        return float(np.abs(leaving[[0, -1]] / entering[[0, -1]] - 1).max())
+        return entering, leaving
 
     def _lost(self) -> Array:
         """What a user's law lets through the wall, less what its source adds."""
@@ -126,10 +135,12 @@ class Measures:
     @_once
     def jump_defect(self) -> float:
         """The RMS of the Rankine–Hugoniot defect along the shock, over the freestream's fluxes."""
-        shock, area = self._integral("shock")
-        defect = self._fluxes(_components(shock.values), shock) - self._fluxes(
-            self._upstream, shock
-        )
+        return self.defect_on(*self._integral("shock"))
+
+    def defect_on(self, shock: Trace, area: Array, viscous_flux: Array | float = 0.0) -> float:
+        """The same at any quadrature points, with a viscous flux behind the shock."""
+        behind = self._fluxes(_components(shock.values), shock) - viscous_flux
+        defect = behind - self._fluxes(self._upstream, shock)
         defect[-1] /= self.gas.enthalpy(self._upstream)
         return float(np.sqrt((defect**2 * area).sum() / area.sum()))
 
@@ -149,13 +160,13 @@ class Measures:
         # The flow should run down the body below some point, and up it above.
         below = np.maximum.accumulate(np.r_[0, speed])
         above = np.maximum.accumulate(np.r_[0, -speed[::-1]])[::-1]
-        return float(np.maximum(below, above).min() if self.body.whole else above[0])
+        return float(np.maximum(below, above).min() if self.body.two_sided else above[0])
 
     @_once
     def outlet_mach(self) -> float:
         """The least Mach number across the outlet."""
         outlet = self.trace("outflow", simplex.lattice(self.field.mesh.dimension - 1, 6))
-        return float(self._mach_along(outlet.values, outlet.normal).min())
+        return float(self.mach_along(outlet.values, outlet.normal).min())
 
     def base_mach(self) -> float:
         """The least Mach number across the rays from the ends of the body itself."""
@@ -164,7 +175,7 @@ class Measures:
         reach = distance_to(self.planar.field, "shock", feet, rays)[:, None] * rays
         points = feet + np.linspace(0, 1, 40)[:, None, None] * reach
         across = np.broadcast_to(-sides[:, None] * turn_left(rays), points.shape)
-        return float(self.planar._mach_along(evaluate(self.planar.field, points), across).min())
+        return float(self.planar.mach_along(evaluate(self.planar.field, points), across).min())
 
     def end_margin(self) -> float:
         """By how much the gas at the body's end has expanded beyond its angle to the stream.
@@ -174,18 +185,19 @@ class Measures:
         """
         ends, sides = self._ends()
         u = evaluate(self.planar.field, self.body.point(ends))
-        mach = self.planar._mach_along(u, -sides[:, None] * turn_left(self.body.normal(ends)))
+        mach = self.planar.mach_along(u, -sides[:, None] * turn_left(self.body.normal(ends)))
         slope = np.arcsin(np.clip(-self.body.normal(ends) @ self._stream, 0, 1))
         turn = np.where(mach > 1, prandtl_meyer(np.maximum(mach, 1), self.gas.gamma), mach - 1)
         return float((turn - slope).min())
 
     def _ends(self) -> tuple[Array, Array]:
         """The parameters of the body's own ends, and +1 for the upper and −1 for the lower."""
-        count = 2 if self.body.whole else 1
+        count = 2 if self.body.two_sided else 1
         ends = np.array([self.body.wetted.stop, self.body.wetted.start], dtype=float)
         return ends[:count], np.array([1.0, -1.0])[:count]
 
-    def _mach_along(self, values: Array, directions: Array) -> Array:
+    def mach_along(self, values: Array, directions: Array) -> Array:
+        """The Mach number of states in some directions, both with their components last."""
         u = _components(values)
         return normal_velocity(u, _components(directions)) / self.gas.sound_speed(u)
 
@@ -209,15 +221,16 @@ class Measures:
 
     def trace(self, role: str, points: Array) -> Trace:
         """The flow on a boundary; on the wall, on the body's own part of it."""
-        return self.field.trace(self._facets(role), points)
+        return self.field.trace(self.facets(role), points)
 
     def along(self, role: str, samples: int) -> Trace:
         """The same at about so many points in all, in anticlockwise order."""
-        facets = self._facets(role)
+        facets = self.facets(role)
         count = int(self.field.mesh.facets_with_role(role).sum())
         return self.field.along(facets, 2 + samples // count)
 
-    def _facets(self, role: str) -> Mask:
+    def facets(self, role: str) -> Mask:
+        """Those of a boundary; of the wall, those on the body itself."""
         mesh = self.field.mesh
         return mesh.facets_on(self.body.wetted) if role == "wall" else mesh.facets_with_role(role)
 
@@ -225,7 +238,7 @@ class Measures:
     def _integral(self, role: str, wetted: bool = True) -> tuple[Trace, Array]:
         """The field at a boundary's quadrature points, and their weights."""
         points, weights = simplex.quadrature(self.field.mesh.dimension - 1, _QUADRATURE)
-        facets = self._facets(role) if wetted else self.field.mesh.facets_with_role(role)
+        facets = self.facets(role) if wetted else self.field.mesh.facets_with_role(role)
         trace = self.field.trace(facets, points)
         return trace, weights * trace.area * (trace.points[..., 1] if self.axisymmetric else 1)
 

@@ -61,7 +61,7 @@ def picture(label: str, field: MeshField, law: Euler, body: Body) -> Field:
     values = primitives(field.values(nodes), law)
     mesh = field.mesh
     faces = {role: mesh.facets_with_role(role) for role in ("wall", "shock") if mesh.dimension == 3}
-    return Field(label, degree, mesh.points(nodes) * body.unit, values, not body.whole, faces)
+    return Field(label, degree, mesh.points(nodes) * body.unit, values, not body.two_sided, faces)
 
 
 def primitives(states: Array, law: Euler) -> dict[str, Array]:
@@ -88,7 +88,7 @@ def _joined(trace: Trace, *columns: Array) -> Array:
 
 def _completed(measures: Measures, rows: Array) -> Array:
     """The rows, after their mirror image if half of the flow was solved."""
-    if measures.body.whole:
+    if measures.body.two_sided:
         return rows
     rows[0, 1] = 0.0
     return np.vstack([rows[:0:-1] * np.where(np.arange(rows.shape[1]) == 1, -1, 1), rows])

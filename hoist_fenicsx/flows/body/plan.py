@@ -8,7 +8,8 @@ from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry.simplex import mode_count
 
 DEFAULT_TOLERANCE = {2: 1e-4, 3: 2e-3}
-"""By the number of dimensions."""
+_VISCOUS_TOLERANCE = {2: 1e-3, 3: 2e-2}
+"""Both are by the number of dimensions."""
 _DEGREE = {2: 4, 3: 3}
 _TIGHT = 2e-5
 """Under this tolerance one more degree is cheaper than the cells that it saves."""
@@ -45,7 +46,8 @@ class Plan:
         rest = "flux" if flux else "characteristic", dimension, memory
         unspecified = given.order is None and given.geometry_order is None
         if given.tolerance is not None or (unspecified and not flux):
-            tolerance = given.tolerance or DEFAULT_TOLERANCE[dimension]
+            default = _VISCOUS_TOLERANCE if case.wall else DEFAULT_TOLERANCE
+            tolerance = given.tolerance or default[dimension]
             usual = _DEGREE[dimension]
             p = max(given.order or 0, usual + 1 if tolerance <= _TIGHT else usual)
             return cls((p, p), tolerance, *rest)

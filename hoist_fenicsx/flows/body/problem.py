@@ -56,7 +56,8 @@ class BodyProblem(ABC):
 
     def applicable(self, checks: Iterable[Check]) -> list[Check]:
         """Those of the checks that hold for the case's law."""
-        return [check for check in checks if check.name not in set_aside(self.case.redefined)]
+        names = set_aside(self.case.redefined, self.case.wall is not None)
+        return [check for check in checks if check.name not in names]
 
     def alike(self, start: Values, end: Values) -> bool:
         """Whether a mesh at some values can be carried to others."""

@@ -11,6 +11,7 @@ from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.tables import Reference
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.geometry.units import metres
+from hoist_fenicsx.laws.gas import air_viscosity
 from hoist_fenicsx.results.model import Field
 from hoist_fenicsx.studies.problem import Values
 
@@ -36,14 +37,20 @@ class Scales:
             pressure, temperature = air.P, air.T
         elif "flow.pressure" in values:
             pressure, temperature = values["flow.pressure"], values["flow.temperature"]
+        elif "flow.reynolds" in values:
+            pressure, temperature = None, values["flow.temperature"]
         else:
             return {}
         heat = values.get("flow.gas_constant", _AIR) * temperature
+        speed = values["flow.mach"] * sqrt(values["flow.gamma"] * heat)
+        if pressure is None:
+            mass_flux = values["flow.reynolds"] * air_viscosity(temperature)
+            pressure = mass_flux / metres(self.reference.unit) / speed * heat
         return {
             "pressure_pa": pressure,
             "temperature_k": temperature,
             "density_kg_m3": pressure / heat,
-            "velocity_m_s": values["flow.mach"] * sqrt(values["flow.gamma"] * heat),
+            "velocity_m_s": speed,
         }
 
     @property
@@ -69,6 +76,7 @@ class Scales:
         drag, lift = (found[f"{name}_coefficient"] * area for name in ("drag", "lift"))
         along, across = drag * cos(angle) - lift * sin(angle), drag * sin(angle) + lift * cos(angle)
         moment = float(found["moment_coefficient"] * area * height + x * across - y * along)
+        friction = found.get("friction_drag_coefficient", 0.0) * area
         area, height = reference.area or area, reference.length or height
         quantities = {
             **found,
@@ -76,6 +84,8 @@ class Scales:
             "lift_coefficient": lift / area,
             "moment_coefficient": moment / area / height,
         }
+        if "friction_drag_coefficient" in found:
+            quantities["friction_drag_coefficient"] = friction / area
         if not (stream := self.freestream):
             return quantities
         metre, revolved = metres(reference.unit), self.case.body and self.case.body.axisymmetric
@@ -91,7 +101,13 @@ class Scales:
         }
         if "wall_pressure" in found:
             quantities["wall_pressure_pa"] = found["wall_pressure"] * stream["pressure_pa"]
-        return quantities
+        heat = (name for name in found if name.endswith("heat_flux"))
+        return quantities | {f"{name}_w_m2": found[name] * self._heat_flux for name in heat}
+
+    @property
+    def _heat_flux(self) -> float:
+        """ρ∞V∞³/2, in W/m²."""
+        return 0.5 * self.freestream["density_kg_m3"] * self.freestream["velocity_m_s"] ** 3
 
     def points(self, points: Array) -> Array:
         """Positions, from those about the solver's origin."""
@@ -105,6 +121,8 @@ class Scales:
         for unit, value in stream.items():
             if (name := unit.partition("_")[0]) in columns:
                 scaled[unit] = columns[name] * (value / own.get(name, 1.0))
+        if "heat_flux" in columns:
+            scaled["heat_flux_w_m2"] = columns["heat_flux"] * self._heat_flux
         return scaled
 
     def field(self, field: Field) -> Field:

@@ -10,12 +10,14 @@ _LINEAR_ALLOWANCE = 4.0
 """Degree 1 is held to limits this many times wider."""
 _ROUGH_ALLOWANCE = 10.0
 """So is a state that only has to be good enough to go on from."""
-_UNCLOSED = (
+UNCLOSED = (
     "The flow cannot be closed: it is still subsonic where the body is cut off, so it depends on "
     "what lies behind. Use a more slender body or a higher Mach number."
 )
 _OF_PLAIN_EULER = ("enthalpy_error", "stagnation_pressure_error", "wall_pressure_error", "backflow")
 """The checks that any change to the law may rightly fail."""
+_OF_INVISCID_FLUXES = ("flux_imbalance", "jump_defect")
+"""A viscous flow has checks of its own in the place of these."""
 _OF_THE_GAS = ("flux", "pressure", "internal_energy")
 """If one of these methods is the user's, the entropy is not known."""
 
@@ -24,17 +26,18 @@ def verdict(residual: float, outlet: Check, others: Sequence[Check], advice: str
     """Every check, in order. Small residuals alone do not prove that the shock is the right one."""
     # A flow that has lost its enthalpy is too wrong for its outlet to mean anything.
     if all(check.passed for check in others if check.name == "enthalpy_error"):
-        outlet = replace(outlet, cause=_UNCLOSED)
+        outlet = replace(outlet, cause=UNCLOSED)
     checks = Check("residual", "the DG residual", residual, RESIDUAL_LIMIT), outlet, *others
     return [replace(check, advice=check.advice or advice) for check in checks]
 
 
-def set_aside(redefined: Collection[str]) -> tuple[str, ...]:
-    """The checks that do not hold for a law with these methods of its own."""
-    if not redefined:
+def set_aside(redefined: Collection[str], viscous: bool) -> tuple[str, ...]:
+    """The checks that do not hold for a law with these methods of its own, or with viscosity."""
+    if not (redefined or viscous):
         return ()
     own_gas = any(method in redefined for method in _OF_THE_GAS)
-    return (*_OF_PLAIN_EULER, "entropy_drop") if own_gas else _OF_PLAIN_EULER
+    names = (*_OF_PLAIN_EULER, "entropy_drop") if own_gas else _OF_PLAIN_EULER
+    return (*names, *_OF_INVISCID_FLUXES) if viscous else names
 
 
 def consistency(measures: Measures, rough: bool = False) -> list[Check]:

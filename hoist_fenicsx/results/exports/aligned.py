@@ -65,7 +65,11 @@ def _straight(flow: ExportedFlow, field: MeshField) -> Aligned:
     for axis in flow.mirrors:
         points[np.abs(points[:, axis]) < 1e-12, axis] = 0.0
     blocks: dict[str, list[Indices]] = {}
-    wetted = flow.body.wetted if d == 2 else range(len(flow.body.wetted) // (1 + flow.body.whole))
+    wetted = (
+        flow.body.wetted
+        if d == 2
+        else range(len(flow.body.wetted) // (2 if flow.body.two_sided else 1))
+    )
     for number, patch in mesh.patches.items():
         name = "wall_extension" if patch.role == "wall" and number not in wetted else patch.role
         name = "axis" if name == "symmetry" and flow.axisymmetric else name

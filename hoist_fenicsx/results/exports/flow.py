@@ -44,7 +44,7 @@ class ExportedFlow:
     @property
     def mirrors(self) -> list[int]:
         """The coordinates in which the mesh covers the positive side alone."""
-        return list(range(2 if self.body.whole else 1, self.dimension))
+        return list(range(2 if self.body.two_sided else 1, self.dimension))
 
     def to_user(self, points: Array) -> Array:
         """Positions in the case's frame and unit."""

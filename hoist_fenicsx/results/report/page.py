@@ -19,6 +19,7 @@ from hoist_fenicsx.results.report.body import Study, about_axis, draw_fit
 from hoist_fenicsx.results.report.canvas import Picture
 from hoist_fenicsx.results.report.curves import draw_history, draw_profiles, draw_shocks, draw_wall
 from hoist_fenicsx.results.report.density import View, draw_density, draw_interaction, draw_layer
+from hoist_fenicsx.results.report.heating import draw_heating, draw_stagnation_line
 from hoist_fenicsx.results.report.studies import draw_band, draw_progress, draw_shares, draw_trends
 from hoist_fenicsx.results.report.surfaces import draw_surface
 from hoist_fenicsx.results.tables import sweep_columns
@@ -29,6 +30,7 @@ _SHARP_SHAPES = ("wedge", "cone", "double_wedge")
 _REVOLVED_SHAPES = ("sphere", "ellipsoid", "sphere_cone", "cone")
 _ZERO_IF_SHARP = ("standoff", "lift", "moment")
 _UNITS = {
+    "_w_m2": "W/m²",
     "_pa": "Pa",
     "_k": "K",
     "_kg_m3": "kg/m³",
@@ -145,6 +147,7 @@ def _pictures(result: Result, study: Study) -> dict[str, list[Picture]]:
         "shares": shares,
         "density": density,
         "shocks": [shocks],
+        "heating": [*draw_heating(wall), *draw_stagnation_line(result.stagnation_line)],
         "wall": [*on_wall, *surfaces],
         "profiles": draw_profiles(result.profile),
         "history": draw_history(result.history),

@@ -1,0 +1,1 @@
+"""Laminar flow past a blunt body: a boundary layer inside the shock layer."""

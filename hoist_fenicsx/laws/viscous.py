@@ -1,0 +1,158 @@
+"""The laminar Navier–Stokes equations, as a wrapper that adds viscous terms to a gas.
+
+The methods take and give lists of scalars, which may be UFL or arrays. So the heat flux that is
+reported comes from the same lines as the forms.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Self
+
+import ufl
+
+from hoist_fenicsx.laws.base import Expr, Law, Rows
+from hoist_fenicsx.laws.euler import Euler, normal_velocity
+from hoist_fenicsx.laws.wrappers import Wrapper
+
+
+class NavierStokes(Wrapper):
+    """div(F − Fᵥ) = S, with Stokes's hypothesis, Sutherland's law and a constant Prandtl number.
+
+    Temperatures are over the freestream's. The wall does not slip. The shock has no viscous term,
+    so the whole flux through it is the freestream's.
+
+    Attributes:
+        viscosity: The freestream's, which is 1/Re in these units.
+        sutherland: The temperature in Sutherland's law.
+        conductivity: The ratio of the conductivity to the viscosity, c_p T∞ / (Pr V∞²).
+        isothermal: 1 if the wall is held at `wall_temperature`, and 0 if its heat flux is given.
+        emission: In that case the wall takes this times T⁴, and nothing if it is adiabatic.
+    """
+
+    inner: Euler
+    viscous = True
+    viscosity: float
+    sutherland: float
+    conductivity: float
+    isothermal: float
+    wall_temperature: float
+    emission: float
+
+    def __init__(self, inner: Euler, transport: Mapping[str, Expr]) -> None:
+        """``transport`` has a value for each attribute."""
+        super().__init__(inner)
+        self._transport = dict(transport)
+        vars(self).update(transport)
+
+    def parameters(self) -> dict[str, Expr]:
+        """The gas's parameters, and the attributes."""
+        return self.inner.parameters() | self._transport
+
+    def with_parameters(self, values: Mapping[str, Expr]) -> Self:
+        """A copy with other numbers, or UFL constants, for some parameters."""
+        own = {name: values.get(name, value) for name, value in self._transport.items()}
+        others = {name: value for name, value in values.items() if name not in own}
+        return type(self)(self.inner.with_parameters(others), own)
+
+    def dissipative(self, amount: float) -> Self:
+        """This law with a numerical flux that damps every wave."""
+        return type(self)(self.inner.dissipative(amount), self._transport)
+
+    def viscosity_at(self, temperature: Expr) -> Expr:
+        """μ, by Sutherland's law."""
+        ratio = (1 + self.sutherland) / (temperature + self.sutherland)
+        return self.viscosity * ratio * temperature * temperature**0.5
+
+    def viscous_flux(self, u: Expr, gradient: Rows, x: Expr, hoop_strain: Expr = 0) -> Rows:
+        """No mass, the stress τ, and τ·v + k grad T. ``hoop_strain`` adds to the divergence."""
+        axes = range(self.dimension)
+        mu, strain = self.viscosity_at(self.inner.temperature(u)), self._strain(u, gradient)
+        bulk = 2 / 3 * (sum(strain[i][i] for i in axes) + hoop_strain)
+        stress = [
+            [mu * (strain[i][j] + strain[j][i] - (bulk if i == j else 0)) for j in axes]
+            for i in axes
+        ]
+        slopes = self.inner.temperature_slopes(u)
+        warming = [sum(s * row[j] for s, row in zip(slopes, gradient, strict=True)) for j in axes]
+        work = [sum(stress[i][j] * u[1 + i] for i in axes) / u[0] for j in axes]
+        energy = [work[j] + mu * self.conductivity * warming[j] for j in axes]
+        return [[0 * mu for _ in axes], *stress, energy]
+
+    def hoop_stress(self, u: Expr, gradient: Rows, hoop_strain: Expr) -> Expr:
+        """τ_θθ in a flow about the x axis."""
+        strain = self._strain(u, gradient)
+        bulk = 2 / 3 * (strain[0][0] + strain[1][1] + hoop_strain)
+        return self.viscosity_at(self.inner.temperature(u)) * (2 * hoop_strain - bulk)
+
+    def boundary_flux(self, name: str, u: Expr, normal: Expr, x: Expr) -> Expr:
+        """The gas's own. But the outlet does not choke, since that would drain a boundary layer."""
+        if name == "outflow":
+            return ufl.dot(self.flux(u, x), normal)
+        return super().boundary_flux(name, u, normal, x)
+
+    def viscous_boundary_state(self, name: str, u: Expr, normal: Expr) -> Expr:
+        """The gas at rest on the wall, or with no velocity across a plane of symmetry."""
+        gas, axes = self.inner, range(self.dimension)
+        if name == "wall":
+            held = self.wall_temperature / gas.temperature(u)
+            energy = gas.internal_energy(u) * (1 + self.isothermal * (held - 1))
+            return [u[0], *(0 * u[0] for _ in axes), energy]
+        if name == "symmetry":
+            across = normal_velocity(u, normal)
+            momentum = (u[1 + i] - u[0] * across * normal[i] for i in axes)
+            return [u[0], *momentum, u[self.dimension + 1] - 0.5 * u[0] * across**2]
+        return u if name == "outflow" else None
+
+    def viscous_boundary_flux(
+        self, name: str, flux: Sequence[Expr], state: Expr, normal: Expr
+    ) -> Sequence[Expr]:
+        """Fᵥ·n with the heat flux that a wall is given, or with only the normal stress."""
+        mass, *traction, energy = flux
+        if name == "wall":
+            radiated = self.emission * self.inner.temperature(state) ** 4
+            energy = self.isothermal * energy - (1 - self.isothermal) * radiated
+        elif name == "symmetry":
+            stress = sum(entry * normal[i] for i, entry in enumerate(traction))
+            traction, energy = [stress * normal[i] for i in range(len(traction))], mass
+        return [mass, *traction, energy]
+
+    def _strain(self, u: Expr, gradient: Rows) -> Rows:
+        """grad v."""
+        axes = range(self.dimension)
+        velocity = [u[1 + i] / u[0] for i in axes]
+        return [
+            [(gradient[1 + i][j] - velocity[i] * gradient[0][j]) / u[0] for j in axes] for i in axes
+        ]
+
+
+def boundary_terms(
+    law: Law, name: str, u: Expr, gradient: Rows, normal: Expr, x: Expr, penalty: Expr
+) -> tuple[Sequence[Expr], Rows | None] | None:
+    """The interior penalty method's Fᵥ·n on a boundary, and Fᵥ of the jump to its state, if any."""
+    if (state := law.viscous_boundary_state(name, u, normal)) is None:
+        return None
+    if state is u:
+        # An open boundary holds the slope across it to zero; with no condition it is ill posed.
+        slopes = zip(gradient, along(gradient, normal), strict=True)
+        gradient = [[g - s * n for g, n in zip(row, normal, strict=True)] for row, s in slopes]
+    rows, lifted = law.viscous_flux(state, gradient, x), None
+    flux = along(rows, normal)
+    if state is not u:
+        lifted = law.penalty_flux(state, jump(u, state, normal), x)
+        flux = [f - penalty * g for f, g in zip(flux, along(lifted, normal), strict=True)]
+    return law.viscous_boundary_flux(name, flux, state, normal), lifted
+
+
+def jump(inside: Expr, outside: Expr, normal: Expr) -> Rows:
+    """⟦u⟧ ⊗ n."""
+    sides = zip(inside, outside, strict=True)
+    return [[(first - second) * n for n in normal] for first, second in sides]
+
+
+def along(rows: Rows, normal: Expr) -> list[Expr]:
+    """A flux times a normal."""
+    return [sum(entry * n for entry, n in zip(row, normal, strict=True)) for row in rows]
+
+
+def penalty_constant(degree: int, dimension: int) -> float:
+    """That of the trace inequality (Warburton and Hesthaven), for a facet's area over a volume."""
+    return (degree + 1) * (degree + dimension) / dimension
