@@ -14,7 +14,7 @@ from support import ROOT
 PAGES = {page.stem: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 COMMAND = re.compile(r"(?:\./run )?((?:mpirun -n \d+ )?hoist .*)\n((?:# prints .*\n)*)")
 COSTLY = re.compile(
-    r"ellipsoid_table|least_drag|capsule_|demos/double_wedge|sphere_3d|sweep demos/(cone|shock)"
+    r"ellipsoid_table|least_|capsule_|demos/double_wedge|sphere_3d|sweep demos/(cone|shock)"
 )
 """Commands that take minutes. None of them needs another to have run."""
 

@@ -1,0 +1,97 @@
+"""Default solves of random viscous flows, against solves of a higher degree on a finer mesh.
+
+./run mpirun -n 2 python benchmarks/random_heating.py [COUNT [SEED]]
+"""
+
+import sys
+
+import numpy as np
+from common import each, label, solve
+from random_bodies import steepest_flank
+
+TARGET, WRONG = 1e-3, 5e-3
+STREAM = 220.0
+OUTPUTS = ("standoff", "drag_coefficient", "friction_drag_coefficient", "stagnation_temperature")
+HEATING = ("stagnation_heat_flux", "peak_heat_flux")
+
+
+def between(random, low, high):
+    return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+
+def draw_body(random, mach, gamma=1.4):
+    """One whose nose has a radius of 1."""
+    radius = 1 / between(random, 1.3, 3)
+    shoulder = radius * between(random, 0.08, 0.4)
+    angle, length = random.uniform(5, steepest_flank(mach, gamma)), between(random, 1.5, 8)
+    bodies = [
+        {"shape": "cylinder"},
+        {"shape": "sphere"},
+        {"shape": "capsule", "radius": radius, "nose_radius": 1.0, "shoulder_radius": shoulder},
+        {"shape": "sphere_cone", "radius": 1.0, "angle": angle, "length": length},
+    ]
+    return bodies[random.integers(4)]
+
+
+def draw(random):
+    mach, knudsen = between(random, 2, 25), 1.0
+    while knudsen > 0.04:
+        reynolds = between(random, 1e3, 1e7)
+        knudsen = 2 * 1.5 * mach / reynolds
+    total = STREAM * (1 + 0.2 * mach**2)
+    temperature = total * between(random, 1 / 40, 0.8) if random.uniform() < 0.85 else "adiabatic"
+    flow = {"mach": mach, "reynolds": reynolds, "temperature": STREAM}
+    return {"flow": flow, "body": draw_body(random, mach), "wall": {"temperature": temperature}}
+
+
+def error_of(result, finer):
+    """The greatest relative error of the outputs, and the RMS one of the wall's heat flux."""
+    adiabatic = result.case["wall"].get("temperature") == "adiabatic"
+    names = OUTPUTS if adiabatic else OUTPUTS + HEATING
+    errors = [abs(result.quantities[name] / finer.quantities[name] - 1) for name in names]
+    if not adiabatic:
+        own, exact = (
+            np.hypot(wall["x"] - wall["x"].min(), wall["y"]) for wall in (result.wall, finer.wall)
+        )
+        upper, heat = finer.wall["y"] >= 0, finer.wall["heat_flux"]
+        gap = result.wall["heat_flux"] - np.interp(own, exact[upper], heat[upper])
+        errors.append(np.sqrt(np.mean(gap**2)) / heat.max())
+    return max(errors)
+
+
+def run(case):
+    result = solve(case)
+    finer = (
+        solve(case, discretization={"order": 5, "tolerance": TARGET})
+        if result.converged
+        else result
+    )
+    error = error_of(result, finer) if finer.converged else np.nan
+    estimate = result.quantities.get("error_estimate", np.nan)
+    print(
+        f"{label(case)}: {result.start}, {result.cells} cells, {result.iterations} iterations,",
+        f"{result.seconds:.1f} s, estimate {estimate:.0e}, error {error:.0e}",
+        "" if finer.converged else f"{'reference ' * result.converged}FAILED: {finer.stop_reason}",
+        flush=True,
+    )
+    return result.converged, result.seconds, error
+
+
+def summarize(rows):
+    converged, seconds, error = np.array(rows).T
+    print(f"{converged.sum():.0f} of {len(rows)} converged")
+    print(f"{(error < TARGET).sum()} within {TARGET:g}; the worst error {np.nanmax(error):.1e}")
+    print(f"wrong yet marked converged: {(error > WRONG).sum()}", end="; ")
+    print(f"without a reference: {(np.isnan(error) & (converged == 1)).sum()}")
+    print(
+        "seconds: median {:.1f}, 90% {:.1f}, most {:.1f}".format(
+            *np.percentile(seconds, [50, 90, 100])
+        )
+    )
+
+
+if __name__ == "__main__":
+    count, seed = (*map(int, sys.argv[1:]), *(200, 0)[len(sys.argv) - 1 :])
+    random = np.random.default_rng(seed)
+    if rows := each(run, [draw(random) for _ in range(count)]):
+        summarize(rows)
