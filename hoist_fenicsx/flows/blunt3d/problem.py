@@ -57,7 +57,7 @@ class BluntBody3D(BluntBody):
 
     def body(self, values: Values) -> Body:
         """Its outline in the plane z = 0."""
-        half = self.shape(values).profile
+        half = self.meridian.body(self.level(values))
         return replace(half.both_sides(), lean=half.lean[1:] * 2) if self.two_sided else half
 
     def frontal(self, values: Values) -> tuple[float, float]:
