@@ -26,6 +26,8 @@ _FIRST_STEP = 0.1
 _SETTLED = 1e-9
 _NOISE = 1e-5
 """A stationary design is preferred to one that seems better by less than this fraction."""
+_PATIENCE = 6
+"""So many designs that are no better than a stationary one end the search."""
 _ACTIVE = 1e-5
 _MOST_FAILURES = 25
 
@@ -73,6 +75,9 @@ def minimize(
         size = max(abs(values[0]), np.ptp(objectives), 1e-300)
         free = _free_gradient(unit, values, slopes) / size
         seen.append(Design(variables, float(-values[1:].min(initial=0)), free))
+        best = _best(seen, objectives, size)
+        if seen[best].optimal and len(seen) - best > _PATIENCE:
+            raise StopIteration
         return values, slopes
 
     if (first := scaled(*origin)) is None:
@@ -97,11 +102,15 @@ def minimize(
             constraints=[limits] if len(first[0]) > 1 else [],
             options={"maxiter": iterations, "ftol": _SETTLED * size * factor},
         )
+    return seen[_best(seen, objectives, size)]
+
+
+def _best(seen: list[Design], objectives: list[float], size: float) -> int:
     ranks = [
         (max(design.violation, FEASIBLE), value - _NOISE * size if design.optimal else value)
         for design, value in zip(seen, objectives, strict=True)
     ]
-    return seen[ranks.index(min(ranks))]
+    return ranks.index(min(ranks))
 
 
 def _free_gradient(unit: Array, values: Array, slopes: Array) -> float:
