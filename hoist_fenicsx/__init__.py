@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from hoist_fenicsx.errors import InputError
     from hoist_fenicsx.laws.base import Law
     from hoist_fenicsx.laws.euler import Euler
+    from hoist_fenicsx.laws.gases.own import Gas
     from hoist_fenicsx.progress import Iteration, Notice
     from hoist_fenicsx.results.model import Optimum, Result, Sweep, Uncertainty
     from hoist_fenicsx.runs.model import Model
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Case",
     "Euler",
+    "Gas",
     "InputError",
     "Iteration",
     "Law",
@@ -51,6 +53,7 @@ _WITHOUT_DOLFINX = (
     "case.schema",
     "errors",
     "laws.base",
+    "laws.gases.own",
     "progress",
     "results.model",
 )
@@ -64,6 +67,7 @@ _HOMES = {
     "errors": ("InputError",),
     "laws.base": ("Law",),
     "laws.euler": ("Euler",),
+    "laws.gases.own": ("Gas",),
     "runs.user_law": ("check_flux", "track"),
     "runs.solution": ("Solution",),
     "progress": ("Iteration", "Notice"),

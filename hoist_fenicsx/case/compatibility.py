@@ -3,7 +3,8 @@
 from collections.abc import Collection
 
 from hoist_fenicsx.case.bodies import Body, Cone, DoubleWedge, Wedge
-from hoist_fenicsx.case.tables import INCIDENCE, Tables
+from hoist_fenicsx.case.gas_table import Gas
+from hoist_fenicsx.case.tables import INCIDENCE, Flow, Tables
 from hoist_fenicsx.case.tube import require_no_vacuum
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.messages import show
@@ -18,6 +19,9 @@ def require_one_kind(has_body: bool, has_tube: bool) -> None:
             'body.shape is missing. Add [body] with a line such as shape = "cylinder", '
             "or give mesh.file, or [shock_tube] with its left and right states."
         )
+
+
+_DIMENSIONS = "flow.altitude, or flow.pressure and flow.temperature. Add them."
 
 
 def in_space(case: Tables) -> bool:
@@ -55,6 +59,7 @@ def require_compatible(case: Tables) -> None:
         _check_stream(case, case.body)
         _check_dimensions(case)
         _check_wall(case)
+        _check_gas(case)
     if case.shock_tube is not None:
         _check_tube(case)
         require_no_vacuum(case.shock_tube, case.flow.gamma)
@@ -63,7 +68,12 @@ def require_compatible(case: Tables) -> None:
 
 
 def _check_stream(case: Tables, body: Body) -> None:
-    if case.flow.mach is None:
+    if case.flow.speed is not None:
+        _refuse("flow.mach", case.flow.mach, "flow.speed gives it. Remove one of the two.")
+        _refuse(
+            "start.mach", case.start.mach, 'the case has a speed. Use start.values."flow.speed".'
+        )
+    elif case.flow.mach is None:
         raise InputError("flow.mach is missing. Add mach = ... to [flow].")
     dimension, incidence = getattr(body, "dimension", None), case.flow.angle_of_attack
     if dimension == 3 and not body.axisymmetric:
@@ -98,30 +108,45 @@ def _has_inner_waves(case: Tables) -> bool:
 
 def _check_dimensions(case: Tables) -> None:
     flow = case.flow
-    other = "flow.pressure, in Pa, or flow.reynolds" if case.wall else "flow.pressure, in Pa"
+    keys = {f"flow.{key}": getattr(flow, key) for key in ("pressure", "density", "reynolds")}
+    given = {key: value for key, value in keys.items() if value is not None}
     if flow.altitude is not None:
-        why = "flow.altitude gives it already. Remove one of the two."
-        _refuse("flow.pressure", flow.pressure, why)
-        _refuse("flow.temperature", flow.temperature, why)
-        _refuse("flow.reynolds", flow.reynolds, why)
-    elif flow.reynolds is not None:
-        _refuse("flow.pressure", flow.pressure, "flow.reynolds gives it. Remove one of the two.")
+        for key, value in (given | {"flow.temperature": flow.temperature}).items():
+            _refuse(key, value, "flow.altitude gives it already. Remove one of the two.")
+    elif given:
+        (key, value), *others = given.items()
+        for other, _ in others:
+            _refuse(key, value, f"{other} gives it. Remove one of the two.")
         if flow.temperature is None:
-            _refuse(
-                "flow.reynolds", flow.reynolds, "it needs flow.temperature, in kelvins. Add it."
-            )
-    elif flow.pressure is None or flow.temperature is None:
-        _refuse("flow.pressure", flow.pressure, "it needs flow.temperature, in kelvins. Add that.")
-        _refuse("flow.temperature", flow.temperature, f"it needs {other}. Add that.")
-        why = "it needs flow.altitude, or flow.pressure and flow.temperature. Add them."
-        _refuse("flow.gas_constant", flow.gas_constant, why)
+            _refuse(key, value, "it needs flow.temperature, in kelvins. Add that.")
+    else:
+        other = "flow.density or flow.reynolds" if case.wall else "flow.density"
+        why = f"it needs flow.pressure, in Pa, or {other}. Add one."
+        _refuse("flow.temperature", flow.temperature, why)
+        _refuse("flow.gas_constant", flow.gas_constant, f"it needs {_DIMENSIONS}")
+        _refuse("flow.speed", flow.speed, f"it needs {_DIMENSIONS}")
+
+
+def _check_gas(case: Tables) -> None:
+    if (gas := case.gas) is None or gas.perfect:
+        return
+    flow, why = case.flow, "it is for the perfect gas; this one has its own. Remove it."
+    if not flow.dimensional:
+        name = gas.name or f'gas.model = "{gas.model}"'
+        raise InputError(f"{name} depends on the stream's state, so it needs {_DIMENSIONS}")
+    _refuse("flow.gamma", None if flow.gamma == Flow().gamma else flow.gamma, why)
+    _refuse("flow.gas_constant", flow.gas_constant, why)
+    if gas.mixture in ("co2", "mars"):
+        why = "the atmosphere is the Earth's. Give flow.density and flow.temperature in its place."
+        _refuse("flow.altitude", flow.altitude, why)
 
 
 def _check_wall(case: Tables) -> None:
     if case.wall is None:
         why = "it is for viscous flow. Add [wall] with a temperature, or remove it."
         _refuse("flow.reynolds", case.flow.reynolds, why)
-        _refuse("gas.prandtl", case.gas and case.gas.prandtl, why)
+        if case.gas and case.gas.prandtl != Gas().prandtl:
+            _refuse("gas.prandtl", case.gas.prandtl, why)
         return
     if case.sharp:
         round_one = "sphere_cone" if case.sharp.axisymmetric else "blunt_wedge"
@@ -132,7 +157,7 @@ def _check_wall(case: Tables) -> None:
     if not case.flow.dimensional:
         raise InputError(
             "[wall] makes the flow viscous, so it needs flow.altitude, or flow.temperature with "
-            "flow.pressure or flow.reynolds. Add them."
+            "flow.pressure, flow.density or flow.reynolds. Add them."
         )
     if case.solver.shock_boundary == "flux":
         why = 'viscous flow is solved by Newton\'s method. Use "auto", or remove [wall].'
@@ -165,14 +190,19 @@ def _check_tube(case: Tables) -> None:
     no_stream = "a shock tube has no freestream. Remove it"
     _refuse("flow.mach", case.flow.mach, f"{no_stream}; each state has its own velocity.")
     _refuse("flow.angle_of_attack", case.flow.angle_of_attack or None, f"{no_stream}.")
-    for key in ("pressure", "temperature", "altitude", "gas_constant", "reynolds"):
+    for key in (
+        "pressure",
+        "temperature",
+        "altitude",
+        "gas_constant",
+        "reynolds",
+        "speed",
+        "density",
+    ):
         _refuse(f"flow.{key}", getattr(case.flow, key), f"{no_stream}.")
-    for name, table in (("wall", case.wall), ("gas", case.gas)):
-        _refuse(
-            name,
-            table and table.model_dump(exclude_none=True),
-            "a shock tube is inviscid. Remove it.",
-        )
+    if case.wall or not (case.gas or Gas()).perfect:
+        name = "[wall]" if case.wall else "the model of the gas"
+        raise InputError(f"A shock tube holds a perfect inviscid gas. Remove {name}.")
     _refuse("reference", case.reference and dict(case.reference), f"{no_stream}.")
     _refuse("start.mach", case.start.mach, f"{no_stream}, or use start.values.")
     if case.start.method == "guess":

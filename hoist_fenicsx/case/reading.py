@@ -26,6 +26,7 @@ CaseSource = Case | Mapping[str, Any] | str | os.PathLike[str]
 
 _WITHOUT_DEFAULT = (
     *(f"flow.{key}" for key in ("mach", "pressure", "temperature", "altitude", "reynolds")),
+    *("flow.speed", "flow.density"),
     *("wall.temperature", "wall.emissivity"),
 )
 """The keys that a study may give alone."""

@@ -17,7 +17,7 @@ from hoist_fenicsx.case.bodies import DoubleWedge, Spline
 from hoist_fenicsx.case.compatibility import require_compatible, require_differentiable
 from hoist_fenicsx.case.keys import override
 from hoist_fenicsx.case.study_tables import QUANTITIES, SI_QUANTITIES, VISCOUS_QUANTITIES
-from hoist_fenicsx.case.tables import VISCOUS_KEYS, Tables
+from hoist_fenicsx.case.tables import PERFECT_KEYS, VISCOUS_KEYS, Tables
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.messages import inside, not_a_parameter, refusal, show, suggest
 
@@ -37,7 +37,8 @@ class Case(Tables):
             InputError: A key is not a parameter, or the case is not valid at these values.
         """
         self._require_parameters(values)
-        tables = self.model_dump(include={"flow", "body", "shock_tube", "wall", "gas"})
+        tables = self.model_dump(include={"flow", "body", "shock_tube", "wall"})
+        tables["gas"] = self.gas and dict(self.gas)
         tables["law"] = self.law and dict(self.law)
         for key, value in values.items():
             override(tables, key, value)
@@ -45,6 +46,13 @@ class Case(Tables):
         start = self.start.model_copy(update={"values": {}})
         try:
             return Case.model_validate({**dict(self), **tables, "start": start})
+        except ValidationError as error:
+            raise refusal(error) from None
+
+    def with_table(self, name: str, table: Mapping[str, Any]) -> "Case":
+        """This case with one table replaced, and checked again."""
+        try:
+            return Case.model_validate({**dict(self), name: table})
         except ValidationError as error:
             raise refusal(error) from None
 
@@ -81,6 +89,8 @@ class Case(Tables):
     def _require_parameters(self, keys: Iterable[str]) -> None:
         known = self.parameter_names()
         for key in keys:
+            if key in PERFECT_KEYS and self.gas and not self.gas.perfect:
+                raise InputError(f"{key} is for the perfect gas; this one has its own. Remove it.")
             if key in VISCOUS_KEYS and key not in known and self.body:
                 raise InputError(f"{key} is of viscous flow. Add a [wall] table, or remove it.")
             if key not in known:

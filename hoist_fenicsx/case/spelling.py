@@ -5,11 +5,12 @@ from typing import Any, Literal, get_args, get_origin
 
 from hoist_fenicsx.case.bodies import SHAPES
 from hoist_fenicsx.case.compatibility import require_one_kind
+from hoist_fenicsx.case.gas_table import Gas
 from hoist_fenicsx.case.keys import Tree
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.study_tables import Optimize, Sensitivities, Uq
 from hoist_fenicsx.case.table import Table
-from hoist_fenicsx.case.tables import Gas, Reference, Wall
+from hoist_fenicsx.case.tables import Reference, Wall
 from hoist_fenicsx.case.tube import GasState, ShockTube
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.messages import nearest, shorten, show, suggest
@@ -33,7 +34,12 @@ TABLES = [name for name, field in Case.model_fields.items() if not field.exclude
 _HOMES = (
     dict.fromkeys(BODY_KEYS, "body")
     | dict.fromkeys(["together", "table"], "sweep")
-    | {key: name for name, model in reversed(_MODELS.items()) for key in model.model_fields}
+    | {
+        key: name
+        for name, model in reversed(_MODELS.items())
+        for key in model.model_fields
+        if key not in ("name", "source")
+    }
     | dict.fromkeys(["length", "axisymmetric"], "body")
 )
 
@@ -74,7 +80,7 @@ def _check_table_name(name: str, table: Any) -> None:
 
 
 def _check_keys(name: str, table: Tree, model: type[Table], owner: str) -> None:
-    fields = model.model_fields
+    fields = {key: field for key, field in model.model_fields.items() if not field.exclude}
     for key, value in table.items():
         if key not in fields:
             home = _HOMES.get(key, name)

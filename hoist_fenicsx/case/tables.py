@@ -18,6 +18,7 @@ from hoist_fenicsx.case.axes import (
 )
 from hoist_fenicsx.case.bodies import Body, Outline, Sharp, Spline
 from hoist_fenicsx.case.fit import Fit
+from hoist_fenicsx.case.gas_table import Gas
 from hoist_fenicsx.case.law_table import LawTable
 from hoist_fenicsx.case.study_tables import Optimize, Sensitivities, Uq
 from hoist_fenicsx.case.table import Flag, Integer, Number, Positive, Table
@@ -30,6 +31,7 @@ INCIDENCE = "flow.angle_of_attack"
 Mach = Annotated[Number, Field(gt=1, le=100)]
 _Measure = Annotated[Number, Field(ge=1e-30, le=1e30)]
 VISCOUS_KEYS = ("wall.temperature", "wall.emissivity", "gas.prandtl")
+PERFECT_KEYS = ("flow.gamma", "flow.gas_constant", "gas.prandtl")
 ROLES = ("wall", "symmetry", "inflow", "outflow", "farfield")
 
 
@@ -44,6 +46,8 @@ class Flow(Table):
     gamma: Annotated[Number, Field(gt=1, le=3)] = 1.4
     angle_of_attack: Annotated[Number, Field(ge=-45, le=45)] = 0.0
     pressure: _Measure | None = None
+    speed: _Measure | None = None
+    density: _Measure | None = None
     temperature: _Measure | None = None
     altitude: Annotated[Number, Field(ge=-610, le=86_000)] | None = None
     gas_constant: _Measure | None = None
@@ -52,13 +56,7 @@ class Flow(Table):
     @property
     def dimensional(self) -> bool:
         """Whether the results are in SI units too."""
-        return any(key is not None for key in (self.pressure, self.altitude, self.reynolds))
-
-
-class Gas(Table):
-    """The properties that only a viscous flow needs."""
-
-    prandtl: Annotated[Number, Field(ge=0.1, le=10)] = 0.71
+        return self.temperature is not None or self.altitude is not None
 
 
 class Wall(Table):
@@ -281,6 +279,8 @@ class Tables(Table):
         items = self.body.count if isinstance(self.body, Spline) else 0
         keys = parameter_keys(name, model, items)
         keys = keys if self.wall else tuple(key for key in keys if key not in VISCOUS_KEYS)
+        if self.gas and not self.gas.perfect:
+            keys = tuple(key for key in keys if key not in PERFECT_KEYS)
         return (*keys, *(self.law.values if self.law else ()))
 
     def differentiated(self) -> tuple[str, ...]:

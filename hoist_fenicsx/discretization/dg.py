@@ -15,7 +15,7 @@ from dolfinx import fem
 from numpy.typing import NDArray
 
 from hoist_fenicsx.discretization.forms import COEFFICIENTS, Key, Scheme, forms_for
-from hoist_fenicsx.discretization.kernels import add_to_matrix
+from hoist_fenicsx.discretization.kernels import Kernel, add_to_matrix
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.laws.base import Law
@@ -51,7 +51,7 @@ class Discretization:
         self.local_cells = np.asarray(topology.original_cell_index)
         self.owned_cells = self.local_cells[: topology.index_map(topology.dim).size_local]
         self._spaces: dict[str, Any] = {}
-        self._bound: dict[Key, Any] = {}
+        self._bound: dict[Key, tuple[Kernel, Any]] = {}
         self._matrices: dict[Key, Any] = {}
         wanted = [name for name in COEFFICIENTS if law.sampled or not name.startswith("sample")]
         self._functions = {name: fem.Function(self.space(COEFFICIENTS[name])) for name in wanted}
@@ -268,12 +268,18 @@ class Discretization:
                 for tag, role in enumerate(self.law.roles)
             }
             exterior = [(tag, pairs.astype(np.int32).ravel()) for tag, pairs in facets.items()]
-            self._bound[name, wrt] = kernel.bind(
-                [self.space(forms.test_space(name)), self.space(wrt or "position")],
-                forms.named(self._functions, self._constants),
-                {fem.IntegralType.exterior_facet: exterior},
+            self._bound[name, wrt] = (
+                kernel,
+                kernel.bind(
+                    [self.space(forms.test_space(name)), self.space(wrt or "position")],
+                    forms.named(self._functions, self._constants),
+                    {fem.IntegralType.exterior_facet: exterior},
+                ),
             )
-        return self._bound[name, wrt]
+        kernel, form = self._bound[name, wrt]
+        if kernel.table is not None:  # One kernel serves every gas.
+            kernel.table.value = self.law.gas_table.packed.ctypes.data
+        return form
 
 
 def _reference_mesh(field: MeshField, comm: MPI.Comm, element: Any) -> Any:

@@ -161,7 +161,7 @@ def _entry(key: str, sources: bytes = b"") -> Path:
 def _sources() -> bytes:
     """The code that a form of our own depends on."""
     package = Path(__file__).parent.parent
-    sources = [*package.glob("laws/*.py"), *package.glob("discretization/*.py")]
+    sources = [*package.glob("laws/**/*.py"), *package.glob("discretization/*.py")]
     sources.append(package / "geometry" / "simplex.py")
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).digest()
 

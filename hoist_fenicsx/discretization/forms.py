@@ -22,6 +22,7 @@ from hoist_fenicsx.discretization.kernels import Kernel
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.laws import viscous
 from hoist_fenicsx.laws.base import Expr, Law, Rows
+from hoist_fenicsx.laws.gases.symbols import linearized
 
 Key = tuple[str, str | None]
 """A form's name, and what it is differentiated by, if anything."""
@@ -124,7 +125,7 @@ class Forms:
                 form = recipe(ufl.TestFunction(self._spaces[space]))
             else:
                 unknown = {"solution": self.u, "position": self.x}[wrt]
-                form = ufl.derivative(self.form(name), unknown)
+                form = self._derivative(self.form(name), unknown)
             self._built[name, wrt] = form
         return self._built[name, wrt]
 
@@ -148,6 +149,13 @@ class Forms:
         """The symbols, or their values, under the names that the kernels know them by."""
         numbered = {f"c{i}": constant for i, constant in enumerate(constants.values())}
         return {**coefficients, **numbered}
+
+    def _derivative(self, form: Expr, unknown: Expr) -> Expr:
+        if self.law.gas_table is None:
+            return ufl.derivative(form, unknown)
+        held = ufl.Coefficient(unknown.ufl_function_space())
+        derivative = ufl.derivative(linearized(form, {unknown: held}), unknown)
+        return ufl.replace(derivative, {held: unknown})
 
     def _measure(self, kind: str, role: str | None = None) -> Expr:
         tag = "everywhere" if role is None else self.law.roles.index(role)
@@ -216,6 +224,10 @@ class Forms:
                 on_it = ufl.dot(ufl.as_vector(through), test)
                 on_it += 0 if jumped is None else ufl.inner(ufl.as_matrix(jumped), slope)
                 form -= area * on_it * self._measure("ds", role)
+        if (defect := law.axis_defect(u)) is not None:
+            # The axis has no area, so it is given that of a tube of radius 1/penalty.
+            tube = ufl.det(G) / sizes / viscous.penalty_constant(self.scheme.degree, self.dimension)
+            form += tube * ufl.dot(ufl.as_vector(defect), test) * self._measure("ds", "symmetry")
         return form
 
     def _outgoing_wave(self, normal: Expr) -> tuple[Expr, Expr]:

@@ -3,18 +3,20 @@
 DOLFINx's own compiler wraps each form in a Python extension and waits for it, and it needs the UFL
 form even to find one that is compiled already. This file calls FFCx and the C compiler directly,
 and so it alone leans on what is private: FFCx's `compile_ufl_objects` and its names for the
-symbols, and DOLFINx's `form_cpp_creator`, `_cpp_object` and `cpp`.
+symbols, the text of its calls of functions, and DOLFINx's `form_cpp_creator`,
+`_cpp_object` and `cpp`.
 """
 
 import ctypes
 import hashlib
 import os
 import platform
+import re
 import shlex
 import subprocess
 import sysconfig
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -27,6 +29,8 @@ from dolfinx import cpp, fem
 
 _OPTIONS = {"scalar_type": "float64", "table_rtol": 1e-13, "table_atol": 1e-13}
 """By default FFCx takes basis values within 1e-6 of each other to be equal."""
+_LOOKUP = Path(__file__).with_name("lookup.c")
+_CALL = re.compile(r"(\w+) = (yn|atan2)\(([^,()]+), ([^,()]+)\);")
 
 
 class CompilerError(Exception):
@@ -35,15 +39,24 @@ class CompilerError(Exception):
 
 @dataclass(frozen=True)
 class Kernel:
-    """A compiled form, free of any mesh: the address of its ``ufcx_form``, and its rank."""
+    """A compiled form, free of any mesh.
+
+    Attributes:
+        address: That of its ``ufcx_form``.
+        table: Its pointer to a gas's table, if it looks values up.
+    """
 
     address: int
     rank: int
+    table: ctypes.c_void_p | None = None
 
     @classmethod
     def load(cls, library: Path, rank: int) -> "Kernel":
         """Open a library from `building`; it stays open."""
-        return cls(ctypes.c_size_t.in_dll(ctypes.CDLL(library), "form_hoist_0").value, rank)
+        opened, table = ctypes.CDLL(library), None
+        with suppress(ValueError):
+            table = ctypes.c_void_p.in_dll(opened, "hoist_table")
+        return cls(ctypes.c_size_t.in_dll(opened, "form_hoist_0").value, rank, table)
 
     def bind(self, spaces: Sequence[Any], values: Mapping[str, Any], domains: Any) -> Any:
         """The form on the spaces' mesh, with a function or a constant for each symbol's name."""
@@ -67,7 +80,8 @@ def building(form: Any, symbols: Mapping[str, Any], library: Path) -> Iterator[C
     """Write the form's C beside the library and start the compiler; the result waits for it."""
     names = {id(symbol): name for name, symbol in symbols.items()}
     options, source = ffcx.get_options(_OPTIONS), library.with_suffix(".c")
-    source.write_text(ffcx.compiler.compile_ufl_objects([form], options, names, "hoist")[0][1])
+    code = ffcx.compiler.compile_ufl_objects([form], options, names, "hoist")[0][1]
+    source.write_text(_with_lookups(code))
     files = ["-I", ffcx.codegeneration.get_include_path(), source, "-o", library, "-lm"]
     name = os.environ.get("CC", "").strip() or sysconfig.get_config_var("CC") or "cc"
     try:
@@ -97,7 +111,30 @@ def building(form: Any, symbols: Mapping[str, Any], library: Path) -> Iterator[C
 
 def settings() -> list[Any]:
     """Everything but the form that a library depends on."""
-    return [ffcx.get_options(_OPTIONS), _flags()]
+    return [ffcx.get_options(_OPTIONS), _flags(), _LOOKUP.read_text()]
+
+
+def _with_lookups(code: str) -> str:
+    """FFCx's code with a call of the table for each atan2(Yₙ(a), b); see `laws.gases.symbols`."""
+    if " = yn(" not in code:
+        return code
+    begun: dict[str, str] = {}
+
+    def replaced(call: re.Match[str]) -> str:
+        name, function, first, second = call.groups()
+        if function == "yn":
+            begun[name] = first
+            return f"{name} = {second};"
+        if first not in begun:
+            return call[0]
+        return f"{name} = hoist_lookup({begun[first]}, {first}, {second});"
+
+    # The names of one kernel's variables come again in the next.
+    kernels = []
+    for kernel in code.split("\nvoid "):
+        begun.clear()
+        kernels.append(_CALL.sub(replaced, kernel))
+    return _LOOKUP.read_text() + "\nvoid ".join(kernels)
 
 
 def _flags() -> list[str]:

@@ -52,7 +52,7 @@ class CaseFlow(Flow):
         if case.start_values():
             table = case.continuation
             self.stages = Stages(self.origin, table.stages, table.remesh or ())
-        always = {"flow.mach"} if case.body else set()
+        always = {"flow.speed" if case.flow.speed else "flow.mach"} if case.body else set()
         named = [key for key in self.origin if not key.startswith("body.heights.")]
         self._labelled = sorted({*always, *named}, reverse=True)
         check_options(case.solver.petsc_options, comm)

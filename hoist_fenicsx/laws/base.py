@@ -36,7 +36,7 @@ class Law:
 
     def __repr__(self) -> str:
         """The class and its parameters."""
-        values = (f"{name}={value!r}" for name, value in Law.parameters(self).items())
+        values = (f"{name}={value!r}" for name, value in public(Law.parameters(self)).items())
         return f"{type(self).__name__}({', '.join(values)})"
 
     def flux(self, u: Expr, x: Expr) -> Expr:
@@ -73,6 +73,8 @@ class Law:
     """The names of the boundaries."""
     costly_roles: tuple[str, ...] = ()
     """Those whose flux is slow to compile, and worth leaving out where a mesh lacks them."""
+    gas_table: Any = None
+    """The `GasTable` that its forms look values up in, if any."""
     sampled = 0
     """How many values `sample` gives. In a form they follow the coordinates in x."""
 
@@ -87,7 +89,7 @@ class Law:
         """What a vector equation gains when y is a radius; see `Axisymmetric`."""
 
     viscous = False
-    """Whether it has the terms of the next five methods, which take and give plain lists."""
+    """Whether it has the terms of the next six methods, which take and give plain lists."""
 
     def viscous_flux(self, u: Expr, gradient: Rows, x: Expr) -> Rows:
         """Fᵥ in div(F − Fᵥ) = S."""
@@ -99,6 +101,9 @@ class Law:
 
     def viscous_source(self, u: Expr, gradient: Rows, x: Expr) -> Expr:
         """What S gains, if anything."""
+
+    def axis_defect(self, u: Expr) -> Expr:
+        """What symmetry makes zero where the `weight` is, in the rows that should hold it so."""
 
     def viscous_boundary_state(self, name: str, u: Expr, normal: Expr) -> Expr:
         """The state that Fᵥ holds a boundary to: ``u`` itself if none, and None for no flux."""
@@ -151,6 +156,11 @@ def parameter_names(kind: type) -> tuple[str, ...]:
     return _NAMES[kind]
 
 
+def public[T](parameters: Mapping[str, T]) -> dict[str, T]:
+    """Some parameters without those that only the solvers set."""
+    return {name: value for name, value in parameters.items() if not name.startswith("_stream_")}
+
+
 def checked_parameters(law: Law) -> dict[str, float]:
     """The parameters of a user's law by name, each a finite number."""
     return {name: number(law, name, value) for name, value in Law.parameters(law).items()}
@@ -172,8 +182,8 @@ def check_names(law: Law, names: Iterable[str]) -> None:
         if name not in known:
             raise InputError(
                 f"{type(law).__name__} has no parameter {name!r}; it has "
-                f"{', '.join(known) or 'none'}. Correct the name, or declare it in the class "
-                f"as `{name}: float = ...`."
+                f"{', '.join(public(dict.fromkeys(known))) or 'none'}. Correct the name, or "
+                f"declare it in the class as `{name}: float = ...`."
             )
 
 

@@ -1,4 +1,4 @@
-"""The Euler equations of a perfect gas."""
+"""The Euler equations, of any gas."""
 
 from collections.abc import Sequence
 from math import pi
@@ -7,6 +7,10 @@ from typing import Self
 import ufl
 
 from hoist_fenicsx.laws.base import Expr, Law
+from hoist_fenicsx.laws.gases.model import GasModel, Thermal
+from hoist_fenicsx.laws.gases.perfect import AIR_PRANDTL, SUTHERLAND, PerfectGas
+from hoist_fenicsx.laws.gases.stream import Freestream
+from hoist_fenicsx.laws.gases.tabulated import TabulatedGas
 
 _ROUNDING = 0.02
 """The width over which |λ| is rounded off at zero, as a fraction of the sound speed."""
@@ -22,6 +26,7 @@ class Euler(Law):
     ``inflow`` (a far field), ``outflow`` (supersonic) and ``shock`` (the lead shock).
 
     Attributes:
+        gamma: The ratio of specific heats; of a gas that is not perfect, the stream's ρc²/p.
         angle_of_attack: The angle of the stream from +x toward +y, in degrees.
         entropy_fix: The least wave speed in Roe's flux (Harten's δ), as a fraction of the sound
             speed. The flux preserves shocks only when it is zero.
@@ -37,6 +42,13 @@ class Euler(Law):
     entropy_fix: float = 0.0
     contact_fix: float = 0.0
     contact_cutoff: float = 0.0
+    # What the gas needs of the stream, in SI units.
+    _stream_density: float = 1.0
+    _stream_speed: float = 1.0
+    _stream_energy: float = 1.0
+    _stream_temperature: float = 1.0
+    _stream_viscosity: float = 1.0
+    _stream_prandtl: float = AIR_PRANDTL
 
     dimension, components = 2, 4
     roles: tuple[str, ...] = ("wall", "symmetry", "inflow", "outflow", "shock")
@@ -44,7 +56,23 @@ class Euler(Law):
 
     def __repr__(self) -> str:
         """The class, its parameters and its dimension."""
-        return f"{super().__repr__()} in {self.dimension}D"
+        return f"{super().__repr__()} in {self.dimension}D{', tabulated' if self.gas_table else ''}"
+
+    def in_stream(self, stream: Freestream, prandtl: float = AIR_PRANDTL) -> Self:
+        """This law for the gas of a stream. The Prandtl number is for a perfect one."""
+        names = "density", "speed", "energy", "temperature", "viscosity"
+        own = {f"_stream_{name}": getattr(stream, name) or 1.0 for name in names}
+        own |= {"mach": stream.mach, "gamma": stream.gamma, "_stream_prandtl": prandtl}
+        return Law.with_parameters(self, own | {"gas_table": stream.table})
+
+    @property
+    def gas(self) -> GasModel:
+        """The thermodynamics and the transport."""
+        kelvins = self._stream_temperature
+        if self.gas_table is None:
+            return PerfectGas(self.mach, self.gamma, SUTHERLAND / kelvins, self._stream_prandtl)
+        stream = self._stream_density, self._stream_speed, self._stream_energy, kelvins
+        return TabulatedGas(self.mach, self.gamma, self.gas_table, *stream, self._stream_viscosity)
 
     def in_dimension(self, dimension: int) -> Self:
         """This law with so many directions in space."""
@@ -58,7 +86,7 @@ class Euler(Law):
     def upstream_state(self) -> Sequence[Expr]:
         """The freestream."""
         direction = [ufl.cos(self.incidence), ufl.sin(self.incidence), 0.0][: self.dimension]
-        return [1.0, *direction, 0.5 + 1 / (self.gamma * (self.gamma - 1) * self.mach**2)]
+        return [1.0, *direction, 0.5 + self.gas.upstream_energy]
 
     @property
     def upstream_pressure(self) -> Expr:
@@ -70,13 +98,17 @@ class Euler(Law):
         return self._momentum(u) / u[0]
 
     def internal_energy(self, u: Expr) -> Expr:
-        """ρe. Like the next four methods it accepts arrays too, components first."""
+        """ρe. Like the next seven methods it accepts arrays too, components first."""
         momentum_squared = sum(u[1 + i] ** 2 for i in range(self.dimension))
         return u[self.dimension + 1] - 0.5 * momentum_squared / u[0]
 
+    def thermal(self, u: Expr) -> Thermal:
+        """ρ and ρe, which is the state that the `gas` takes."""
+        return u[0], self.internal_energy(u)
+
     def pressure(self, u: Expr) -> Expr:
         """The static pressure p."""
-        return (self.gamma - 1) * self.internal_energy(u)
+        return self.gas.pressure(self.thermal(u))
 
     def enthalpy(self, u: Expr) -> Expr:
         """The total enthalpy H."""
@@ -84,27 +116,22 @@ class Euler(Law):
 
     def sound_speed(self, u: Expr) -> Expr:
         """The speed of sound c."""
-        return (self.gamma * self.pressure(u) / u[0]) ** 0.5
+        return self.gas.sound_speed(self.thermal(u), self.pressure(u))
 
     def temperature(self, u: Expr) -> Expr:
         """The temperature over the freestream's."""
-        return self.pressure(u) / u[0] / self.upstream_pressure
+        return self.gas.temperature(self.thermal(u), self.pressure(u) / self.upstream_pressure)
 
     def temperature_slopes(self, u: Expr) -> Sequence[Expr]:
         """∂T/∂u."""
         v = [u[1 + i] / u[0] for i in range(self.dimension)]
-        scale = (self.gamma - 1) / self.upstream_pressure / u[0]
-        by_density = sum(entry**2 for entry in v) - u[self.dimension + 1] / u[0]
-        return [scale * slope for slope in (by_density, *(-entry for entry in v), 1)]
-
-    @property
-    def specific_heat(self) -> Expr:
-        """c_p T∞, which is the freestream's static enthalpy."""
-        return self.gamma / (self.gamma - 1) * self.upstream_pressure
+        by_density, by_energy = self.gas.temperature_slopes(self.thermal(u))
+        by_density += 0.5 * by_energy * sum(entry**2 for entry in v)
+        return [by_density, *(-by_energy * entry for entry in v), by_energy]
 
     def positive(self, u: Expr) -> Sequence[Expr]:
-        """Density and pressure."""
-        return u[0], self.pressure(u)
+        """Density and pressure; in a table's gas, the energy stands for that, being quicker."""
+        return self.thermal(u) if self.gas_table else (u[0], self.pressure(u))
 
     def flux(self, u: Expr, x: Expr) -> Expr:
         """Mass, momentum and energy flux."""
@@ -130,7 +157,7 @@ class Euler(Law):
         if len(normal) > self.dimension:
             size, rate = ufl.sqrt(ufl.dot(n, n) + _LEAST_NORMAL**2), normal[self.dimension]
         before, after = (self._through(u, n, x) + rate * u for u in (left, right))
-        velocity, enthalpy, c = self._roe_average(left, right)
+        velocity, enthalpy, c, slopes = self._roe_average(left, right)
         v = ufl.as_vector(velocity)
         opening = ufl.dot(self.velocity(right) - self.velocity(left), n)
         speeds = {family: ufl.dot(v, n) + family * c * size + rate for family in (-1, 0, 1)}
@@ -144,12 +171,14 @@ class Euler(Law):
             """All is first scaled as the entropy wave; the acoustic pair gets the difference."""
             total = factors[0] * jump
             for family in (-1, 1):
-                amplitude, shape = self._acoustic_wave(v, enthalpy, family * c, n / size, jump)
+                local = v, enthalpy, family * c, slopes
+                amplitude, shape = self._acoustic_wave(*local, n / size, jump)
                 total += (factors[family] - factors[0]) * amplitude * shape
             return total
 
-        if self._has_own_flux:
-            # Roe's matrix no longer turns the jump in the state into that in the flux.
+        if self._has_own_flux or self.gas_table:
+            # Roe's matrix no longer turns the jump in the state into that in the flux. Damping the
+            # latter keeps every shock exact, since there it is zero.
             damping = by_waves(signs, after - before) + by_waves(fixes, right - left)
         else:
             magnitudes = {k: speeds[k] * signs[k] + fixes[k] for k in speeds}
@@ -188,7 +217,7 @@ class Euler(Law):
     def outgoing_wave(self, u: Expr, normal: Expr, jump: Expr) -> tuple[Expr, Expr]:
         """The acoustic wave that travels along the normal at v·n + c."""
         local = self.velocity(u), self.enthalpy(u), self.sound_speed(u)
-        return self._acoustic_wave(*local, normal, jump)
+        return self._acoustic_wave(*local, self.gas.pressure_slopes(self.thermal(u)), normal, jump)
 
     def radial_source(self, u: Expr, x: Expr) -> Expr:
         """The push of the pressure on the sides of a thin wedge around the x axis."""
@@ -215,15 +244,16 @@ class Euler(Law):
         speed = normal_velocity(u, normal)
         return self._through(u - u[0] * self._state(0, speed * normal, speed**2 / 2), normal, x)
 
-    def _roe_average(self, left: Expr, right: Expr) -> tuple[Sequence[Expr], Expr, Expr]:
-        """v, H and c, on arrays too. As a sum of positive terms, c² cannot cancel in cold gas."""
+    def _roe_average(self, left: Expr, right: Expr) -> tuple[Sequence[Expr], Expr, Expr, Expr]:
+        """v, H, c and the pressure's slopes, on arrays too. No term can cancel in cold gas."""
         share, axes = 1 / (1 + (left[0] / right[0]) ** 0.5), range(1, 1 + self.dimension)
         jump = [right[i] / right[0] - left[i] / left[0] for i in axes]
         v = [left[i] / left[0] + share * jump[i - 1] for i in axes]
-        heat = (1 - share) * self.pressure(left) / left[0] + share * self.pressure(right) / right[0]
+        before, after = ((self.internal_energy(u) + self.pressure(u)) / u[0] for u in (left, right))
         shear = 0.5 * share * (1 - share) * sum(entry**2 for entry in jump)
-        square = self.gamma * heat + (self.gamma - 1) * shear
-        return v, square / (self.gamma - 1) + 0.5 * sum(entry**2 for entry in v), square**0.5
+        static = (1 - share) * before + share * after + shear
+        chi, kappa = slopes = self.gas.mean_slopes(self.thermal(left), self.thermal(right), share)
+        return v, static + 0.5 * sum(entry**2 for entry in v), (chi + kappa * static) ** 0.5, slopes
 
     def _smoothing(
         self, family: int, left: Expr, right: Expr, v: Expr, c: Expr, size: Expr, opening: Expr
@@ -237,11 +267,12 @@ class Euler(Law):
         return 0, least**2 + (self.entropy_fix * c * size) ** 2, _ROUNDING * c * size
 
     def _acoustic_wave(
-        self, v: Expr, enthalpy: Expr, c: Expr, normal: Expr, jump: Expr
+        self, v: Expr, enthalpy: Expr, c: Expr, slopes: Expr, normal: Expr, jump: Expr
     ) -> tuple[Expr, Expr]:
         """l·jump and r, for the wave that moves at c along the normal, relative to the gas."""
         mass, momentum, energy = jump[0], self._momentum(jump), jump[self.dimension + 1]
-        pressure = (self.gamma - 1) * (0.5 * ufl.dot(v, v) * mass - ufl.dot(v, momentum) + energy)
+        internal = 0.5 * ufl.dot(v, v) * mass - ufl.dot(v, momentum) + energy
+        pressure = slopes[0] * mass + slopes[1] * internal
         amplitude = 0.5 * (pressure / c + ufl.dot(momentum - mass * v, normal)) / c
         return amplitude, self._state(1, v + c * normal, enthalpy + c * ufl.dot(v, normal))
 
@@ -250,7 +281,7 @@ class Euler(Law):
 
         This keeps the problem well posed for iterates whose outlet is not yet supersonic.
         """
-        c, g = self.sound_speed(u), self.gamma
+        c, g = self.sound_speed(u), self.gas.effective_gamma(self.thermal(u))
         sonic = (2 + (g - 1) * normal_velocity(u, normal) / c) / (g + 1)
         cooling = ufl.max_value(ufl.min_value(sonic, 1), 0.1)
         density = u[0] * ufl.exp(2 / (g - 1) * ufl.ln(cooling))

@@ -14,6 +14,7 @@ from ufl import classes
 from ufl.algorithms import expand_derivatives
 
 from hoist_fenicsx.laws.base import Expr
+from hoist_fenicsx.laws.gases import symbols
 
 _OPERATIONS: dict[str, tuple[Any, Any]] = {
     "sum": (operator.add, np.add),
@@ -67,7 +68,8 @@ class Formula:
 
     Attributes:
         steps: Each is ``("number", value)``, ``("input", name, position)``, or an operation and
-            the earlier steps that it acts on.
+            the earlier steps that it acts on. A ``"lookup"`` in the input ``table`` has the
+            entry's number before those.
         outputs: The step of each entry of the result, in row-major order.
     """
 
@@ -90,6 +92,9 @@ class Formula:
                     values.append(rest[0])
                 elif kind == "input":
                     values.append(inputs[rest[0]][rest[1]])
+                elif kind == "lookup":
+                    places = (values[step] for step in rest[1:])
+                    values.append(symbols.look_up(inputs["table"][0], rest[0], *places))
                 else:
                     values.append(apply(kind, *(values[step] for step in rest)))
         return [values[step] for step in self.outputs]
@@ -149,6 +154,8 @@ class _Recorder:
             count, values = node.index().count(), range(node.dimension())
             terms = [self.step(operands[0], entry, {**indices, count: i}) for i in values]
             return reduce(lambda a, b: self._add("sum", a, b), terms)
+        if lookup := symbols.arguments(node):
+            return self._add("lookup", lookup[0], *(self.step(x, (), indices) for x in lookup[1:]))
         if kind not in _OPERATIONS:
             raise ForeignError(type(node).__name__)
         parts = [self.step(part, entry if part.ufl_shape else (), indices) for part in operands]

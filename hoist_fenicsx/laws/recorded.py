@@ -198,6 +198,7 @@ class RecordedLaw(Law):
     ) -> list[Expr]:
         """A formula at a state and a position in our units. The rest is in the user's."""
         inputs: dict[str, Any] = {f".{name}": [value] for name, value in self.values}
+        inputs["table"] = [self.gas_table]
         inputs["constants"], coordinates = self.constants, len(self.units.lengths)
         if formula.uses("u"):
             inputs["u"] = self.units.state(u)

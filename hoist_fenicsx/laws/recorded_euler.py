@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import ufl
 
@@ -24,10 +24,11 @@ class RecordedEuler(RecordedLaw, Euler):
     """The user's equations where the solvers expect Euler's. Only the lengths are scaled.
 
     Attributes:
-        gas: The formulas of the methods that describe the gas, by name.
+        methods: The formulas of the methods that describe the gas, by name.
     """
 
-    gas: Mapping[str, Formula] = field(default_factory=dict)
+    methods: Mapping[str, Formula] = field(default_factory=dict)
+    gas_table: Any = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         """Let the methods that are Euler's own find the stream."""
@@ -35,22 +36,22 @@ class RecordedEuler(RecordedLaw, Euler):
         vars(self).update({k: v for k, v in self.values if k in Euler.__annotations__})
 
     def upstream_state(self) -> Sequence[Expr]:
-        return self.call(self.gas["upstream_state"])
+        return self.call(self.methods["upstream_state"])
 
     def pressure(self, u: Expr) -> Expr:
-        return self.call(self.gas["pressure"], u)[0]
+        return self.call(self.methods["pressure"], u)[0]
 
     def sound_speed(self, u: Expr) -> Expr:
-        return self.call(self.gas["sound_speed"], u)[0]
+        return self.call(self.methods["sound_speed"], u)[0]
 
     def temperature(self, u: Expr) -> Expr:
-        return self.call(self.gas["temperature"], u)[0]
+        return self.call(self.methods["temperature"], u)[0]
 
     def temperature_slopes(self, u: Expr) -> Sequence[Expr]:
-        return self.call(self.gas["temperature_slopes"], u)
+        return self.call(self.methods["temperature_slopes"], u)
 
     def radial_source(self, u: Expr, x: Expr) -> Expr:
-        return ufl.as_vector(self.call(self.gas["radial_source"], u, x))
+        return ufl.as_vector(self.call(self.methods["radial_source"], u, x))
 
     def wall_flux(self, u: Expr, normal: Expr, x: Expr) -> Sequence[Expr]:
         return [entry + 0 * u[0] for entry in self.outward_flux("wall", u, normal, x)]
@@ -101,7 +102,7 @@ class BodyRecorder(EulerRecorder):
         if self.law.dimension == 2:
             calls["radial_source"] = self.u, self.x
         gas = {name: self.record(name, self.call(name, *given)) for name, given in calls.items()}
-        slopes = ufl.diff(self.call("temperature", self.u), self.u)
+        slopes = self.slope(self.call("temperature", self.u))
         gas["temperature_slopes"] = self.record("temperature", slopes)
         for name, formula in gas.items():
             if formula.varies and name != "radial_source":

@@ -15,6 +15,7 @@ import ufl
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.laws.base import Expr, Law, checked_parameters
 from hoist_fenicsx.laws.formula import ForeignError, Formula
+from hoist_fenicsx.laws.gases.symbols import linearized
 
 Entry = tuple[Any, int, tuple[int, ...]]
 """A DOLFINx function, one of its components, and the axes that it is differentiated along."""
@@ -98,7 +99,7 @@ class Recorder:
         }
         formulas = Formulas(
             self.record("flux", flux),
-            self.record("flux", ufl.diff(flux, u)),
+            self.record("flux", self.slope(flux)),
             self.state("source", self.source()),
             None if positive is None else self.record("positive", positive),
             self.state("numerical_flux", self.call("numerical_flux", u, self._right, normal, x)),
@@ -109,6 +110,10 @@ class Recorder:
         if formulas.positive and formulas.positive.varies:
             raise InputError(f"{self.name}.positive depends on the position. Write it in u alone.")
         return formulas
+
+    def slope(self, value: Expr) -> Expr:
+        """A value's derivative by the state."""
+        return ufl.diff(linearized(value, {self.u: self.u.ufl_operands[0]}), self.u)
 
     def parameter(self, name: str) -> Expr:
         """A new symbol for a parameter."""

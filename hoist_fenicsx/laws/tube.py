@@ -1,7 +1,9 @@
 """The unsteady Euler equations of a perfect gas in one dimension, between two uniform states."""
 
+import math
 from collections.abc import Sequence
 
+import numpy as np
 import ufl
 
 from hoist_fenicsx.laws.base import Expr
@@ -55,7 +57,7 @@ class GasTube(Euler):
 
     def jump_speeds(self, left: Expr, right: Expr) -> Sequence[Expr]:
         """The speed of a jump between two states, if it is of each family in turn."""
-        (v,), _, c = self._roe_average(left, right)
+        (v,), _, c, _ = self._roe_average(left, right)
         return v - c, v, v + c
 
     def strengths(self, left: Expr, right: Expr) -> Sequence[Expr]:
@@ -64,6 +66,39 @@ class GasTube(Euler):
         density, c = (rho_l * rho_r) ** 0.5, self._roe_average(left, right)[2]
         squeeze, push = (p_r - p_l) / (density * c**2), (v_r - v_l) / c
         return 0.5 * (squeeze - push), (rho_r - rho_l) / density - squeeze, 0.5 * (squeeze + push)
+
+    def fan_velocity(self, u: Expr) -> Expr:
+        """The thermal part of a Riemann invariant: the speed that a fan to a vacuum adds."""
+        return 2 * self.sound_speed(u) / (self.gamma - 1)
+
+    def fan_density(self, share: Expr) -> Expr:
+        """The share of the density that is left once a fan has added a share of that speed."""
+        return (1 - share) ** (2 / (self.gamma - 1))
+
+    def fan_slope(self, u: Expr) -> Expr:
+        """|dρ/d(x/t)| in a fan."""
+        return 2 * u[0] / ((self.gamma + 1) * self.sound_speed(u))
+
+    def entropy(self, u: Expr) -> Expr:
+        """s/c_p. A rise in it at one pressure is as large a relative fall in the density."""
+        return np.log(self.pressure(u)) / self.gamma - np.log(u[0])
+
+    def fastest(self, side: int) -> float:
+        """A crude bound on the speed of the wave into the left (−1) or the right (+1) state.
+
+        The other gas is a piston. It is no faster than it would escape into a vacuum. If it speeds
+        up at all its pressure falls, so it cannot give this gas more than √(Δp / ρ).
+        """
+        left = self.left_density, self.left_velocity, self.left_pressure
+        right = self.right_density, self.right_velocity, self.right_pressure
+        behind, ahead = (left, right)[::side]
+        c_behind, c_ahead = (
+            math.sqrt(self.gamma * p / density) for density, _, p in (behind, ahead)
+        )
+        closing = max(left[1] - right[1], 0)
+        pushed = math.sqrt(max(behind[2] - ahead[2], 0) / ahead[0])
+        piston = max(closing, min(closing + 2 * c_behind / (self.gamma - 1), pushed))
+        return ahead[1] + side * (c_ahead + 0.5 * (self.gamma + 1) * piston)
 
     def boundary_flux(self, name: str, u: Expr, normal: Expr, x: Expr) -> Expr:
         """The flux toward an undisturbed state, or at the final time toward the state inside."""

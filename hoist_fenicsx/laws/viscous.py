@@ -13,17 +13,17 @@ from hoist_fenicsx.laws.base import Expr, Law, Rows
 from hoist_fenicsx.laws.euler import Euler, normal_velocity
 from hoist_fenicsx.laws.wrappers import Wrapper
 
+STEFAN_BOLTZMANN = 5.670374419e-8
+
 
 class NavierStokes(Wrapper):
-    """div(F − Fᵥ) = S, with Stokes's hypothesis, Sutherland's law and a constant Prandtl number.
+    """div(F − Fᵥ) = S, with Stokes's hypothesis, and the viscosity and conductivity of the gas.
 
     Temperatures are over the freestream's. The wall does not slip. The shock has no viscous term,
     so the whole flux through it is the freestream's.
 
     Attributes:
         viscosity: The freestream's, which is 1/Re in these units.
-        sutherland: The temperature in Sutherland's law.
-        conductivity: The ratio of the conductivity to the viscosity, c_p T∞ / (Pr V∞²).
         isothermal: 1 if the wall is held at `wall_temperature`, and 0 if its heat flux is given.
         emission: In that case the wall takes this times T⁴, and nothing if it is adiabatic.
     """
@@ -31,8 +31,6 @@ class NavierStokes(Wrapper):
     inner: Euler
     viscous = True
     viscosity: float
-    sutherland: float
-    conductivity: float
     isothermal: float
     wall_temperature: float
     emission: float
@@ -57,15 +55,15 @@ class NavierStokes(Wrapper):
         """This law with a numerical flux that damps every wave."""
         return type(self)(self.inner.dissipative(amount), self._transport)
 
-    def viscosity_at(self, temperature: Expr) -> Expr:
-        """μ, by Sutherland's law."""
-        ratio = (1 + self.sutherland) / (temperature + self.sutherland)
-        return self.viscosity * ratio * temperature * temperature**0.5
+    def transport(self, u: Expr) -> tuple[Expr, Expr]:
+        """The viscosity μ and the conductivity k."""
+        mu, k = self.inner.gas.transport(self.inner.thermal(u), self.inner.temperature(u))
+        return self.viscosity * mu, self.viscosity * k
 
     def viscous_flux(self, u: Expr, gradient: Rows, x: Expr, hoop_strain: Expr = 0) -> Rows:
         """No mass, the stress τ, and τ·v + k grad T. ``hoop_strain`` adds to the divergence."""
         axes = range(self.dimension)
-        mu, strain = self.viscosity_at(self.inner.temperature(u)), self._strain(u, gradient)
+        (mu, k), strain = self.transport(u), self._strain(u, gradient)
         bulk = 2 / 3 * (sum(strain[i][i] for i in axes) + hoop_strain)
         stress = [
             [mu * (strain[i][j] + strain[j][i] - (bulk if i == j else 0)) for j in axes]
@@ -74,14 +72,14 @@ class NavierStokes(Wrapper):
         slopes = self.inner.temperature_slopes(u)
         warming = [sum(s * row[j] for s, row in zip(slopes, gradient, strict=True)) for j in axes]
         work = [sum(stress[i][j] * u[1 + i] for i in axes) / u[0] for j in axes]
-        energy = [work[j] + mu * self.conductivity * warming[j] for j in axes]
+        energy = [work[j] + k * warming[j] for j in axes]
         return [[0 * mu for _ in axes], *stress, energy]
 
     def hoop_stress(self, u: Expr, gradient: Rows, hoop_strain: Expr) -> Expr:
         """τ_θθ in a flow about the x axis."""
         strain = self._strain(u, gradient)
         bulk = 2 / 3 * (strain[0][0] + strain[1][1] + hoop_strain)
-        return self.viscosity_at(self.inner.temperature(u)) * (2 * hoop_strain - bulk)
+        return self.transport(u)[0] * (2 * hoop_strain - bulk)
 
     def boundary_flux(self, name: str, u: Expr, normal: Expr, x: Expr) -> Expr:
         """The gas's own. But the outlet does not choke, since that would drain a boundary layer."""
@@ -154,5 +152,8 @@ def along(rows: Rows, normal: Expr) -> list[Expr]:
 
 
 def penalty_constant(degree: int, dimension: int) -> float:
-    """That of the trace inequality (Warburton and Hesthaven), for a facet's area over a volume."""
-    return (degree + 1) * (degree + dimension) / dimension
+    """For a facet's area over a volume: twice that of Warburton and Hesthaven's inequality.
+
+    That is for a constant viscosity, and serves less well where it varies across a cell.
+    """
+    return 2 * (degree + 1) * (degree + dimension) / dimension

@@ -15,6 +15,7 @@ class Wrapper(Law):
         """Wrap a law."""
         self.inner, self.dimension, self.components = inner, inner.dimension, inner.components
         self.roles, self.costly_roles, self.sampled = inner.roles, inner.costly_roles, inner.sampled
+        self.gas_table = inner.gas_table
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.inner!r})"
@@ -90,6 +91,10 @@ class Axisymmetric(Wrapper):
     def viscous_source(self, u: Expr, gradient: Rows, x: Expr) -> Expr:
         """The pull of the hoop stress."""
         return [0, 0, -self.inner.hoop_stress(u, gradient, u[2] / u[0] / x[1]), 0]  # type: ignore[attr-defined]
+
+    def axis_defect(self, u: Expr) -> Expr:
+        """The radial momentum. In thin cells the hoop stress is too weak to stop a line source."""
+        return [0, 0, u[2], 0]
 
     def viscous_boundary_state(self, name: str, u: Expr, normal: Expr) -> Expr:
         """The planar one, but none on the axis."""

@@ -24,6 +24,7 @@ from hoist_fenicsx.results.model import (
     Uncertainty,
 )
 from hoist_fenicsx.results.steps import with_steps
+from hoist_fenicsx.results.trajectory import HEAT_LOAD
 from hoist_fenicsx.studies.verdict import Check
 
 _AS_THEY_ARE = ("case", "converged", "stop_reason", "parameters", "start", "shock_boundary")
@@ -37,7 +38,7 @@ def read_summary(folder: Path) -> tuple[Result, Mapping[str, Any]]:
         table = json.loads(path.read_bytes(), object_hook=_with_nans)
         if table["format"] > summaries.FORMAT:
             raise InputError(f"{path} is from a later version. Update hoist_fenicsx.")
-        numbers = {k: v for k, v in table.items() if isinstance(v, float)}
+        numbers = {k: v for k, v in table.items() if isinstance(v, float) and k != HEAT_LOAD}
         result = Result(
             **{name: table[name] for name in (*_AS_THEY_ARE, *_COUNTS)},
             residual=numbers.pop("residual"),

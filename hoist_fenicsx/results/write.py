@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from hoist_fenicsx.results import trajectory
 from hoist_fenicsx.results.checkpoint import write_checkpoint
 from hoist_fenicsx.results.folder import BAND, OF_A_STATE, PARTS, PROFILE, STAGNATION_LINE, WALL
 from hoist_fenicsx.results.model import Optimum, Result, Sweep, Uncertainty, failures
@@ -23,7 +24,7 @@ def write_sweep(sweep: Sweep, folder: Path) -> None:
     total = len(sweep.points)
     reason = failures(sweep.points) or f"Every point of the sweep converged ({total} of {total})."
     overall = replace(sweep.last, converged=sweep.converged, stop_reason=reason)
-    _write("sweep", overall, sweep, {}, folder)
+    _write("sweep", overall, sweep, trajectory.summary(sweep.points), folder)
 
 
 def write_optimum(optimum: Optimum, folder: Path) -> None:

@@ -10,6 +10,7 @@ from mpi4py import MPI
 import numpy as np
 
 from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.flows.body.problem import GEOMETRIC
 from hoist_fenicsx.messages import show
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results.model import Result, SweepPoint
@@ -43,8 +44,7 @@ class Batch:
         self.folder = OutputFolder(run, verb, out, resume, comm, ensemble.number)
         self._listed = listed
         keys = list(listed[0])
-        # A flow changes about evenly with 1/M.
-        table = [[1 / at[key] if key == "flow.mach" else at[key] for key in keys] for at in listed]
+        table = [[_even(key, at[key]) for key in keys] for at in listed]
         self._order: list[int] = route(np.array(table)).tolist()
         self._notes = case.notes
         if names := ", ".join(show(column.name) for column in case.notes):
@@ -140,6 +140,13 @@ class Batch:
             seconds=comm.bcast(self._run.seconds),
             history=tuple(row for history in histories for row in history),
         )
+
+
+def _even(key: str, value: float) -> float:
+    """A measure of a parameter with which the flow changes about evenly."""
+    if key in ("flow.mach", "flow.speed"):
+        return 1 / value
+    return float(np.log(value)) if key in GEOMETRIC else value
 
 
 def _key(values: Values, keys: Sequence[str]) -> tuple[float | None, ...]:

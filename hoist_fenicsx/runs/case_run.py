@@ -15,17 +15,26 @@ from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.discretization.form_cache import announcing
 from hoist_fenicsx.errors import InputError, SolveError
 from hoist_fenicsx.flows.blunt.flow import BluntFlow
+from hoist_fenicsx.flows.body.gas import source_of, with_gas
 from hoist_fenicsx.flows.case_flow import CaseFlow, extremes
 from hoist_fenicsx.laws.euler import Euler
-from hoist_fenicsx.progress import Progress
+from hoist_fenicsx.laws.gases.own import Gas
+from hoist_fenicsx.progress import Notice, Progress
 from hoist_fenicsx.results.model import Result, Stage, SweepPoint
 from hoist_fenicsx.studies.pipeline import Outcome, Pipeline, sentence
 from hoist_fenicsx.studies.problem import State, Values
 
 
-def loaded(source: CaseSource, law: Euler | None) -> Case:
-    """A case, read and checked unless it is one already, and bound to the user's law if any."""
+def loaded(source: CaseSource, law: Euler | None, gas: Gas | None) -> Case:
+    """A case, read and checked unless it is one already, and bound to the user's law and gas."""
     case = source if isinstance(source, Case) else load_case(source)
+    if gas is not None:
+        case = with_gas(case, gas)
+    elif case.gas and case.gas.name and case.gas.source is None:
+        raise InputError(
+            f"The case has gas.name, so it needs that gas. Run it from Python, with "
+            f"gas={case.gas.name}(), or remove the key."
+        )
     if law is not None:
         from hoist_fenicsx.flows.body.extension import with_law
 
@@ -47,6 +56,8 @@ def flow_of(
     case: Case, points: list[dict[str, float]], comm: MPI.Comm, progress: Progress
 ) -> CaseFlow:
     """The case's kind of flow. The others are not imported."""
+    if case.gas and case.gas.model != "perfect":
+        source_of(case).prepare(lambda text: progress(Notice(text)))
     if case.shock_tube is not None:
         from hoist_fenicsx.flows.shock_tube.flow import TubeFlow
 

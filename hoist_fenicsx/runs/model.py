@@ -11,6 +11,7 @@ from hoist_fenicsx.case.reading import CaseSource
 from hoist_fenicsx.case.study_tables import members
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.laws.gases.own import Gas
 from hoist_fenicsx.messages import shorten, show
 from hoist_fenicsx.progress import Progress, silent
 from hoist_fenicsx.results.model import Result
@@ -30,11 +31,12 @@ class Model:
         case: CaseSource,
         *,
         law: Euler | None = None,
+        gas: Gas | None = None,
         progress: Progress = silent,
         comm: MPI.Comm | None = None,
     ) -> None:
         """The arguments are those of `solve`. Nothing is solved yet."""
-        self.case = loaded(case, law).only()
+        self.case = loaded(case, law, gas).only()
         self._progress, self._comm = progress, comm or MPI.COMM_WORLD
         self._run: CaseRun | None = None
 

@@ -17,6 +17,7 @@ from hoist_fenicsx.errors import InputError, SolveError
 from hoist_fenicsx.geometry import knots
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.laws.gases.own import Gas
 from hoist_fenicsx.progress import Progress, silent
 from hoist_fenicsx.results import write
 from hoist_fenicsx.results.model import Optimum, SweepPoint
@@ -30,6 +31,7 @@ def optimize(
     case: CaseSource,
     *,
     law: Euler | None = None,
+    gas: Gas | None = None,
     out: str | PathLike[str] | None = None,
     resume: bool = False,
     progress: Progress = silent,
@@ -39,7 +41,7 @@ def optimize(
 
     The arguments are those of `solve`.
     """
-    case, comm = loaded(case, law).only("optimize"), comm or MPI.COMM_WORLD
+    case, comm = loaded(case, law, gas).only("optimize"), comm or MPI.COMM_WORLD
     if (table := case.optimize) is None:
         raise InputError(
             'The case has no [optimize] table. Add one, with minimize = "drag_coefficient".'

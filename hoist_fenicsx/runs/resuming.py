@@ -44,8 +44,8 @@ def require_same_law(checkpoint: Checkpoint, digest: str) -> None:
     for arrays in filter(None, [checkpoint.state, *checkpoint.later]):
         if str(arrays.get("law", "")) != digest:
             raise InputError(
-                f"The checkpoint {checkpoint.path} belongs to a law with other equations. Put "
-                "them back, or run without resume."
+                f"The checkpoint {checkpoint.path} belongs to a gas or a law with other equations. "
+                "Put them back, or run without resume."
             )
 
 
@@ -66,6 +66,9 @@ def _kind(tables: Mapping[str, Any]) -> str:
         return "shock tube"
     kind = ("planar " if body.get("axisymmetric") is False else "") + body["shape"]
     kind = f"viscous {kind}" if tables.get("wall") else kind
+    gas = tables.get("gas", {})
+    if gas.get("name") or gas.get("model", "perfect") != "perfect":
+        kind += f" in {gas.get('name') or gas['model']} {gas.get('mixture', 'gas')}"
     if "fit" in body:
         return f"{kind} with the digest {body['fit']['digest']}"
     return f"{kind} with {body['count']} heights" if "count" in body else kind

@@ -85,6 +85,11 @@ def _opened(checkpoint: Checkpoint) -> tuple[CaseRun, State] | None:
             f"{checkpoint.path.parent} was solved with {law['name']}, whose own {own[0]} the "
             "command line does not have. Use the files that the run wrote, or result.functions."
         )
+    if name := checkpoint.case.get("gas", {}).get("name"):
+        raise InputError(
+            f"{checkpoint.path.parent} was solved with {name}, a gas that the command line does "
+            "not have. Use the files that the run wrote, or result.functions."
+        )
     damaged = InputError(f"{checkpoint.path} is damaged. Solve the case again.")
     try:
         case = load_case(checkpoint.case)

@@ -17,7 +17,7 @@ from hoist_fenicsx.flows.user.jumps import discontinuous, sampled_faces
 from hoist_fenicsx.flows.user.reduction import values_everywhere
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array, Mask
-from hoist_fenicsx.laws.base import Law, check_names, number
+from hoist_fenicsx.laws.base import Law, check_names, number, public
 from hoist_fenicsx.meshing.faces import crossings, interior_faces
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.results.functions import Functions
@@ -51,7 +51,7 @@ class Solution:
         self.converged: bool = outcome.converged
         self.stop_reason: str = "converged" if outcome.converged else outcome.reason
         self.checks: tuple[Check, ...] = tuple(outcome.checks)
-        self.parameters: dict[str, float] = dict(self._problem.recorded.values)
+        self.parameters: dict[str, float] = public(dict(self._problem.recorded.values))
         self.cells: int = len(self._field.mesh)
 
     def __repr__(self) -> str:

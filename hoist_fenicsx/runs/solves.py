@@ -7,6 +7,7 @@ from mpi4py import MPI
 from hoist_fenicsx.case.reading import CaseSource
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.laws.gases.own import Gas
 from hoist_fenicsx.progress import Progress, silent
 from hoist_fenicsx.results import write
 from hoist_fenicsx.results.model import Result, Sweep
@@ -19,6 +20,7 @@ def solve(
     case: CaseSource,
     *,
     law: Euler | None = None,
+    gas: Gas | None = None,
     out: str | PathLike[str] | None = None,
     resume: bool = False,
     progress: Progress = silent,
@@ -29,6 +31,7 @@ def solve(
     Args:
         case: A `Case`, the path of a case file, or its tables as nested dictionaries.
         law: A subclass of `Euler` to solve in the place of the plain equations.
+        gas: A subclass of `Gas` to take the place of the perfect gas.
         out: A folder for the result files; without it, none is written.
         resume: Go on from the checkpoint in that folder, if there is one.
         progress: Called on every rank with each `Iteration` and `Notice`.
@@ -41,7 +44,7 @@ def solve(
         InputError: The case or the folder cannot be used.
     """
     comm = comm or MPI.COMM_WORLD
-    run = CaseRun(loaded(case, law), [{}], comm, progress)
+    run = CaseRun(loaded(case, law, gas), [{}], comm, progress)
     folder = OutputFolder(run, "solve", out, resume, comm)
     run.pipeline.on_state = folder.save
     if folder.states:
@@ -55,6 +58,7 @@ def sweep(
     case: CaseSource,
     *,
     law: Euler | None = None,
+    gas: Gas | None = None,
     out: str | PathLike[str] | None = None,
     resume: bool = False,
     progress: Progress = silent,
@@ -64,7 +68,7 @@ def sweep(
 
     The arguments are those of `solve`. A point that fails is recorded, and the rest go on.
     """
-    case = loaded(case, law).only("sweep")
+    case = loaded(case, law, gas).only("sweep")
     if not (listed := case.sweep_points()):
         raise InputError('The case has no [sweep] table. Add one, such as "flow.mach" = [2, 3].')
     batch = Batch(case, "sweep", listed, out, resume, progress, comm or MPI.COMM_WORLD)

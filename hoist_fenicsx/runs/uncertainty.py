@@ -15,6 +15,7 @@ from hoist_fenicsx.case.study_tables import Distribution, Uq
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.laws.gases.own import Gas
 from hoist_fenicsx.progress import Progress, silent
 from hoist_fenicsx.results import write
 from hoist_fenicsx.results.model import Statistics, SweepPoint, Uncertainty, failures
@@ -39,6 +40,7 @@ def uq(
     case: CaseSource,
     *,
     law: Euler | None = None,
+    gas: Gas | None = None,
     out: str | PathLike[str] | None = None,
     resume: bool = False,
     progress: Progress = silent,
@@ -48,7 +50,7 @@ def uq(
 
     The arguments are those of `solve`.
     """
-    case = loaded(case, law).only("uq")
+    case = loaded(case, law, gas).only("uq")
     if (table := case.uq) is None:
         raise InputError(
             "The case has no [uq] table. Add [uq.parameters], with a line such as "

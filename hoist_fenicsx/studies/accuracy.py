@@ -19,6 +19,8 @@ Degrees = tuple[int, int]
 _MOST_ROUNDS = 8
 _MOST_SETBACKS = 2
 """After so many finer meshes without a solution, the last estimate stands."""
+_UNBALANCED = 3.0
+"""A state that fails a balance is refined as if its error were so many tolerances."""
 _SAFETY = 2.0
 _NEAR = 0.04
 _AMPLE = 12
@@ -37,6 +39,7 @@ class Accuracy:
 
     Attributes:
         least_cells: Gives the cells of a start, which thinning does not go below.
+        consistent: Whether a state keeps the balances that any resolved flow does.
     """
 
     problem: MeasuredProblem
@@ -45,6 +48,7 @@ class Accuracy:
     degrees: tuple[Degrees, Degrees]
     least_cells: Callable[[], int]
     most_cells: int
+    consistent: Callable[[State], bool]
     _estimated: State | None = None
 
     def reached(self, state: State) -> Iterator[State]:
@@ -55,11 +59,11 @@ class Accuracy:
         """
         estimate = self._inherited(state)
         # A resumed run inherits nothing, so an inherited estimate must not decide on a mesh.
-        if estimate and not self._has_spare_cells(state, estimate / 2):
+        if estimate and not self._has_spare_cells(state, estimate / 2) and self.consistent(state):
             yield replace(state, error_estimate=estimate)
             return
         solver, grid, degree = self.solver, state.grid, self.degrees[1][0]
-        setbacks = 0
+        setbacks = unbalanced = 0
         for _ in range(_MOST_ROUNDS):
             try:
                 state, estimate = self._compared(state, grid)
@@ -78,7 +82,10 @@ class Accuracy:
                 solver.progress(Notice(f"Estimated error {estimate:.1e} on {size}"))
                 yield state
                 if estimate <= self.tolerance:
-                    return
+                    unbalanced += 1
+                    if unbalanced > _MOST_SETBACKS or self.consistent(state):
+                        return
+                    estimate = _UNBALANCED * self.tolerance
                 growth = np.clip((1.5 * estimate / self.tolerance) ** (2 / degree), 1.4, 3.0)
             assert state.grid is not None
             growth = min(growth, self.most_cells / len(state.grid))

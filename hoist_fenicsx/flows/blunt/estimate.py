@@ -6,8 +6,8 @@ import numpy as np
 
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array
-from hoist_fenicsx.laws import gas
 from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.laws.gases.perfect import PerfectGas
 from hoist_fenicsx.roots import root
 
 
@@ -49,14 +49,14 @@ class ShockEstimate:
 def estimate_shock(body: Body, law: Euler, axisymmetric: bool) -> ShockEstimate:
     """Apply the correlation for a cylinder or a sphere to one as wide near its sonic point.
 
-    Billig's fits are for γ = 1.4; the stand-off is carried to
+    Billig's fits are for cold air; the stand-off is carried to
     other gases in proportion to the density ratio across the shock.
     """
-    s, mach, gamma = body.samples, law.mach, law.gamma
+    s, mach, density = body.samples, law.mach, law.gas.shock_density_ratio()
     points, turning = body.point(s), body.turning(s)
     sonic = min(np.pi / 4, turning[-1])
     size = np.interp(sonic, turning, points[:, 1]) / np.sin(sonic)
-    thinning = gas.shock_density_ratio(mach, 1.4) / gas.shock_density_ratio(mach, gamma)
+    thinning = PerfectGas(mach).shock_density_ratio() / density
     excess = max(mach - 1, 0.25)
     if axisymmetric:
         standoff = 0.143 * np.exp(3.24 / mach**2) * thinning
@@ -67,12 +67,17 @@ def estimate_shock(body: Body, law: Euler, axisymmetric: bool) -> ShockEstimate:
     # Ahead of a flat face the stand-off is larger, and goes as the root of the density ratio.
     depth = np.interp(sonic, turning, points[:, 0]) - points[:, 0].min()
     flatness = np.clip(1 - depth / (size * (1 - np.cos(sonic))), 0, 1)
-    gain = np.sqrt(0.55 * gas.shock_density_ratio(mach, gamma)) * (1.4 if axisymmetric else 1)
+    gain = np.sqrt(0.55 * density) * (1.4 if axisymmetric else 1)
     standoff *= gain**flatness
     radius = 1 + (radius - 1) * thinning
     # Far away the shock is a Mach wave, or lies just outside the flank of a wedge or cone.
     flank = np.pi / 2 - turning[-1]
-    half = (gamma + 1) / 4 * np.sin(flank) * (0.9 if axisymmetric else 1)
+    half = (
+        0.5
+        / (1 - 1 / law.gas.hypersonic_density_ratio())
+        * np.sin(flank)
+        * (0.9 if axisymmetric else 1)
+    )
     sine = min(half + np.sqrt(half**2 + 1 / mach**2), 0.97)
     # The shock must be flat enough to clear the shoulder.
     shoulder = np.abs(points[:, 1]) < 1.2 * size * np.sin(sonic)
@@ -82,6 +87,6 @@ def estimate_shock(body: Body, law: Euler, axisymmetric: bool) -> ShockEstimate:
     stream = np.array([np.cos(law.incidence), np.sin(law.incidence)])
     nose = body.point(body.facing(-law.incidence))
     apex = nose - standoff * size * stream
-    spreading = (0.4 if axisymmetric else 0.7) / gas.shock_density_ratio(mach, gamma)
+    spreading = (0.4 if axisymmetric else 0.7) / density
     slope = sine / np.sqrt(1 - sine**2)
     return ShockEstimate(apex, stream, standoff * size, radius * size, slope, spreading)

@@ -21,7 +21,7 @@ from hoist_fenicsx.flows.body.plan import Plan
 from hoist_fenicsx.flows.body.problem import BLEND
 from hoist_fenicsx.flows.body.verdict import allowance, consistency, outlet_check, verdict
 from hoist_fenicsx.geometry.surfaces import Patch
-from hoist_fenicsx.laws.gas import stagnation_values
+from hoist_fenicsx.laws.shocks import stagnation_values
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results import states
 from hoist_fenicsx.studies.accuracy import Accuracy
@@ -76,7 +76,7 @@ class BluntFlow(BodyFlow):
         if plan.tolerance:
             degrees, cells = (plan.compared_degrees, plan.degrees), lambda: len(problem.grid(first))
             goal = plan.tolerance, degrees, cache(cells), plan.most_cells
-            self._accuracy = Accuracy(problem, self._newton, *goal)
+            self._accuracy = Accuracy(problem, self._newton, *goal, problem.consistent)
 
     def require_valid(self, point: Values) -> None:
         """Refuse a body that is no blunt one."""

@@ -6,7 +6,7 @@ from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.geometry.surfaces import turn_left, unit
 from hoist_fenicsx.laws.euler import Euler
-from hoist_fenicsx.laws.gas import behind_shock, conserved
+from hoist_fenicsx.laws.shocks import behind_shock, conserved
 from hoist_fenicsx.meshing import layer_field
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid, Thickness, layer_mesh
@@ -47,14 +47,13 @@ def guess_flow(
 def _on_wall(law: Euler, normal: Array) -> Array:
     """The same rows for gas that crossed a normal shock and expands to a Newtonian pressure."""
     stream = np.array(law.upstream_state()[1:3], dtype=float)
-    density, u, v, pressure = behind_shock(law, -stream[None])[:, 0]
-    peak = pressure + 0.5 * density * (u**2 + v**2)
+    gas = law.gas
+    peak, enthalpy = gas.pressure(rest := gas.stagnation()), gas.total_enthalpy
     tangent = -turn_left(normal)
     along = tangent @ stream
     floor = 0.1 + 0.3 * law.upstream_pressure / peak
     ratio = floor + (1 - floor) * np.maximum(-normal @ stream, 0) ** 2
-    cooling = ratio ** (1 - 1 / law.gamma)
-    enthalpy = law.enthalpy(np.array(law.upstream_state(), dtype=float))
+    cooling = ratio ** (peak / rest[0] / enthalpy)
     speed = np.sign(along) * np.sqrt(2 * enthalpy * np.maximum(1 - cooling, 0))
-    wall_density = law.gamma / (law.gamma - 1) * peak * ratio / (enthalpy * cooling)
+    wall_density = gas.at_enthalpy(peak * ratio, enthalpy * cooling)[0]
     return np.array([wall_density, *(speed * tangent.T), peak * ratio])

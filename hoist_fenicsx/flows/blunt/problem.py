@@ -153,6 +153,10 @@ class BluntBody(BodyProblem):
             "moment": moment / scale,
         }
 
+    def consistent(self, state: State) -> bool:
+        """Whether a state passes the checks that need no knowledge of the answer."""
+        return first_failure(self.applicable(consistency(self.measures(state)))) is None
+
     def fault(self, state: State) -> str | None:
         """Why a state is too unphysical to go on from, if it is."""
         return first_failure(self.applicable(consistency(self.measures(state), rough=True)))

@@ -12,6 +12,7 @@ from hoist_fenicsx.flows.blunt.problem import DEFAULT_SIZE, BluntBody
 from hoist_fenicsx.flows.body.plan import RETRY_SEED, Plan, require_size
 from hoist_fenicsx.flows.body.verdict import consistency
 from hoist_fenicsx.geometry.surfaces import Patch
+from hoist_fenicsx.laws.gases.stream import EASY_STREAM
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import CurvedMesh
 from hoist_fenicsx.meshing.unstructured import Loop, Sizing, estimate_cells, triangulate
@@ -24,7 +25,6 @@ from hoist_fenicsx.studies.solvers import LayerSolver
 from hoist_fenicsx.studies.verdict import first_failure
 from hoist_fenicsx.tracking.first_solve import track_lead_shock
 
-_EASY_FLOW = {"flow.mach": 4.0, "flow.gamma": 1.4, "flow.angle_of_attack": 0.0}
 _LAST_RESORT = 600
 """Tracking that nobody asked for is tried only on this many cells, so that failure is quick."""
 _FITTING = 1.25
@@ -79,7 +79,7 @@ class Starts:
             words = "Tracking the shock on the mesh as given"
             return [Attempt(words, partial(self._track_given, values), "track")]
         seed, newton = self.case.mesh.seed, self.newton
-        easy = {**values, **_EASY_FLOW, **rounder(self.problem.table(values))}
+        easy = {**values, **self._easy_stream(values), **rounder(self.problem.table(values))}
         guessed = [
             Attempt("Starting from a guessed shock", partial(self.guess, values), "guess", newton),
             Attempt(
@@ -106,6 +106,12 @@ class Starts:
         """The solution from a correlation's shock."""
         state = self._sequenced(values, finer)
         return self.newton.remeshed(state, _FITTING, final=True) if self.refits else state
+
+    def _easy_stream(self, values: Values) -> Values:
+        easy = {f"flow.{name}": value for name, value in EASY_STREAM.items()}
+        slower = easy["flow.mach"] / self.problem.stream(values).mach
+        easy |= {"flow.speed": slower * values.get("flow.speed", 0.0), "flow.angle_of_attack": 0.0}
+        return {key: value for key, value in easy.items() if key in values}
 
     def _sequenced(self, values: Values, finer: float) -> State:
         """Newton's method is slow from a guess on a fine grid, so a coarser one is solved first."""

@@ -19,6 +19,7 @@ from hoist_fenicsx.studies.problem import Values
 from hoist_fenicsx.studies.verdict import Check
 
 _OF_THE_CASE = ("mach", "gamma", "angle_of_attack")
+_OF_THE_GAS = ("pressure", "sound_speed", "temperature", "internal_energy", "upstream_state")
 _UNCOVERED = 0.01
 """A mesh with straight faces may miss this share of a layer along a curved wall."""
 
@@ -82,13 +83,19 @@ class Extension:
         d, values = stream.dimension, case.parameters()
         self._names = _own_parameters(case.law.instance)
         self._origin = case.fit.origin if case.fit else (0.0, 0.0, 0.0)
-        law = Law.with_parameters(case.law.instance, self._parameters(stream, values))
+        own = [name for name in _OF_THE_GAS if name in case.redefined]
+        if stream.gas_table and own:
+            raise InputError(
+                f"Both {case.law.name}.{own[0]} and the case's gas give that. Keep one of the two."
+            )
+        given = self._parameters(stream, values) | {"gas_table": stream.gas_table}
+        law = Law.with_parameters(case.law.instance, given)
         recorder = BodyRecorder(law, d, self._origin[1:])
         gas, formulas = recorder.gas(), recorder.formulas(Euler.roles)
         self.functions = GivenFunctions(recorder.entries, d)
         constants = tuple(recorder.constants.values())
         units = Units(self._origin[:d], (1.0,) * d, (0.0,) * (d + 2), (1.0,) * (d + 2), (1.0,))
-        self._law = RecordedEuler(formulas, d, (), units, constants, self.functions, gas=gas)
+        self._law = RecordedEuler(formulas, d, (), units, constants, self.functions, methods=gas)
         held = [field.coefficients.round(10).tobytes() for field in self.functions.fields]
         self.digest = hashlib.sha256(repr([self._law, held]).encode()).hexdigest()
 
@@ -96,7 +103,9 @@ class Extension:
         """The law at some values, in coordinates whose unit is that length of the case's."""
         own = self._parameters(stream, values) | {SHARE: values.get(HOMOTOPY, 1.0)}
         units = replace(self._law.units, lengths=(unit,) * stream.dimension, duration=(unit,))
-        return replace(self._law, values=tuple(own.items()), units=units)
+        return replace(
+            self._law, values=tuple(own.items()), units=units, gas_table=stream.gas_table
+        )
 
     def checks(self, field: MeshField) -> list[Check]:
         """That the law's functions, if any, cover a shock layer in the user's coordinates."""

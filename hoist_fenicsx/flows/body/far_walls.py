@@ -1,15 +1,15 @@
 """A mesh's other walls. The body is solved in a free stream, so no shock may reach them."""
 
 from collections.abc import Sequence
-from math import asin, radians, tan
+from math import asin, tan
 
 import numpy as np
 
 from hoist_fenicsx.case.fit import Fit
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.messages import show
-from hoist_fenicsx.studies.problem import Values
 from hoist_fenicsx.studies.verdict import Check
 
 _ADVICE = (
@@ -18,17 +18,17 @@ _ADVICE = (
 )
 
 
-def require_clear(fit: Fit, values: Values) -> None:
+def require_clear(fit: Fit, stream: Euler) -> None:
     """Refuse a flow whose Mach waves, which lie inside the shock, already reach another wall."""
     forebody = fit.forebody()
     wall = forebody.line(50) - forebody.extremes[1]
     wall = np.vstack([wall, wall * (1, -1)]) if fit.symmetric else wall
-    angle, turn = asin(1 / values["flow.mach"]), radians(values["flow.angle_of_attack"])
+    angle, turn = asin(1 / stream.mach), stream.incidence
     for name, x, y in fit.lids:
         slope = tan(min(angle + turn * np.sign(y), 1.5))
         if slope > 0 and (reach := (wall[:, 0] + np.abs(y - wall[:, 1]) / slope).min()) < x:
             raise InputError(
-                f"At Mach {values['flow.mach']:g} the shock meets the wall {show(name)} ahead of "
+                f"At Mach {stream.mach:g} the shock meets the wall {show(name)} ahead of "
                 f"x = {reach + fit.origin[0]:.3g}, inside the mesh. {_ADVICE}"
             )
 

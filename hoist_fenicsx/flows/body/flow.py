@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 from hoist_fenicsx.case.law_table import HOMOTOPY
 from hoist_fenicsx.errors import InputError, SolveError
-from hoist_fenicsx.flows.body import outputs
+from hoist_fenicsx.flows.body import gas, outputs
 from hoist_fenicsx.flows.body.far_walls import reflection_check, require_clear
 from hoist_fenicsx.flows.body.outlines import hard_corner
 from hoist_fenicsx.flows.body.problem import BodyProblem
@@ -44,15 +44,18 @@ class BodyFlow(CaseFlow):
         self.problem = problem
         for note in self.case.fit.notes if self.case.fit else ():
             self.journal.say(note)
-        if problem.extension:
-            self.digest = problem.extension.digest
+        owners = filter(None, [problem.extension, gas.source_of(self.case)])
+        self.digest = "".join(owner.digest for owner in owners)
         for point in self.extremes:
             self.require_valid(point)
 
     def require_valid(self, point: Values) -> None:
-        """Refuse a flow that the other walls of a user's mesh would change."""
+        """Refuse a flow outside its gas's table, or one that other walls of a mesh change."""
+        values = self.values(point)
+        stream = self.problem.stream(values)
+        gas.require_in_table(stream, values.get("wall.temperature"), not self.case.sharp)
         if self.case.fit and self.case.fit.lids:
-            require_clear(self.case.fit, self.values(point))
+            require_clear(self.case.fit, stream)
 
     def values(self, point: Values) -> Values:
         """All parameter values at a point."""
@@ -69,7 +72,7 @@ class BodyFlow(CaseFlow):
     def checks(self, state: State) -> list[Check]:
         """The tests behind the verdict, less those that do not hold for the user's law."""
         problem, fit = self.problem, self.case.fit
-        checks = problem.applicable(self._checks(state))
+        checks = gas.range_checks(problem.measures(state)) + problem.applicable(self._checks(state))
         if problem.extension:
             checks += problem.extension.checks(self.conserved(state))
         if fit and fit.lids:
@@ -77,6 +80,13 @@ class BodyFlow(CaseFlow):
         return checks
 
     def remark(self, state: State) -> str:
+        """Doubts about the gas, and which checks have stepped aside."""
+        doubts = gas.doubts(
+            gas.freestream_of(self.case, state.values), self.problem.measures(state)
+        )
+        return " ".join(filter(None, [self._skipped(state), doubts]))
+
+    def _skipped(self, state: State) -> str:
         """Which checks have stepped aside for the user's law."""
         if self.case.law is None or not self.case.redefined:
             return ""
@@ -127,8 +137,8 @@ class BodyFlow(CaseFlow):
 
     def picture(self, label: str, field: MeshField, values: Values) -> Field:
         """A field's density, pressure and so on, in the user's units."""
-        gas, body = self.problem.gas(values), self.problem.body(values)
-        return Scales(self.case, values).field(outputs.picture(label, field, gas, body))
+        law, body = self.problem.gas(values), self.problem.body(values)
+        return Scales(self.case, values).field(outputs.picture(label, field, law, body))
 
     def conserved(self, state: State) -> MeshField:
         """A state's own field, on a mesh in the user's coordinates."""

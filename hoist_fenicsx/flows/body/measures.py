@@ -11,7 +11,6 @@ from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array, Mask
 from hoist_fenicsx.geometry.surfaces import turn_left
 from hoist_fenicsx.laws.euler import Euler, normal_velocity
-from hoist_fenicsx.laws.gas import entropy_rise, prandtl_meyer
 from hoist_fenicsx.meshing.field import MeshField, Trace
 from hoist_fenicsx.meshing.transfer import distance_to, evaluate
 
@@ -101,6 +100,11 @@ class Measures:
         return wall.points, 2 * area[..., None] * excess
 
     @_once
+    def states(self) -> Array:
+        """U at some points inside each cell, components first."""
+        return _components(self.field.values(simplex.quadrature(self.field.mesh.dimension, 4)[0]))
+
+    @_once
     def enthalpy_error(self) -> float:
         """The RMS of H/H∞ − 1 over the layer's section."""
         _, values, volume = self.field.volume_samples(2 * self.field.degree + 6)
@@ -148,7 +152,7 @@ class Measures:
     def entropy_drop(self) -> float:
         """The greatest fall of s/c_v across the shock; negative if it rises everywhere."""
         u = _components(self._integral("shock")[0].values)
-        return float(-entropy_rise(self.gas, u).min())
+        return float(-self.gas.gas.entropy_rise(self.gas.thermal(u), self.gas.pressure(u)).min())
 
     @_once
     def backflow(self) -> float:
@@ -187,7 +191,8 @@ class Measures:
         u = evaluate(self.planar.field, self.body.point(ends))
         mach = self.planar.mach_along(u, -sides[:, None] * turn_left(self.body.normal(ends)))
         slope = np.arcsin(np.clip(-self.body.normal(ends) @ self._stream, 0, 1))
-        turn = np.where(mach > 1, prandtl_meyer(np.maximum(mach, 1), self.gas.gamma), mach - 1)
+        angle = self.gas.gas.expansion_angle(self.gas.thermal(u.T), np.maximum(mach, 1))
+        turn = np.where(mach > 1, angle, mach - 1)
         return float((turn - slope).min())
 
     def _ends(self) -> tuple[Array, Array]:

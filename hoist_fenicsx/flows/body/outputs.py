@@ -72,11 +72,12 @@ def primitives(states: Array, law: Euler) -> dict[str, Array]:
     with np.errstate(invalid="ignore"):
         mach = np.linalg.norm(velocity, axis=-1) / law.sound_speed(u)
     return {
-        "density": law.gamma * u[0],
+        "density": u[0] / (law.gas.upstream_pressure * law.mach**2),
         "pressure": pressure,
         "temperature": law.temperature(u),
         "mach": mach,
         "velocity": law.mach * velocity,
+        **{f"mole_fraction_{name}": x for name, x in law.gas.composition(law.thermal(u)).items()},
     }
 
 

@@ -6,11 +6,13 @@ from math import pi
 
 from hoist_fenicsx.case.law_table import HOMOTOPY
 from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.flows.body.gas import freestream_of
 from hoist_fenicsx.flows.body.measures import Measures
 from hoist_fenicsx.flows.body.verdict import set_aside
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.laws.gases.perfect import AIR_PRANDTL
 from hoist_fenicsx.laws.wrappers import Axisymmetric
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.studies.problem import State, Values, linear
@@ -18,6 +20,7 @@ from hoist_fenicsx.studies.verdict import Check
 
 BLEND = "outline.blend"
 """A parameter of our own: how far an outline is bent toward a circle, or toward a straight line."""
+GEOMETRIC = ("flow.reynolds", "flow.pressure", "flow.density", "wall.temperature")
 
 
 class BodyProblem(ABC):
@@ -65,8 +68,11 @@ class BodyProblem(ABC):
 
     def stream(self, values: Values) -> Euler:
         """The plain Euler equations, which starts and estimates use whatever the law is."""
-        given = {name: values[f"flow.{name}"] for name in ("mach", "gamma", "angle_of_attack")}
-        law = Euler(**given, contact_fix=self.contact_fix, contact_cutoff=self.contact_cutoff)
+        fixes = {"contact_fix": self.contact_fix, "contact_cutoff": self.contact_cutoff}
+        law = Euler(angle_of_attack=values["flow.angle_of_attack"], **fixes)
+        law = law.in_stream(
+            freestream_of(self.case, values), values.get("gas.prandtl", AIR_PRANDTL)
+        )
         return law.in_dimension(self.dimension)
 
     def gas(self, values: Values) -> Euler:
@@ -90,9 +96,12 @@ class BodyProblem(ABC):
         return Measures(state.field, gas, body, self.axisymmetric)
 
     def between(self, start: Values, end: Values, fraction: float) -> Values:
-        """A straight path, but in 1/M², in which the flow is almost linear at high Mach number."""
+        """A straight path, but in 1/M² and in some logarithms, with which a flow changes evenly."""
         values = linear(start, end, fraction)
-        first, last = start["flow.mach"], end["flow.mach"]
-        if first != last:
-            values["flow.mach"] = (first**-2 + fraction * (last**-2 - first**-2)) ** -0.5
+        for key in (key for key in end if start[key] != end[key]):
+            first, last = start[key], end[key]
+            if key in ("flow.mach", "flow.speed"):
+                values[key] = (first**-2 + fraction * (last**-2 - first**-2)) ** -0.5
+            elif key in GEOMETRIC:
+                values[key] = first * (last / first) ** fraction
         return values

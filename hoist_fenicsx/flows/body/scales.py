@@ -3,20 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import cos, radians, sin, sqrt
+from math import cos, radians, sin
 
 import numpy as np
 
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.tables import Reference
+from hoist_fenicsx.flows.body.gas import freestream_of
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.geometry.units import metres
-from hoist_fenicsx.laws.gas import air_viscosity
 from hoist_fenicsx.results.model import Field
 from hoist_fenicsx.studies.problem import Values
-
-_AIR = 287.053
-"""The gas constant of the standard atmosphere, in J/(kg K)."""
 
 
 @dataclass(frozen=True)
@@ -29,28 +26,14 @@ class Scales:
     @cached_property
     def freestream(self) -> dict[str, float]:
         """The stream in SI units, by the fields' names; empty if the case has no dimensions."""
-        values = self.values
-        if "flow.altitude" in values:
-            from fluids.atmosphere import ATMOSPHERE_1976
-
-            air = ATMOSPHERE_1976(values["flow.altitude"])
-            pressure, temperature = air.P, air.T
-        elif "flow.pressure" in values:
-            pressure, temperature = values["flow.pressure"], values["flow.temperature"]
-        elif "flow.reynolds" in values:
-            pressure, temperature = None, values["flow.temperature"]
-        else:
+        stream = freestream_of(self.case, self.values)
+        if not stream.temperature:
             return {}
-        heat = values.get("flow.gas_constant", _AIR) * temperature
-        speed = values["flow.mach"] * sqrt(values["flow.gamma"] * heat)
-        if pressure is None:
-            mass_flux = values["flow.reynolds"] * air_viscosity(temperature)
-            pressure = mass_flux / metres(self.reference.unit) / speed * heat
         return {
-            "pressure_pa": pressure,
-            "temperature_k": temperature,
-            "density_kg_m3": pressure / heat,
-            "velocity_m_s": speed,
+            "pressure_pa": stream.pressure,
+            "temperature_k": stream.temperature,
+            "density_kg_m3": stream.density,
+            "velocity_m_s": stream.speed,
         }
 
     @property
@@ -117,7 +100,7 @@ class Scales:
         """A table or a field's values, with x, y and z moved, and those in SI units added."""
         shifts, stream = dict(zip("xyz", self.origin, strict=True)), self.freestream
         scaled = {name: column + shifts.get(name, 0.0) for name, column in columns.items()}
-        own = {"density": self.values["flow.gamma"], "velocity": self.values["flow.mach"]}
+        own = freestream_of(self.case, self.values).acoustic_units
         for unit, value in stream.items():
             if (name := unit.partition("_")[0]) in columns:
                 scaled[unit] = columns[name] * (value / own.get(name, 1.0))

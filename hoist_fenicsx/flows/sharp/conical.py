@@ -8,8 +8,8 @@ import numpy as np
 from hoist_fenicsx.flows.sharp import domain
 from hoist_fenicsx.flows.sharp.problem import DEFAULT_SIZE, SharpBody
 from hoist_fenicsx.geometry.surfaces import heading
-from hoist_fenicsx.laws.gas import behind_shock, conserved
 from hoist_fenicsx.laws.oblique import estimated_shock_angle
+from hoist_fenicsx.laws.shocks import behind_shock, conserved
 from hoist_fenicsx.meshing import transfer
 from hoist_fenicsx.meshing.fan import fan_mesh
 from hoist_fenicsx.meshing.field import MeshField
@@ -28,7 +28,7 @@ class ConicalBody(SharpBody):
     def guess(self, values: Values, degrees: tuple[int, int]) -> State:
         """An unsolved state: the gas just behind a shock at the estimated angle."""
         gas = self.stream(values)
-        angle = estimated_shock_angle(self.ramps(values).angles[0], gas, self.axisymmetric)
+        angle = estimated_shock_angle(self.ramps(values).angles[0], gas.gas, self.axisymmetric)
         mesh = self._fan(values, angle)
         u = conserved(gas, *behind_shock(gas, heading(np.full(len(mesh), angle + np.pi / 2))))
         return State(values, MeshField.from_means(mesh, u).with_degrees(*degrees))

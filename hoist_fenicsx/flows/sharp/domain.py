@@ -48,9 +48,9 @@ def _far_field(ramps: Ramps, gas: Euler, cone: bool, size: float) -> tuple[Array
         # Room for a bow shock, in proportion to the height of the body.
         ahead[0] -= 0.3 * ramps.corners[-1, 1]
         bend = ahead + 1.6 * ramps.corners[-1, 1] * heading(radians(80))
-        angle = max(radians(55), estimated_shock_angle(radians(20), gas, cone))
+        angle = max(radians(55), estimated_shock_angle(radians(20), gas.gas, cone))
         return np.array([ramps.on_outlet(bend, angle), bend, ahead]), 1.0
-    angles = [estimated_shock_angle(angle, gas, cone) for angle in ramps.angles]
+    angles = [estimated_shock_angle(angle, gas.gas, cone) for angle in ramps.angles]
     layer = max(np.tan(np.array(angles) - ramps.angles) * np.cumsum(ramps.lengths[::-1])[::-1])
     stretch = _stretch(ramps, layer)
     bend = ahead + 1.5 * min(size, 0.2) / stretch * heading(ramps.outlet)

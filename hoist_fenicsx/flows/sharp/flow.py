@@ -62,7 +62,7 @@ class SharpFlow(BodyFlow):
         super().require_valid(point)
         if case.fit:
             require_solvable(case)
-        require_attached(case)
+        require_attached(case, self.problem.stream(self.values(point)).gas)
 
     def target(self, point: Values, by_way_of: Values | None = None) -> Values:
         """The values, with a shoulder if the first-order flow at either point has need of one."""

@@ -76,7 +76,7 @@ def supersonic_tip(measures: Measures, ramps: Ramps) -> bool:
 
 def exact_values(gas: Euler, ramps: Ramps, cone: bool) -> dict[str, float]:
     """What the oblique-shock relations, or Taylor and Maccoll's equation, give at the tip."""
-    shock = (conical_shock if cone else oblique_shock)(gas.mach, ramps.angles[0], gas.gamma)
+    shock = (conical_shock if cone else oblique_shock)(gas.gas, ramps.angles[0])
     if shock is None:
         return {}
     return {"shock_angle": degrees(shock.shock_angle), "wall_pressure": shock.pressure}

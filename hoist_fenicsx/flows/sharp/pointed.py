@@ -14,8 +14,8 @@ from hoist_fenicsx.flows.sharp.problem import DEFAULT_SIZE
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array, facet_vertices
 from hoist_fenicsx.geometry.surfaces import Patch, heading, unit
-from hoist_fenicsx.laws.gas import behind_shock, conserved
 from hoist_fenicsx.laws.oblique import estimated_shock_angle
+from hoist_fenicsx.laws.shocks import behind_shock, conserved
 from hoist_fenicsx.meshing import transfer
 from hoist_fenicsx.meshing.fan import fan_mesh
 from hoist_fenicsx.meshing.field import MeshField
@@ -48,7 +48,7 @@ class PointedBody(ConicalBody):
         """An unsolved state of the straightened body: the gas just behind an estimated shock."""
         values, gas = {**values, BLEND: 1.0}, self.stream(values)
         wall = self.ramps(values).angles[0]
-        angle = estimated_shock_angle(wall, gas, self.axisymmetric)
+        angle = estimated_shock_angle(wall, gas.gas, self.axisymmetric)
         mesh = self._mesh(values, lambda feet, _: np.hypot(*feet.T) * np.tan(angle - wall), 1)
         u = conserved(gas, *behind_shock(gas, heading(np.full(len(mesh), angle + np.pi / 2))))
         field = MeshField.from_means(mesh, u).with_degrees(degrees[0], _STARTING_DEGREE)

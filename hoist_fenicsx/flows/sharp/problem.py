@@ -98,11 +98,13 @@ class SharpBody(BodyProblem):
     def distance(self, start: Values, end: Values) -> float:
         """How far the shocks move between two sets of values, in steps that SQP can follow."""
         old, new = self.ramps(start), self.ramps(end)
+        before, after = self.stream(start).gas, self.stream(end).gas
         own = [key for key in end if key.startswith(PREFIX) or key == HOMOTOPY]
         sizes = {key: max(abs(self._given.get(key, 1.0)), abs(start[key])) or 1.0 for key in own}
         return (
-            abs(1 / start["flow.mach"] - 1 / end["flow.mach"]) / 0.012
-            + abs(start["flow.gamma"] - end["flow.gamma"]) / 0.025
+            abs(1 / before.mach - 1 / after.mach) / 0.012
+            + abs(1 / before.hypersonic_density_ratio() - 1 / after.hypersonic_density_ratio())
+            / 0.0087
             + float(np.abs(old.corners - new.corners).max()) / 0.012
             + sum(abs(end[key] - start[key]) / size for key, size in sizes.items()) / _LAW_STEP
         ) * (2 if end[SHOULDER] else 1)

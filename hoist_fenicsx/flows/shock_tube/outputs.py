@@ -74,12 +74,13 @@ def picture(label: str, field: MeshField, values: Values) -> Field:
     """The flow at the Lagrange nodes of every cell."""
     frame, degree = Frame.of(values), max(field.degree, field.mesh.degree)
     nodes = simplex.lagrange(2, degree).points
-    density, velocity, pressure = frame.primitive(np.moveaxis(field.values(nodes), -1, 0))
+    u = np.moveaxis(field.values(nodes), -1, 0)
+    density, velocity, pressure = frame.primitive(u)
     columns = {
         "density": density,
         "pressure": pressure,
         "temperature": pressure / density,
-        "mach": np.abs(velocity) / np.sqrt(frame.gas.gamma * pressure / density),
+        "mach": np.abs(velocity) / (frame.speed * frame.gas.sound_speed(u)),
         "velocity": velocity,
     }
     return Field(label, degree, _places(field.mesh.points(nodes), values), columns, False)

@@ -56,9 +56,9 @@ def verdict(state: TubeState) -> list[Check]:
 def advice(values: Values) -> str:
     """What to do about a tube that was not solved."""
     gas = Frame.of(values).gas
-    escape = 2 * _sound(gas, np.transpose(gas.end_states())).sum() / (gas.gamma - 1)
+    escape = gas.fan_velocity(np.transpose(gas.end_states())).sum()
     share = (gas.right_velocity - gas.left_velocity) / escape
-    if share > 0 and (1 - min(share, 1)) ** (2 / (gas.gamma - 1)) < _THIN:
+    if share > 0 and gas.fan_density(min(share, 1)) < _THIN:
         return (
             f"The states come close to a vacuum: they part at {100 * share:.4g}% of the speed that "
             "opens one, and leave gas too thin to resolve. Bring the velocities closer, or raise "
@@ -71,11 +71,6 @@ def _through(gas: GasTube, u: Array, speed: Array) -> Array:
     """The flux through a face that moves at a speed."""
     _, v, p = gas.primitive(u)
     return (v - speed) * u + np.array([0 * p, p, p * v])
-
-
-def _sound(gas: GasTube, u: Array) -> Array:
-    slow, _, fast = gas.speeds(u)
-    return 0.5 * (fast - slow)
 
 
 def _imbalance(state: TubeState) -> float:
@@ -91,8 +86,8 @@ def _imbalance(state: TubeState) -> float:
 def _jump_defect(gas: GasTube, sides: Array, speeds: Array) -> float:
     """In the frame of each jump, relative to ρc, p and pc on the side where they are larger."""
     density, v, p = gas.primitive(sides)
-    v, c = v - speeds, _sound(gas, sides)
-    enthalpy = p * gas.gamma / (gas.gamma - 1) + 0.5 * density * v**2
+    v, c = v - speeds, gas.sound_speed(sides)
+    enthalpy = p + gas.internal_energy(sides) + 0.5 * density * v**2
     fluxes = np.array([density * v, density * v**2 + p, enthalpy * v])
     scales = np.array([density * c, p, enthalpy * c]).max(axis=1)
     return np.abs((fluxes[:, 1] - fluxes[:, 0]) / scales).max()
@@ -100,8 +95,7 @@ def _jump_defect(gas: GasTube, sides: Array, speeds: Array) -> float:
 
 def _entropy_rises(state: TubeState) -> Array:
     """Across the left and the right wave, as the relative fall in density that each amounts to."""
-    density, _, p = state.frame.gas.primitive(state.uniform)
-    entropy = np.log(p) / state.frame.gas.gamma - np.log(density)
+    entropy = state.frame.gas.entropy(state.uniform)
     return entropy[1:3] - entropy[[0, 3]]
 
 
@@ -117,18 +111,18 @@ def _expansion(gas: GasTube, u: Array) -> float:
     """The largest rise in velocity across a ray, over the speed of sound."""
     sides = np.stack([u[:, :-1, -1], u[:, 1:, 0]], axis=1)
     left, right = gas.primitive(sides)[1]
-    return np.max((right - left) / _sound(gas, sides).max(axis=0), initial=0)
+    return np.max((right - left) / gas.sound_speed(sides).max(axis=0), initial=0)
 
 
 def _invariants(state: TubeState) -> float:
     """Both as the relative error of the density behind the fan."""
     gas = state.frame.gas
-    v, c = gas.primitive(state.uniform)[1], _sound(gas, state.uniform)
-    invariant = v + np.array([1, 1, -1, -1]) * 2 * c / (gas.gamma - 1)
+    v, c = gas.primitive(state.uniform)[1], gas.sound_speed(state.uniform)
+    invariant = v + np.array([1, 1, -1, -1]) * gas.fan_velocity(state.uniform)
     # Heating the gas raises c; the invariant is judged without that part.
     heating = _entropy_rises(state)
     change = np.array([1, -1]) * (invariant[1:3] - invariant[[0, 3]]) / c[1:3]
-    change -= gas.gamma / (gas.gamma - 1) * heating
+    change -= (1 + gas.fan_velocity(state.uniform)[1:3] / c[1:3] / 2) * heating
     return np.abs([heating, change])[:, _outer_fans(state)].max(initial=0)
 
 
@@ -137,7 +131,7 @@ def _fan_defect(state: TubeState, x: Array, u: Array) -> float:
     gas, worst = state.frame.gas, [0.0]
     for family, (first, last) in enumerate(state.spans):
         inside = u[:, first:last]
-        slope = 2 * inside[0] / ((gas.gamma + 1) * _sound(gas, inside))
+        slope = gas.fan_slope(inside)
         worst.append(np.abs((gas.speeds(inside)[family] - x[first:last]) * slope).max(initial=0))
     return np.max(worst) / state.uniform[0].max()
 

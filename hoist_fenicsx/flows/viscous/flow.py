@@ -18,7 +18,6 @@ from hoist_fenicsx.flows.body.verdict import UNCLOSED, outlet_check
 from hoist_fenicsx.flows.viscous import profiles
 from hoist_fenicsx.flows.viscous.problem import EASE, MORE_LEVELS, ViscousBody, ViscousBody3D
 from hoist_fenicsx.geometry.simplex import Array
-from hoist_fenicsx.laws.gas import knudsen_number
 from hoist_fenicsx.studies.flow import Attempt
 from hoist_fenicsx.studies.journal import Journal
 from hoist_fenicsx.studies.pipeline import Pipeline
@@ -195,7 +194,7 @@ class ViscousFlow(BluntFlow):
 
     def _knudsen(self, values: Values) -> float:
         reynolds = self.problem.nose_radius(values) / self.problem.viscous(values).viscosity
-        return knudsen_number(self.problem.stream(values), reynolds)
+        return self.problem.stream(values).gas.knudsen_number(reynolds)
 
     def _slack(self, state: State, share: float) -> Array:
         """The x, past the greatest friction, where it is under some share of that."""

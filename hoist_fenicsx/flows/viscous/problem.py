@@ -7,6 +7,7 @@ import numpy as np
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.flows.blunt.problem import TURN, BluntBody
 from hoist_fenicsx.flows.blunt3d.problem import BluntBody3D
+from hoist_fenicsx.flows.body.gas import freestream_of
 from hoist_fenicsx.flows.body.scales import Scales
 from hoist_fenicsx.flows.viscous.wall import WallFluxes
 from hoist_fenicsx.geometry.simplex import Array
@@ -14,8 +15,7 @@ from hoist_fenicsx.geometry.units import metres
 from hoist_fenicsx.laws import boundary_layer
 from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.laws.euler import Euler
-from hoist_fenicsx.laws.gas import STEFAN_BOLTZMANN, SUTHERLAND, air_viscosity
-from hoist_fenicsx.laws.viscous import NavierStokes
+from hoist_fenicsx.laws.viscous import STEFAN_BOLTZMANN, NavierStokes
 from hoist_fenicsx.laws.wrappers import Axisymmetric
 from hoist_fenicsx.meshing import layer_field
 from hoist_fenicsx.meshing.field import MeshField
@@ -30,8 +30,6 @@ MORE_LEVELS = 1.5
 """The factor on the levels for a layer that the usual ones could not solve."""
 _STATIONS = 0.75
 """The share of the inviscid flow's stations, which are for a tolerance ten times as tight."""
-_GEOMETRIC = ("flow.reynolds", "flow.pressure", "wall.temperature")
-"""The flow changes about evenly with the logarithms of these."""
 
 
 class ViscousBody(BluntBody):
@@ -89,12 +87,6 @@ class ViscousBody(BluntBody):
         across = boundary_layer_levels(self.layer(values).sublayer, resolution)
         return replace(super().grid(values, _STATIONS * finer), levels=across)
 
-    def between(self, start: Values, end: Values, fraction: float) -> Values:
-        """A straight path, but in 1/M² and in some logarithms."""
-        keys = (key for key in _GEOMETRIC if key in end)
-        geometric = {key: start[key] * (end[key] / start[key]) ** fraction for key in keys}
-        return {**super().between(start, end, fraction), **geometric}
-
     def with_boundary_layer(
         self, inviscid: State, grid: LayerGrid, degrees: tuple[int, int]
     ) -> State:
@@ -130,14 +122,12 @@ class ViscousBody(BluntBody):
         return {**super().outputs(state), **self.fluxes(state).outputs()}
 
     def _wrapped(self, gas: Euler, values: Values) -> NavierStokes:
-        scales = Scales(self.case, values)
-        stream, length = scales.freestream, self.body(values).unit * metres(scales.reference.unit)
-        temperature, speed = stream["temperature_k"], stream["velocity_m_s"]
-        mass_flux, radiated = stream["density_kg_m3"] * speed, STEFAN_BOLTZMANN * temperature**4
+        stream, reference = freestream_of(self.case, values), Scales(self.case, values).reference
+        length = self.body(values).unit * metres(reference.unit)
+        temperature, speed = stream.temperature, stream.speed
+        mass_flux, radiated = stream.density * speed, STEFAN_BOLTZMANN * temperature**4
         transport = {
-            "viscosity": air_viscosity(temperature) / (mass_flux * length),
-            "sutherland": SUTHERLAND / temperature,
-            "conductivity": self.stream(values).specific_heat / values["gas.prandtl"],
+            "viscosity": stream.viscosity / (mass_flux * length),
             "isothermal": 1.0 if "wall.temperature" in values else 0.0,
             "wall_temperature": values.get("wall.temperature", 0.0) / temperature,
             "emission": values.get("wall.emissivity", 0.0) * radiated / (mass_flux * speed**2),
@@ -145,8 +135,7 @@ class ViscousBody(BluntBody):
         if ease := values[EASE]:
             layer = self.layer({**values, EASE: 0.0})
             thicker = max(_EASY_THICKNESS * self.nose_radius(values) / layer.thickness, 1)
-            wall = layer.wall_temperature or layer.total_temperature
-            warmer = max(_EASY_WALL * layer.total_temperature / wall, 1)
+            warmer = max(_EASY_WALL * layer.total_temperature / layer.wall_temperature, 1)
             transport["viscosity"] *= thicker ** (2 * ease)
             transport["wall_temperature"] *= warmer**ease
             transport["emission"] *= (thicker / warmer**4) ** ease

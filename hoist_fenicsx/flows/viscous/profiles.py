@@ -50,5 +50,5 @@ def outlet_mach(fluxes: WallFluxes) -> float:
 
 
 def _unit_reynolds(fluxes: WallFluxes, states: Array) -> Array:
-    viscosity = fluxes.gas.viscosity_at(fluxes.gas.inner.temperature(states.T))
+    viscosity = fluxes.gas.transport(states.T)[0]
     return np.linalg.norm(states[:, 1:-1], axis=1) / viscosity

@@ -134,9 +134,7 @@ class WallFluxes:
         """The wall in the plane of the stream and the axis."""
         body, planar = self.measures.body, isinstance(self.shape, Body)
         s = np.linspace(body.wetted.start, body.wetted.stop, len(body.wetted) * _SAMPLES)
-        flat = body.point(s)
-        points = np.pad(flat, [(0, 0), (0, self.measures.field.mesh.dimension - 2)])
-        own = s if planar else np.abs(s - body.facing(0))
+        flat, (own, points) = body.point(s), self._in_plane(s)
         heat, temperature, *traction = (fit(own, points) for fit in self._fits)
         shear = -(np.transpose(traction[:2]) * turn_left(body.normal(s))).sum(axis=1)
         length = self.from_nose(own) * (1 if planar else np.sign(flat[:, 1]))
@@ -176,16 +174,20 @@ class WallFluxes:
         """The length along the `profile`."""
         return self._basis.length(s) - self._basis.length(self.profile.facing(0))
 
+    def _in_plane(self, s: Array) -> tuple[Array, Array]:
+        """The `profile`'s parameter and the position, at some s of the body's outline in z = 0."""
+        body = self.measures.body
+        points = np.pad(body.point(s), [(0, 0), (0, self.measures.field.mesh.dimension - 2)])
+        return s if isinstance(self.shape, Body) else np.abs(s - body.facing(0)), points
+
     def _peak(self) -> float:
-        """The greatest heat flux. A parabola through three samples makes it smooth."""
-        heat = self.meridian.heat
-        if not self.measures.body.two_sided:
-            heat = np.r_[heat[1], heat]
-        middle = np.clip(heat.argmax(), 1, len(heat) - 2)
-        before, here, after = heat[middle - 1 : middle + 2]
-        bend, peak = before - 2 * here + after, heat.max()
-        if here == peak and bend < 0:
-            peak -= (after - before) ** 2 / (8 * bend)
+        """The greatest heat flux, by ever closer samples, since it may lie on a cusp."""
+        s, heat = self.meridian.parameter, self.meridian.heat
+        for _ in range(2):
+            low, high = s[np.clip(heat.argmax() + np.array([-1, 1]), 0, len(s) - 1)]
+            s = np.linspace(low, high, _SAMPLES)
+            heat = self._fits[0](*self._in_plane(s))
+        peak = heat.max()
         if self.measures.field.mesh.dimension == 3:
             peak = max(peak, self.at(self._wall[0].points.reshape(-1, 3))["heat_flux"].max())
         return float(peak)
@@ -229,6 +231,8 @@ class WallFluxes:
         terms = boundary_terms(self.law, role, u, gradient, normal, x, penalty)
         assert terms is not None
         temperature = self.gas.inner.temperature(self.gas.viscous_boundary_state(role, u, normal))
+        if self.gas.isothermal:
+            temperature = np.full_like(temperature, self.gas.wall_temperature)
         return trace, area, np.stack(terms[0], -1), temperature
 
     def _on(self, facets: Mask) -> tuple[Trace, Array, tuple[Expr, ...]]:

@@ -12,6 +12,7 @@ import jinja2
 import numpy as np
 from numpy.typing import NDArray
 
+from hoist_fenicsx.results import trajectory
 from hoist_fenicsx.results.folder import REPORT, write_text
 from hoist_fenicsx.results.model import Array, Optimum, Result, Stage, Sweep, Uncertainty
 from hoist_fenicsx.results.plain import describe, plain
@@ -22,6 +23,7 @@ from hoist_fenicsx.results.report.density import View, draw_density, draw_intera
 from hoist_fenicsx.results.report.heating import draw_heating, draw_stagnation_line
 from hoist_fenicsx.results.report.studies import draw_band, draw_progress, draw_shares, draw_trends
 from hoist_fenicsx.results.report.surfaces import draw_surface
+from hoist_fenicsx.results.report.trajectory import draw_trajectory
 from hoist_fenicsx.results.tables import sweep_columns
 
 _MOST_ROWS = 2000
@@ -65,6 +67,7 @@ def write_report(result: Result, study: Study, folder: Path) -> None:
         keys=keys,
         quantities=quantities,
         pictures=pictures,
+        heat_load=trajectory.summary(points).get(trajectory.HEAT_LOAD),
     )
     write_text(folder / REPORT, page)
 
@@ -143,6 +146,7 @@ def _pictures(result: Result, study: Study) -> dict[str, list[Picture]]:
         if study.shock_band:
             shocks = draw_band(study.shock_band, wall, result.case["uq"]["coverage"])
     sections: dict[str, Sequence[Picture | None]] = {
+        "trajectory": draw_trajectory(points),
         "trends": trends,
         "shares": shares,
         "density": density,

@@ -1,0 +1,117 @@
+"""Frozen and equilibrium mixtures, whose tables are made from NASA's CEA and then kept."""
+
+import hashlib
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import zipfile
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import cache, cached_property
+from importlib import metadata
+from pathlib import Path
+
+import numpy as np
+
+from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.laws.gases.perfect import AIR_CONSTANT
+from hoist_fenicsx.laws.gases.table import GasTable
+
+NAMED = {
+    "air": {"N2": 0.79, "O2": 0.21},
+    "co2": {"CO2": 1.0},
+    "mars": {"CO2": 0.957, "N2": 0.027, "Ar": 0.016},
+}
+_TEMPERATURES, _DATA_FROM = (180.0, 15_000.0), 200.0
+"""The library's fits begin at 200 K, and the standard atmosphere falls to 187 K. Above the range,
+doubly charged ions count, which the library lacks."""
+_WORKER = Path(__file__).with_name("cea_worker.py")
+_PATIENCE = 900
+
+
+class Mixture:
+    """A `GasSource` with one table for every stream."""
+
+    digest = ""
+
+    def __init__(self, model: str, name: str, fractions: Mapping[str, float]) -> None:
+        """``model`` is "frozen" or "equilibrium", and the fractions are by moles."""
+        total = sum(fractions.values())
+        shares = {
+            key.lower(): fractions[key] / total for key in sorted(fractions) if fractions[key]
+        }
+        self.name, self._request = f"{model} {name}", json.dumps([model, shares])
+
+    def prepare(self, say: Callable[[str], None]) -> None:
+        """Make the table now, and say so if that takes time."""
+        if "_table" not in vars(self) and not self._path.exists():
+            say(f"Tabulating {self.name}; later runs find it in the cache")
+        self.table(0.0, 0.0, 0.0)
+
+    def rough_state(
+        self, temperature: float, pressure: float, density: float
+    ) -> tuple[float, float]:
+        """Those of air."""
+        return density or pressure / AIR_CONSTANT / temperature, 2.5 * AIR_CONSTANT * temperature
+
+    def table(self, temperature: float, density: float, speed: float) -> GasTable:
+        """The one table."""
+        return self._table
+
+    @cached_property
+    def _table(self) -> GasTable:
+        with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            return self._read(self._path)
+        with suppress(OSError):
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+        place = self._path.parent if os.access(self._path.parent, os.W_OK) else None
+        with tempfile.TemporaryDirectory(dir=place) as folder:
+            self._tabulate(made := Path(folder, "table.npz"))
+            table = self._read(made)
+            with suppress(OSError):
+                made.replace(self._path)
+        return table
+
+    @cached_property
+    def _path(self) -> Path:
+        """Its name stands for all that a table depends on, its layout included."""
+        try:
+            version = metadata.version("cea")
+        except metadata.PackageNotFoundError:
+            raise InputError("gas.model needs NASA's cea. Run: pip install cea") from None
+        digest = hashlib.sha256(f"{self._request}{version}".encode() + _WORKER.read_bytes())
+        root = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        return root / "hoist" / "gases" / f"{digest.hexdigest()[:32]}.npz"
+
+    def _read(self, path: Path) -> GasTable:
+        with np.load(path) as saved:
+            origin, steps, species = (
+                tuple(saved[k].tolist()) for k in ("origin", "steps", "species")
+            )
+            return GasTable(
+                self.name, origin, steps, saved["values"], species, _TEMPERATURES, _DATA_FROM
+            )
+
+    def _tabulate(self, out: Path) -> None:
+        """In a process of its own, since the library may print, or stop the program."""
+        command = [sys.executable, "-P", str(_WORKER), self._request, str(out)]
+        try:
+            done = subprocess.run(
+                command, capture_output=True, stdin=subprocess.DEVNULL, timeout=_PATIENCE
+            )
+            lines = done.stderr.decode(errors="replace").splitlines()
+        except subprocess.TimeoutExpired:
+            lines = [f"CEA has not finished after {_PATIENCE} s. Use fewer elements."]
+        if not out.exists():
+            reason = lines[-1][:300] if lines else "CEA stopped early. Use other species."
+            raise InputError(f"gas.mixture cannot be tabulated: {reason}")
+
+
+@cache
+def mixture(model: str, given: str | tuple[tuple[str, float], ...]) -> Mixture:
+    """A mixture by its name, or by its mole fractions."""
+    if isinstance(given, str):
+        return Mixture(model, {"co2": "CO₂", "mars": "Martian air"}.get(given, given), NAMED[given])
+    return Mixture(model, "-".join(name.upper() for name, _ in given), dict(given))
