@@ -1,6 +1,7 @@
 """Shared by the benchmarks: cases are dealt out to the MPI ranks, which solve them alone."""
 
 import os
+import tempfile
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -14,6 +15,15 @@ OUTPUTS = ("standoff", "drag_coefficient", "stagnation_pressure")
 def solve(case, **tables):
     """Solve a case on this rank, with some tables replaced."""
     return hoist.solve(case | tables, comm=MPI.COMM_SELF)
+
+
+def with_finer(case):
+    """The default solve, and if it converged one that goes on from it to degree 5."""
+    with tempfile.TemporaryDirectory() as folder:
+        result = hoist.solve(case, out=folder, comm=MPI.COMM_SELF)
+        if not result.converged:
+            return result, result
+        return result, solve(case, start={"file": folder}, discretization={"order": 5})
 
 
 def reference(case, tolerance):

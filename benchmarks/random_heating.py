@@ -1,4 +1,4 @@
-"""Default solves of random viscous flows, against solves of a higher degree on a finer mesh.
+"""Default solves of random viscous flows, against solves of a higher degree.
 
 ./run mpirun -n 2 python benchmarks/random_heating.py [COUNT [SEED]]
 """
@@ -6,7 +6,7 @@
 import sys
 
 import numpy as np
-from common import each, label, solve
+from common import each, label, with_finer
 from random_bodies import steepest_flank
 
 TARGET, WRONG = 1e-3, 5e-3
@@ -45,32 +45,27 @@ def draw(random):
 
 
 def error_of(result, finer):
-    """The greatest relative error of the outputs, and the RMS one of the wall's heat flux."""
-    adiabatic = result.case["wall"].get("temperature") == "adiabatic"
-    names = OUTPUTS if adiabatic else OUTPUTS + HEATING
-    errors = [abs(result.quantities[name] / finer.quantities[name] - 1) for name in names]
-    if not adiabatic:
+    """The greatest relative error, of an output or of the wall's heat flux, and whose it is."""
+    heated = result.quantities.get("stagnation_heat_flux")
+    names = [name for name in OUTPUTS + (HEATING if heated else ()) if name in result.quantities]
+    errors = {name: abs(result.quantities[name] / finer.quantities[name] - 1) for name in names}
+    if heated:
         own, exact = (
             np.hypot(wall["x"] - wall["x"].min(), wall["y"]) for wall in (result.wall, finer.wall)
         )
         upper, heat = finer.wall["y"] >= 0, finer.wall["heat_flux"]
         gap = result.wall["heat_flux"] - np.interp(own, exact[upper], heat[upper])
-        errors.append(np.sqrt(np.mean(gap**2)) / heat.max())
-    return max(errors)
+        errors["wall"] = np.sqrt(np.mean(gap**2)) / heat.max()
+    return max(errors.values()), max(errors, key=errors.get)
 
 
 def run(case):
-    result = solve(case)
-    finer = (
-        solve(case, discretization={"order": 5, "tolerance": TARGET})
-        if result.converged
-        else result
-    )
-    error = error_of(result, finer) if finer.converged else np.nan
+    result, finer = with_finer(case)
+    error, where = error_of(result, finer) if finer.converged else (np.nan, "")
     estimate = result.quantities.get("error_estimate", np.nan)
     print(
         f"{label(case)}: {result.start}, {result.cells} cells, {result.iterations} iterations,",
-        f"{result.seconds:.1f} s, estimate {estimate:.0e}, error {error:.0e}",
+        f"{result.seconds:.1f} s, estimate {estimate:.0e}, error {error:.0e} {where}",
         "" if finer.converged else f"{'reference ' * result.converged}FAILED: {finer.stop_reason}",
         flush=True,
     )

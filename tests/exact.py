@@ -6,8 +6,44 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from hoist_fenicsx.laws.gas import prandtl_meyer, stagnation_temperature
-from hoist_fenicsx.laws.oblique import oblique_shock, steepest_attached
+from hoist_fenicsx.laws import oblique
+from hoist_fenicsx.laws.gases.model import prandtl_meyer
+from hoist_fenicsx.laws.gases.perfect import PerfectGas
+
+
+def stagnation_temperature(mach, gamma):
+    return 1 + 0.5 * (gamma - 1) * mach**2
+
+
+def shock_density_ratio(mach, gamma):
+    return (gamma + 1) * mach**2 / ((gamma - 1) * mach**2 + 2)
+
+
+def shock_pressure_ratio(mach, gamma):
+    return 1 + 2 * gamma / (gamma + 1) * (mach**2 - 1)
+
+
+def pitot_pressure(mach, gamma):
+    """Rayleigh's formula."""
+    pressure = shock_pressure_ratio(mach, gamma)
+    heating = stagnation_temperature(mach, gamma) * shock_density_ratio(mach, gamma) / pressure
+    return pressure * heating ** (gamma / (gamma - 1))
+
+
+def oblique_shock(mach, angle, gamma):
+    return oblique.oblique_shock(PerfectGas(mach, gamma), angle)
+
+
+def conical_shock(mach, angle, gamma):
+    return oblique.conical_shock(PerfectGas(mach, gamma), angle)
+
+
+def steepest_attached(mach, gamma, cone):
+    return oblique.steepest_attached(PerfectGas(mach, gamma), cone)
+
+
+def steepest_supersonic(mach, gamma, cone):
+    return oblique.steepest_supersonic(PerfectGas(mach, gamma), cone)
 
 
 def _root(function, low, high):

@@ -7,12 +7,14 @@ from support import COMM, annulus
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.newton import FixedMesh, NewtonSettings, newton
 from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.laws.gases.stream import Freestream
 from hoist_fenicsx.laws.viscous import NavierStokes
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.refine import refine
 
-MACH, GAMMA, VISCOSITY, SUTHERLAND, CONDUCTIVITY = 1.5, 1.4, 0.05, 0.5, 1.6
+MACH, GAMMA, VISCOSITY, SUTHERLAND, PRANDTL = 1.5, 1.4, 0.05, 0.5, 0.71
 GAS_CONSTANT = 1 / (GAMMA * MACH**2)
+CONDUCTIVITY = GAS_CONSTANT * GAMMA / (GAMMA - 1) / PRANDTL
 
 
 def primitives(x, y, sin):
@@ -63,8 +65,8 @@ def errors(p, meshes=3):
     def exact(points):
         return np.stack(state(points[..., 0], points[..., 1], np.sin), axis=-1)
 
-    transport = {"viscosity": VISCOSITY, "sutherland": SUTHERLAND, "conductivity": CONDUCTIVITY}
-    law = Manufactured(Open(mach=MACH), transport)
+    stream = Freestream(MACH, GAMMA, temperature=110.4 / SUTHERLAND)
+    law = Manufactured(Open(mach=MACH).in_stream(stream, PRANDTL), {"viscosity": VISCOSITY})
     mesh, found = annulus(0.6, roles=["inflow"] * 4).with_degree(2), []
     for _ in range(meshes):
         dg = Discretization(MeshField.project(mesh, p, exact), law, COMM)

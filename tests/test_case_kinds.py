@@ -11,6 +11,7 @@ from hoist_fenicsx.case.reading import load_case
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.flows.sharp.attachment import require_attached
+from hoist_fenicsx.laws.gases.perfect import PerfectGas
 
 CYLINDER = {"flow": {"mach": 2}, "body": {"shape": "cylinder"}}
 WEDGE = {"flow": {"mach": 2}, "body": {"shape": "wedge", "angle": 10}}
@@ -172,10 +173,10 @@ def test_a_bad_case_is_refused_with_its_cause(tables, assignments, message):
 def test_a_sharp_body_must_hold_its_shock(tables, assignments, message):
     case = changed(tables, assignments)
     if message is None:
-        require_attached(case)
+        require_attached(case, PerfectGas(case.flow.mach))
     else:
         with pytest.raises(InputError, match=message):
-            require_attached(case)
+            require_attached(case, PerfectGas(case.flow.mach))
 
 
 keys = st.sampled_from(

@@ -3,15 +3,15 @@ from math import degrees, radians
 
 import numpy as np
 import pytest
-from exact import double_wedge, riemann
-from scipy.integrate import solve_ivp
-
-from hoist_fenicsx.laws.oblique import (
+from exact import (
     conical_shock,
+    double_wedge,
     oblique_shock,
+    riemann,
     steepest_attached,
     steepest_supersonic,
 )
+from scipy.integrate import solve_ivp
 
 SOD = (1, 0, 1), (0.125, 0, 0.1)
 

@@ -14,11 +14,11 @@ import pytest
 import ufl
 from dolfinx import fem
 from dolfinx.mesh import create_rectangle
+from exact import oblique_shock
 from support import ROOT, case
 from tubes import TUBES
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx.laws.oblique import oblique_shock
 
 ROUGH = {"discretization": {"order": 3}}
 GUIDE = (ROOT / "docs" / "extending.md").read_text()
@@ -203,6 +203,7 @@ def test_the_functions_of_a_plain_result_give_its_drag_and_survive_a_pickle():
     assert pickle.loads(pickle.dumps(result)).functions.u.x.array == pytest.approx(flow.u.x.array)
 
 
+@pytest.mark.slow
 def test_the_functions_of_a_tube_are_in_its_own_units():
     result = hoist.solve(TUBES["Sonic fan"])
     flow = result.functions

@@ -1,5 +1,6 @@
 """Identities of the fluxes, evaluated on numbers without compiling anything."""
 
+import exact as theory
 import numpy as np
 import pytest
 import ufl
@@ -7,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from ufl.algorithms import expand_derivatives
 
-from hoist_fenicsx.laws import gas
 from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.laws.gases.model import prandtl_meyer
+from hoist_fenicsx.laws.shocks import stagnation_values
 
 machs, gammas, angles = st.floats(1.05, 25), st.floats(1.1, 1.67), st.floats(-3, 3)
 
@@ -38,8 +40,8 @@ def exact_flux(u, normal, gamma):
 def shock_pair(mach, gamma, angle, slip):
     normal = np.array([np.cos(angle), np.sin(angle)])
     along, pressure = slip * np.array([-normal[1], normal[0]]), 1 / (gamma * mach**2)
-    ratio = gas.shock_density_ratio(mach, gamma)
-    behind = ratio, normal / ratio + along, pressure * gas.shock_pressure_ratio(mach, gamma)
+    ratio = theory.shock_density_ratio(mach, gamma)
+    behind = ratio, normal / ratio + along, pressure * theory.shock_pressure_ratio(mach, gamma)
     return state(1, normal + along, pressure, gamma), state(*behind, gamma), normal
 
 
@@ -100,5 +102,7 @@ def test_outlet_passes_supersonic_flow_and_chokes_gas_at_rest():
 
 
 def test_gas_relations():
-    assert gas.pitot_pressure(3, 1.4) == pytest.approx(12.060965, abs=1e-6)
-    assert np.degrees(gas.prandtl_meyer(2, 1.4)) == pytest.approx(26.3798, abs=1e-4)
+    assert stagnation_values(Euler(mach=3.0))["stagnation_pressure"] == pytest.approx(
+        12.060965, abs=1e-6
+    )
+    assert np.degrees(prandtl_meyer(2, 1.4)) == pytest.approx(26.3798, abs=1e-4)

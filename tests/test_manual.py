@@ -77,7 +77,7 @@ def test_a_case_converges(verb, text, run):
     run(f"hoist {verb} case.toml")
 
 
-@pytest.mark.parametrize("page", ["README", "python", "tutorial"])
+@pytest.mark.parametrize("page", ["README", "python", "tutorial", "gases"])
 def test_python_prints_what_the_page_says(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for text in blocks(page, "toml")[:1]:

@@ -5,6 +5,7 @@ import runpy
 
 import numpy as np
 import pytest
+from exact import pitot_pressure
 from scipy.optimize import brentq
 from support import ROOT, assert_same_outputs, case, read_table
 from test_demos import hoist as command
@@ -12,7 +13,6 @@ from test_sweep import stop_at
 
 import hoist_fenicsx as hoist
 from hoist_fenicsx.geometry import knots, shapes
-from hoist_fenicsx.laws.gas import pitot_pressure
 from hoist_fenicsx.studies.optimization import minimize
 
 CUBIC = {"discretization": {"order": 3}}
@@ -80,6 +80,7 @@ def test_a_constrained_optimum_that_is_interrupted(tmp_path):
     assert summary["optimum"]["variables"] == found.values
 
 
+@pytest.mark.slow
 def test_constraints_that_cannot_be_met_are_not_converged():
     table = {
         "maximize": "drag_coefficient",

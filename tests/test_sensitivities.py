@@ -5,11 +5,10 @@ import math
 
 import numpy as np
 import pytest
+from exact import oblique_shock, pitot_pressure
 from support import OUTPUTS, assert_matches_reference, case, read_table
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx.laws.gas import pitot_pressure
-from hoist_fenicsx.laws.oblique import oblique_shock
 
 
 def differentiated(tables, *keys, **options):

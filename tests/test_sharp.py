@@ -5,13 +5,13 @@ import math
 import exact
 import numpy as np
 import pytest
+from exact import conical_shock, oblique_shock
 from ramps import plateau_errors, share_of_slip_on_faces
 from support import ROOT, case
 from test_demos import hoist as command
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx.laws.gas import prandtl_meyer
-from hoist_fenicsx.laws.oblique import conical_shock, oblique_shock
+from hoist_fenicsx.laws.gases.model import prandtl_meyer
 
 
 def solved(shape, mach, gamma=1.4, **options):

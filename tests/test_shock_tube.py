@@ -124,6 +124,7 @@ def test_states_beyond_the_reach_of_rounding_are_refused():
         hoist.solve(tube((1, 0, 1), (1e-14, 0, 1)))
 
 
+@pytest.mark.slow
 def test_a_sweep_goes_from_two_fans_to_two_shocks_and_keeps_its_waves_in_the_tube():
     case = SOD | {"sweep": {"shock_tube.right.velocity": [2.0, 0.0, -2.0, -6.0]}}
     case["shock_tube"] = SOD["shock_tube"] | {"end_time": 0.1}

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 import scipy.stats
+from exact import pitot_pressure
 from support import case, read_table
 from test_demos import hoist as command
 
 import hoist_fenicsx as hoist
 from hoist_fenicsx.case.study_tables import Distribution
-from hoist_fenicsx.laws.gas import pitot_pressure
 from hoist_fenicsx.runs.uncertainty import _law
 from hoist_fenicsx.studies import chaos
 

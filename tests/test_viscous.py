@@ -9,7 +9,7 @@ from support import REFERENCE, read_table
 
 import hoist_fenicsx as hoist
 from hoist_fenicsx.cli.main import main
-from hoist_fenicsx.laws.gas import STEFAN_BOLTZMANN
+from hoist_fenicsx.laws.viscous import STEFAN_BOLTZMANN
 
 slow = pytest.mark.slow
 ROWS = REFERENCE["heating"]["rows"]
@@ -47,7 +47,7 @@ def sphere(folder):
 
 @pytest.mark.parametrize(
     "row",
-    [pytest.param(row, marks=[slow] if row[0] == "cylinder" else []) for row in ROWS],
+    [pytest.param(row, marks=[] if row is SPHERE else [slow]) for row in ROWS],
     ids=lambda row: "-".join(map(str, row[:3])),
 )
 def test_heating_is_that_of_the_spectral_solver(row):
@@ -59,7 +59,8 @@ def test_heating_is_that_of_the_spectral_solver(row):
     assert np.isnan(flank) or at_angle(result.wall, 45) == pytest.approx(flank, rel=1e-3)
 
 
-@pytest.mark.parametrize("p", [2, *(pytest.param(p, marks=slow) for p in (1, 3, 4))])
+@slow
+@pytest.mark.parametrize("p", [1, 2, 3, 4])
 def test_a_manufactured_solution_has_the_design_order(p):
     errors = manufactured.errors(p)
     assert np.log2(errors[-2] / errors[-1]) > p + 0.75
@@ -121,6 +122,7 @@ def test_an_adiabatic_wall_takes_no_heat_and_has_the_total_temperature_at_a_pran
     assert result.wall["temperature"] == pytest.approx(8.2, rel=1e-2)
 
 
+@slow
 def test_a_radiating_wall_emits_what_it_receives():
     result = solved(case(mach=12.0, wall={"emissivity": 0.8}))
     emitted = 0.8 * STEFAN_BOLTZMANN * result.wall["temperature_k"] ** 4
@@ -129,12 +131,14 @@ def test_a_radiating_wall_emits_what_it_receives():
     assert held.quantities["stagnation_heat_flux_w_m2"] == pytest.approx(emitted.max(), rel=5e-3)
 
 
+@slow
 def test_a_sweep_gives_the_answers_of_single_solves():
     points = hoist.sweep(case(sweep={"flow.reynolds": [1e5, 3e5, 1e6]})).points
     found = [points[i].quantities["stagnation_heat_flux"] for i in (0, 2)]
     assert found == pytest.approx([SPHERE[6], ROWS[5][6]], rel=1e-3)
 
 
+@slow
 def test_derivatives_are_those_of_the_solves_and_of_similarity():
     keys = ["flow.reynolds", "wall.temperature", "body.radius"]
     result = solved(case(sensitivities={"parameters": keys}))
@@ -210,6 +214,7 @@ def test_the_end_of_a_body_does_not_depend_on_the_mesh(shape, body, mach, reynol
         assert coarse.quantities[name] == pytest.approx(fine.quantities[name], rel=1e-3)
 
 
+@slow
 def test_doubts_about_laminar_continuum_flow_are_voiced(sphere):
     assert "doubtful" not in sphere.stop_reason
     assert "Knudsen" not in sphere.stop_reason
