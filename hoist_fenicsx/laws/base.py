@@ -89,7 +89,7 @@ class Law:
         """What a vector equation gains when y is a radius; see `Axisymmetric`."""
 
     viscous = False
-    """Whether it has the terms of the next six methods, which take and give plain lists."""
+    """Whether it has the terms of the next seven methods, which take and give plain lists."""
 
     def viscous_flux(self, u: Expr, gradient: Rows, x: Expr) -> Rows:
         """Fᵥ in div(F − Fᵥ) = S."""
@@ -104,6 +104,9 @@ class Law:
 
     def axis_defect(self, u: Expr) -> Expr:
         """What symmetry makes zero where the `weight` is, in the rows that should hold it so."""
+
+    def entering_flux(self, u: Expr, slope: Sequence[Expr], normal: Expr, length: Expr) -> Expr:
+        """What the waves that enter by an open boundary add to F·n, given ∂u/∂n, if any do."""
 
     def viscous_boundary_state(self, name: str, u: Expr, normal: Expr) -> Expr:
         """The state that Fᵥ holds a boundary to: ``u`` itself if none, and None for no flux."""

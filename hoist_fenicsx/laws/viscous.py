@@ -14,6 +14,8 @@ from hoist_fenicsx.laws.euler import Euler, normal_velocity
 from hoist_fenicsx.laws.wrappers import Wrapper
 
 STEFAN_BOLTZMANN = 5.670374419e-8
+_UPSTREAM = 8.0
+"""An outlet looks this many times 1/penalty upstream, which is about an eighth of its cell."""
 
 
 class NavierStokes(Wrapper):
@@ -26,6 +28,7 @@ class NavierStokes(Wrapper):
         viscosity: The freestream's, which is 1/Re in these units.
         isothermal: 1 if the wall is held at `wall_temperature`, and 0 if its heat flux is given.
         emission: In that case the wall takes this times T⁴, and nothing if it is adiabatic.
+        expansion: The fall of ln p in a unit of length, to expect of the gas at the outlet.
     """
 
     inner: Euler
@@ -34,6 +37,7 @@ class NavierStokes(Wrapper):
     isothermal: float
     wall_temperature: float
     emission: float
+    expansion: float
 
     def __init__(self, inner: Euler, transport: Mapping[str, Expr]) -> None:
         """``transport`` has a value for each attribute."""
@@ -87,6 +91,24 @@ class NavierStokes(Wrapper):
             return ufl.dot(self.flux(u, x), normal)
         return super().boundary_flux(name, u, normal, x)
 
+    def entering_flux(self, u: Expr, slope: Sequence[Expr], normal: Expr, length: Expr) -> Expr:
+        """Sound enters by the subsonic part of the outlet, with the pressure of a length upstream.
+
+        Left free, that pressure would have a mode that grows toward the outlet.
+        """
+        gas, v = self.inner, [u[1 + i] / u[0] for i in range(self.dimension)]
+        chi, kappa = gas.gas.pressure_slopes(gas.thermal(u))
+        kinetic = sum(entry * (slope[1 + i] - 0.5 * entry * slope[0]) for i, entry in enumerate(v))
+        rise = chi * slope[0] + kappa * (slope[-1] - kinetic) + self.expansion * gas.pressure(u)
+        c, across = gas.sound_speed(u), normal_velocity(u, normal)
+        inward = 0.25 * (c - across + abs(c - across)) ** 2 / c
+        shape = [
+            1,
+            *(entry - c * normal[i] for i, entry in enumerate(v)),
+            gas.enthalpy(u) - c * across,
+        ]
+        return [inward * length * rise / c**2 * entry for entry in shape]
+
     def viscous_boundary_state(self, name: str, u: Expr, normal: Expr) -> Expr:
         """The gas at rest on the wall, or with no velocity across a plane of symmetry."""
         gas, axes = self.inner, range(self.dimension)
@@ -129,14 +151,16 @@ def boundary_terms(
     if (state := law.viscous_boundary_state(name, u, normal)) is None:
         return None
     if state is u:
-        # An open boundary holds the slope across it to zero; with no condition it is ill posed.
-        slopes = zip(gradient, along(gradient, normal), strict=True)
-        gradient = [[g - s * n for g, n in zip(row, normal, strict=True)] for row, s in slopes]
-    rows, lifted = law.viscous_flux(state, gradient, x), None
-    flux = along(rows, normal)
-    if state is not u:
+        # An open boundary has no viscous flux from the slope across it.
+        slope = along(gradient, normal)
+        rows = zip(gradient, slope, strict=True)
+        gradient = [[g - s * n for g, n in zip(row, normal, strict=True)] for row, s in rows]
+        lifted, correction = None, law.entering_flux(u, slope, normal, _UPSTREAM / penalty)
+    else:
         lifted = law.penalty_flux(state, jump(u, state, normal), x)
-        flux = [f - penalty * g for f, g in zip(flux, along(lifted, normal), strict=True)]
+        correction = [penalty * entry for entry in along(lifted, normal)]
+    flux = along(law.viscous_flux(state, gradient, x), normal)
+    flux = [f - g for f, g in zip(flux, correction or [0] * len(flux), strict=True)]
     return law.viscous_boundary_flux(name, flux, state, normal), lifted
 
 

@@ -96,6 +96,9 @@ class Axisymmetric(Wrapper):
         """The radial momentum. In thin cells the hoop stress is too weak to stop a line source."""
         return [0, 0, u[2], 0]
 
+    def entering_flux(self, u: Expr, slope: Sequence[Expr], normal: Expr, length: Expr) -> Expr:
+        return self.inner.entering_flux(u, slope, normal, length)
+
     def viscous_boundary_state(self, name: str, u: Expr, normal: Expr) -> Expr:
         """The planar one, but none on the axis."""
         return None if name == "symmetry" else self.inner.viscous_boundary_state(name, u, normal)

@@ -28,6 +28,8 @@ _EASY_THICKNESS, _EASY_WALL = 0.02, 0.3
 """That has this share of the nose's radius, and its wall this share of the total temperature."""
 MORE_LEVELS = 1.5
 """The factor on the levels for a layer that the usual ones could not solve."""
+_EXPANSION = 3.5
+"""ln p falls by about this in a radian of a supersonic expansion, from Mach 1.2 to 2.5."""
 _STATIONS = 0.75
 """The share of the inviscid flow's stations, which are for a tolerance ten times as tight."""
 
@@ -128,6 +130,7 @@ class ViscousBody(BluntBody):
         mass_flux, radiated = stream.density * speed, STEFAN_BOLTZMANN * temperature**4
         transport = {
             "viscosity": stream.viscosity / (mass_flux * length),
+            "expansion": _EXPANSION * float(self.body(values).pieces[-1].curvature(np.ones(()))),
             "isothermal": 1.0 if "wall.temperature" in values else 0.0,
             "wall_temperature": values.get("wall.temperature", 0.0) / temperature,
             "emission": values.get("wall.emissivity", 0.0) * radiated / (mass_flux * speed**2),
