@@ -70,7 +70,9 @@ def space():
     """Every point of the wall, against the axisymmetric flow at the same angle from the stream."""
     flat, result = solve(case()).wall, solve(case(angle_of_attack=10.0))
     wall, tilt = result.wall, np.radians(10)
-    degrees = np.degrees(np.arccos(-wall["x"] * np.cos(tilt) - wall["y"] * np.sin(tilt)))
+    degrees = np.degrees(
+        np.arccos(np.minimum(-wall["x"] * np.cos(tilt) - wall["y"] * np.sin(tilt), 1))
+    )
     known = degrees <= 90
     exact = heat_at(flat, degrees[known])
     gap = np.abs(wall["heat_flux"][known] - exact)

@@ -18,7 +18,8 @@ class WallBasis:
     """Splines in the length along a profile, with a knot at every second of some stations.
 
     They are too smooth to follow the pattern of the cells between the stations. Where two pieces
-    of the profile meet, they are only continuous.
+    of the profile meet, they are only continuous; but they run straight on over a smooth
+    extension, since a projection is least accurate at its ends.
 
     Attributes:
         harmonics: The highest multiple of the azimuth; None in the plane.
@@ -86,7 +87,13 @@ class WallBasis:
             # They are counted from the nose, so that both sides of a body have the same.
             own = own[::-1] if piece < self.profile.facing(0) else own
             chosen += [own[1::2], np.array([piece + 1.0])]
-        inner = self.length(np.sort(np.concatenate(chosen)))
+        knots, body = np.sort(np.concatenate(chosen)), self.profile
+        if body.extended:
+            last = body.pieces[-2].curvature(np.ones(()))
+            if abs(body.pieces[-1].curvature(np.zeros(())) - last) <= 0.1 * abs(last) + 1e-3:
+                ends = [body.wetted.stop, *([body.wetted.start] if body.two_sided else [])]
+                knots = knots[~np.isin(knots, ends)]
+        inner = self.length(knots)
         inner = inner if self.profile.two_sided else np.r_[-inner[:0:-1], inner]
         return np.pad(inner, self.degree, "edge")
 

@@ -120,20 +120,9 @@ class ViscousFlow(BluntFlow):
         fluxes, checks = self.problem.fluxes(state), super()._checks(state)
         friction = fluxes.meridian.friction
         ends = friction[[0, -1]] if self.problem.two_sided else friction[-1:]
-        entering, leaving = fluxes.measures.balance()
-        balances = {
-            "mass_balance": ("the imbalance of mass", abs(leaving[0] / entering[0] - 1), 2e-3),
-            "energy_balance": (
-                "the imbalance of energy between the shock, the wall and the outlet",
-                fluxes.energy_imbalance(),
-                5e-3,
-            ),
-            "viscous_jump_defect": ("the RMS Rankine–Hugoniot defect", fluxes.jump_defect(), 2e-2),
-        }
-        advice = "Use a finer mesh or a higher order."
         return [
             *checks,
-            *(Check(name, *found, advice) for name, found in balances.items()),
+            *fluxes.balances(),
             Check(
                 "open_separation",
                 "the reversed friction at the body's end",

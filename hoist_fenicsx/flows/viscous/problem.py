@@ -123,6 +123,10 @@ class ViscousBody(BluntBody):
         """Those of an inviscid flow, and what passes through the wall."""
         return {**super().outputs(state), **self.fluxes(state).outputs()}
 
+    def consistent(self, state: State) -> bool:
+        """Whether a state keeps its balances."""
+        return all(check.passed for check in self.fluxes(state).balances())
+
     def _wrapped(self, gas: Euler, values: Values) -> NavierStokes:
         stream, reference = freestream_of(self.case, values), Scales(self.case, values).reference
         length = self.body(values).unit * metres(reference.unit)

@@ -22,8 +22,11 @@ from hoist_fenicsx.laws.base import Expr, Law
 from hoist_fenicsx.laws.viscous import NavierStokes, along, boundary_terms, penalty_constant
 from hoist_fenicsx.meshing.field import Trace
 from hoist_fenicsx.meshing.layer import Shape
+from hoist_fenicsx.studies.verdict import Check
 
 _SAMPLES = 201
+_LIMITS = {2: (5e-3, 2e-2), 3: (0.1, 5e-2)}
+"""On the imbalance of energy and the defect of the jump, by the number of dimensions."""
 _WEIGHT = 0.5
 """A degree gains more on the wall's fluxes than on other outputs, so their change counts less."""
 
@@ -140,6 +143,24 @@ class WallFluxes:
         length = self.from_nose(own) * (1 if planar else np.sign(flat[:, 1]))
         return Meridian(s, flat, length, heat, shear, temperature)
 
+    def balances(self) -> list[Check]:
+        """The checks that need no knowledge of the answer. Tetrahedra are coarser by default."""
+        entering, leaving = self.measures.balance()
+        energy, jump = _LIMITS[self.measures.field.mesh.dimension]
+        found = {
+            "mass_balance": ("the imbalance of mass", abs(leaving[0] / entering[0] - 1), 2e-3),
+            "energy_balance": (
+                "the imbalance of energy between the shock, the wall and the outlet",
+                self.energy_imbalance(),
+                energy,
+            ),
+            "viscous_jump_defect": ("the RMS Rankine–Hugoniot defect", self.jump_defect(), jump),
+        }
+        advice = "Use a finer mesh or a higher order."
+        return [
+            Check(name, text, float(x), most, advice) for name, (text, x, most) in found.items()
+        ]
+
     def energy_imbalance(self) -> float:
         """What enters and neither leaves nor is reported as heating, over the wall's heating.
 
@@ -151,15 +172,23 @@ class WallFluxes:
         points = trace.points.reshape(-1, mesh.dimension)
         heat = self._fits[0](self._parameter(points), points) / 2
         entering, leaving = self.measures.balance()
-        surplus = entering[-1] - leaving[-1] + (flux[..., -1] * area).sum() - wall.ravel() @ heat
+        gained = entering - leaving + np.einsum("fqk,fq->k", flux, area)
+        # The stream brings far more energy than the wall takes, so what lost mass carries is left
+        # to the balance of mass.
+        surplus = gained[-1] - gained[0] * entering[-1] / entering[0] - wall.ravel() @ heat
         size = np.abs(into_wall[..., 1:]).max(axis=-1)
         return float(abs(surplus) / (size * wall).sum())
 
     def jump_defect(self) -> float:
-        """The Rankine–Hugoniot defect along the shock, with the stress and the heat behind it."""
+        """The Rankine–Hugoniot defect along the shock, with the stress and the heat behind it.
+
+        The part beyond the body's end cannot reach the body, and is left out.
+        """
         trace, area, (u, gradient, normal, x, _) = self._on(self.measures.facets("shock"))
         flux = along(self.law.viscous_flux(u, gradient, x), normal)
-        return self.measures.defect_on(trace, area, np.array(flux))
+        s = self._parameter(trace.points.reshape(-1, len(x))).reshape(area.shape)
+        ahead = (s >= self.profile.wetted.start) & (s <= self.profile.wetted.stop)
+        return self.measures.defect_on(trace, np.where(ahead, area, 0), np.array(flux))
 
     @property
     def profile(self) -> Body:
