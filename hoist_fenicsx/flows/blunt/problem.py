@@ -32,6 +32,8 @@ TURN = "outlet.turn"
 """If this is there, that part keeps the curvature of the body's end, for up to so many radians."""
 ASPECT = "outline.aspect"
 """And for an outline, its half-width along z over its half-height."""
+_THIN_LAYER = 10.0
+"""Past this density ratio the layer leaves the shoulder abruptly, and cells grow with the ratio."""
 DEFAULT_SIZE = 0.6
 """The cell size, in half-heights of the body, where the case gives none."""
 
@@ -104,7 +106,8 @@ class BluntBody(BodyProblem):
     def grid(self, values: Values, finer: float = 1.0) -> LayerGrid:
         """A grid for the layer that needs no solution."""
         thickness, resolution = self.estimate(values).distance, finer * self.resolution
-        body = self.body(values)
+        body, density = self.body(values), self.stream(values).gas.shock_density_ratio()
+        resolution *= np.sqrt(np.clip(density / _THIN_LAYER, 1, 3))
         return starting_grid(body, thickness, resolution, self.axisymmetric, self.grades_bends)
 
     def guess(self, values: Values, degrees: tuple[int, int], finer: float = 1.0) -> State:

@@ -18,6 +18,7 @@ from hoist_fenicsx.flows.body.verdict import UNCLOSED, outlet_check
 from hoist_fenicsx.flows.viscous import profiles
 from hoist_fenicsx.flows.viscous.problem import EASE, MORE_LEVELS, ViscousBody, ViscousBody3D
 from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.studies.continuation import continuation
 from hoist_fenicsx.studies.flow import Attempt
 from hoist_fenicsx.studies.journal import Journal
 from hoist_fenicsx.studies.pipeline import Pipeline
@@ -59,10 +60,18 @@ class ViscousFlow(BluntFlow):
 
     def starts(self, values: Values) -> list[Attempt]:
         """The inviscid flow with a boundary layer: at these values, and then at easier ones."""
-        inviscid = cache(partial(self._inviscid, values))
+
+        @cache
+        def inviscid() -> State | SolveError:
+            try:
+                return self._inviscid(values)
+            except SolveError as error:
+                return error
 
         def start(ease: float, levels: float) -> State:
-            outer = replace(inviscid(), values={**inviscid().values, EASE: ease})
+            if isinstance(outer := inviscid(), SolveError):
+                raise outer
+            outer = replace(outer, values={**outer.values, EASE: ease})
             grid = self.problem.grid(outer.values, levels=levels)
             state = self.problem.with_boundary_layer(outer, grid, self.plan.starting_degrees)
             # Pseudo-time steps do not help where a grid is too coarse for the layer.
@@ -159,12 +168,21 @@ class ViscousFlow(BluntFlow):
         measures = problem.measures(state)
         if not outlet_check(measures, measures.body.extended).passed:
             raise SolveError(UNCLOSED[0].lower() + UNCLOSED[1:])
-        if not state.values[EXTENSION]:
-            state = replace(
-                state, values={**state.values, **self._run_out(measures, values)}, grid=None
-            )
+        if state.values[EXTENSION]:
+            return state if state.grid else self._extruded(flow, state, state.values)
+        longer = {**state.values, **self._run_out(measures, values)}
+        try:
+            return self._extruded(flow, state, longer)
+        except SolveError:
+            shorter = {**longer, EXTENSION: longer[EXTENSION] / 4}
+            start = self._extruded(flow, state, shorter)
+            return [*continuation(flow.solver(start), start, longer)][-1]
+
+    def _extruded(self, flow: PreliminaryFlow, state: State, values: Values) -> State:
+        """An inviscid state, solved again on a new grid and on the domain of some values."""
+        moved = replace(state, values=values, grid=None)
         degrees = state.field.degree, state.field.mesh.degree
-        return flow.solver(state).settled(problem.remeshed(state, state.grid, degrees))
+        return flow.solver(state).settled(self.problem.inviscid.remeshed(moved, None, degrees))
 
     def _run_out(self, inviscid: Measures, values: Values) -> Values:
         """The wall's smooth continuation past the body's end.
