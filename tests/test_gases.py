@@ -199,6 +199,15 @@ def test_a_hot_perfect_gas_says_so_from_where_real_air_differs():
     assert rise == pytest.approx(3.5 * perfect.AIR_CONSTANT * (perfect.WARM - 220), rel=0.005)
 
 
+@pytest.mark.parametrize("verb", ["solve", "sweep"])
+def test_the_command_and_the_summary_pass_that_on(verb, tmp_path, capsys):
+    text = 'flow = { mach = 8, altitude = 3e4 }\nbody.shape = "sphere"\nsweep."flow.mach" = [4, 8]'
+    (tmp_path / "case.toml").write_text(text)
+    assert main([verb, str(tmp_path / "case.toml"), "--quiet"]) == 0
+    assert "gas.model" in capsys.readouterr().out
+    assert "gas.model" in (tmp_path / "case_results" / "summary.json").read_text()
+
+
 def test_a_stream_under_the_range_of_the_data_says_so():
     tables = case("sphere", *SAWADA) | {"flow": {"speed": 7000.0, "altitude": 84_000.0}}
     assert "carried on" in solved(tables).stop_reason
@@ -252,3 +261,11 @@ AIR = case("sphere", *SAWADA)
 def test_bad_input_is_refused_with_its_cause(faulty, words):
     with pytest.raises(hoist.InputError, match=words):
         hoist.solve(faulty)
+
+
+@pytest.mark.long
+def test_a_sphere_at_incidence_has_the_flow_of_one_without():
+    turned = AIR | {"flow": AIR["flow"] | {"angle_of_attack": 5.0}}
+    found, flat = solved(turned).quantities, solved(AIR).quantities
+    for name in ("standoff", "stagnation_pressure", "stagnation_temperature"):
+        assert found[name] == pytest.approx(flat[name], rel=2e-3)

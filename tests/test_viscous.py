@@ -1,11 +1,14 @@
 """Laminar heating, against a spectral solver, a manufactured solution and balances."""
 
 import json
+import subprocess
+import sys
 
 import manufactured
 import numpy as np
 import pytest
 from support import REFERENCE, read_table
+from test_demos import MPIRUN
 
 import hoist_fenicsx as hoist
 from hoist_fenicsx.cli.main import main
@@ -248,3 +251,21 @@ def test_the_verdict_has_the_energy_balance(sphere, folder):
 def test_bad_input_is_refused_with_its_cause(faulty, words):
     with pytest.raises(hoist.InputError, match=words):
         hoist.solve(faulty)
+
+
+@slow
+def test_two_ranks_give_the_heating_of_one(sphere, tmp_path):
+    text = "flow = { mach = 6, reynolds = 1e5, temperature = 220 }\nwall.temperature = 440\n"
+    (tmp_path / "case.toml").write_text(text + 'body.shape = "sphere"')
+    command = [MPIRUN, "-n", "2", sys.executable, "-m", "hoist_fenicsx", "solve", "case.toml"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, timeout=600)
+    summary = json.loads((tmp_path / "case_results" / "summary.json").read_text())
+    assert summary["peak_heat_flux"] == pytest.approx(sphere.quantities["peak_heat_flux"], rel=1e-6)
+
+
+@pytest.mark.long
+def test_a_sphere_at_incidence_has_the_heating_of_one_without(sphere):
+    wall, tilt = solved(case(flow={"angle_of_attack": 10.0})).wall, np.radians(10)
+    ahead = np.minimum(-wall["x"] * np.cos(tilt) - wall["y"] * np.sin(tilt), 1)
+    expected = at_angle(sphere.wall, np.degrees(np.arccos(ahead[ahead >= 0])))
+    assert wall["heat_flux"][ahead >= 0] == pytest.approx(expected, abs=0.01 * expected.max())

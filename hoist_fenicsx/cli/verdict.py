@@ -13,6 +13,8 @@ _FAILURES_LISTED = 5
 
 def of_result(result: Result) -> list[str]:
     """Whether the solve converged, why not, and the quantities."""
+    from hoist_fenicsx.studies.verdict import remark_in
+
     if result.converged:
         lines = [
             f"Converged in {result.iterations} iterations and {result.seconds:.1f} s: "
@@ -31,6 +33,8 @@ def of_result(result: Result) -> list[str]:
     for name, value in result.quantities.items():
         exact = f"exact {result.exact[name]:.7g}" if name in result.exact else ""
         lines.append(f"  {name:<{width}}  {value:< 14.7g} {exact}".rstrip())
+    if remark := remark_in(result.stop_reason):
+        lines.append(remark)
     if result.sensitivities:
         lines.append("The sensitivities are in summary.json and in the report.")
     return lines
@@ -63,6 +67,9 @@ def _of_study(study: Optimum | Uncertainty) -> str:
 
 def of_sweep(sweep: Sweep) -> list[str]:
     """How many points converged, and why the first few others did not."""
+    from hoist_fenicsx.results import trajectory
+    from hoist_fenicsx.results.model import remarks
+
     failed = [point for point in sweep.points if not point.converged]
     lines = [
         f"{'Converged' if sweep.converged else 'Not converged'}: "
@@ -72,6 +79,9 @@ def of_sweep(sweep: Sweep) -> list[str]:
     lines += [f"  {_assignments(p.values)}: {p.stop_reason}" for p in failed[:_FAILURES_LISTED]]
     if len(failed) > _FAILURES_LISTED:
         lines.append(f"  and {len(failed) - _FAILURES_LISTED} more; see sweep.csv")
+    lines += [f"  {name}  {load:.7g}" for name, load in trajectory.summary(sweep.points).items()]
+    if remark := remarks(sweep.points):
+        lines.append(remark)
     if not sweep.points:
         lines.append(f"  {sweep.last.stop_reason}")
     return lines

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.progress import Iteration
 from hoist_fenicsx.results.plain import describe
-from hoist_fenicsx.studies.verdict import Check
+from hoist_fenicsx.studies.verdict import Check, remark_in
 
 if TYPE_CHECKING:
     from hoist_fenicsx.meshing.field import MeshField
@@ -164,6 +164,17 @@ def failures(points: Sequence[SweepPoint]) -> str:
     return (
         f"{len(failed)} of {len(points)} points did not converge, "
         f"the first at {describe(failed[0].values)}: {failed[0].stop_reason}"
+    )
+
+
+def remarks(points: Sequence[SweepPoint]) -> str:
+    """How many converged points have a remark, and the longest of them; empty if none has."""
+    if not (noted := [point for point in points if remark_in(point.stop_reason)]):
+        return ""
+    point = max(noted, key=lambda point: len(point.stop_reason))
+    return (
+        f"There are remarks on {len(noted)} of them, as at {describe(point.values)}: "
+        f"{remark_in(point.stop_reason)}"
     )
 
 

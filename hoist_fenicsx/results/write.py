@@ -8,7 +8,7 @@ from typing import Any
 from hoist_fenicsx.results import trajectory
 from hoist_fenicsx.results.checkpoint import write_checkpoint
 from hoist_fenicsx.results.folder import BAND, OF_A_STATE, PARTS, PROFILE, STAGNATION_LINE, WALL
-from hoist_fenicsx.results.model import Optimum, Result, Sweep, Uncertainty, failures
+from hoist_fenicsx.results.model import Optimum, Result, Sweep, Uncertainty, failures, remarks
 from hoist_fenicsx.results.steps import write_steps
 from hoist_fenicsx.results.summary import write_summary
 from hoist_fenicsx.results.tables import GrowingTable, write_columns, write_history, write_shock
@@ -22,7 +22,8 @@ def write_result(result: Result, folder: Path) -> None:
 def write_sweep(sweep: Sweep, folder: Path) -> None:
     """Write ``sweep.csv`` and the files of the last good point, with the whole sweep's verdict."""
     total = len(sweep.points)
-    reason = failures(sweep.points) or f"Every point of the sweep converged ({total} of {total})."
+    passed = f"Every point of the sweep converged ({total} of {total}). {remarks(sweep.points)}"
+    reason = failures(sweep.points) or passed.strip()
     overall = replace(sweep.last, converged=sweep.converged, stop_reason=reason)
     _write("sweep", overall, sweep, trajectory.summary(sweep.points), folder)
 

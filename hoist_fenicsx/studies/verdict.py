@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from math import inf
 
+PASSED = "The residual is small and every physical check passed."
 RESIDUAL_LIMIT = 1e-9
 
 
@@ -45,6 +46,11 @@ def shortfall(checks: Iterable[Check]) -> float:
     return max((c.value / c.limit if c.value > c.limit > 0 else inf for c in failed), default=1.0)
 
 
+def remark_in(reason: str) -> str:
+    """What the verdict of a converged flow says beyond that, such as a doubt about its model."""
+    return reason.removeprefix(PASSED).strip() if reason.startswith(PASSED) else ""
+
+
 def explain(checks: Sequence[Check], failure: str | None, hint: str) -> str:
     """The verdict in a few sentences.
 
@@ -60,5 +66,5 @@ def explain(checks: Sequence[Check], failure: str | None, hint: str) -> str:
     elif failed:
         sentences = [f"A check failed: {first_failure(failed)}.", failed[0].advice]
     else:
-        return "The residual is small and every physical check passed."
+        return PASSED
     return " ".join(filter(None, [*sentences, hint]))
