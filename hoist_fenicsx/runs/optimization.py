@@ -53,8 +53,11 @@ def optimize(
     folder = OutputFolder(run, "optimize", out, resume, comm)
     designs = _Designs(table, run, folder)
     low, high = np.transpose(list(table.bounds.values()))
+    # A viscous flow's default tolerance is ten times as wide, and so is the noise in its outputs.
+    limit = 10 * STATIONARY if case.wall else STATIONARY
     try:
-        best = minimize(designs, np.array(list(start.values())), low, high, table.iterations)
+        first = np.array(list(start.values()))
+        best = minimize(designs, first, low, high, table.iterations, limit)
     except SolveError:
         reason = f"The first design has no solution. {designs.points[0].stop_reason}"
         values, result = start, replace(run.stopped(run.journal.state, reason), stop_reason=reason)
@@ -153,7 +156,9 @@ class _Designs:
 def _checks(design: Design) -> list[Check]:
     return [
         Check("violation", "the relative violation of the constraints", design.violation, FEASIBLE),
-        Check("stationarity", "the gradient that no limit holds", design.stationarity, STATIONARY),
+        Check(
+            "stationarity", "the gradient that no limit holds", design.stationarity, design.limit
+        ),
     ]
 
 

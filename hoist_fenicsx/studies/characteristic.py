@@ -59,7 +59,9 @@ class CharacteristicSolver(LayerSolver):
         """Converge from a state, by pseudo-time steps if a Courant number is given."""
         dg = self._start(state)
         followed = courant is None and dg in self._factors
-        factors = self._factors.setdefault(dg, Factors()) if courant is None else None
+        # From a rough start, old factors repay their Krylov steps only on costly viscous forms.
+        lags = followed or (courant is None and dg.law.viscous)
+        factors = self._factors.setdefault(dg, Factors()) if lags else None
         system, tolerance = ShockSystem(dg, factors), CONVERGED
         if followed:
             tolerance = np.clip(1e-6 * dg.norm(system.residual()), CONVERGED, _FOLLOWED)

@@ -40,20 +40,27 @@ class Design:
         violation: The most by which a constraint is negative.
         stationarity: The part of the objective's gradient that no active constraint holds back,
             per range of the variables, and relative to the objective.
+        limit: The most of that which counts as stationary.
     """
 
     variables: Array
     violation: float
     stationarity: float
+    limit: float = STATIONARY
 
     @property
     def optimal(self) -> bool:
         """Whether the conditions of Karush, Kuhn and Tucker hold."""
-        return self.violation <= FEASIBLE and self.stationarity <= STATIONARY
+        return self.violation <= FEASIBLE and self.stationarity <= self.limit
 
 
 def minimize(
-    evaluate: Evaluation, start: Array, low: Array, high: Array, iterations: int
+    evaluate: Evaluation,
+    start: Array,
+    low: Array,
+    high: Array,
+    iterations: int,
+    limit: float = STATIONARY,
 ) -> Design:
     """The best design that is found from a start, which must have a solution."""
     span, origin = high - low, (start - low) / (high - low)
@@ -74,7 +81,7 @@ def minimize(
         objectives.append(values[0])
         size = max(abs(values[0]), np.ptp(objectives), 1e-300)
         free = _free_gradient(unit, values, slopes) / size
-        seen.append(Design(variables, float(-values[1:].min(initial=0)), free))
+        seen.append(Design(variables, float(-values[1:].min(initial=0)), free, limit))
         best = _best(seen, objectives, size)
         if seen[best].optimal and len(seen) - best > _PATIENCE:
             raise StopIteration

@@ -92,6 +92,8 @@ def doubts(stream: Freestream, measures: Measures) -> str:
             f"The stream's {stream.temperature:.0f} K is under the {table.tabulated_from:g} K at "
             f"which the data of {table.name} begin, so their fits were carried on to it."
         )
+    if not stream.temperature:
+        return ""
     hottest = stream.temperature * measures.gas.temperature(measures.states()).max()
     if not hottest > WARM:
         return ""

@@ -100,6 +100,11 @@ class Measures:
         return wall.points, 2 * area[..., None] * excess
 
     @_once
+    def folding(self) -> float:
+        """1 − min det G / max det G in the worst cell."""
+        return float(1 - self.field.mesh.validity().min())
+
+    @_once
     def states(self) -> Array:
         """U at some points inside each cell, components first."""
         return _components(self.field.values(simplex.quadrature(self.field.mesh.dimension, 4)[0]))

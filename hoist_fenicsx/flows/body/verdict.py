@@ -43,7 +43,7 @@ def set_aside(redefined: Collection[str], viscous: bool) -> tuple[str, ...]:
 def consistency(measures: Measures, rough: bool = False) -> list[Check]:
     """The checks that need no knowledge of the answer, so that solvers may use them too."""
     wider = allowance(measures) * (_ROUGH_ALLOWANCE if rough else 1)
-    folding = 1 - measures.field.mesh.validity().min()
+    folding = measures.folding()
     checks = {
         "mesh_folding": ("1 − min det G / max det G in the worst cell", folding, 0.999),
         "enthalpy_error": ("the RMS enthalpy error", measures.enthalpy_error(), 2e-3 * wider),
