@@ -7,6 +7,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from mpi4py import MPI
 
+import numpy as np
+
 import hoist_fenicsx as hoist
 
 OUTPUTS = ("standoff", "drag_coefficient", "stagnation_pressure")
@@ -52,6 +54,26 @@ def label(case):
     """A case's numbers in one line."""
     items = [item for table in case.values() for item in table.items()]
     return " ".join(f"{k}={v:.4g}" if isinstance(v, float) else f"{k}={v}" for k, v in items)
+
+
+def print_solve(case, result, finer, error):
+    """Print how one of many random cases went. ``error`` is text."""
+    estimate = result.quantities.get("error_estimate", np.nan)
+    print(
+        f"{label(case)}: {result.start}, {result.cells} cells, {result.iterations} iterations,",
+        f"{result.seconds:.1f} s, estimate {estimate:.0e}, error {error}",
+        "" if finer.converged else f"{'reference ' * result.converged}FAILED: {finer.stop_reason}",
+        flush=True,
+    )
+
+
+def print_spread(converged, seconds, error, target, wrong):
+    """Print the errors and the times of them all."""
+    print(f"{(error < target).sum()} within {target:g}; the worst error {np.nanmax(error):.1e}")
+    print(f"wrong yet marked converged: {(error > wrong).sum()}", end="; ")
+    print(f"without a reference: {(np.isnan(error) & (converged == 1)).sum()}")
+    median, most_cases, slowest = np.percentile(seconds, [50, 90, 100])
+    print(f"seconds: median {median:.1f}, 90% {most_cases:.1f}, most {slowest:.1f}")
 
 
 def row(*cells):

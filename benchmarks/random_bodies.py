@@ -6,7 +6,7 @@
 import sys
 
 import numpy as np
-from common import each, errors, label, reference, solve
+from common import each, errors, print_solve, print_spread, reference, solve
 
 TARGET, WRONG = 1e-4, 1e-3
 
@@ -49,13 +49,7 @@ def run(case):
     result = solve(case)
     exact = reference(case, TARGET) if result.converged else result
     error = np.max(errors(result, exact)) if exact.converged else np.nan
-    estimate = result.quantities.get("error_estimate", np.nan)
-    print(
-        f"{label(case)}: {result.start}, {result.cells} cells, {result.iterations} iterations,",
-        f"{result.seconds:.1f} s, estimate {estimate:.0e}, error {error:.0e}",
-        "" if exact.converged else f"{'reference ' * result.converged}FAILED: {exact.stop_reason}",
-        flush=True,
-    )
+    print_solve(case, result, exact, f"{error:.0e}")
     return result.converged, result.start == "guess", result.seconds, error
 
 
@@ -67,11 +61,4 @@ if __name__ == "__main__":
         print(
             f"{converged.sum():.0f} of {count} converged, {guessed @ converged:.0f} from the guess"
         )
-        print(f"{(error < TARGET).sum()} within {TARGET:g}; the worst error {np.nanmax(error):.1e}")
-        print(f"wrong yet marked converged: {(error > WRONG).sum()}", end="; ")
-        print(f"without a reference: {(np.isnan(error) & (converged == 1)).sum()}")
-        print(
-            "seconds: median {:.1f}, 90% {:.1f}, most {:.1f}".format(
-                *np.percentile(seconds, [50, 90, 100])
-            )
-        )
+        print_spread(converged, seconds, error, TARGET, WRONG)

@@ -6,7 +6,7 @@
 import sys
 
 import numpy as np
-from common import each, label, with_finer
+from common import each, print_solve, print_spread, with_finer
 from random_bodies import steepest_flank
 
 TARGET, WRONG = 1e-3, 5e-3
@@ -62,27 +62,14 @@ def error_of(result, finer):
 def run(case):
     result, finer = with_finer(case)
     error, where = error_of(result, finer) if finer.converged else (np.nan, "")
-    estimate = result.quantities.get("error_estimate", np.nan)
-    print(
-        f"{label(case)}: {result.start}, {result.cells} cells, {result.iterations} iterations,",
-        f"{result.seconds:.1f} s, estimate {estimate:.0e}, error {error:.0e} {where}",
-        "" if finer.converged else f"{'reference ' * result.converged}FAILED: {finer.stop_reason}",
-        flush=True,
-    )
+    print_solve(case, result, finer, f"{error:.0e} {where}")
     return result.converged, result.seconds, error
 
 
 def summarize(rows):
     converged, seconds, error = np.array(rows).T
     print(f"{converged.sum():.0f} of {len(rows)} converged")
-    print(f"{(error < TARGET).sum()} within {TARGET:g}; the worst error {np.nanmax(error):.1e}")
-    print(f"wrong yet marked converged: {(error > WRONG).sum()}", end="; ")
-    print(f"without a reference: {(np.isnan(error) & (converged == 1)).sum()}")
-    print(
-        "seconds: median {:.1f}, 90% {:.1f}, most {:.1f}".format(
-            *np.percentile(seconds, [50, 90, 100])
-        )
-    )
+    print_spread(converged, seconds, error, TARGET, WRONG)
 
 
 if __name__ == "__main__":
