@@ -62,7 +62,7 @@ class LayerGrid:
         levels stand for distances that grow geometrically from that share, all along the wall.
         """
         if wall_layer:
-            return np.interp(level, self.levels, _stretched(self.levels, wall_layer)) + 0 * turning
+            return np.interp(level, self.levels, stretched(self.levels, wall_layer)) + 0 * turning
         even = np.interp(level, self.levels, np.linspace(0, 1, len(self.levels)))
         share = 0.5 * np.exp(-((turning / 0.6) ** 2))
         return level + share * (even - level)
@@ -213,12 +213,13 @@ def starting_grid(
 def boundary_layer_levels(wall_layer: float, resolution: float) -> Array:
     """A level for each factor e in the distance, from a share of the shock layer, and one more."""
     levels = np.linspace(0, 1, 200)
-    distance = _stretched(levels, wall_layer)
+    distance = stretched(levels, wall_layer)
     steps = np.diff(np.log1p(distance / wall_layer) + distance)
     return spread(levels, resolution * steps, 2)
 
 
-def _stretched(levels: Array, wall_layer: float) -> Array:
+def stretched(levels: Array, wall_layer: float) -> Array:
+    """Distances from the wall, as shares of the layer, that grow geometrically with the level."""
     return wall_layer * np.expm1(levels * np.log1p(1 / wall_layer))
 
 

@@ -1,11 +1,12 @@
 """Moving the outlet until the flow through it is supersonic."""
 
 from dataclasses import replace
+from functools import partial
 
 from hoist_fenicsx.flows.blunt.problem import EXTENSION, LEAN, BluntBody
 from hoist_fenicsx.studies.characteristic import CharacteristicSolver
 from hoist_fenicsx.studies.flow import Attempt
-from hoist_fenicsx.studies.problem import State
+from hoist_fenicsx.studies.problem import State, Values
 
 _WANTED_MACH = 1.02
 _NEARLY_MACH = 0.99
@@ -13,6 +14,15 @@ _AMPLE_MACH = 1.1
 _LEAN = 0.25
 _EXTENSION_STEPS = (1 / 4, 1 / 12, 1 / 36)
 """The wall grows by the first fraction of the outlet's length at a time; after failures, less."""
+
+
+def on_new_grid(
+    problem: BluntBody, newton: CharacteristicSolver, state: State, values: Values
+) -> State:
+    """A state, solved again on a new grid and on the domain of some values."""
+    moved = replace(state, values=values, grid=None)
+    degrees = state.field.degree, state.field.mesh.degree
+    return newton.settled(problem.remeshed(moved, None, degrees))
 
 
 def next_move(
@@ -26,11 +36,8 @@ def next_move(
     measures, values = problem.measures(state), state.values
 
     def move(words: str, key: str, value: float) -> Attempt:
-        moved = replace(state, values={**values, key: value}, grid=None)
-        degrees = state.field.degree, state.field.mesh.degree
-        return Attempt(
-            words, lambda: newton.settled(problem.remeshed(moved, None, degrees)), solver=newton
-        )
+        solve = partial(on_new_grid, problem, newton, state, {**values, key: value})
+        return Attempt(words, solve, solver=newton)
 
     if measures.outlet_mach() >= _WANTED_MACH:
         if values[EXTENSION] and measures.base_mach() > _AMPLE_MACH:

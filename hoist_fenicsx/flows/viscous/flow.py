@@ -8,6 +8,7 @@ import numpy as np
 
 from hoist_fenicsx.errors import InputError, SolveError
 from hoist_fenicsx.flows.blunt.flow import BluntFlow
+from hoist_fenicsx.flows.blunt.outlet import on_new_grid
 from hoist_fenicsx.flows.blunt.preliminary import PreliminaryFlow
 from hoist_fenicsx.flows.blunt.problem import EXTENSION, TURN
 from hoist_fenicsx.flows.blunt3d.flow import BluntFlow3D
@@ -131,7 +132,7 @@ class ViscousFlow(BluntFlow):
         ends = friction[[0, -1]] if self.problem.two_sided else friction[-1:]
         return [
             *checks,
-            *fluxes.balances(),
+            *fluxes.balances,
             Check(
                 "open_separation",
                 "the reversed friction at the body's end",
@@ -168,21 +169,16 @@ class ViscousFlow(BluntFlow):
         measures = problem.measures(state)
         if not outlet_check(measures, measures.body.extended).passed:
             raise SolveError(UNCLOSED[0].lower() + UNCLOSED[1:])
+        extruded = partial(on_new_grid, problem, flow.solver(state), state)
         if state.values[EXTENSION]:
-            return state if state.grid else self._extruded(flow, state, state.values)
+            return state if state.grid else extruded(state.values)
         longer = {**state.values, **self._run_out(measures, values)}
         try:
-            return self._extruded(flow, state, longer)
+            return extruded(longer)
         except SolveError:
             shorter = {**longer, EXTENSION: longer[EXTENSION] / 4}
-            start = self._extruded(flow, state, shorter)
+            start = extruded(shorter)
             return [*continuation(flow.solver(start), start, longer)][-1]
-
-    def _extruded(self, flow: PreliminaryFlow, state: State, values: Values) -> State:
-        """An inviscid state, solved again on a new grid and on the domain of some values."""
-        moved = replace(state, values=values, grid=None)
-        degrees = state.field.degree, state.field.mesh.degree
-        return flow.solver(state).settled(self.problem.inviscid.remeshed(moved, None, degrees))
 
     def _run_out(self, inviscid: Measures, values: Values) -> Values:
         """The wall's smooth continuation past the body's end.

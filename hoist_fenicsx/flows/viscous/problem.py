@@ -125,7 +125,7 @@ class ViscousBody(BluntBody):
 
     def consistent(self, state: State) -> bool:
         """Whether a state keeps its balances."""
-        return all(check.passed for check in self.fluxes(state).balances())
+        return all(check.passed for check in self.fluxes(state).balances)
 
     def _wrapped(self, gas: Euler, values: Values) -> NavierStokes:
         stream, reference = freestream_of(self.case, values), Scales(self.case, values).reference

@@ -5,6 +5,7 @@ import numpy as np
 from hoist_fenicsx.flows.viscous.wall import WallFluxes
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.meshing.layer import stretched
 from hoist_fenicsx.meshing.transfer import distance_to, evaluate
 
 _EDGE = 5.0
@@ -17,7 +18,7 @@ def stagnation_line(fluxes: WallFluxes) -> tuple[Array, Array]:
     line, body, layer = fluxes.meridian, fluxes.measures.body, fluxes.shape.wall_layer
     foot = [[np.interp(line.stagnation, line.length, axis) for axis in line.points.T]]
     s = body.parameter(np.array(foot))
-    fractions = layer * np.expm1(np.linspace(0, np.log1p(1 / layer), _SAMPLES))
+    fractions = stretched(np.linspace(0, 1, _SAMPLES), layer)
     feet, rays, field = body.point(s), body.ray(s), fluxes.measures.planar.field
     distance = fractions * distance_to(field, "shock", feet, rays)
     return distance, evaluate(field, feet + distance[:, None] * rays)

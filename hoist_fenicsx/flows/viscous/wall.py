@@ -143,6 +143,7 @@ class WallFluxes:
         length = self.from_nose(own) * (1 if planar else np.sign(flat[:, 1]))
         return Meridian(s, flat, length, heat, shear, temperature)
 
+    @cached_property
     def balances(self) -> list[Check]:
         """The checks that need no knowledge of the answer. Tetrahedra are coarser by default."""
         entering, leaving = self.measures.balance()
