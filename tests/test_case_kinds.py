@@ -140,7 +140,11 @@ def test_a_blunt_case_stores_no_key_of_the_other_kinds():
         (WEDGE, "together=true", "Did you mean sweep.together?"),
         (CYLINDER, "continuation.stages=3 continuation.remesh=[2]", "and this is a cylinder"),
         (RAMPS, "flow.angle_of_attack=1", "add it to body.angles"),
-        (RAMPS, "solver.shock_boundary=characteristic", "a double_wedge has more waves"),
+        (
+            RAMPS,
+            "mesh.adapt=1 solver.shock_boundary=characteristic",
+            "a double_wedge has more waves",
+        ),
         (RAMPS, "body.angles=[1,2,3]", "must be a list of two numbers"),
         (RAMPS, "body.angles.3=4", "body.angles.3 is not a key"),
         (RAMPS, "body.angles.2=90", "must be less than 90"),

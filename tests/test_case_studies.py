@@ -42,7 +42,10 @@ def test_one_height_can_be_set():
         ({"sensitivities": {"parameters": 3}}, "must be a list"),
         ({"sensitivities": {"parameter": []}}, "Did you mean parameters"),
         ({"sensitivities": {"parameters": ["flow"]}}, "not a parameter"),
-        (case("double_wedge", 7, body={"angles": [10, 25]}, sensitivities={}), "no exact deriv"),
+        (
+            case("double_wedge", 7, body={"angles": [10, 25]}, mesh={"adapt": 1}, sensitivities={}),
+            "no exact deriv",
+        ),
         (case("ellipsoid", body={"a": 1, "b": 1}, sensitivities={"parameters": "body.c"}), "value"),
         (optimize(minimize="drag"), "Did you mean drag_coefficient"),
         (optimize(maximize="standoff"), "one of minimize and maximize"),

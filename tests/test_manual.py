@@ -14,7 +14,8 @@ from support import ROOT
 PAGES = {page.stem: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 COMMAND = re.compile(r"(?:\./run )?((?:mpirun -n \d+ )?hoist .*)\n((?:# prints .*\n)*)")
 COSTLY = re.compile(
-    r"ellipsoid_table|least_|capsule_|demos/double_wedge|sphere_3d|sweep demos/(cone|shock)"
+    r"ellipsoid_table|least_|capsule_|sphere_3d|sweep demos/(cone|shock)"
+    r"|demos/(double_wedge|hb2|airfoil_polar|inlet)/case"
 )
 """Commands that take minutes. None of them needs another to have run."""
 

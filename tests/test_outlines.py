@@ -190,7 +190,6 @@ BAD = {
     "cut airfoil": (SAVED["lednicer"][0][:-86], "line 2, announces 60 points"),
     "crossed": (text(CROSSED), r"crosses itself.*line \d+"),
     "a line": ("0,0\n1,0\n2,0\n", "enclose no body"),
-    "hollow": (text(HOLLOW), "turns back into the stream.*second shock"),
     "binary": (bytes(range(256)), "not a text file"),
     "too long": ("0,0\n" * 300_000, "over 200,000 lines"),
     "too large": (" " * 17_000_000, "over 16 MB"),
@@ -202,6 +201,12 @@ def test_a_bad_outline_is_refused_with_the_file_the_place_and_the_cause(fault, t
     content, cause = BAD[fault]
     with pytest.raises(hoist.InputError, match=f"nose.csv.*{cause}"):
         hoist.solve(outline_case(save(tmp_path, content), 8.0))
+
+
+def test_a_hollow_wall_is_refused_if_the_case_asks_for_the_optimiser(tmp_path):
+    tables = outline_case(save(tmp_path, text(HOLLOW)), 8.0) | {"start": {"method": "track"}}
+    with pytest.raises(hoist.InputError, match=r"turns back into the stream.*second shock"):
+        hoist.solve(tables)
 
 
 @pytest.mark.parametrize("name", ["nose.step", "nose.brep"])

@@ -82,10 +82,12 @@ def test_a_wedge_too_steep_for_an_attached_shock_is_refused():
 @pytest.mark.parametrize(
     ("mach", "angles"), [(7, [12, 28]), pytest.param(9, [15, 35], marks=pytest.mark.long)]
 )
-def test_double_wedge_with_attached_shocks(mach, angles):
-    result = solved("double_wedge", mach, body={"angles": angles})
-    assert result.shock_boundary == "flux"
-    assert max(plateau_errors(result, [0.7])) < 1e-4
+@pytest.mark.parametrize(("boundary", "share"), [("flux", 0.7), ("characteristic", 0.9)])
+def test_double_wedge_with_attached_shocks(mach, angles, boundary, share):
+    solver = {"shock_boundary": boundary}
+    result = solved("double_wedge", mach, body={"angles": angles}, solver=solver)
+    assert result.shock_boundary == boundary
+    assert max(plateau_errors(result, [share])) < 1e-4
     assert share_of_slip_on_faces(result) > 0.95
 
 

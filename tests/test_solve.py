@@ -48,10 +48,12 @@ def test_the_outlet_is_made_supersonic_behind_a_sharp_shoulder():
     assert result.quantities["standoff"] == pytest.approx(1.37934, rel=1e-4)
 
 
-def test_a_body_cut_off_in_subsonic_flow_is_not_converged():
+def test_a_body_cut_off_in_subsonic_flow_is_closed_behind_its_rim():
     result = solve("blunt_wedge", 2, body={"angle": 35, "length": 3})
-    assert not result.converged
-    assert "cannot be closed" in result.stop_reason
+    assert result.converged, result.stop_reason
+    assert result.wall["x"].max() == pytest.approx(3)
+    sonic = (1 / 1.2) ** 3.5 * result.exact["stagnation_pressure"]
+    assert result.wall["pressure"][result.wall["x"] < 2.95].min() > sonic
 
 
 @pytest.mark.slow

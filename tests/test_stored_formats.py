@@ -59,6 +59,22 @@ def test_a_fit_of_format_1_goes_on_without_its_file():
     assert result.quantities["standoff"] == pytest.approx(summary["standoff"], rel=1e-5)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "key", "version"), [("pointed", "fit", 2), ("whole", "fit", 3), ("duct", "duct", 1)]
+)
+def test_a_stored_body_goes_on_from_its_checkpoint_without_its_file(name, key, version):
+    shutil.copytree(ROOT / "tests" / "data" / f"finished-{name}-{version}", "out")
+    summary = json.loads(Path("out/summary.json").read_text())
+    assert summary["case"]["body"][key]["format"] == version
+    assert main(["report", "out"]) == 0
+    result = hoist.solve(summary["case"], out="out", resume=True)
+    assert result.converged
+    assert result.iterations < summary["iterations"]
+    drag = summary["drag_coefficient"]
+    assert result.quantities["drag_coefficient"] == pytest.approx(drag, rel=1e-4)
+
+
 def test_the_steps_of_format_1_open():
     summary = stored("finished-outline-2")
     with np.load("out/steps.npz") as arrays:

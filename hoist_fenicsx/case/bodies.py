@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from hoist_fenicsx.case.duct import Duct
 from hoist_fenicsx.case.fit import Fit
 from hoist_fenicsx.case.table import Flag, Integer, Number, Positive, Table
 from hoist_fenicsx.errors import InputError
@@ -21,21 +22,27 @@ _MAX_RAMP_RATIO = 20
 _FEWEST_HEIGHTS, _HEIGHTS, _MOST_HEIGHTS = 3, 8, 40
 
 
-class _Planar(Table):
+class _Body(Table):
+    """``extent`` says how much of it is solved. A built-in body ends where its forebody does."""
+
+    extent: Literal["forebody", "whole"] | None = None
+
+
+class _Planar(_Body):
     @property
     def axisymmetric(self) -> bool:
         """Whether the body is one of revolution about the x axis."""
         return False
 
 
-class _Revolved(Table):
+class _Revolved(_Body):
     @property
     def axisymmetric(self) -> bool:
         """Whether the body is one of revolution about the x axis."""
         return True
 
 
-class _Spatial(Table):
+class _Spatial(_Body):
     """A blunt body that may be solved on tetrahedra. None leaves that to the rest of the case."""
 
     dimension: Annotated[Integer, Field(ge=2, le=3)] | None = None
@@ -259,7 +266,8 @@ class DoubleWedge(_Planar):
 class Outline(_Spatial):
     """The body in ``file``, or in the case's mesh, whose nose points against ``axis``.
 
-    ``length`` keeps only so much from the nose. `load_case` reads the file, and adds its ``fit``.
+    ``length`` keeps only so much from the nose. `load_case` reads the file, and adds its
+    ``fit``, or for an internal flow its ``duct``.
     """
 
     shape: Literal["outline"] = "outline"
@@ -268,6 +276,7 @@ class Outline(_Spatial):
     length: Positive | None = None
     axis: Literal["x", "-x", "y", "-y", "z", "-z"] = "x"
     fit: Fit | None = None
+    duct: Duct | None = None
 
     @classmethod
     def real_keys(cls, required: bool = False, items: int = 0) -> list[str]:

@@ -52,11 +52,22 @@ def import_body(tree: Tree, folder: Path) -> None:
     revolved = table.get("axisymmetric", body.get("axisymmetric"))
 
     def request() -> str:
-        return json.dumps([table["file"], keys.axis, keys.length, revolved, mapping])
+        whole = ["whole"] if keys.extent == "whole" else []
+        return json.dumps([table["file"], keys.axis, keys.length, revolved, mapping, *whole])
 
-    if keys.fit is not None and keys.fit.request == request():
+    kept, other = ("duct", "fit") if settings.internal and mapping is not None else ("fit", "duct")
+    body.pop(other, None)
+    if (known := getattr(keys, kept)) is not None and known.request == request():
+        return
+    if kept == "duct":
+        from hoist_fenicsx.geometry.readers.duct import read_duct
+
+        duct, revolved = read_duct(path, keys.axis, mapping or {}, revolved)
+        body["axisymmetric"] = table["axisymmetric"] = revolved
+        body["duct"] = duct | {"request": request()}
         return
     # NumPy loads only now, so that other bad input is refused at once.
+    from hoist_fenicsx.geometry.extent import Extent
     from hoist_fenicsx.geometry.readers.cad import STEP_SUFFIXES
     from hoist_fenicsx.geometry.readers.fitting import fit_wall, read_wall
 
@@ -74,7 +85,8 @@ def import_body(tree: Tree, folder: Path) -> None:
             )
         if unit != wall.unit:
             wall.notes.append(f"Its lengths are taken to be in reference.unit = {show(unit)}")
-    body["fit"] = fit_wall(path, wall, revolved, keys.length) | {"request": request()}
+    extent = Extent(keys.length, keys.extent == "whole", revolved)
+    body["fit"] = fit_wall(path, wall, extent) | {"request": request()}
 
 
 def _mapping(table: Tree) -> dict[str, str]:

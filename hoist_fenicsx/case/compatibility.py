@@ -2,7 +2,16 @@
 
 from collections.abc import Collection
 
-from hoist_fenicsx.case.bodies import Body, Cone, DoubleWedge, Wedge
+from hoist_fenicsx.case.bodies import (
+    Body,
+    Cone,
+    Cylinder,
+    DoubleWedge,
+    Ellipse,
+    Ellipsoid,
+    Sphere,
+    Wedge,
+)
 from hoist_fenicsx.case.gas_table import Gas
 from hoist_fenicsx.case.tables import INCIDENCE, Flow, Tables
 from hoist_fenicsx.case.tube import require_no_vacuum
@@ -21,6 +30,7 @@ def require_one_kind(has_body: bool, has_tube: bool) -> None:
         )
 
 
+_ROUND_TAILED = Cylinder, Sphere, Ellipse, Ellipsoid
 _DIMENSIONS = "flow.altitude, or flow.pressure and flow.temperature. Add them."
 
 
@@ -45,7 +55,7 @@ def require_differentiable(case: Tables, keys: Collection[str]) -> None:
             f"a {kind} has no exact derivatives, since its mesh changes with its inner waves. "
             "Remove the table, and use a sweep."
         )
-    if INCIDENCE in keys and case.sharp:
+    if INCIDENCE in keys and case.sharp and (case.sharp.axisymmetric or not case.outline):
         raise InputError(f"{INCIDENCE} cannot vary, since a sharp body takes no incidence.")
     for key in keys:
         if key.startswith(("flow.", "wall.", "body.c")) and key not in case.parameters():
@@ -65,6 +75,7 @@ def require_compatible(case: Tables) -> None:
         require_no_vacuum(case.shock_tube, case.flow.gamma)
     _check_numerics(case)
     _check_import(case)
+    _check_extent(case)
 
 
 def _check_stream(case: Tables, body: Body) -> None:
@@ -84,7 +95,7 @@ def _check_stream(case: Tables, body: Body) -> None:
         _refuse("body.dimension", dimension, f"{need} needs three. Remove one of the two keys.")
     if dimension == 3 and case.sharp:
         _refuse("body.dimension", dimension, "a sharp body is solved in two. Remove it.")
-    if not incidence:
+    if not incidence or (case.outline and not body.axisymmetric and not case.tracks):
         return
     body = case.sharp or body
     if isinstance(body, Cone):
@@ -103,7 +114,7 @@ def _check_stream(case: Tables, body: Body) -> None:
 
 
 def _has_inner_waves(case: Tables) -> bool:
-    return case.body is None or isinstance(case.sharp, DoubleWedge)
+    return case.body is None or (isinstance(case.sharp, DoubleWedge) and case.tracks)
 
 
 def _check_dimensions(case: Tables) -> None:
@@ -168,10 +179,10 @@ def _check_wall(case: Tables) -> None:
 
 def _check_import(case: Tables) -> None:
     mesh, fit = case.mesh, case.fit
-    if case.outline and fit is None:
+    if case.outline and fit is None and case.duct is None:
         raise InputError("An outline's file has to be read. Make the case with load_case.")
     if mesh.file is None:
-        for key in ("axisymmetric", "boundaries", "as_given"):
+        for key in ("axisymmetric", "boundaries", "as_given", "internal"):
             _refuse(f"mesh.{key}", getattr(mesh, key), "it goes with mesh.file. Remove it.")
     if mesh.as_given and case.start.method == "guess":
         _refuse("start.method", "guess", "mesh.as_given asks for tracking. Remove one of the two.")
@@ -183,6 +194,28 @@ def _check_import(case: Tables) -> None:
         _refuse("start.method", "track" if case.start.method == "track" else None, why)
         _refuse(
             "solver.shock_boundary", "flux" if case.solver.shock_boundary == "flux" else None, why
+        )
+
+
+def _check_extent(case: Tables) -> None:
+    if case.body and case.body.extent == "whole" and isinstance(case.body, _ROUND_TAILED):
+        why = f"the flow leaves a {case.body.shape} near its widest place, as a wake. Remove it."
+        _refuse("body.extent", "whole", why)
+    if case.duct is None:
+        return
+    assert case.outline
+    why = (
+        "mesh.internal solves the whole domain, without viscosity, on a mesh of its own. Remove it."
+    )
+    _refuse("body.length", case.outline.length, why)
+    _refuse("mesh.as_given", case.mesh.as_given or None, why)
+    _refuse("start.method", "track" if case.start.method == "track" else None, why)
+    _refuse("solver.shock_boundary", "flux" if case.tracks else None, why)
+    if case.wall:
+        raise InputError(f"[wall]: {why}")
+    if in_space(case):
+        raise InputError(
+            "mesh.internal is for plane flow, or flow along an axis. Remove the incidence."
         )
 
 
@@ -214,7 +247,9 @@ def _check_numerics(case: Tables) -> None:
     sharp = case.sharp is not None
     kind: str = "shock tube" if case.body is None else case.body.shape
     kind = f"{'sharp' if sharp else 'blunt'} outline" if case.outline else kind
-    if sharp or case.body is None:
+    graded = isinstance(case.sharp, DoubleWedge) or bool(case.fit and case.fit.kind == "pointed")
+    graded = (graded or feels_incidence(case)) and not case.tracks
+    if (sharp and not graded) or case.body is None:
         keys = "mesh.refine, mesh.adapt" if sharp else "mesh.refine"
         fix = f"Remove it, and use {keys} or discretization.order."
         _refuse("discretization.tolerance", tolerance, f"a {kind} is not refined to one. {fix}")
@@ -226,10 +261,9 @@ def _check_numerics(case: Tables) -> None:
     if boundary == "characteristic" and _has_inner_waves(case):
         why = f'it tracks the lead shock alone, and a {kind} has more waves. Use "auto" or "flux".'
         _refuse("solver.shock_boundary", boundary, why)
-    if case.start.method == "guess" and isinstance(case.sharp, DoubleWedge):
-        _refuse(
-            "start.method", "guess", 'a double_wedge has no correlation. Use "auto" or "track".'
-        )
+    if case.start.method == "guess" and isinstance(case.sharp, DoubleWedge) and case.tracks:
+        why = 'the optimiser has no guess for a double_wedge. Use "auto" or "track".'
+        _refuse("start.method", "guess", why)
     if tolerance is not None and boundary == "flux":
         raise InputError(
             f"discretization.tolerance = {tolerance:g} cannot be used "

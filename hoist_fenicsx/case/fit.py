@@ -21,10 +21,11 @@ class Fit(Table):
         aspect: The half-width along z over the half-height.
         points: Some of the file's: x, y and the distance outside the fit.
         error: The greatest distance of any.
+        rear: From format 3, the x of the file's rearmost point.
         lids: Points of other walls: a name, and x and y from the nose.
     """
 
-    format: Literal[1, 2] = 2
+    format: Literal[1, 2, 3] = 3
     request: str
     digest: str
     start: tuple[float, float]
@@ -41,6 +42,7 @@ class Fit(Table):
     aspect: float
     points: tuple[tuple[float, float, float], ...]
     error: float
+    rear: float | None = None
     lids: tuple[tuple[str, float, float], ...]
     notes: tuple[str, ...]
 

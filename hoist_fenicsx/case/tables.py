@@ -16,7 +16,8 @@ from hoist_fenicsx.case.axes import (
     Axis,
     Column,
 )
-from hoist_fenicsx.case.bodies import Body, Outline, Sharp, Spline
+from hoist_fenicsx.case.bodies import Body, DoubleWedge, Outline, Sharp, Spline
+from hoist_fenicsx.case.duct import Duct
 from hoist_fenicsx.case.fit import Fit
 from hoist_fenicsx.case.gas_table import Gas
 from hoist_fenicsx.case.law_table import LawTable
@@ -126,6 +127,7 @@ class Mesh(Table):
     axisymmetric: Flag | None = None
     boundaries: dict[str, str] | None = None
     as_given: Flag | None = None
+    internal: Flag | None = None
     size: Positive | None = None
     seed: Annotated[Integer, Field(ge=0, le=2**31 - 1)] = 0
     refine: Annotated[Integer, Field(ge=0, le=5)] = 0
@@ -253,11 +255,23 @@ class Tables(Table):
         return self.outline.fit if self.outline else None
 
     @property
+    def duct(self) -> Duct | None:
+        """What was read from the mesh of an internal flow."""
+        return self.outline.duct if self.outline else None
+
+    @property
     def sharp(self) -> Sharp | None:
         """The body if it is sharp; for an outline, its built-in equal or the one on its tip."""
         if self.outline:
             return self.outline.as_sharp()
         return self.body if isinstance(self.body, Sharp) else None
+
+    @property
+    def tracks(self) -> bool:
+        """Whether the case asks for the paper's optimiser, by name or by a key that only it has."""
+        named = self.start.method == "track" or self.solver.shock_boundary == "flux"
+        adapted = isinstance(self.sharp, DoubleWedge) and self.mesh.adapt is not None
+        return named or adapted or bool(self.mesh.as_given or self.continuation.remesh)
 
     @property
     def redefined(self) -> tuple[str, ...]:

@@ -199,10 +199,10 @@ class Factorization:
             self._ksp.setUp()
         self._solution, self._right = matrix.createVecs()
 
-    def solve(self, values: Array) -> Array:
+    def solve(self, values: Array, transpose: bool = False) -> Array:
         """The solution for a right-hand side; NaN if the factorisation failed."""
         self._right.array[:] = values
-        self._ksp.solve(self._right, self._solution)
+        (self._ksp.solveTranspose if transpose else self._ksp.solve)(self._right, self._solution)
         failed = self._ksp.getConvergedReason() < 0
         return np.full_like(values, np.nan) if failed else self._solution.array.copy()
 

@@ -14,12 +14,13 @@ import numpy as np
 from dolfinx import fem
 from numpy.typing import NDArray
 
-from hoist_fenicsx.discretization.forms import COEFFICIENTS, Key, Scheme, forms_for
+from hoist_fenicsx.discretization.forms import COEFFICIENTS, SLIP_MARK, Key, Scheme, forms_for
 from hoist_fenicsx.discretization.kernels import Kernel, add_to_matrix
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.fronts import Front
 from hoist_fenicsx.meshing.mesh import edge_lengths, validity, volumes
 
 
@@ -37,14 +38,19 @@ class Discretization:
     """
 
     def __init__(
-        self, field: MeshField, law: Law, comm: MPI.Comm, characteristic: bool = False
+        self,
+        field: MeshField,
+        law: Law,
+        comm: MPI.Comm,
+        characteristic: bool = False,
+        fronts: bool = False,
     ) -> None:
         """Distribute a field that every rank holds."""
         self.comm, self.mesh = comm, field.mesh
         # The forms of tracking meet every boundary in the first solve, so they omit none.
         absent = (r for r in law.costly_roles if not field.mesh.facets_with_role(r).any())
         omitted = tuple(absent) if characteristic else ()
-        self.scheme = Scheme(field.degree, field.mesh.degree, characteristic, omitted)
+        self.scheme = Scheme(field.degree, field.mesh.degree, characteristic, omitted, fronts)
         self._forms = forms_for(law, self.scheme)
         self._reference = _reference_mesh(field, comm, self._forms.domain.ufl_coordinate_element())
         topology = self._reference.topology
@@ -54,6 +60,7 @@ class Discretization:
         self._bound: dict[Key, tuple[Kernel, Any]] = {}
         self._matrices: dict[Key, Any] = {}
         wanted = [name for name in COEFFICIENTS if law.sampled or not name.startswith("sample")]
+        wanted = [name for name in wanted if fronts or name != "across"]
         self._functions = {name: fem.Function(self.space(COEFFICIENTS[name])) for name in wanted}
         self.u, self.x, self._metric = (self._functions[name] for name in ("u", "x", "metric"))
         self.set_metrics(np.tile(np.eye(field.mesh.dimension), (len(field.mesh), 1, 1)))
@@ -91,13 +98,21 @@ class Discretization:
         self.mesh = field.mesh
         _blocks(self.u)[self.u.function_space.dofmap.list] = field.coefficients[self.local_cells]
         _blocks(self.x)[self.x.function_space.dofmap.list] = field.mesh.nodes[self.local_cells]
+        if self.scheme.fronts:
+            marks = (
+                np.zeros_like(field.mesh.cells) if field.mesh.fronts is None else field.mesh.fronts
+            )
+            others = np.where(marks, field.mesh.neighbours + SLIP_MARK * (marks == Front.SLIP), -1)
+            numbers = np.column_stack([np.arange(len(others)), others])[self.local_cells]
+            across = self._functions["across"]
+            _blocks(across)[across.function_space.dofmap.list[:, 0]] = numbers
 
     def set_metrics(self, metrics: Array) -> None:
         """Give every cell of the whole mesh the stretch after which its shape is judged."""
         own = metrics[self.local_cells].reshape(len(self.local_cells), 1, metrics[0].size)
         _blocks(self._metric)[self._metric.function_space.dofmap.list] = own
 
-    def allgather(self, by_cell: Array) -> Array:
+    def allgather(self, by_cell: NDArray[Any]) -> NDArray[Any]:
         """An array over every rank's own cells, in the order of the whole mesh."""
         order = np.argsort(np.concatenate(self.comm.allgather(self.owned_cells)))
         return np.concatenate(self.comm.allgather(by_cell))[order]
@@ -151,6 +166,10 @@ class Discretization:
         values = np.empty((dofmap.index_map.size_local, dofmap.index_map_bs))
         values[dofmap.list[: len(self.owned_cells)]] = by_cell
         return values.ravel()
+
+    def volumes(self) -> Array:
+        """Those of the straight cells on the vertices of this rank's."""
+        return volumes(self._by_cell(self.x)[:, : self.mesh.dimension + 1])
 
     def cell_scale(self) -> Array:
         """The size of a unit flux's integral over one face of each of this rank's cells."""
@@ -208,9 +227,11 @@ class Discretization:
 
     def mesh_is_valid(self) -> bool:
         """Whether every cell, and the straight cell on its vertices, has a positive det G."""
-        nodes, d = self._by_cell(self.x), self.mesh.dimension
-        straight = volumes(nodes[:, : d + 1])
-        return self.total(~((validity(nodes, self._probes[1]) > 1e-3) & (straight > 0))) == 0
+        return self.total(~((self.validity() > 1e-3) & (self.volumes() > 0))) == 0
+
+    def validity(self) -> Array:
+        """min det G / max det G in each of this rank's cells."""
+        return validity(self._by_cell(self.x), self._probes[1])
 
     def limit(self, floor: float = 0.05) -> None:
         """Shrink u toward its cell means until positive quantities exceed ``floor`` of theirs."""
@@ -220,6 +241,11 @@ class Discretization:
                 break
             coefficients[low, 1:] *= factor
         self.solution = self.rows("solution", coefficients)
+
+    def positives(self, solution: Array) -> Array:
+        """The law's positive quantities at the probes of this rank's cells, for some u."""
+        values = self._probes[0] @ self.by_cell("solution", solution)
+        return np.array(self.law.positive(np.moveaxis(values, -1, 0)))
 
     def _below(self, coefficients: Array, floor: float) -> Mask:
         values = np.moveaxis(self._probes[0] @ coefficients, -1, 0)

@@ -32,8 +32,14 @@ COEFFICIENTS = {
     "metric": "metric",
     "samples": "samples",
     "sampled_at": "position",
+    "across": "across",
 }
-"""The element of each. The last two are the law's given functions, and the x that they are for."""
+"""The element of each. The ``samples`` are the law's given functions, at the x of ``sampled_at``.
+``across`` has each cell's number, and then those of the cells across the fronts it marks."""
+SLIP_MARK = 0.5
+"""What is added to such a number if the front is a slip line."""
+_UNTRACKED = 0.15
+"""Harten's fix on the faces that hold no front. Without it, one along a Mach line damps nothing."""
 _MOST_KEPT = 64
 
 
@@ -46,12 +52,14 @@ class Scheme:
         geometry_degree: The degree q of the mesh.
         characteristic: Leave the outgoing wave free on the shock boundary.
         omitted: Roles of the law that the mesh has no facet for, and that need no kernel.
+        fronts: The mesh marks the faces that must hold a jump exactly.
     """
 
     degree: int
     geometry_degree: int
     characteristic: bool = False
     omitted: tuple[str, ...] = ()
+    fronts: bool = False
 
     @property
     def quadrature_degree(self) -> int:
@@ -86,6 +94,7 @@ class Forms:
             "enriched": modal(scheme.degree + 1, (law.components,)),
             "cell": basix.ufl.element("DG", cell, 0),
             "metric": basix.ufl.element("DG", cell, 0, shape=(dimension, dimension)),
+            "across": basix.ufl.element("DG", cell, 0, shape=(dimension + 2,)),
             "position": nodal,
             "samples": modal(scheme.degree + 1, (max(law.sampled, 1),)),
         }
@@ -185,15 +194,49 @@ class Forms:
             volume -= ufl.det(G) * ufl.dot(source, test)
         normal, area = self._face()
         on_face = ufl.avg(x) if law.sampled else x("+")
-        between = area("+") * law.numerical_flux(u("+"), u("-"), normal("+"), on_face)
-        form = volume * self._measure("dx") + ufl.dot(between, ufl.jump(test)) * self._measure("dS")
+        if self.scheme.fronts:
+            between = self._between_with_fronts(test, normal("+"), on_face)
+        else:
+            flux = law.numerical_flux(u("+"), u("-"), normal("+"), on_face)
+            between = ufl.dot(flux, ufl.jump(test))
+        form = volume * self._measure("dx") + area("+") * between * self._measure("dS")
         for role in (role for role in law.roles if role not in self.scheme.omitted):
             flux = law.boundary_flux(role, u, normal, x)
             if role == "shock" and self.scheme.characteristic:
                 amplitude, shape = self._outgoing_wave(normal)
+                if self.scheme.fronts:
+                    amplitude *= self._compresses(u, ufl.as_vector(law.upstream_state()), normal)
                 flux += amplitude * shape
             form += area * ufl.dot(flux, test) * self._measure("ds", role)
         return form + self._diffusion(test) if law.viscous else form
+
+    def _between_with_fronts(self, test: Expr, normal: Expr, x: Expr) -> Expr:
+        """The tested flux through a face that may hold a front.
+
+        Across a wave it is the lead shock's: that of the gas ahead, which so feels nothing of what
+        follows, with the wave that comes from behind left free.
+        """
+        law, u, across = self.law, self.u, self.coefficients["across"]
+
+        def marked(side: str, other: str, offset: float) -> Expr:
+            gaps = (across(side)[k] - across(other)[0] - offset for k in (1, 2, 3))
+            return sum(ufl.conditional(abs(gap) < 0.1, 1, 0) for gap in gaps)
+
+        plus, minus = marked("+", "-", 0), marked("-", "+", 0)
+        slip = marked("+", "-", SLIP_MARK) + marked("-", "+", SLIP_MARK)
+        usual = law.dissipative((1 - slip) * _UNTRACKED).numerical_flux(u("+"), u("-"), normal, x)
+        behind, ahead = (plus * u(a) + (1 - plus) * u(b) for a, b in ("+-", "-+"))
+        outward = (2 * plus - 1) * normal
+        entering = ufl.dot(law.flux(ahead, x), outward)
+        defect = ufl.dot(law.flux(behind, x), outward) - entering
+        amplitude, shape = law.outgoing_wave(behind, outward, defect)
+        free = self._compresses(behind, ahead, outward) * amplitude * shape
+        shared = (1 - plus - minus) * usual + (plus - minus) * entering
+        return ufl.dot(shared, ufl.jump(test)) + ufl.dot(free, plus * test("+") + minus * test("-"))
+
+    def _compresses(self, behind: Expr, ahead: Expr, normal: Expr) -> Expr:
+        """1 for a shock, and 0 for the head of a fan, which lets no wave out."""
+        return ufl.conditional(self.law.outgoing_wave(behind, normal, behind - ahead)[0] > 0, 1, 0)
 
     def _diffusion(self, test: Expr) -> Expr:
         """−div Fᵥ, by the symmetric interior penalty method."""

@@ -24,6 +24,8 @@ _DEFAULT_OPTIONS = {
     "snes_divergence_tolerance": 1e6,
     "snes_max_linear_solve_fail": 3,
 }
+_AS_NEWTON = 1e5
+"""From this Courant number on, a pseudo-time step is Newton's."""
 _REUSE_BELOW = 1e-2
 """A step that shrinks the residual this much leaves the Jacobian good for another."""
 
@@ -47,6 +49,7 @@ class NewtonSettings:
         courant: The Courant number of the first pseudo-time step; None for none.
         patience: How many pseudo-time steps may pass without a smaller residual.
         petsc_options: Options for SNES and its KSP, without a prefix.
+        leeway: A residual under this has not run away, however it has grown.
     """
 
     iterations: int = 20
@@ -55,6 +58,7 @@ class NewtonSettings:
     reduction: float = 0.0
     patience: int = 12
     petsc_options: Mapping[str, Any] = field(default_factory=dict)
+    leeway: float = 0.0
 
 
 class System(Protocol):
@@ -77,8 +81,16 @@ class System(Protocol):
     def inertia(self) -> Array:
         """The diagonal that a pseudo-time step at a Courant number of one adds to it."""
 
+    def restrained(self, change: Array) -> Array:
+        """A change to the present unknowns, cut short in the places where it goes too far."""
+        return change
 
-class FixedMesh:
+    def blocked(self) -> bool:
+        """Whether the present state shows that more steps are of no use. Collective."""
+        return False
+
+
+class FixedMesh(System):
     """r(u, x) = 0 for u."""
 
     def __init__(self, dg: Discretization) -> None:
@@ -155,6 +167,7 @@ class _Newton:
         self.system, self.settings, self.phase, self.progress = system, settings, phase, progress
         self.courant = settings.courant
         self.step = 1.0
+        self.restrained = False
         self.norm = np.inf
         self.contraction = 1.0
         self.best = np.inf, 0
@@ -197,7 +210,11 @@ class _Newton:
         residual.array[:] = self._evaluate(unknowns.array_r)
 
     def _jacobian(self, snes: Any, unknowns: Any, operator: Any, matrix: Any) -> None:
-        if self.courant is None and self.contraction < _REUSE_BELOW and self.jacobian.assembled:
+        if (
+            (self.courant or np.inf) > _AS_NEWTON
+            and self.contraction < _REUSE_BELOW
+            and self.jacobian.assembled
+        ):
             return
         self.system.load(unknowns.array_r)
         self.jacobian.update(None if self.courant is None else self.system.inertia() / self.courant)
@@ -206,20 +223,26 @@ class _Newton:
     def _shorten(self, unknowns: Any, step: Any) -> bool:
         """Halve the step until the state is admissible and the residual has not run away."""
         dg = self.system.dg
-        growth = 1.0 if self.courant is None else 3.0
+        most = max((1.0 if self.courant is None else 3.0) * self.norm, self.settings.leeway)
+        self.system.load(unknowns.array_r)
+        change = self.system.restrained(-step.array_r)
+        self.restrained = bool(dg.total(change != -step.array_r))
+        step.array[:] = -change
         for self.step in 0.5 ** np.arange(8):
             trial = unknowns.array_r - self.step * step.array_r
             self.system.load(trial)
-            if dg.admissible() and dg.norm(self._evaluate(trial)) < growth * self.norm:
+            if dg.admissible() and dg.norm(self._evaluate(trial)) < most:
                 break
         else:
             self.step = 0.0
         step.scale(self.step)
-        return self.step < 1
+        return self.step < 1 or self.restrained
 
     def _monitor(self, snes: Any, iteration: int, norm: float) -> None:
         if self.courant is not None and iteration > 0:
             gain = np.clip(2 * self.norm / max(norm, 1e-300), 1, 100)
+            if self.restrained:
+                gain = np.clip(1.3 * self.norm / norm, 0.5, 2)
             self.courant *= gain if self.step == 1 else max(self.step, 0.1)
         self.contraction, self.norm = norm / self.norm if iteration else 1.0, norm
         step = float(self.step) if iteration else None
@@ -229,5 +252,6 @@ class _Newton:
         if norm < 0.9 * self.best[0]:
             self.best = norm, iteration
         patience = 3 if self.courant is None else self.settings.patience
-        if iteration - self.best[1] >= patience and norm > self.settings.tolerance:
+        hopeless = iteration - self.best[1] >= patience or self.system.blocked()
+        if hopeless and norm > self.settings.tolerance:
             snes.setConvergedReason(PETSc.SNES.ConvergedReason.DIVERGED_LINE_SEARCH)

@@ -14,7 +14,8 @@ from hoist_fenicsx.discretization.algebra import Matrix
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
-from hoist_fenicsx.geometry.surfaces import unit
+from hoist_fenicsx.geometry.surfaces import turn_left, unit
+from hoist_fenicsx.meshing import fronts
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import snap
 
@@ -31,6 +32,9 @@ class Motion(Enum):
     RAYS = auto()
     """As `SHOCK`, but each shock node has one unknown: its distance along a ray. In an extruded
     mesh the rays are the columns, and each node keeps its place in its column."""
+    FRONTS = auto()
+    """A node has an unknown across each front that places it. Other vertices are smoothed by
+    elasticity, as are the bulges of the edges beside a front."""
     FAN = auto()
     """The mesh's columns are rays from the origin, and each turns as a whole about it."""
 
@@ -68,6 +72,8 @@ class Parametrization:
         dg, d = self.dg, self.dg.mesh.dimension
         if self.motion is Motion.RAYS and dg.mesh.columns is not None:
             return self._along_columns()
+        if self.motion is Motion.FRONTS:
+            return self._with_fronts()
         directions, free = self._directions()
         own = dg.node_indices[dg.node_numbers][:, None]
         smoothed = np.zeros_like(free)
@@ -110,6 +116,46 @@ class Parametrization:
         optimized = (self._on("shock")[:, None] & tall & (np.arange(mesh.dimension) == 0)).ravel()
         matrix = _block_matrix(dg, blocks, dg.node_indices[head][:, None])
         return Tangent(matrix, optimized, np.zeros_like(optimized))
+
+    def _with_fronts(self) -> Tangent:
+        """The entry of y that is chosen for a front is the node's step along that one's normal."""
+        dg, mesh = self.dg, self.dg.mesh
+        normals = fronts.Faces(mesh).node_normals[dg.node_numbers]
+        directions, free = self._directions()
+        free &= ~fronts.held_nodes(mesh)[dg.node_numbers, None]
+        optimized = free & normals.any(axis=-1)
+        vertex = np.isin(dg.node_numbers, mesh.node_numbers[:, :3])[:, None]
+        optimized &= vertex | (dg.scheme.degree > 1)
+        if mesh.spokes is not None:
+            return Tangent(self._along_spokes(), optimized.ravel(), np.zeros(free.size, dtype=bool))
+        normals[~optimized[:, 1], 1] = turn_left(normals[~optimized[:, 1], 0])
+        loose, sliding = optimized[:, 0] & free[:, 1], optimized[:, 0] & ~free[:, 1]
+        directions[loose] = np.linalg.inv(normals[loose])
+        across = np.sum(directions[sliding, :, 0] * normals[sliding, 0], axis=1, keepdims=True)
+        directions[sliding, :, 0] /= np.copysign(np.maximum(np.abs(across), 0.1), across)
+        own, smoothed = dg.node_indices[dg.node_numbers][:, None], free & vertex & ~optimized
+        if dg.scheme.degree > 1:
+            yielding = fronts.normals_beside(mesh)[dg.node_numbers]
+            beside = yielding.any(axis=1) & ~optimized[:, 0]
+            directions[beside, :, 0], smoothed[beside, 0] = yielding[beside], True
+        steps = (directions * (optimized | smoothed)[:, None])[:, None]
+        matrix = _from_edges(dg, dg.scheme.degree > 1).matMult(_block_matrix(dg, steps, own))
+        return Tangent(matrix, optimized.ravel(), smoothed.ravel())
+
+    def _along_spokes(self) -> Matrix:
+        """Each vertex keeps its place between the wall and the shock. Other nodes follow."""
+        dg, mesh = self.dg, self.dg.mesh
+        assert mesh.spokes is not None
+        node_of = np.zeros(len(mesh.spokes), dtype=np.int64)
+        node_of[mesh.cells] = mesh.node_numbers[:, : mesh.dimension + 1]
+        ends = np.tile(np.arange(len(mesh.positions)), (2, 1))
+        ends[:, node_of[mesh.cells]] = node_of[mesh.spokes.T][:, mesh.cells]
+        (foot, head), positions = ends[:, dg.node_numbers], mesh.positions
+        length = np.linalg.norm(positions[head] - positions[foot], axis=1, keepdims=True)
+        blocks = np.zeros((len(foot), 1, mesh.dimension, mesh.dimension))
+        blocks[:, 0, :, 0] = (positions[dg.node_numbers] - positions[foot]) / (length + 1e-300)
+        following = _block_matrix(dg, blocks, dg.node_indices[head][:, None])
+        return from_vertices(dg).matMult(following)
 
     def _about_origin(self, directions: Array, free: Mask) -> Tangent:
         """Each vertex follows the one at the far end of its ray, as that slides."""
@@ -173,6 +219,27 @@ def _block_matrix(dg: Discretization, blocks: Array, columns: Indices) -> Matrix
     places = np.repeat((d * columns[..., None] + np.arange(d)).reshape(nodes, k * d), d, axis=0)
     ends = np.r_[0, np.cumsum((kept := values != 0).sum(axis=1))]
     return algebra.from_csr(ends, places[kept], values[kept], nodes * d, dg.comm)
+
+
+def _from_edges(dg: Discretization, bulging: bool) -> Matrix:
+    """The matrix that moves triangles with their vertices, and with the bulges of their edges."""
+    mesh, q = dg.mesh, dg.mesh.degree
+    places = simplex.node_weights(2, q)
+    weights = np.pad(places, [(0, 0), (0, len(places) - 3)])
+    for side in range(3 if bulging else 0):
+        along, (first, last) = fronts.nodes_along(q)[1, side], np.roll(places, -side, 1).T[1:]
+        t = np.divide(last, first + last, out=np.zeros(len(places)), where=first + last > 0)
+        shapes = fronts.shapes_along(q, t)[0]
+        weights[:, along[1:-1]] = (
+            ((first + last) ** 2)[:, None] * shapes[:, 1:-1] * (first * last > 0)[:, None]
+        )
+    cell, local = np.empty((2, len(mesh.positions)), dtype=np.int64)
+    cell[mesh.node_numbers], local[mesh.node_numbers] = np.indices(mesh.node_numbers.shape)
+    weights = np.where(np.abs(weights) > 1e-12, weights, 0)[local[dg.node_numbers]]
+    columns = dg.node_indices[mesh.node_numbers[cell[dg.node_numbers]]]
+    order = np.argsort(columns, axis=1)
+    weights, columns = np.take_along_axis(weights, order, 1), np.sort(columns, axis=1)
+    return _block_matrix(dg, weights[..., None, None] * np.eye(2), columns)
 
 
 def from_vertices(dg: Discretization) -> Matrix:

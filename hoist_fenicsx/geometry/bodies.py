@@ -6,16 +6,36 @@ from functools import cached_property
 import numpy as np
 
 from hoist_fenicsx.geometry.simplex import Array
-from hoist_fenicsx.geometry.surfaces import Chain, Curve, Mirrored, Patch, Plane, Segment, turn_left
+from hoist_fenicsx.geometry.surfaces import (
+    Arc,
+    Chain,
+    Curve,
+    Mirrored,
+    Patch,
+    Plane,
+    Rest,
+    Segment,
+    heading,
+    turn_left,
+)
 from hoist_fenicsx.roots import root
 
 CORNER = 1e-3
 """The least jump of the normal that is a corner, in radians."""
 
 
+HOLLOW = np.radians(8)
+"""Normals serve as rays until the wall turns back into the stream by more than this."""
+
+
+def diverging(angles: Array) -> Array:
+    """The angles of some rays, levelled wherever they fall, so that no two rays cross."""
+    return 0.5 * (np.maximum.accumulate(angles) + np.minimum.accumulate(angles[::-1])[::-1])
+
+
 @dataclass(frozen=True)
 class Body:
-    """A convex forebody, as smooth pieces that run clockwise around it.
+    """A wall, as smooth pieces that run clockwise around it.
 
     Solvers work in the body's own unit, its greatest half-height, so the size of a body never
     reaches them.
@@ -42,12 +62,24 @@ class Body:
         lower = tuple(Mirrored(piece) for piece in reversed(self.lower or self.pieces))
         return replace(self, pieces=lower + self.pieces, two_sided=True, lower=None)
 
-    def with_extension(self, length: float, most_turn: float = 0.0) -> "Body":
-        """The upper half, with its wall carried on as it is bent, up to a turn in radians."""
+    def with_cap(self, joint: float) -> "Body":
+        """The upper half, with an arc in the place of its tip, as far as some s."""
+        (x, y), turning = self.point(np.array(joint)), float(self.turning(np.array(joint)))
+        radius = y / np.sin(turning)
+        cap = Arc((x + radius * np.cos(turning), 0.0), (radius, radius), (0.0, turning))
+        first, *others = self.pieces[int(joint) :]
+        return replace(self, pieces=(cap, Rest(first, joint % 1), *others))
+
+    def with_extension(self, length: float, most_turn: float = 0.0, rim: float = np.pi) -> "Body":
+        """The upper half, with its wall carried on as it is bent, up to a turn in radians.
+
+        A wall that ends at a greater angle to +x than ``rim`` turns to that, in a corner.
+        """
 
         def longer(pieces: tuple[Curve, ...]) -> tuple[Curve, ...]:
             end, normal = pieces[-1].point(np.ones(())), pieces[-1].normal_at(np.ones(()))
             run = -length * turn_left(normal)
+            run = length * heading(rim) if np.arctan2(run[1], run[0]) > rim else run
             if not most_turn:
                 return *pieces, Segment(tuple(end), tuple(end + run))
             turn = min(length * float(pieces[-1].curvature(np.ones(()))), most_turn)
@@ -62,6 +94,18 @@ class Body:
         joints = np.arange(1.0, len(self.pieces))
         jumps = self.turning(joints) - self.turning(joints - 1e-12) if len(joints) else joints
         return {s: float(jump) for s, jump in enumerate(jumps, start=1) if abs(jump) > CORNER}
+
+    @cached_property
+    def hollow(self) -> float:
+        """The greatest angle by which the wall turns back into the stream."""
+        turning = self.turning(self.samples)
+        return float((np.maximum.accumulate(turning) - turning).max())
+
+    @cached_property
+    def height(self) -> float:
+        """Half of the frontal height, in the body's unit."""
+        own = (self.samples >= self.wetted.start) & (self.samples <= self.wetted.stop)
+        return float(np.ptp(self.point(self.samples[own])[:, 1])) / (2 if self.two_sided else 1)
 
     @property
     def wetted(self) -> range:
@@ -102,13 +146,13 @@ class Body:
         """The direction of the mesh line at s: the normal, leaning ever more toward the ends.
 
         At a corner it bisects the two normals, and comes back to them along the pieces beside it.
+        Over a hollow the rays are parallel.
         """
-        if not (any(self.lean) or self.corners):
+        if not (any(self.lean) or self.corners or self.hollow > HOLLOW):
             return self.normal(s)
-        turning, ends = self.turning(s), self.turning(self.samples[[0, -1]])
-        for corner, jump in self.corners.items():
-            share = np.maximum(1 - np.abs(s - corner), 0) ** 2
-            turning = turning + np.where(s < corner, 0.5, -0.5) * jump * share
+        turning, ends = self._bisecting(s), self.turning(self.samples[[0, -1]])
+        if self.hollow > HOLLOW:
+            turning = np.interp(s, self.samples, diverging(self._bisecting(self.samples)))
         lean = np.where(turning < 0, -self.lean[0], self.lean[1])
         angle = turning + lean * (turning / np.abs(ends).max()) ** 4
         return np.stack([-np.cos(angle), np.sin(angle)], axis=-1)
@@ -131,6 +175,13 @@ class Body:
     def samples(self) -> Array:
         """Values of s that resolve the whole profile."""
         return np.linspace(0, len(self.pieces), 400 * len(self.pieces) + 1)
+
+    def _bisecting(self, s: Array) -> Array:
+        turning = self.turning(s)
+        for corner, jump in self.corners.items():
+            share = np.maximum(1 - np.abs(s - corner), 0) ** 2
+            turning = turning + np.where(s < corner, 0.5, -0.5) * jump * share
+        return turning
 
     def _along(self, method: str, s: Array) -> Array:
         s = np.asarray(s, dtype=float)

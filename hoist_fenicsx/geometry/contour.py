@@ -17,7 +17,7 @@ from scipy.spatial import KDTree
 from scipy.special import binom
 
 from hoist_fenicsx.geometry.simplex import Array
-from hoist_fenicsx.geometry.surfaces import Chain, heading, turn_left, unit
+from hoist_fenicsx.geometry.surfaces import Chain, Curve, Segment, heading, turn_left, unit
 
 Term = tuple[int, float, float]
 """The power m, the knot t and the coefficient c of c (u − t)ᵐ, which is zero before t."""
@@ -29,6 +29,7 @@ _ARCS, _DEGREE = (96, 384, 1536), 5
 _TRUE_HEADING = 1e-4
 """A piece gets more arcs until its heading is this near the contour's, in radians."""
 _INSIDE = 1e-12
+_STRAIGHT = 2e-5
 _SAMPLES = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 1001))
 _KINK, _CHANGE = 1e-4, 0.05
 """A smooth piece may hold a jump in heading of so many radians, and in curvature of this share."""
@@ -208,6 +209,15 @@ class Contour:
                     break
             pieces.append(chain)
         return pieces
+
+
+def curve_through(points: Array) -> Curve:
+    """A line, if some points lie on one, or else a spline through them."""
+    chord, run = points[-1] - points[0], np.r_[0, np.cumsum(np.hypot(*np.diff(points, axis=0).T))]
+    if np.abs((points - points[0]) @ turn_left(chord)).max() <= _STRAIGHT * (chord @ chord):
+        return Segment(tuple(points[0]), tuple(points[-1]))
+    spline = make_interp_spline(run / run[-1], points, min(3, len(points) - 1))
+    return _chain(spline(np.linspace(0, 1, _ARCS[0] + 1)), unit(spline([0, 1], 1)))
 
 
 def _shifted(powers: Array, offset: float, scale: float = 1.0) -> Array:

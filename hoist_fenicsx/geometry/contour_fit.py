@@ -55,11 +55,14 @@ def polygon(points: Array) -> Contour:
     return Contour.of_terms(points[0], float(lengths.sum()), terms)
 
 
-def fit(points: Array, noise: float, nose: Nose, guessed: bool = False) -> Fitted:
+def fit(
+    points: Array, noise: float, nose: Nose, guessed: bool = False, joined: bool = False
+) -> Fitted:
     """Fit points in order, whose last decimal place is ``noise``.
 
     One greedy search of all terms would miss the simple curves, so each family has its own.
-    ``guessed`` says that the first point's x is only a guess.
+    ``guessed`` says that the first point's x is only a guess. A curve that is to be ``joined``
+    to another is not stretched.
     """
     sizes, scatter = local_sizes(points), segmentation.scatter(points)
     # Scatter may be noise that the digits do not show, which is no less where the radius is small.
@@ -69,7 +72,7 @@ def fit(points: Array, noise: float, nose: Nose, guessed: bool = False) -> Fitte
     abrupt = [joint for joint in joints if joint.abrupt]
 
     def searched(family: Family, seeds: list[segmentation.Joint]) -> Fitted:
-        stretch = _stretch(points, nose, guessed) if family.stretched else 1.0
+        stretch = _stretch(points, nose, guessed) if family.stretched and not joined else 1.0
         own = points / (stretch, 1)
         lengths, angles = chords(own)
         arcs = lengths * (1 + bends(angles) ** 2 / 24)

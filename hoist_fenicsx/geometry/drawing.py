@@ -9,7 +9,8 @@ from scipy.optimize import brentq
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry import polyline
 from hoist_fenicsx.geometry.contour import Contour
-from hoist_fenicsx.geometry.forebody import SYMMETRY, Forebody, unequal_sides
+from hoist_fenicsx.geometry.extent import Extent
+from hoist_fenicsx.geometry.forebody import SYMMETRY, Forebody, around_nose, unequal_sides
 from hoist_fenicsx.geometry.simplex import Array
 
 TOUCHING = 1e-5
@@ -41,7 +42,7 @@ def outer_wall(curves: list[Contour], meridian: bool) -> list[Contour]:
     return [piece.part(1, 0) for piece in reversed(lower)] + upper
 
 
-def exact_forebody(wall: Contour, revolved: bool, length: float | None) -> Forebody:
+def exact_forebody(wall: Contour, extent: Extent) -> Forebody:
     """The forebody of a wall that faces −x: of its only side, or of both."""
     u = np.union1d(wall.samples, wall.farthest((-1, 0)))
     points = wall.point(u)
@@ -54,14 +55,14 @@ def exact_forebody(wall: Contour, revolved: bool, length: float | None) -> Foreb
         side = wall.part(u[path[0]], u[path[-1]])
         rise = side.point(side.samples)[:, 1] - side.start[1]
         falls = rise[np.abs(rise).argmax()] < 0 if lower is None else path is lower
-        sides.append(_to_widest(_squared(side.mirrored() if falls else side), length))
+        sides.append(_trimmed(_squared(side.mirrored() if falls else side), extent))
     top, bottom = (Forebody(side, (0.0, 0.0, 1.0)) for side in (sides[0], sides[-1]))
     skew = max(np.abs(a.distances(b.line(200))).max() for a, b in ((top, bottom), (bottom, top)))
     if skew <= SYMMETRY * top.height:
         return top
-    if revolved or not (top.blunt and bottom.blunt):
+    if extent.revolved or top.blunt != bottom.blunt:
         raise unequal_sides(skew)
-    whole = Contour.joined([sides[1].mirrored().part(1, 0), sides[0]])
+    whole = around_nose(*sides)
     return Forebody(whole, (0.0, sides[1].length / whole.length, 1.0))
 
 
@@ -122,13 +123,16 @@ def _squared(side: Contour) -> Contour:
     return replace(joined, joints=tuple(t for t in joined.joints if t > end + 1e-9))
 
 
-def _to_widest(side: Contour, length: float | None) -> Contour:
-    """An upper side up to the last place of greatest height, or up to some length."""
-    u = side.farthest((0, 1))
-    x, y = (side.point(u) - side.start).T
-    last = np.flatnonzero(y >= (1 - TOUCHING) * y.max())[-1]
-    if not y[last] > 0:
+def _trimmed(side: Contour, extent: Extent) -> Contour:
+    """An upper side up to the end of an extent."""
+    u, length = side.farthest((0, 1)), extent.length
+    heights = side.point(u)[:, 1] - side.start[1]
+    widest = u[np.flatnonzero(heights >= (1 - TOUCHING) * heights.max())[-1]]
+    if not (heights.max() > 0 or extent.whole):
         raise InputError("the wall does not rise from a nose. Set body.axis.")
+    u = np.union1d(u, np.linspace(widest, 1, 2001)[1:]) if extent.whole else u
+    points = side.point(u) - side.start
+    x, last = points[:, 0], extent.end(points, int(np.searchsorted(u, widest)))
     if length is None or x[last] < length * (1 + TOUCHING):
         return side.part(0, u[last])
     after = np.argmax(x > length * (1 - TOUCHING))

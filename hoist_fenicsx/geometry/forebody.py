@@ -1,7 +1,7 @@
-"""From the points of an outline to its forebody: the wall from the nose to the widest place."""
+"""From the points of an outline to the wall that is solved: by default, its forebody."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from hoist_fenicsx.geometry import polyline
 from hoist_fenicsx.geometry.bodies import CORNER, Body
 from hoist_fenicsx.geometry.contour import Contour
 from hoist_fenicsx.geometry.contour_fit import PRECISION, fit, polygon
+from hoist_fenicsx.geometry.extent import Extent
 from hoist_fenicsx.geometry.simplex import Array
 
 SYMMETRY = 3e-4
@@ -23,6 +24,10 @@ a sharp one would be steeper than the second, or if it starts steeper than the t
 _LEAST_NOSE = 0.6, 0.02
 """A nose is a tip if its radius is under these shares of the next point's height and the body's."""
 _INSIDE = 1e-9
+_LEVEL = 0.01
+"""A forebody may end this share of its height under its widest place, which the points blur."""
+_SHARP_EDGE = np.radians(100)
+"""Two sides that leave the nose at less than this to each other meet in a leading edge."""
 
 
 @dataclass(frozen=True)
@@ -56,10 +61,15 @@ class Forebody:
         """The positions of the marks."""
         return self.contour.point(np.array(self.marks))
 
-    @property
+    @cached_property
     def height(self) -> float:
         """Half of the frontal height."""
-        return float(np.ptp(self.extremes[:, 1])) / (1 if self.symmetric else 2)
+        (low, _, high), contour = self.marks, self.contour
+        at_ends = float(np.ptp(self.extremes[:, 1]))
+        peaks = np.r_[contour.farthest((0, 1)), contour.farthest((0, -1))]
+        greatest = np.ptp(contour.point(np.clip(peaks, low, high))[:, 1])
+        height = at_ends if greatest < (1 + _LEVEL) * at_ends else float(greatest)
+        return height / (1 if self.symmetric else 2)
 
     @property
     def tip_angle(self) -> float:
@@ -104,9 +114,7 @@ class Forebody:
         return self.contour.nearest(points)[1] if len(points) else np.zeros(0)
 
 
-def find_forebody(
-    points: Array, place: polyline.Place, revolved: bool, length: float | None
-) -> tuple[Forebody, Array]:
+def find_forebody(points: Array, place: polyline.Place, extent: Extent) -> tuple[Forebody, Array]:
     """The forebody of an outline that faces −x, and the points that lie on it."""
     noise = polyline.rounding(points)
     slack = 0.6 * noise + 1e-7 * float(np.ptp(points, axis=0).min())
@@ -118,10 +126,10 @@ def find_forebody(
         side, axis = points[upper], points[upper[0], 1]
         rise = side[:, 1] - axis
         side[:, 1] = axis + rise * np.sign(rise[np.abs(rise).argmax()])
-        side = polyline.to_widest(side, slack, length)
-        return fit_half(side, noise, length), side
-    top = polyline.to_widest(points[upper], slack, length)
-    bottom = polyline.to_widest(points[lower] * (1, -1), slack, length) * (1, -1)
+        side = polyline.trimmed(side, slack, extent)
+        return fit_half(side, noise, extent), side
+    top = polyline.trimmed(points[upper], slack, extent)
+    bottom = polyline.trimmed(points[lower] * (1, -1), slack, extent) * (1, -1)
     for side, other, path in ((top, bottom, upper), (bottom, top, lower)):
         (run, rise), start = np.abs(side[-1] - side[-2]), side[0, 0]
         short = side[-1, 0] - start < 0.8 * (other[-1, 0] - start)
@@ -131,15 +139,15 @@ def find_forebody(
                 "file is complete, or give one half only."
             )
     given = np.vstack([bottom[:0:-1], top])
-    return _fit_whole(given, noise, revolved, length), given
+    return _fit_whole(given, noise, extent), given
 
 
-def fit_half(side: Array, noise: float, length: float | None, guessed: bool = False) -> Forebody:
+def fit_half(side: Array, noise: float, extent: Extent, guessed: bool = False) -> Forebody:
     """Fit an upper side. Its first point is the nose, whose x may be only ``guessed``."""
     points = polyline.for_fitting(side, noise)
     if len(points) <= polyline.POLYGON and not guessed:
-        return _trimmed(polygon(points), 0.0, noise, length, two_sided=False)
-    return _trimmed(_blunt_or_sharp(points, noise, guessed), 0.0, noise, length, two_sided=False)
+        return _trimmed(polygon(points), 0.0, noise, extent, two_sided=False)
+    return _trimmed(_blunt_or_sharp(points, noise, guessed), 0.0, noise, extent, two_sided=False)
 
 
 def _blunt_or_sharp(points: Array, noise: float, guessed: bool) -> Contour:
@@ -164,56 +172,82 @@ def _blunt_or_sharp(points: Array, noise: float, guessed: bool) -> Contour:
 def unequal_sides(skew: float) -> InputError:
     """Refuse a body that must be symmetric."""
     return InputError(
-        f"the two sides differ by {skew:.2g}, which only a planar body with a round nose may do. "
+        f"the two sides differ by {skew:.2g}, which only a planar body may do. "
         "Give the half that you want to solve."
     )
 
 
-def _fit_whole(given: Array, noise: float, revolved: bool, length: float | None) -> Forebody:
+def _fit_whole(given: Array, noise: float, extent: Extent) -> Forebody:
     """Fit both sides; as one, if they mirror each other."""
     height, axis = np.ptp(given[:, 1]) / 2, (given[:, 1].max() + given[:, 1].min()) / 2
     same = 2 * noise + SYMMETRY * height
     rear = given[[0, -1], 0].min()
     images = (given * (1, -1) + (0, 2 * axis))[given[:, 0] <= rear]
     if KDTree(given).query(images)[0].max() > same:
-        contour = fit(polyline.for_fitting(given, noise), noise, "free").contour
+        contour = _both_sides(given, noise)
         u = contour.farthest((-1, 0))
         nose = float(u[contour.point(u)[:, 0].argmin()])
-        both = _trimmed(contour, nose, noise, length, two_sided=True)
+        both = _trimmed(contour, nose, noise, extent, two_sided=True)
         line, rear = both.line(2001), both.extremes[[0, 2], 0].min()
         front = line[:, 0].argmin()
         axis = np.mean([np.interp(rear, *side.T) for side in (line[front::-1], line[front:])])
         line = line[line[:, 0] <= rear]
         skew = np.abs(both.distances(line * (1, -1) + (0, 2 * axis))).max()
-        if skew > (0.02 * height if revolved else same):
-            if revolved or not both.blunt:
+        if skew > (0.02 * height if extent.revolved else same):
+            if extent.revolved:
                 raise unequal_sides(skew)
             return both
     if abs(axis) < same:
         axis = np.float64(0.0)
     folded = np.column_stack([given[:, 0], axis + np.abs(given[:, 1] - axis)])
-    middle = int(folded[:, 1].argmin())
+    middle = int(folded.sum(axis=1).argmin())
     side = max(folded[middle:], folded[middle::-1], key=lambda side: side[-1, 0])
     if guessed := side[0, 1] - axis > noise + PRECISION * height:
         side = side[1:] if np.linalg.norm(side[1] - side[0]) < same else side
         flat = abs(side[1, 0] - side[0, 0]) <= 1e-9 * height
         side, guessed = np.vstack([[side[0, 0], axis], side]), not flat
     side[0, 1] = axis
-    return fit_half(side, noise, length, guessed)
+    return fit_half(side, noise, extent, guessed)
+
+
+def _both_sides(given: Array, noise: float) -> Contour:
+    """One curve around a round nose, or two that meet at a sharp one."""
+    nose = int(given[:, 0].argmin())
+    sides = [
+        polyline.for_fitting(side, noise) for side in (given[nose:], given[nose::-1] * (1, -1))
+    ]
+    first, second = np.sum([polyline.chords(side[:3])[1][[0, -1]] for side in sides], axis=0)
+    # A round nose turns about as far at the second point as it has before.
+    straight = abs(first - second) < (np.pi - first) / 10
+    if not (first < _SHARP_EDGE and (straight or max(map(len, sides)) <= polyline.POLYGON)):
+        return fit(polyline.for_fitting(given, noise), noise, "free").contour
+    upper, lower = (
+        polygon(side)
+        if len(side) <= polyline.POLYGON
+        else fit(side, noise, "sharp", joined=True).contour
+        for side in sides
+    )
+    return around_nose(upper, replace(lower, start=upper.start))
+
+
+def around_nose(upper: Contour, lower: Contour) -> Contour:
+    """The wall around a nose, from an upper side and the mirror image of a lower one."""
+    return Contour.joined([lower.mirrored().part(1, 0), upper])
 
 
 def _trimmed(
-    contour: Contour, nose: float, noise: float, length: float | None, two_sided: bool
+    contour: Contour, nose: float, noise: float, extent: Extent, two_sided: bool
 ) -> Forebody:
-    """The contour up to the last place of greatest height on each side, or up to some length."""
+    """The contour up to the end of an extent on each side."""
     marks = []
     for end in (0.0, 1.0)[1 - two_sided :]:
         joints = [t for t in contour.joints if min(nose, end) < t < max(nose, end)]
         u = np.sort(np.r_[np.linspace(nose, end, 4001), joints])[:: 1 if end else -1]
         x, y = (contour.point(u) - contour.point(np.array(nose))).T * [[1], [1 if end else -1]]
         allowance = (2 * noise + 1e-4 * y.max()) * np.abs(u - nose)
-        mark = float(u[np.argmax(y + allowance)])
-        if length is not None and x[np.argmax(y + allowance)] > length:
+        last = extent.end(np.column_stack([x, y]), int(np.argmax(y + allowance)))
+        mark = float(u[last])
+        if (length := extent.length) is not None and x[last] > length:
             mark = float(np.interp(length, np.maximum.accumulate(x), u))
         stubs = [t for t in joints if 0 <= (mark - t) / (mark - nose) < 2e-3]
         marks.append(stubs[0] if stubs else mark)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.ndimage import binary_dilation, binary_opening
 
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.geometry.extent import Extent
 from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.geometry.surfaces import turn_left, unit
 
@@ -121,11 +122,12 @@ def sides(points: Array, path: Indices, slack: float) -> tuple[Indices, Indices 
     return (onward, back) if y[middle + 1] > y[middle - 1] else (back, onward)
 
 
-def to_widest(side: Array, slack: float, length: float | None) -> Array:
-    """An upper side up to its greatest height or some length, and a little on if it is smooth."""
-    if length is not None:
+def trimmed(side: Array, slack: float, extent: Extent) -> Array:
+    """An upper side up to the end of an extent, and a little on if it is smooth there."""
+    if (length := extent.length) is not None:
         side = side[: 1 + int(np.argmax(np.r_[side[:, 0] >= side[:, 0].min() + length, True]))]
-    end = max(int(np.flatnonzero(side[:, 1] >= side[:, 1].max() - slack)[-1]), 1)
+    widest = int(np.flatnonzero(side[:, 1] >= side[:, 1].max() - slack)[-1])
+    end = max(extent.end(side, widest), 1)
     lengths, angles = chords(side[end - 1 : end + 3])
     smooth = (np.abs(np.diff(angles)) < 0.35) & (lengths[1:] < 4 * lengths[0])
     return side[: end + 1 + int(np.argmin(np.r_[smooth & (end > 4), False]))]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 from math import factorial
 
 import numpy as np
@@ -10,7 +11,7 @@ import scipy
 from hoist_fenicsx.geometry import knots
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array
-from hoist_fenicsx.geometry.surfaces import Arc, Chain, Curve, Segment
+from hoist_fenicsx.geometry.surfaces import Arc, Chain, Curve, Segment, heading
 from hoist_fenicsx.roots import root
 
 _RIGHT = np.pi / 2
@@ -43,6 +44,13 @@ def flat_face(radius: float, shoulder_radius: float) -> Body:
     shoulder = shoulder_radius / radius
     face = Segment((-shoulder, 0), (-shoulder, 1 - shoulder))
     return Body((face, _circle((0, 1 - shoulder), shoulder, 0, _RIGHT)), radius)
+
+
+def ramps(angles: tuple[float, ...], lengths: tuple[float, ...]) -> Body:
+    """Straight ramps from a tip at the origin. Their unit is their length in all."""
+    steps = np.array(lengths)[:, None] / sum(lengths) * heading(np.array(angles))
+    corners = np.vstack([np.zeros(2), np.cumsum(steps, axis=0)])
+    return Body(tuple(Segment(tuple(a), tuple(b)) for a, b in pairwise(corners)), sum(lengths))
 
 
 def power_law(radius: float, length: float, exponent: float, nose_radius: float | None) -> Body:

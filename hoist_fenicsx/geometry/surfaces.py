@@ -179,6 +179,18 @@ class Mirrored(Curve):
         return self.curve.point(1 - t) * (1, -1)
 
 
+@dataclass(frozen=True)
+class Rest(Curve):
+    """A curve from some t on."""
+
+    curve: Curve
+    start: float
+
+    def point(self, t: Array) -> Array:
+        """The position."""
+        return self.curve.point(self.start + t * (1 - self.start))
+
+
 def turn_left(vectors: Array) -> Array:
     """Plane vectors turned by a right angle, anticlockwise."""
     return vectors[..., ::-1] * (-1, 1)

@@ -129,6 +129,13 @@ class Law:
         """
         raise NotImplementedError(f"{type(self).__name__} does not define its outgoing wave")
 
+    def front_speed(self, behind: Expr, ahead: Expr, normal: Expr, x: Expr, acoustic: Expr) -> Expr:
+        """How fast a front between two states runs along its normal, toward ``ahead``, on arrays.
+
+        An ``acoustic`` one is a shock, a Mach line or the head of a fan, and the other a slip line.
+        """
+        raise NotImplementedError(f"{type(self).__name__} does not define its fronts")
+
     def dissipative(self, amount: float) -> Self:
         """This law with a numerical flux that damps every wave, for meshes that miss a shock."""
         return self

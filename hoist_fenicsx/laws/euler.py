@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from math import pi
 from typing import Self
 
+import numpy as np
 import ufl
 
 from hoist_fenicsx.laws.base import Expr, Law
@@ -14,6 +15,8 @@ from hoist_fenicsx.laws.gases.tabulated import TabulatedGas
 
 _ROUNDING = 0.02
 """The width over which |λ| is rounded off at zero, as a fraction of the sound speed."""
+_WEAK = 3e-3
+"""A jump of less than this share of the density is too small to divide by."""
 _LEAST_NORMAL = 1e-6
 """Keeps the direction in space of a face of constant time defined."""
 
@@ -218,6 +221,26 @@ class Euler(Law):
         """The acoustic wave that travels along the normal at v·n + c."""
         local = self.velocity(u), self.enthalpy(u), self.sound_speed(u)
         return self._acoustic_wave(*local, self.gas.pressure_slopes(self.thermal(u)), normal, jump)
+
+    def front_speed(self, behind: Expr, ahead: Expr, normal: Expr, x: Expr, acoustic: Expr) -> Expr:
+        """Roe's wave speed, corrected to the jump conditions of any gas. A fan's head is faster."""
+        velocity, _, c, slopes = self._roe_average(behind, ahead)
+        v = np.array(velocity)
+        drift = (v * normal).sum(axis=0)
+
+        def amplitude(jump: Expr) -> Expr:
+            mass, momentum = jump[0], jump[1:-1]
+            internal = ((0.5 * mass * v - momentum) * v).sum(axis=0) + jump[-1]
+            pressure = slopes[0] * mass + slopes[1] * internal
+            return 0.5 * (pressure / c + (momentum * normal).sum(axis=0) - mass * drift) / c
+
+        fluxes = np.subtract(
+            self.normal_flux(behind, normal, x), self.normal_flux(ahead, normal, x)
+        )
+        strength, least = amplitude(behind - ahead), (_WEAK * ahead[0]) ** 2
+        shock = (amplitude(fluxes) * strength + least * (drift + c)) / (strength**2 + least)
+        head = normal_velocity(ahead, normal) + self.sound_speed(ahead)
+        return np.where(acoustic, np.maximum(shock, head), drift)
 
     def radial_source(self, u: Expr, x: Expr) -> Expr:
         """The push of the pressure on the sides of a thin wedge around the x axis."""

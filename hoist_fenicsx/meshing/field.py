@@ -107,6 +107,15 @@ class MeshField:
         values = modes @ self.coefficients[cells]
         return Trace(cells, mapped[:, 0], values, scaled / area[..., None], area)
 
+    def from_trace(self, facets: Mask, reference: Array, weights: Array) -> Array:
+        """The derivative by the coefficients of a sum of a `trace`'s values with some weights."""
+        cells, sides = np.nonzero(facets)
+        points = tuple(map(tuple, reference.tolist()))
+        modes = _on_facets(points, self.degree, self.mesh.degree)[1][sides]
+        derivative = np.zeros_like(self.coefficients)
+        np.add.at(derivative, cells, modes.swapaxes(1, 2) @ weights)
+        return derivative
+
     def slopes(self, facets: Mask, reference: Array) -> tuple[Array, Array]:
         """At the points of `trace`: the gradient, and the facet's area over the cell's volume."""
         d, (cells, sides) = self.mesh.dimension, np.nonzero(facets)
@@ -126,7 +135,7 @@ class MeshField:
         sides = np.nonzero(facets)[1]
         starts, ends = (self.mesh.cells[trace.cells, (sides + k) % 3].tolist() for k in (1, 2))
         following, order = {vertex: i for i, vertex in enumerate(starts)}, []
-        for vertex in sorted(set(starts) - set(ends)):
+        for vertex in [*sorted(set(starts) - set(ends)), *starts]:
             while vertex in following:
                 order.append(following.pop(vertex))
                 vertex = ends[order[-1]]

@@ -27,10 +27,11 @@ def refine(field: MeshField) -> MeshField:
     return _subdivided(field, np.repeat(np.arange(len(mesh)), len(children)), corners, cells)
 
 
-def bisect(field: MeshField, edges: Indices) -> tuple[MeshField, Indices]:
+def bisect(field: MeshField, edges: Indices, share: float = 0.5) -> tuple[MeshField, Indices]:
     """Halve edges, given as pairs of vertices; of two in one cell, the earlier goes first.
 
-    Returns the field and the parent of each cell. New vertices are numbered after the old.
+    Returns the field and the parent of each cell. New vertices are numbered after the old. Another
+    ``share`` cuts each edge so far from its first vertex.
     """
     d, origin = field.mesh.dimension, np.arange(len(field.mesh))
     pairs, order = edge_vertices(d), np.arange(len(edges))
@@ -46,10 +47,15 @@ def bisect(field: MeshField, edges: Indices) -> tuple[MeshField, Indices]:
             return field, origin
         middle = cells.max() + 1 + np.unique(first[split], return_inverse=True)[1]
         ends = pairs[turns[split].argmin(axis=1)]
+        swapped = cells[split, ends[:, 0]] != edges[first[split], 0]
+        ends = np.where(swapped[:, None], ends[:, ::-1], ends) if share != 0.5 else ends
         parents = np.r_[np.arange(len(cells)), split]
         corners, cells = np.tile(np.eye(d + 1), (len(parents), 1, 1)), cells[parents]
         for child, end in zip((split, np.arange(-len(split), 0)), ends.T, strict=True):
-            corners[child, end], cells[child, end] = np.eye(d + 1)[ends].mean(axis=1), middle
+            corners[child, end], cells[child, end] = (
+                (1 - share, share) @ np.eye(d + 1)[ends],
+                middle,
+            )
         field, origin = _subdivided(field, parents, corners, cells), origin[parents]
 
 
@@ -77,8 +83,9 @@ def _subdivided(field: MeshField, parents: Indices, corners: Array, cells: Indic
     mesh, d = field.mesh, field.mesh.dimension
     # A child's facet lies on its parent's facet j if all its vertices have no weight in vertex j.
     on_parent = (corners[:, simplex.facet_vertices(d)] == 0).all(axis=2)
-    inherited = mesh.facet_patch[parents[:, None], on_parent.argmax(-1)]
-    facet_patch = np.where(on_parent.any(-1), inherited, INTERIOR)
+    facets, kept = (parents[:, None], on_parent.argmax(-1)), on_parent.any(-1)
+    facet_patch = np.where(kept, mesh.facet_patch[facets], INTERIOR)
+    fronts = None if mesh.fronts is None else np.where(kept, mesh.fronts[facets], 0)
     nodes, coefficients = restrict(field, parents, corners)
-    fine = CurvedMesh(cells, nodes, facet_patch, mesh.patches, mesh.degree)
+    fine = CurvedMesh(cells, nodes, facet_patch, mesh.patches, mesh.degree, fronts=fronts)
     return MeshField(fine.with_nodes(nodes), coefficients)

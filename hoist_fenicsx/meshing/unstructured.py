@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from hoist_fenicsx.geometry.surfaces import Curve, Patch
 from hoist_fenicsx.meshing.mesh import CurvedMesh
 
 Loop = list[tuple[Curve, Patch]]
-"""A closed anticlockwise boundary. Its curves may come in any order, which numbers the patches."""
+"""A boundary with the domain on its left, holes too. Its curves' order numbers the patches."""
 
 Sizing = Callable[[Array], Array]
 """The wanted edge length at points of shape (count, dimension)."""
@@ -28,21 +27,27 @@ def triangulate(loop: Loop, size: Sizing, seed: int) -> CurvedMesh:
         ripple = np.sin(2.1 * points + phase).prod(axis=1)
         return size(points) * (1 + 0.1 * ripple)
 
-    order = in_turn(loop)
+    rings = in_rings(loop)
+    order = [number for ring in rings for number in ring]
     sides = [_divide(loop[i][0], jittered, random) for i in order]
     rim = np.concatenate(sides)
+    counts = [sum(len(sides[order.index(number)]) for number in ring) for ring in rings]
+    parts = np.split(np.arange(len(rim)), np.cumsum(counts)[:-1])
     with gmsh_model() as gmsh:
         geometry = gmsh.model.geo
         corners = [geometry.addPoint(x, y, 0) for x, y in rim]
-        lines = [geometry.addLine(a, b) for a, b in pairwise([*corners, corners[0]])]
+        following = np.concatenate([np.roll(part, -1) for part in parts])
+        lines = np.array(
+            [geometry.addLine(a, corners[b]) for a, b in zip(corners, following, strict=True)]
+        )
         for line in lines:
             geometry.mesh.setTransfiniteCurve(line, 2)
-        geometry.addPlaneSurface([geometry.addCurveLoop(lines)])
+        geometry.addPlaneSurface([geometry.addCurveLoop(lines[part]) for part in parts])
         geometry.synchronize()
         points, cells = generate(gmsh, 2, jittered)
         rim_tags = np.array([gmsh.model.mesh.getNodes(0, c)[0][0] for c in corners], dtype=np.int64)
 
-    edges = np.column_stack([rim_tags, np.roll(rim_tags, -1)])
+    edges = np.column_stack([rim_tags, rim_tags[following]])
     facets = np.split(edges, np.cumsum([len(side) for side in sides])[:-1])
     patches = {number: patch for number, (_, patch) in enumerate(loop)}
     return CurvedMesh.from_vertices(points, cells, dict(zip(order, facets, strict=True)), patches)
@@ -67,12 +72,20 @@ def samples_inside(loop: Loop) -> tuple[Array, float]:
 
 
 def in_turn(loop: Loop) -> list[int]:
-    """The order in which each curve starts where the one before ends."""
+    """The order in which each curve of the outer boundary starts where the one before ends."""
+    return in_rings(loop)[0]
+
+
+def in_rings(loop: Loop) -> list[list[int]]:
+    """The same for the outer boundary, and then for each hole."""
     ends = np.array([curve.point(np.array([0.0, 1.0])) for curve, _ in loop])
-    order = [0]
-    while len(order) < len(loop):
-        order.append(int(np.linalg.norm(ends[:, 0] - ends[order[-1], 1], axis=1).argmin()))
-    return order
+    following = np.linalg.norm(ends[:, 0] - ends[:, 1, None], axis=-1).argmin(axis=1)
+    rings, left = [], list(range(len(loop)))
+    while left:
+        rings.append(ring := [left.pop(0)])
+        while following[ring[-1]] in left:
+            ring.append(left.pop(left.index(following[ring[-1]])))
+    return sorted(rings, key=lambda ring: -np.ptp(ends[ring], axis=(0, 1)).sum())
 
 
 def _divide(curve: Curve, size: Sizing, random: np.random.Generator) -> Array:

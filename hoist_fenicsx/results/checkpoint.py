@@ -128,7 +128,7 @@ def defining(case: Mapping[str, Any]) -> dict[str, Any]:
     """The keys of a case that its results depend on, by dotted name. The rest may change."""
     tables = (name for name in case if name not in ("start", "continuation"))
     return {
-        f"{name}.{key}": [value["digest"], value["origin"]] if key == "fit" else value
+        f"{name}.{key}": [value["digest"], value.get("origin")] if key in ("fit", "duct") else value
         for name in tables
         for key, value in case[name].items()
         if key not in ("file", "iterations", "notes", "petsc_options", "ranks_per_point")

@@ -13,6 +13,8 @@ from hoist_fenicsx.meshing.ring_grid import RingGrid
 from hoist_fenicsx.results.checkpoint import Arrays
 from hoist_fenicsx.studies.problem import State, Values
 
+_OF_SOME_MESHES = "columns", "spokes", "fronts"
+
 
 class OtherLayoutError(Exception):
     """A stored state covers another domain than the run does, such as one side for both."""
@@ -41,8 +43,9 @@ def pack(state: State, digest: str = "", **extra: Any) -> Arrays:
             arrays[name] = getattr(state, name)
     if digest:
         arrays["law"] = digest
-    if mesh.columns is not None:
-        arrays["columns"] = mesh.columns
+    for name in _OF_SOME_MESHES:
+        if getattr(mesh, name) is not None:
+            arrays[name] = getattr(mesh, name)
     if state.grid is not None:
         arrays |= {"stations": state.grid.stations, "levels": state.grid.levels}
     if isinstance(state.grid, RingGrid):
@@ -60,7 +63,7 @@ def unpack(arrays: Arrays, patches: Mapping[int, Patch], cut: Patch) -> State:
     numbers = set(np.unique(arrays["facet_patch"]).tolist()) - {INTERIOR}
     patches = {number: patches.get(number, cut) for number in numbers}
     layout = arrays["cells"], arrays["nodes"], arrays["facet_patch"], patches
-    mesh = CurvedMesh(*layout, int(arrays["geometry_degree"]), arrays.get("columns"))
+    mesh = CurvedMesh(*layout, int(arrays["geometry_degree"]), *map(arrays.get, _OF_SOME_MESHES))
     grid = None
     if "stations" in arrays:
         lines = arrays["stations"], arrays["levels"], bool(arrays["whole"])

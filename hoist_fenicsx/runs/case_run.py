@@ -9,14 +9,17 @@ from mpi4py import MPI
 
 import numpy as np
 
-from hoist_fenicsx.case.compatibility import in_space
+from hoist_fenicsx.case.bodies import DoubleWedge
+from hoist_fenicsx.case.compatibility import feels_incidence, in_space
 from hoist_fenicsx.case.reading import CaseSource, load_case
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.discretization.form_cache import announcing
 from hoist_fenicsx.errors import InputError, SolveError
-from hoist_fenicsx.flows.blunt.flow import BluntFlow
 from hoist_fenicsx.flows.body.gas import source_of, with_gas
 from hoist_fenicsx.flows.case_flow import CaseFlow, extremes
+from hoist_fenicsx.flows.vehicle.domain import is_steep
+from hoist_fenicsx.flows.vehicle.flow import VehicleFlow
+from hoist_fenicsx.flows.vehicle.problem import Vehicle
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.laws.gases.own import Gas
 from hoist_fenicsx.progress import Notice, Progress
@@ -52,6 +55,26 @@ def needs_tetrahedra(case: Case, points: list[dict[str, float]]) -> bool:
     return any(in_space(case.with_values(at)) for at in extremes(case, points))
 
 
+def _on_graded_layer(case: Case, points: list[dict[str, float]]) -> bool:
+    """Whether a sharp body starts on one. A wedge or a cone at no incidence has a fan of rays."""
+    cases = [case.with_values(at) for at in extremes(case, points)]
+    if any(map(feels_incidence, cases)) or (case.fit and case.fit.kind == "pointed"):
+        return True
+    if not isinstance(case.sharp, DoubleWedge) or case.tracks:
+        return False
+    problem = Vehicle(case, two_sided=False)
+    steep = any(is_steep(problem, problem.values(at.parameters())) for at in cases)
+    return not (steep and _optimiser_serves(case))
+
+
+def _optimiser_serves(case: Case) -> bool:
+    """Whether SQP can take a case. It holds the jets and stems that a steep second ramp makes."""
+    estimated = case.discretization.tolerance or case.differentiated() or case.optimize
+    chosen = case.start.method == "guess" or case.solver.shock_boundary == "characteristic"
+    plain = not (estimated or chosen or feels_incidence(case))
+    return plain and isinstance(case.sharp, DoubleWedge)
+
+
 def flow_of(
     case: Case, points: list[dict[str, float]], comm: MPI.Comm, progress: Progress
 ) -> CaseFlow:
@@ -62,7 +85,11 @@ def flow_of(
         from hoist_fenicsx.flows.shock_tube.flow import TubeFlow
 
         return TubeFlow(case, points, comm, progress)
-    if case.sharp:
+    if case.duct:
+        from hoist_fenicsx.flows.duct.flow import DuctFlow
+
+        return DuctFlow(case, points, comm, progress)
+    if case.sharp and not _on_graded_layer(case, points):
         from hoist_fenicsx.flows.sharp.flow import SharpFlow
 
         return SharpFlow(case, points, comm, progress)
@@ -75,7 +102,7 @@ def flow_of(
         from hoist_fenicsx.flows.blunt3d.flow import BluntFlow3D
 
         return BluntFlow3D(case, points, comm, progress)
-    return BluntFlow(case, points, comm, progress)
+    return VehicleFlow(case, points, comm, progress)
 
 
 class CaseRun:
@@ -86,7 +113,7 @@ class CaseRun:
     ) -> None:
         """Prepare to solve at the points, and refuse bad input before any form is compiled."""
         self._began = time.perf_counter()
-        self.flow = flow_of(case, points, comm, progress)
+        self.flow, self._points = flow_of(case, points, comm, progress), points
         self.pipeline, self.journal = Pipeline(self.flow), self.flow.journal
 
     @property
@@ -109,7 +136,10 @@ class CaseRun:
         began, spent = time.perf_counter(), self.journal.iterations
         row = SweepPoint(dict(values), False, "", 0, 0.0, {})
         with self._solving():
-            outcome, flow = self.pipeline.solve(values, first), self.flow
+            outcome = self.pipeline.solve(values, first)
+            if not outcome.converged and self._hand_over():
+                outcome = self.pipeline.solve(values, first)
+            flow = self.flow
             try:
                 if state := outcome.state:
                     row = replace(row, quantities=flow.quantities(state), shock=flow.shock(state))
@@ -178,6 +208,20 @@ class CaseRun:
             conserved=flow.conserved(state),
             **flow.details(state),
         )
+
+    def _hand_over(self) -> bool:
+        """Go on with the optimiser, if that can take a case whose graded layer has failed."""
+        flow = self.flow
+        if not (isinstance(flow, VehicleFlow) and _optimiser_serves(flow.case)):
+            return False
+        from hoist_fenicsx.flows.sharp.flow import SharpFlow
+
+        try:
+            self.flow = SharpFlow(flow.case, self._points, flow.comm, self.journal)
+        except InputError:
+            return False
+        self.pipeline.flow, self.pipeline.good, self.journal.state = self.flow, None, None
+        return True
 
     @contextmanager
     def _solving(self) -> Iterator[None]:

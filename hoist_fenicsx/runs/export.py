@@ -36,6 +36,8 @@ class Request:
     def carry_out(self, run: SavedRun) -> Iterator[str]:
         """Write the files, once all input is checked. Yield the text for standard output."""
         flow = _flow_of(run)
+        if (self.shock or self.mesh) and not len(run.result.shock):
+            raise InputError("An internal flow has no lead shock or layer to export. Use --points.")
         places = values.read_points(self.points) if self.points else None
         places = values.line_points(*self.line, self.count) if self.line else places
         if self.shock:

@@ -69,6 +69,6 @@ def _kind(tables: Mapping[str, Any]) -> str:
     gas = tables.get("gas", {})
     if gas.get("name") or gas.get("model", "perfect") != "perfect":
         kind += f" in {gas.get('name') or gas['model']} {gas.get('mixture', 'gas')}"
-    if "fit" in body:
-        return f"{kind} with the digest {body['fit']['digest']}"
+    if read := body.get("fit") or body.get("duct"):
+        return f"{kind} with the digest {read['digest']}"
     return f"{kind} with {body['count']} heights" if "count" in body else kind

@@ -104,9 +104,7 @@ class Accuracy:
         coarse = _solved(self.solver, state, grid, lower)
         start = state if _is(state, grid, higher) else coarse
         fine = _solved(self.solver, start, coarse.grid, higher)
-        low, high = self.problem.outputs(coarse), self.problem.outputs(fine)
-        changes = {name: np.sqrt(np.mean((high[name] - low[name]) ** 2)) for name in high}
-        return fine, _SAFETY * float(max(changes.values()))
+        return fine, estimated_error(self.problem, coarse, fine)
 
     def _has_spare_cells(self, state: State, estimate: float | None) -> bool:
         if estimate is None or state.grid is None or state.refinements:
@@ -128,6 +126,12 @@ class Accuracy:
         near = max(norm(new - old) / norm(old), moved) < _NEAR and abs(growth - 1) < 4 * _NEAR
         ample = estimated.error_estimate < self.tolerance / 2
         return float(max(growth, 1) * estimated.error_estimate) if near and ample else None
+
+
+def estimated_error(problem: MeasuredProblem, coarse: State, fine: State) -> float:
+    """Twice the greatest change in an output between two solutions."""
+    low, high = problem.outputs(coarse), problem.outputs(fine)
+    return _SAFETY * float(max(np.sqrt(np.mean((high[name] - low[name]) ** 2)) for name in high))
 
 
 def _is(state: State, grid: LayerGrid | None, degrees: Degrees) -> bool:

@@ -13,6 +13,7 @@ from hoist_fenicsx.discretization import linear
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.lagged import Factors
 from hoist_fenicsx.discretization.newton import NewtonSettings, newton
+from hoist_fenicsx.discretization.parametrization import Motion
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.field import MeshField
@@ -40,6 +41,7 @@ class CharacteristicSolver(LayerSolver):
     """Newton's method on the flow and the shock together, from a Taylor prediction."""
 
     name = "characteristic"
+    system_type = ShockSystem
 
     def __init__(
         self,
@@ -62,7 +64,7 @@ class CharacteristicSolver(LayerSolver):
         # From a rough start, old factors repay their Krylov steps only on costly viscous forms.
         lags = followed or (courant is None and dg.law.viscous)
         factors = self._factors.setdefault(dg, Factors()) if lags else None
-        system, tolerance = ShockSystem(dg, factors), CONVERGED
+        system, tolerance = self.system_type(dg, factors), CONVERGED
         if followed:
             tolerance = np.clip(1e-6 * dg.norm(system.residual()), CONVERGED, _FOLLOWED)
         iterations = self.limits.stop(final)[0]
@@ -85,7 +87,7 @@ class CharacteristicSolver(LayerSolver):
 
     def system(self, state: State) -> ShockSystem:
         """The equations at a state."""
-        return ShockSystem(self._load(state.field, state.values))
+        return self.system_type(self._load(state.field, state.values))
 
     def wants_new_mesh(self, state: State) -> bool:
         """Whether a state's cells have changed shape too much since its mesh was made."""
@@ -166,7 +168,8 @@ class CharacteristicSolver(LayerSolver):
         if len(self._recent) == 2:
             self._factors.pop(self._recent[0], Factors()).release()
             self._recent.popleft().release()
-        dg = Discretization(field, law, self.comm, characteristic=True)
+        fronts = self.system_type.motion is Motion.FRONTS
+        dg = Discretization(field, law, self.comm, characteristic=True, fronts=fronts)
         self._recent.append(dg)
         return dg
 
@@ -180,11 +183,11 @@ class CharacteristicSolver(LayerSolver):
 
     def _warm(self, dg: Discretization) -> ShockSystem:
         """The equations, which from now on keep their factors between solves."""
-        return ShockSystem(dg, self._factors.setdefault(dg, Factors()))
+        return self.system_type(dg, self._factors.setdefault(dg, Factors()))
 
     def _newton(
         self, state: State, system: ShockSystem, settings: NewtonSettings, phase: str
     ) -> State:
         if not (outcome := newton(system, settings, phase, self.progress)).converged:
             raise SolveError(f"Newton's method stopped at a residual of {outcome.residual:.1e}")
-        return self._accept(state, system.dg.gather(), system.dg.norm(system.dg.vector("residual")))
+        return self._accept(state, system.dg.gather(), system.dg.norm(system.flow_residual()))

@@ -10,6 +10,7 @@ import numpy as np
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.refine import refine
 from hoist_fenicsx.studies.accuracy import Accuracy
+from hoist_fenicsx.studies.adaptation import Adaptation
 from hoist_fenicsx.studies.journal import Journal
 from hoist_fenicsx.studies.problem import State, Values
 from hoist_fenicsx.studies.solvers import Solver
@@ -48,7 +49,7 @@ class Resolution:
     degrees: tuple[int, int] | None = None
     adaptations: int = 0
     refinements: int = 0
-    accuracy: Accuracy | None = None
+    accuracy: Accuracy | Adaptation | None = None
     most_cells: float = inf
     compared: bool = False
 
@@ -83,6 +84,7 @@ class Flow(ABC):
     journal: Journal
     stages: Stages | None = None
     of_domain: tuple[str, ...] = ()
+    has_second_starts = False
 
     @abstractmethod
     def values(self, point: Values) -> Values:
@@ -103,6 +105,10 @@ class Flow(ABC):
     @abstractmethod
     def checks(self, state: State) -> list[Check]:
         """The tests behind the verdict."""
+
+    def second_starts(self, values: Values) -> Iterable[Attempt]:
+        """Other ways, for when what came of the first has failed."""
+        return ()
 
     def target(self, point: Values, by_way_of: Values | None = None) -> Values:
         """The values to solve at: `values`, and those that choose the domain. It may solve.

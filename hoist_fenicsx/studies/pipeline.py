@@ -68,6 +68,8 @@ class Pipeline:
             ways.append(self._afresh)
         if stages:
             ways.append(partial(self._by_stages, stages))
+        if self.flow.has_second_starts:
+            ways.append(partial(self._afresh, second=True))
         outcomes = []
         for way in ways:
             outcomes.append(outcome := self._attempt(way, point))
@@ -110,8 +112,10 @@ class Pipeline:
         flow, journal = self.flow, self.journal
         goal, solver = flow.resolution(state), flow.solver(state)
         if goal.degrees and goal.degrees != (state.field.degree, state.field.mesh.degree):
+            state = solver.aligned(state)
             journal.say(f"Changing to degrees p = {goal.degrees[0]}, q = {goal.degrees[1]}")
-            state = self._keep(solver.settled(flow.with_degrees(state, goal.degrees)))
+            state = solver.settled(flow.with_degrees(state, goal.degrees))
+            state = self._keep(solver.aligned(state))
         children = 2**state.field.mesh.dimension
         room = goal.most_cells / children**goal.refinements / _GROWTH_OF_A_ROUND
         while state.adaptations < goal.adaptations and len(state.field.mesh) < room:
@@ -143,13 +147,13 @@ class Pipeline:
         except SolveError as error:
             return self.judged(None, values, sentence(error))
 
-    def started(self, values: Values, staged: bool = False) -> State:
+    def started(self, values: Values, staged: bool = False, second: bool = False) -> State:
         """Try the flow's starts in turn, and keep the best state that they give."""
         flow, journal = self.flow, self.journal
         started: list[tuple[str, State]] = []
         reasons: list[str] = []
         eased = flow.eased(values)
-        for start in flow.starts(eased):
+        for start in (flow.second_starts if second else flow.starts)(eased):
             journal.start = start.name
             journal.say(" at ".join(filter(None, [start.words, flow.label(values)])))
             try:
@@ -168,8 +172,8 @@ class Pipeline:
         journal.start, best = started[0]
         return self._keep(self._continued(flow.solver(best), best, values), staged)
 
-    def _afresh(self, point: Values) -> State:
-        return self.started(self.flow.target(point), staged=self.journal.state is None)
+    def _afresh(self, point: Values, second: bool = False) -> State:
+        return self.started(self.flow.target(point), self.journal.state is None, second)
 
     def _from_neighbour(self, state: State, point: Values) -> State:
         flow, values = self.flow, self.flow.target(point)
@@ -239,7 +243,8 @@ class Pipeline:
 
     def _toward(self, values: Values, state: State) -> Values:
         """The values, on the domain that the solvers have fitted to a state."""
-        return {**values, **{key: state.values[key] for key in self.flow.of_domain}}
+        kept = (key for key in self.flow.of_domain if key in state.values)
+        return {**values, **{key: state.values[key] for key in kept}}
 
     def _keep(self, state: State, staged: bool = False) -> State:
         """Record a good state; if it is ``staged``, its shock as well."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
-from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.geometry.simplex import Array, Indices
 from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid
@@ -14,6 +14,8 @@ _SHORT = re.compile(r"^(flow|body|shock_tube|)\.")
 
 Values = Mapping[str, float]
 """Parameter values by name."""
+Gradient = tuple[Array, Array]
+"""The derivatives of an output by a field's coefficients, and by its numbered nodes."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class State:
         roundness: That of each cell when the mesh was first solved on.
         shock_boundary: The name of the solver that left it so.
         error: The size of R by the flow's own measure, if it has one.
+        held: The cells and the degree of the last solve, and the least viscosity that each had.
     """
 
     values: Values
@@ -41,6 +44,7 @@ class State:
     roundness: Array | None = None
     shock_boundary: str = ""
     error: float = float("inf")
+    held: tuple[Indices, int, Array] | None = None
 
 
 class Problem(Protocol):
@@ -74,6 +78,16 @@ class MeasuredProblem(LayerProblem, Protocol):
 
         The error of an array of values along the wall is its root mean square.
         """
+
+
+class AdjointProblem(MeasuredProblem, Protocol):
+    """A problem whose cells can be split where its outputs need them."""
+
+    def consistent(self, state: State) -> bool:
+        """Whether a state keeps the balances that any resolved flow does."""
+
+    def gradients(self, state: State) -> list[Gradient]:
+        """About the derivatives of the `outputs`."""
 
 
 class InteriorProblem(LayerProblem, Protocol):

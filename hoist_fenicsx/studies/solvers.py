@@ -74,6 +74,10 @@ class Solver(ABC):
         """Solve from a state that may be far off, as when its degrees or cells have been raised."""
         return self.solve(state)
 
+    def aligned(self, state: State) -> State:
+        """The state with faces on its inner shocks, if solving alone does not bring them there."""
+        return state
+
     def adapted(self, state: State, share: float = repair.SPLIT) -> State:
         """Solve after splitting a share of the cells, those where R is largest."""
         tracked = self.tracker.assess(state.field, self.problem.law(state.values))

@@ -22,7 +22,7 @@ from hoist_fenicsx.discretization.linear import (
     WholeJacobian,
     is_large,
 )
-from hoist_fenicsx.discretization.newton import FixedMesh
+from hoist_fenicsx.discretization.newton import FixedMesh, System
 from hoist_fenicsx.discretization.parametrization import Motion, Parametrization, from_vertices
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.laws.base import Law
@@ -32,20 +32,26 @@ _SHOCK_INERTIA = 0.2
 _EXACT = 1e-9
 
 
-class ShockSystem:
+class ShockSystem(System):
     """r = 0, the shock condition and the smoothing of the mesh, in (u, y).
 
     x is linear in y, which starts at zero on the mesh that the discretisation last loaded.
     """
 
+    motion = Motion.RAYS
+    forms: tuple[str, ...] = ("residual", "shock")
+
     def __init__(self, dg: Discretization, factors: Factors | None = None) -> None:
         """Fix the rays and the elastic smoother. ``factors`` are those of nearby states."""
         self.dg, self._factors = dg, factors
-        dg.prepare("residual", "shock")
-        tangent = Parametrization(dg, Motion.RAYS).tangent()
+        dg.prepare(*self.forms)
+        tangent = Parametrization(dg, self.motion).tangent()
         self._origin, self._tangent = dg.position, tangent.matrix
         self._y = np.zeros(len(self._origin))
-        self._on_shock, self._active = tangent.optimized, ~tangent.idle
+        self._optimized, self._active = tangent.optimized, ~tangent.idle
+        first = np.arange(dg.mesh.dimension) == 0
+        on_shock = dg.mesh.nodes_with_role("shock")[dg.node_numbers, None] & first
+        self._on_shock = tangent.optimized & on_shock.ravel()
         # A linear solution cannot tell a bulge in a facet from none, so then only vertices count.
         shapes = (
             from_vertices(dg)
@@ -53,7 +59,7 @@ class ShockSystem:
             else algebra.diagonal(np.ones_like(self._y), dg.comm)
         )
         self._shapes = algebra.select_rows(shapes, self._on_shock, dg.comm)
-        self._others = algebra.diagonal(np.where(tangent.smoothed, 0.0, 1.0), dg.comm)
+        self._others = algebra.diagonal(np.where(self._on_shock | tangent.idle, 1.0, 0.0), dg.comm)
         self._others.axpy(-1.0, self._shapes)
         if dg.total(tangent.smoothed):
             stiffness = dg.matrix("elasticity").ptap(tangent.matrix)
@@ -79,9 +85,12 @@ class ShockSystem:
 
     def residual(self) -> Array:
         """The flow's equations, then the mesh's."""
-        shock = algebra.multiply(self._shapes, self.dg.vector("shock"), transpose=True)
-        mesh = algebra.multiply(self._others, self._y) - shock
+        mesh = algebra.multiply(self._others, self._y) - self._shock_condition()
         return np.concatenate([self.dg.vector("residual"), mesh])
+
+    def flow_residual(self) -> Array:
+        """r, as it stands."""
+        return self.dg.vector("residual")
 
     def jacobian(self) -> Matrix:
         """The exact derivative."""
@@ -109,15 +118,19 @@ class ShockSystem:
         yield partial(linear.solve, jacobian, tolerance=_EXACT)
         jacobian.release()
 
+    def _shock_condition(self) -> Array:
+        return algebra.multiply(self._shapes, self.dg.vector("shock"), transpose=True)
+
+    def _shock_derivatives(self) -> list[Matrix]:
+        matrices = (self.dg.matrix("shock", wrt) for wrt in ("solution", "position"))
+        return [self._shapes.transposeMatMult(matrix) for matrix in matrices]
+
     def _fill(self, matrix: Matrix) -> None:
         fill_bordered(matrix, self.dg, self._border())
 
     def _border(self) -> Border:
         dg, T = self.dg, self._tangent
-        by_flow, by_mesh = (
-            self._shapes.transposeMatMult(dg.matrix("shock", wrt))
-            for wrt in ("solution", "position")
-        )
+        by_flow, by_mesh = self._shock_derivatives()
         by_flow.scale(-1.0)
         corner = by_mesh.matMult(T)
         corner.aypx(-1.0, self._others)

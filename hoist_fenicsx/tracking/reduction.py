@@ -29,12 +29,12 @@ def reduce_to_shock_layer(field: MeshField, law: Law, shock: Patch = SHOCK) -> M
     quiet = departure < np.minimum(nearby, _AHEAD * _weakest(field, law))
     walls, inflow = (mesh.facets_with_role(role).any(axis=1) for role in ("wall", "inflow"))
     needed = _wetted(mesh)
-    keep = ~_connected(mesh, quiet & ~walls & ~needed, inflow)
+    keep = ~connected(mesh, quiet & ~walls & ~needed, inflow)
     # A shock has no convex corner, so a cell with two facets on it could only end up flat.
     inner = mesh.neighbours >= 0
     while (ears := keep & ~needed & ((inner & ~keep[mesh.neighbours]).sum(1) > 1)).any():
         keep &= ~ears
-    keep = _connected(mesh, keep, walls)
+    keep = connected(mesh, keep, walls)
     if inflow[keep].any():
         raise SolveError("the shock reached the far field")
     if walls[~keep].any():
@@ -47,9 +47,7 @@ def peel(field: MeshField, law: Law) -> MeshField:
     field = _closed_at_tip(field, law)
     mesh = field.mesh
     walls, shock = (mesh.facets_with_role(role).any(axis=1) for role in ("wall", "shock"))
-    keep = _connected(
-        mesh, ~_connected(mesh, undisturbed(field, law) & ~_wetted(mesh), shock), walls
-    )
+    keep = connected(mesh, ~connected(mesh, undisturbed(field, law) & ~_wetted(mesh), shock), walls)
     patch = next(patch for patch in mesh.patches.values() if patch.role == "shock")
     return field if keep.all() else _part(field, keep, patch)
 
@@ -74,7 +72,7 @@ def undisturbed(field: MeshField, law: Law) -> Mask:
 def trim(field: MeshField, quiet: Mask, role: str, cut: Patch) -> MeshField:
     """Drop the quiet cells that reach a boundary, except those that touch any other cell."""
     mesh = field.mesh
-    outside = _connected(mesh, quiet, mesh.facets_with_role(role).any(axis=1))
+    outside = connected(mesh, quiet, mesh.facets_with_role(role).any(axis=1))
     keep = np.isin(mesh.cells, mesh.cells[~outside]).any(axis=1)
     return _part(field, keep, cut) if keep.any() else field
 
@@ -112,7 +110,7 @@ def _weakest(field: MeshField, law: Law) -> float:
     return float(np.quantile(_departure(field, law)[walls], 0.15))
 
 
-def _connected(mesh: CurvedMesh, cells: Mask, seeds: Mask) -> Mask:
+def connected(mesh: CurvedMesh, cells: Mask, seeds: Mask) -> Mask:
     """Those of the cells that are joined to a seed through facets, without leaving the set."""
     cell, side = np.nonzero((mesh.neighbours >= 0) & cells[:, None] & cells[mesh.neighbours])
     links = np.ones(len(cell)), (cell, mesh.neighbours[cell, side])

@@ -1,5 +1,6 @@
 """Mending the mesh and the solution between tracking steps."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -131,15 +132,20 @@ def split(field: MeshField, errors: Array, share: float = SPLIT) -> MeshField:
     change = np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=-1)
     lengths = edge_lengths(field.mesh.corners[worst])
     chosen = pairs[((change + 1e-12) * np.sqrt(lengths)).argmax(axis=1)]
-    edges = np.take_along_axis(field.mesh.cells[worst], chosen, axis=1)
+    return halve([field], np.take_along_axis(field.mesh.cells[worst], chosen, axis=1))[0]
+
+
+def halve(fields: Sequence[MeshField], edges: Indices) -> list[MeshField]:
+    """Bisect edges of fields on one topology, but none that leaves a cell too bent to move."""
     while True:
-        # Half of a strongly curved cell may be too bent to move; its edges are left whole.
-        halved, parents = bisect(field, edges)
-        unfit = (volumes(halved.mesh.corners) <= 0) | (halved.mesh.validity() < _MOVABLE)
-        bent = field.mesh.cells[parents[unfit]]
+        halved, (parents, *_) = zip(*(bisect(field, edges) for field in fields), strict=True)
+        unfit = np.zeros(len(parents), dtype=bool)
+        for mesh in (field.mesh for field in halved):
+            unfit |= (volumes(mesh.corners) <= 0) | (mesh.validity() < _MOVABLE)
+        bent = fields[0].mesh.cells[parents[unfit]]
         harmful = (edges[:, None, :, None] == bent[:, None]).any(-1).all(-1).any(-1)
         if not harmful.any():
-            return halved
+            return list(halved)
         edges = edges[~harmful]
 
 

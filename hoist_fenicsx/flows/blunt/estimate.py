@@ -46,15 +46,19 @@ class ShockEstimate:
         return np.maximum(run, 0.8 * self.standoff + self.spreading * behind_nose)
 
 
-def estimate_shock(body: Body, law: Euler, axisymmetric: bool) -> ShockEstimate:
+def estimate_shock(
+    body: Body, law: Euler, axisymmetric: bool, sonic: float = np.pi / 4
+) -> ShockEstimate:
     """Apply the correlation for a cylinder or a sphere to one as wide near its sonic point.
+
+    That is taken to be where the normal has turned by ``sonic``.
 
     Billig's fits are for cold air; the stand-off is carried to
     other gases in proportion to the density ratio across the shock.
     """
     s, mach, density = body.samples, law.mach, law.gas.shock_density_ratio()
-    points, turning = body.point(s), body.turning(s)
-    sonic = min(np.pi / 4, turning[-1])
+    points, turning = body.point(s), np.minimum(np.maximum.accumulate(body.turning(s)), np.pi / 2)
+    sonic = min(sonic, turning[-1])
     size = np.interp(sonic, turning, points[:, 1]) / np.sin(sonic)
     thinning = PerfectGas(mach).shock_density_ratio() / density
     excess = max(mach - 1, 0.25)

@@ -19,9 +19,10 @@ from hoist_fenicsx.flows.body.flow import BodyFlow
 from hoist_fenicsx.flows.body.outlines import require_solvable
 from hoist_fenicsx.flows.body.plan import Plan
 from hoist_fenicsx.flows.body.problem import BLEND
-from hoist_fenicsx.flows.body.verdict import allowance, consistency, outlet_check, verdict
+from hoist_fenicsx.flows.body.verdict import allowance, estimate_check, outlet_check, verdict
 from hoist_fenicsx.geometry.surfaces import Patch
 from hoist_fenicsx.laws.shocks import stagnation_values
+from hoist_fenicsx.meshing.ramps import TIP
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results import states
 from hoist_fenicsx.studies.accuracy import Accuracy
@@ -47,6 +48,7 @@ class BluntFlow(BodyFlow):
     private: tuple[str, ...] = (LEAN, EXTENSION, BLEND, ASPECT, HOMOTOPY)
     of_domain: tuple[str, ...] = (LEAN, EXTENSION)
     problem_type, starts_type = BluntBody, Starts
+    takes_hollows = False
 
     def __init__(
         self, case: Case, points: Sequence[Values], comm: MPI.Comm, progress: Progress
@@ -71,7 +73,8 @@ class BluntFlow(BodyFlow):
         self.first_solves = self.starts_type(
             problem, plan, self._solver, self._newton, self.journal
         )
-        self.first_solves.check_size(first)
+        if not case.sharp:
+            self.first_solves.check_size(first)
         self._accuracy = None
         if plan.tolerance:
             degrees, cells = (plan.compared_degrees, plan.degrees), lambda: len(problem.grid(first))
@@ -82,8 +85,8 @@ class BluntFlow(BodyFlow):
         """Refuse a body that is no blunt one."""
         super().require_valid(point)
         if self.case.outline:
-            require_solvable(self.case)
-        else:
+            require_solvable(self.case, self.takes_hollows and not self.case.tracks)
+        elif not self.case.sharp:
             require_proportions(self.problem.table(self.values(point)))
 
     def starts(self, values: Values) -> list[Attempt]:
@@ -136,21 +139,24 @@ class BluntFlow(BodyFlow):
         if (arrays["nodes"].shape[2], arrays["whole"]) != self.layout:
             raise states.OtherLayoutError
         patches = self.problem.shape(states.values_of(arrays)).patches()
-        return states.unpack(arrays, patches, Patch("shock"))
+        return states.unpack(
+            arrays, patches, Patch("shock", anchors=TIP if "attached" in arrays else ())
+        )
 
     def _checks(self, state: State) -> list[Check]:
-        measures = self.problem.measures(state)
-        error = abs(measures.stagnation()[0] / self._exact(state)["stagnation_pressure"] - 1)
-        meaning, limit = "the relative error of the stagnation pressure", 5e-3 * allowance(measures)
-        checks = [*consistency(measures), Check("stagnation_pressure_error", meaning, error, limit)]
+        checks = [*self.problem.balances(state), *self._against_theory(state)]
         if self.plan.tolerance:
             usual = _VISCOUS_LIMIT if self.case.wall else _DEFAULT_LIMIT
             limit = self.case.discretization.tolerance or usual[self.plan.dimension]
-            estimate = float("nan") if state.error_estimate is None else state.error_estimate
-            advice = "No finer mesh could be solved; ask for a larger discretization.tolerance."
-            checks.append(Check("error_estimate", "the estimated error", estimate, limit, advice))
+            checks.append(estimate_check(state.error_estimate, limit))
         advice = "Use a finer mesh or a higher order."
         return verdict(state.residual, self._outlet(state), checks, advice)
+
+    def _against_theory(self, state: State) -> list[Check]:
+        measures = self.problem.measures(state)
+        error = abs(measures.stagnation()[0] / self._exact(state)["stagnation_pressure"] - 1)
+        meaning, limit = "the relative error of the stagnation pressure", 5e-3 * allowance(measures)
+        return [Check("stagnation_pressure_error", meaning, error, limit)]
 
     def _outlet(self, state: State) -> Check:
         measures = self.problem.measures(state)

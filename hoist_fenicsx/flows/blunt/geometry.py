@@ -18,7 +18,7 @@ _JOINT = 0.05
 """A power law sharper than a parabola has a singular tip; its cap joins this many radii out."""
 
 
-def profile(table: bodies.Blunt, blend: float = 0.0) -> Body:
+def profile(table: bodies.Blunt | bodies.DoubleWedge, blend: float = 0.0) -> Body:
     """The upper half of the body. ``blend`` bends an outline toward a circle."""
     filled = {key.removeprefix("body."): value for key, value in parameters(table).items()}
     match table:
@@ -37,6 +37,8 @@ def profile(table: bodies.Blunt, blend: float = 0.0) -> Body:
             return shapes.power_law(table.radius, table.length, table.exponent, cap)
         case bodies.Spline():
             return shapes.spline(table.radius, table.length, table.heights)
+        case bodies.DoubleWedge():
+            return shapes.ramps(tuple(map(radians, table.angles)), table.lengths)
         case bodies.Outline():
             assert table.fit
             return fitted_body(table.fit, blend)
@@ -70,7 +72,7 @@ def require_proportions(table: bodies.Blunt) -> None:
     raise InputError(f"With {keys}, the {table.shape} {fault}. Make it rounder.")
 
 
-def parameters(table: bodies.Blunt) -> dict[str, float]:
+def parameters(table: bodies.Body) -> dict[str, float]:
     """The keys whose defaults follow the radius, with their values."""
     match table:
         case bodies.Capsule():

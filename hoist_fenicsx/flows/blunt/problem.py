@@ -13,7 +13,7 @@ from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.flows.blunt.estimate import ShockEstimate, estimate_shock
 from hoist_fenicsx.flows.blunt.geometry import parameters, profile
 from hoist_fenicsx.flows.blunt.guess import guess_flow
-from hoist_fenicsx.flows.body.problem import BLEND, BodyProblem
+from hoist_fenicsx.flows.body.problem import BLEND, RIM, BodyProblem
 from hoist_fenicsx.flows.body.verdict import consistency
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array
@@ -22,7 +22,7 @@ from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid, Shape, layer_mesh, recast_layer, starting_grid
 from hoist_fenicsx.meshing.mesh import CurvedMesh
 from hoist_fenicsx.studies.problem import State, Values
-from hoist_fenicsx.studies.verdict import first_failure
+from hoist_fenicsx.studies.verdict import Check, first_failure
 
 LEAN = "outlet.lean"
 """A parameter of our own: the angle by which the outlets lean downstream, in radians."""
@@ -30,6 +30,8 @@ EXTENSION = "outlet.extension"
 """Another: how far the wall goes on past the body's end, in half-heights of the body."""
 TURN = "outlet.turn"
 """If this is there, that part keeps the curvature of the body's end, for up to so many radians."""
+CAP = "outline.cap"
+"""If this is there, an arc stands for the tip as far as this s."""
 ASPECT = "outline.aspect"
 """And for an outline, its half-width along z over its half-height."""
 _THIN_LAYER = 10.0
@@ -52,9 +54,10 @@ class BluntBody(BodyProblem):
         """Take the shape, the mesh size and the fixed choices from a case."""
         super().__init__(case)
         self.two_sided = two_sided
-        unit = profile(self.table({})).unit
+        # A sharp body's unit is the length of its wall, and its cells are a tenth as large in that.
+        unit = profile(self.table({})).unit / (10 if case.sharp else 1)
         self.size = DEFAULT_SIZE if case.mesh.size is None else case.mesh.size / unit
-        self._bodies: dict[tuple[float, ...], Body] = {}
+        self._bodies: dict[tuple, Body] = {}
 
     @property
     def resolution(self) -> float:
@@ -79,14 +82,17 @@ class BluntBody(BodyProblem):
 
     def body(self, values: Values) -> Body:
         """The profile, with its outlets."""
-        key = tuple(values[name] for name in sorted(values))
+        key = tuple(sorted(values.items()))
         if key not in self._bodies:
             half = profile(self.table(values), values.get(BLEND, 0.0))
+            half = half.with_cap(values[CAP]) if CAP in values else half
             if values[EXTENSION]:
-                half = half.with_extension(values[EXTENSION], values.get(TURN, 0.0))
+                bend = values.get(TURN, 0.0), values.get(RIM, np.pi)
+                half = half.with_extension(values[EXTENSION], *bend)
             body = half.both_sides() if self.two_sided else half
             # The outlets turn part of the way with the stream.
-            lower, upper = values[LEAN] + 0.5 * self.stream(values).incidence * np.array([1, -1])
+            incidence = 0.0 if RIM in values else self.stream(values).incidence
+            lower, upper = values[LEAN] + 0.5 * incidence * np.array([1, -1])
             self._bodies = dict(list(self._bodies.items())[-96:])
             self._bodies[key] = replace(body, lean=(lower if self.two_sided else 0.0, upper))
         return self._bodies[key]
@@ -97,7 +103,8 @@ class BluntBody(BodyProblem):
 
     def frontal(self, values: Values) -> tuple[float, float]:
         """The frontal area and height, in the user's unit."""
-        return self._frontal(self.body(values).unit)
+        body = self.body(values)
+        return self._frontal(body.unit * (body.height if RIM in values else 1.0))
 
     def estimate(self, values: Values) -> ShockEstimate:
         """The shock as a correlation has it."""
@@ -146,19 +153,27 @@ class BluntBody(BodyProblem):
     def outputs(self, state: State) -> Mapping[str, float | Array]:
         """The stand-off, the forces and the stagnation pressure, on scales of relative error."""
         measures = self.measures(state)
-        drag, lift, moment = measures.coefficients()
-        scale = np.hypot(drag, lift)
         return {
             "standoff": np.log(measures.standoff()),
             "stagnation_pressure": np.log(measures.stagnation()[0]),
-            "drag": np.log(abs(drag)),
-            "lift": lift / scale,
-            "moment": moment / scale,
+            **self.force_outputs(state),
         }
 
+    def force_outputs(self, state: State) -> dict[str, float]:
+        """The forces among those."""
+        measures = self.measures(state)
+        drag, lift, moment = measures.coefficients()
+        scale = np.hypot(drag, lift)
+        moment *= 2 / measures.moment_arm
+        return {"drag": np.log(abs(drag)), "lift": lift / scale, "moment": moment / scale}
+
+    def balances(self, state: State) -> list[Check]:
+        """The checks that need no knowledge of the answer."""
+        return consistency(self.measures(state))
+
     def consistent(self, state: State) -> bool:
-        """Whether a state passes the checks that need no knowledge of the answer."""
-        return first_failure(self.applicable(consistency(self.measures(state)))) is None
+        """Whether a state passes those."""
+        return first_failure(self.applicable(self.balances(state))) is None
 
     def fault(self, state: State) -> str | None:
         """Why a state is too unphysical to go on from, if it is."""

@@ -13,8 +13,8 @@ from hoist_fenicsx.messages import show
 from hoist_fenicsx.studies.verdict import Check
 
 _ADVICE = (
-    "Reflected shocks are outside the method. To solve the body in a free stream, give that "
-    'boundary the role "farfield" in [mesh.boundaries].'
+    "To solve the reflections, set mesh.internal = true. To solve the body in a free stream, give "
+    'that boundary the role "farfield" in [mesh.boundaries].'
 )
 
 

@@ -12,7 +12,7 @@ from hoist_fenicsx.case.law_table import HOMOTOPY
 from hoist_fenicsx.errors import InputError, SolveError
 from hoist_fenicsx.flows.body import gas, outputs
 from hoist_fenicsx.flows.body.far_walls import reflection_check, require_clear
-from hoist_fenicsx.flows.body.outlines import hard_corner
+from hoist_fenicsx.flows.body.outlines import unsolved_part
 from hoist_fenicsx.flows.body.problem import BodyProblem
 from hoist_fenicsx.flows.body.scales import Scales
 from hoist_fenicsx.flows.body.verdict import set_aside
@@ -53,7 +53,9 @@ class BodyFlow(CaseFlow):
         """Refuse a flow outside its gas's table, or one that other walls of a mesh change."""
         values = self.values(point)
         stream = self.problem.stream(values)
-        gas.require_in_table(stream, values.get("wall.temperature"), not self.case.sharp)
+        gas.require_in_table(
+            stream, values.get("wall.temperature"), not (self.case.sharp or self.case.duct)
+        )
         if self.case.fit and self.case.fit.lids:
             require_clear(self.case.fit, stream)
 
@@ -84,7 +86,7 @@ class BodyFlow(CaseFlow):
         doubts = gas.doubts(
             gas.freestream_of(self.case, state.values), self.problem.measures(state)
         )
-        return " ".join(filter(None, [self._skipped(state), doubts]))
+        return " ".join(filter(None, [unsolved_part(self.case), self._skipped(state), doubts]))
 
     def _skipped(self, state: State) -> str:
         """Which checks have stepped aside for the user's law."""
@@ -98,10 +100,6 @@ class BodyFlow(CaseFlow):
             f"{self.case.law.name} is not the plain Euler equations, so the checks that assume "
             f"those were skipped: {names}."
         )
-
-    def hint(self, values: Values) -> str:
-        """Advice on a corner of the wall that is the likely cause of a failure."""
-        return hard_corner(self.case.fit) if self.case.fit else ""
 
     def quantities(self, state: State) -> dict[str, float]:
         """The scalar results. A user's law may change the enthalpy, and that is no error."""

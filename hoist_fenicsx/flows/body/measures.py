@@ -1,5 +1,6 @@
 """What is read off a solved shock layer. Lengths are in the body's unit."""
 
+import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, wraps
@@ -15,6 +16,8 @@ from hoist_fenicsx.meshing.field import MeshField, Trace
 from hoist_fenicsx.meshing.transfer import distance_to, evaluate
 
 _QUADRATURE = 14
+_BEHIND_RIM = 0.02
+"""The gas that has turned a rim is read so far along the wall behind it."""
 
 
 def _once[**P, T](method: Callable[P, T]) -> Callable[P, T]:
@@ -38,15 +41,29 @@ class Measures:
     gas: Euler
     body: Body
     axisymmetric: bool
+    graded: bool = dataclasses.field(default=False, kw_only=True)
 
     @property
     def planar(self) -> "Measures":
         """The flow in the plane of the stream and the axis."""
         return self
 
+    @property
+    def attached(self) -> bool:
+        """Whether the shock starts on the body."""
+        return any(patch.anchors for patch in self.field.mesh.patches.values())
+
+    @property
+    def moment_arm(self) -> float:
+        """The length on which the error of the moment is judged, in half-heights."""
+        chord = np.ptp(self.body.point(self.body.samples)[:, 0]) / self.body.height
+        return max(2.0, float(chord)) if self.graded else 2.0
+
     @_once
     def standoff(self) -> float:
         """The distance along the stream from the body's foremost point to the shock."""
+        if self.attached:
+            return 0.0
         nose = self.body.point(self.body.facing(-self.gas.incidence)[None])
         return float(distance_to(self.planar.field, "shock", nose, -self._stream[None])[0])
 
@@ -87,6 +104,11 @@ class Measures:
 
     def coefficients_of(self, points: Array, load: Array) -> tuple[float, float, float]:
         """The same for forces at points of the solved wall, over the dynamic pressure."""
+        if self.graded:
+            points, load = (
+                points / self.body.height,
+                load / self.body.height ** (2 if self.axisymmetric else 1),
+            )
         if not self.body.two_sided:
             return float(load[..., 0].sum()) * (2 if self.axisymmetric else 1), 0.0, 0.0
         force, moment = load.sum(axis=(0, 1)) / 2, -(turn_left(points) * load).sum() / 4
@@ -156,8 +178,12 @@ class Measures:
     @_once
     def entropy_drop(self) -> float:
         """The greatest fall of s/c_v across the shock; negative if it rises everywhere."""
-        u = _components(self._integral("shock")[0].values)
-        return float(-self.gas.gas.entropy_rise(self.gas.thermal(u), self.gas.pressure(u)).min())
+        shock, area = self._integral("shock")
+        u = _components(shock.values)
+        drop = -self.gas.gas.entropy_rise(self.gas.thermal(u), self.gas.pressure(u))
+        if self.attached and self.graded:  # The point where a fan starts is singular.
+            return float((np.maximum(drop, 0) * area).sum() / area.sum())
+        return float(drop.max())
 
     @_once
     def backflow(self) -> float:
@@ -193,6 +219,8 @@ class Measures:
         So if this is positive, what lies behind the body has no effect on it.
         """
         ends, sides = self._ends()
+        if self.body.extended and self.body.wetted.stop in self.body.corners:
+            ends = ends + _BEHIND_RIM * sides
         u = evaluate(self.planar.field, self.body.point(ends))
         mach = self.planar.mach_along(u, -sides[:, None] * turn_left(self.body.normal(ends)))
         slope = np.arcsin(np.clip(-self.body.normal(ends) @ self._stream, 0, 1))

@@ -42,7 +42,26 @@ def shock_curve(measures: Measures, samples: int = _SAMPLES) -> Array:
 def wall_table(measures: Measures) -> dict[str, Array]:
     """Columns along the body, from its lower end to its upper."""
     wall = measures.along("wall", _SAMPLES)
-    x, y, pressure, temperature = _completed(measures, _joined(wall, *measures.on_wall(wall))).T
+    return _columns(measures, _completed(measures, _joined(wall, *measures.on_wall(wall))))
+
+
+def walls_table(measures: Measures) -> dict[str, Array]:
+    """The same for several walls, one after the other from the lowest, with the number of each."""
+    wall = measures.along("wall", 2 * _SAMPLES)
+    rows = np.dstack([wall.points, *measures.on_wall(wall)])
+    gaps = np.linalg.norm(wall.points[1:, 0] - wall.points[:-1, -1], axis=1)
+    walls = [
+        np.vstack([w[0, :1], *w[:, 1:]]) for w in np.split(rows, 1 + np.flatnonzero(gaps > 1e-9))
+    ]
+    walls = sorted(
+        (w if w[0, 0] <= w[-1, 0] else w[::-1] for w in walls), key=lambda w: w[:, 1].mean()
+    )
+    numbers = np.repeat(1.0 + np.arange(len(walls)), [len(w) for w in walls])
+    return _columns(measures, np.vstack(walls)) | {"wall": numbers}
+
+
+def _columns(measures: Measures, rows: Array) -> dict[str, Array]:
+    x, y, pressure, temperature = rows.T
     cp = 2 * measures.gas.upstream_pressure * (pressure - 1)
     unit = measures.body.unit
     return {

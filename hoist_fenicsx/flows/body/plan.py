@@ -1,11 +1,16 @@
 """The numerical choices that follow from a case, and the limits on its size."""
 
 from dataclasses import dataclass
+from math import inf
 
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.discretization.memory import Memory
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry.simplex import mode_count
+from hoist_fenicsx.studies.adaptation import Adaptation
+from hoist_fenicsx.studies.flow import Resolution
+from hoist_fenicsx.studies.fronts import FrontSolver
+from hoist_fenicsx.studies.problem import State
 
 DEFAULT_TOLERANCE = {2: 1e-4, 3: 2e-3}
 _VISCOUS_TOLERANCE = {2: 1e-3, 3: 2e-2}
@@ -13,6 +18,12 @@ _VISCOUS_TOLERANCE = {2: 1e-3, 3: 2e-2}
 _DEGREE = {2: 4, 3: 3}
 _TIGHT = 2e-5
 """Under this tolerance one more degree is cheaper than the cells that it saves."""
+_FRONT_TOLERANCE = 1e-3
+"""The limit for a flow with corners or fronts. A small mesh is refined on toward the usual."""
+_UNADAPTED = 1.5
+"""A first mesh that no adaptation will follow is so many times finer."""
+_WORK = 2.2e6
+"""About 45 seconds."""
 RETRY_SEED = 1_000_003
 """What a second shock-agnostic mesh adds to the seed, so that it is no other case's first."""
 MOST_TRACKED_CELLS = 4_000
@@ -96,6 +107,52 @@ class Plan:
     @property
     def _block(self) -> int:
         return (self.dimension + 2) * mode_count(self.dimension, max(self.degrees[0], 2))
+
+
+@dataclass(frozen=True)
+class FrontPlan:
+    """What the solver of a flow with fronts aims for.
+
+    Attributes:
+        tolerance: The error that it must reach; None keeps the mesh and the degrees as given.
+        resolution: How many times finer than usual its first mesh is.
+        work: The unknowns times the steps that one start may take, so that a failure is quick.
+    """
+
+    case: Case
+    degrees: tuple[int, int]
+    tolerance: float | None
+    resolution: float
+    work: float
+
+    @classmethod
+    def of(cls, case: Case) -> "FrontPlan":
+        """Fill in what the case leaves open."""
+        given, mesh = case.discretization, case.mesh
+        asked = given.order is not None or given.geometry_order is not None
+        work = inf if asked or given.tolerance or mesh.size or mesh.refine or mesh.adapt else _WORK
+        if asked and given.tolerance is None:
+            return cls(case, Plan.of(case).degrees, None, _UNADAPTED, work)
+        tolerance = given.tolerance or _FRONT_TOLERANCE
+        p = max(given.order or 0, 4 if tolerance <= _TIGHT else 3)
+        return cls(case, (p, p), tolerance, 1.0, work)
+
+    @property
+    def advice(self) -> str:
+        """What to try if a check fails."""
+        if self.tolerance:
+            return "Refining did not mend it; try a smaller mesh.size."
+        return "Remove discretization.order, and the mesh is refined until the checks pass."
+
+    def resolution_of(self, solver: FrontSolver, state: State) -> Resolution:
+        """What a state is to be brought to. Its fronts are traced at the lower of two degrees."""
+        (p, q), mesh, accuracy = self.degrees, self.case.mesh, None
+        most = MOST_UNKNOWNS // (4 * mode_count(2, max(p, 2)))
+        if self.tolerance:
+            aim = self.case.discretization.tolerance or DEFAULT_TOLERANCE[2]
+            accuracy = Adaptation(solver, self.tolerance, aim, p, most)
+            p = max(p - 1, state.field.degree)
+        return Resolution((p, q), mesh.adapt or 0, mesh.refine, accuracy, most)
 
 
 def require_size(case: Case, cells: float, limit: int, refined: bool, why: str = "") -> None:

@@ -20,6 +20,8 @@ from hoist_fenicsx.studies.verdict import Check
 
 BLEND = "outline.blend"
 """A parameter of our own: how far an outline is bent toward a circle, or toward a straight line."""
+RIM = "outlet.rim"
+"""Another, of graded layers alone: the greatest angle to +x of the wall behind the body's end."""
 GEOMETRIC = ("flow.reynolds", "flow.pressure", "flow.density", "wall.temperature")
 
 
@@ -93,7 +95,7 @@ class BodyProblem(ABC):
 
     def _measures(self, state: State) -> Measures:
         gas, body = self.gas(state.values), self.body(state.values)
-        return Measures(state.field, gas, body, self.axisymmetric)
+        return Measures(state.field, gas, body, self.axisymmetric, graded=RIM in state.values)
 
     def between(self, start: Values, end: Values, fraction: float) -> Values:
         """A straight path, but in 1/M² and in some logarithms, with which a flow changes evenly."""

@@ -74,8 +74,8 @@ class Scales:
         metre, revolved = metres(reference.unit), self.case.body and self.case.body.axisymmetric
         dynamic = 0.5 * stream["density_kg_m3"] * stream["velocity_m_s"] ** 2
         newtons = dynamic * metre ** (2 if revolved else 1)
+        quantities |= {"standoff_m": found["standoff"] * metre} if "standoff" in found else {}
         quantities |= {
-            "standoff_m": found["standoff"] * metre,
             "stagnation_pressure_pa": found["stagnation_pressure"] * stream["pressure_pa"],
             "stagnation_temperature_k": found["stagnation_temperature"] * stream["temperature_k"],
             "drag_n": drag * newtons,

@@ -8,13 +8,21 @@ from hoist_fenicsx.studies.verdict import RESIDUAL_LIMIT, Check
 
 _LINEAR_ALLOWANCE = 4.0
 """Degree 1 is held to limits this many times wider."""
+CAPTURING_ALLOWANCE = 4.0
+"""So is a graded layer: its corners are singular, and it is refined for its outputs alone."""
 _ROUGH_ALLOWANCE = 10.0
 """So is a state that only has to be good enough to go on from."""
 UNCLOSED = (
     "The flow cannot be closed: it is still subsonic where the body is cut off, so it depends on "
     "what lies behind. Use a more slender body or a higher Mach number."
 )
-_OF_PLAIN_EULER = ("enthalpy_error", "stagnation_pressure_error", "wall_pressure_error", "backflow")
+_OF_PLAIN_EULER = (
+    "enthalpy_error",
+    "stagnation_pressure_error",
+    "wall_pressure_error",
+    "backflow",
+    "mass_imbalance",
+)
 """The checks that any change to the law may rightly fail."""
 _OF_INVISCID_FLUXES = ("flux_imbalance", "jump_defect")
 """A viscous flow has checks of its own in the place of these."""
@@ -43,6 +51,7 @@ def set_aside(redefined: Collection[str], viscous: bool) -> tuple[str, ...]:
 def consistency(measures: Measures, rough: bool = False) -> list[Check]:
     """The checks that need no knowledge of the answer, so that solvers may use them too."""
     wider = allowance(measures) * (_ROUGH_ALLOWANCE if rough else 1)
+    wider *= CAPTURING_ALLOWANCE if measures.graded else 1
     folding = measures.folding()
     checks = {
         "mesh_folding": ("1 − min det G / max det G in the worst cell", folding, 0.999),
@@ -64,6 +73,13 @@ def consistency(measures: Measures, rough: bool = False) -> list[Check]:
         Check(name, meaning, float(value), limit)
         for name, (meaning, value, limit) in checks.items()
     ]
+
+
+def estimate_check(estimate: float | None, limit: float) -> Check:
+    """That the error was estimated, and is small enough."""
+    advice = "No finer mesh could be solved; ask for a larger discretization.tolerance."
+    value = float("nan") if estimate is None else estimate
+    return Check("error_estimate", "the estimated error", value, limit, advice)
 
 
 def outlet_check(measures: Measures, extended: bool) -> Check:

@@ -7,15 +7,14 @@ from mpi4py import MPI
 
 from hoist_fenicsx.case.law_table import HOMOTOPY
 from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.flows.body import tip
 from hoist_fenicsx.flows.body.flow import BodyFlow
 from hoist_fenicsx.flows.body.outlines import require_solvable
 from hoist_fenicsx.flows.body.plan import MOST_FLUX_UNKNOWNS
-from hoist_fenicsx.flows.body.problem import BLEND
 from hoist_fenicsx.flows.body.verdict import outlet_check, verdict
 from hoist_fenicsx.flows.sharp import domain, outputs
 from hoist_fenicsx.flows.sharp.attachment import require_attached
 from hoist_fenicsx.flows.sharp.conical import ConicalBody
-from hoist_fenicsx.flows.sharp.pointed import PointedBody
 from hoist_fenicsx.flows.sharp.problem import SHOULDER, SharpBody, consistency
 from hoist_fenicsx.flows.sharp.start import Starts
 from hoist_fenicsx.geometry.simplex import mode_count
@@ -32,22 +31,21 @@ _ADAPTATIONS = 3
 
 
 class SharpFlow(BodyFlow):
-    """The flows past a wedge, a cone, a double wedge or a pointed outline.
+    """The flows past a wedge or a cone, and the paper's way to that past a double wedge.
 
     Newton's method serves while the lead shock is the only discontinuity, and SQP otherwise.
     """
 
     problem: SharpBody
-    private = (BLEND, SHOULDER, HOMOTOPY)
+    private = (SHOULDER, HOMOTOPY)
     of_domain = (SHOULDER,)
 
     def __init__(
         self, case: Case, points: Sequence[Values], comm: MPI.Comm, progress: Progress
     ) -> None:
         """Prepare to solve at the points, and refuse bad input before any form is compiled."""
-        self._pointed = bool(case.fit and case.fit.kind == "pointed")
-        self._fan = (PointedBody if self._pointed else ConicalBody)(case)
-        super().__init__(self._fan if self._pointed else SharpBody(case), points, comm, progress)
+        super().__init__(SharpBody(case), points, comm, progress)
+        self._fan = ConicalBody(case)
         self._interior = InteriorSolver(self.problem, *self.solver_settings)
         self._newton = CharacteristicSolver(self._fan, *self.solver_settings)
         if self.problem.single and case.solver.shock_boundary != "flux":
@@ -61,7 +59,7 @@ class SharpFlow(BodyFlow):
         case = self.case.with_values(point)
         super().require_valid(point)
         if case.fit:
-            require_solvable(case)
+            require_solvable(case, hollows=True)
         require_attached(case, self.problem.stream(self.values(point)).gas)
 
     def target(self, point: Values, by_way_of: Values | None = None) -> Values:
@@ -98,12 +96,6 @@ class SharpFlow(BodyFlow):
             compared=True,
         )
 
-    def with_degrees(self, state: State, degrees: tuple[int, int]) -> State:
-        """A state at other degrees. Thin cells would fold if their wall alone were bent further."""
-        if self._pointed and state.field.mesh.columns is not None:
-            return self._fan.remeshed(state, None, degrees)
-        return super().with_degrees(state, degrees)
-
     def pack(self, state: State) -> states.Arrays:
         """A state as the arrays of a checkpoint."""
         interior, shoulder = self.solver(state) is self._interior, bool(state.values[SHOULDER])
@@ -118,10 +110,7 @@ class SharpFlow(BodyFlow):
 
     def _checks(self, state: State) -> list[Check]:
         checks = consistency(self.problem.measures(state))
-        if exact := self._exact(state):
-            error = abs(self._quantities(state)["wall_pressure"] / exact["wall_pressure"] - 1)
-            meaning = "the relative error of the wall pressure behind the tip"
-            checks.append(Check("wall_pressure_error", meaning, error, 5e-3))
+        checks += tip.checks(self._quantities(state), self._exact(state))
         advice = "Use a smaller mesh.size, a larger mesh.adapt or another mesh.seed."
         return verdict(state.residual, self._outlet(state), checks, advice)
 
@@ -134,8 +123,7 @@ class SharpFlow(BodyFlow):
     def _exact(self, state: State) -> dict[str, float]:
         """The values at the tip, if nothing from downstream can reach it."""
         measures, ramps = self.problem.measures(state), self.problem.ramps(state.values)
-        bent = self._pointed and not outputs.smooth_tip(measures.body)
-        if bent or not outputs.supersonic_tip(measures, ramps):
+        if not outputs.supersonic_tip(measures, ramps):
             return {}
         return outputs.exact_values(measures.gas, ramps, measures.axisymmetric)
 
@@ -148,7 +136,7 @@ class SharpFlow(BodyFlow):
     def _degrees(self, by_newton: bool) -> tuple[int, int]:
         """A wedge's flow is uniform, and its shock and a cone's are straight."""
         given, problem = self.case.discretization, self.problem
-        curved = self._pointed or bool(self.case.redefined)
+        curved = bool(self.case.redefined)
         default = 4 if by_newton and (problem.axisymmetric or curved) else 2
         p = (given.geometry_order or default) if given.order is None else given.order
         usual = max(p, 2) if curved else 1 if problem.single else max(p, 1)

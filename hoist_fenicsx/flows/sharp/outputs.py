@@ -6,7 +6,6 @@ import numpy as np
 
 from hoist_fenicsx.flows.body import outputs
 from hoist_fenicsx.flows.body.measures import Measures
-from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array, Mask
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.laws.oblique import conical_shock, oblique_shock
@@ -14,11 +13,10 @@ from hoist_fenicsx.meshing.field import Trace
 from hoist_fenicsx.meshing.ramps import Ramps
 
 _SAMPLES = 800
-_NEAR_TIP = 0.12
 
 
 def quantities(measures: Measures, ramps: Ramps) -> dict[str, float]:
-    """The scalar results. On a curved wall, ``ramps`` is the one on its tip."""
+    """The scalar results."""
     body, found = measures.body, outputs.body_quantities(measures)
     shock, wall = (measures.along(role, _SAMPLES) for role in ("shock", "wall"))
     slopes = np.arctan2(-shock.normal[..., 0], shock.normal[..., 1])
@@ -26,16 +24,7 @@ def quantities(measures: Measures, ramps: Ramps) -> dict[str, float]:
     found["drag_coefficient"] /= height ** (2 if measures.axisymmetric else 1)
 
     def at_tip(trace: Trace, values: Array) -> float:
-        if body == ramps.body:
-            return float(np.median(values[_undisturbed(trace, ramps)]))
-        along = trace.points @ ramps.corners[1] / _reach(body)
-        near = (along > 0.2) & (along < 1)
-        degree = 2 if near.sum() > 8 else 0
-        return float(
-            np.polyfit(along[near], values[near], degree)[-1]
-            if near.any()
-            else values[along > 0][0]
-        )
+        return float(np.median(values[_undisturbed(trace, ramps)]))
 
     return {
         "standoff": standoff(measures) * body.unit,
@@ -43,19 +32,6 @@ def quantities(measures: Measures, ramps: Ramps) -> dict[str, float]:
         "shock_angle": degrees(at_tip(shock, slopes)),
         "wall_pressure": at_tip(wall, measures.on_wall(wall)[0]),
     }
-
-
-def _reach(body: Body) -> float:
-    """How much of a curved wall gives the values at its tip, where the cells are too few."""
-    return min(_NEAR_TIP, 0.9 * float(np.linalg.norm(body.point(np.ones(())))))
-
-
-def smooth_tip(body: Body) -> bool:
-    """Whether a wall bends so little near its tip that values can be carried back to there."""
-    near = np.linalg.norm(body.point(body.samples), axis=1) < _NEAR_TIP
-    return bool(
-        np.ptp(body.turning(body.samples[near])) < 0.15 * (np.pi / 2 - body.turning(np.zeros(())))
-    )
 
 
 def standoff(measures: Measures) -> float:

@@ -31,7 +31,7 @@ _ROUGH_LIMITS = {"enthalpy_error": 2e-2, "flux_imbalance": 1e-2, "entropy_drop":
 """A state beyond these has lost a shock, or has bought its small R with lost conservation."""
 _LAW_STEP = 0.25
 """The relative change in a parameter of the user's law that SQP is asked to follow at once."""
-_SHOULDER_TURN, _SHOULDER_LENGTH, _SHOULDER_LEAN = 0.6, 0.6, radians(15)
+SHOULDER_TURN, SHOULDER_LENGTH, SHOULDER_LEAN = 0.6, 0.6, radians(15)
 
 
 class SharpBody(BodyProblem):
@@ -78,9 +78,9 @@ class SharpBody(BodyProblem):
         lengths = values["body.lengths.1"] / unit, values["body.lengths.2"] / unit
         if not values.get(SHOULDER):
             return Ramps((first, second), lengths, unit, second + pi / 2)
-        last = (1 - _SHOULDER_TURN) * second
-        sides = *lengths, _SHOULDER_LENGTH * lengths[1]
-        return Ramps((first, second, last), sides, unit, last + pi / 2 - _SHOULDER_LEAN, True)
+        last = (1 - SHOULDER_TURN) * second
+        sides = *lengths, SHOULDER_LENGTH * lengths[1]
+        return Ramps((first, second, last), sides, unit, last + pi / 2 - SHOULDER_LEAN, True)
 
     def body(self, values: Values) -> Body:
         """The profile."""

@@ -9,7 +9,6 @@ from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.flows.body.plan import MOST_TRACKED_CELLS, RETRY_SEED, require_size
 from hoist_fenicsx.flows.sharp import domain
 from hoist_fenicsx.flows.sharp.conical import ConicalBody
-from hoist_fenicsx.flows.sharp.pointed import PointedBody
 from hoist_fenicsx.flows.sharp.problem import DEFAULT_SIZE, SHOULDER, SharpBody
 from hoist_fenicsx.laws.euler import normal_velocity
 from hoist_fenicsx.meshing.mesh import CurvedMesh
@@ -70,7 +69,7 @@ class Starts:
             return [Attempt(words, partial(self._on_given, values), "track", self._newton)]
         words = "Starting from a guessed shock"
         guess = Attempt(words, partial(self._guessed, values), "guess", self._newton)
-        if method == "guess" or isinstance(self._problem, PointedBody):
+        if method == "guess":
             return [guess]
         tries = {
             "Tracking the shocks from a shock-agnostic mesh": (values, seed),

@@ -16,11 +16,14 @@ from hoist_fenicsx.flows.body.measures import Measures
 from hoist_fenicsx.flows.body.outputs import primitives
 from hoist_fenicsx.flows.body.scales import Scales
 from hoist_fenicsx.flows.body.verdict import UNCLOSED, outlet_check
+from hoist_fenicsx.flows.vehicle.domain import suits_a_grid
+from hoist_fenicsx.flows.vehicle.problem import Vehicle
 from hoist_fenicsx.flows.viscous import profiles
 from hoist_fenicsx.flows.viscous.problem import EASE, MORE_LEVELS, ViscousBody, ViscousBody3D
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.studies.continuation import continuation
 from hoist_fenicsx.studies.flow import Attempt
+from hoist_fenicsx.studies.fronts import FrontSolver
 from hoist_fenicsx.studies.journal import Journal
 from hoist_fenicsx.studies.pipeline import Pipeline
 from hoist_fenicsx.studies.problem import State, Values
@@ -48,6 +51,11 @@ class ViscousFlow(BluntFlow):
     problem_type = ViscousBody
     private = (*BluntFlow.private, EASE, TURN)
     of_domain = (*BluntFlow.of_domain, TURN)
+
+    @property
+    def takes_hollows(self) -> bool:  # type: ignore[override]
+        """In the plane a wall may be hollow, if its boundary layer stays attached."""
+        return self.problem.dimension == 2
 
     def require_valid(self, point: Values) -> None:
         """Refuse a gas so thin that its shock is no discontinuity."""
@@ -160,6 +168,10 @@ class ViscousFlow(BluntFlow):
 
     def _inviscid(self, values: Values) -> State:
         """The inviscid flow on an extruded mesh, with its outlet fitted."""
+        if self.problem.dimension == 2 and not self.case.tracks:
+            vehicle = Vehicle(self.problem.inviscid.case, self.problem.two_sided)
+            if not suits_a_grid(vehicle, values):
+                return self._from_graded_layer(vehicle, values)
         problem, journal = self.problem.inviscid, Journal(self.journal)
         flow = PreliminaryFlow(problem, self.starts_type, self._newton, self.comm, journal)
         flow.first_solves.refits = False
@@ -179,6 +191,20 @@ class ViscousFlow(BluntFlow):
             shorter = {**longer, EXTENSION: longer[EXTENSION] / 4}
             start = extruded(shorter)
             return [*continuation(flow.solver(start), start, longer)][-1]
+
+    def _from_graded_layer(self, vehicle: Vehicle, values: Values) -> State:
+        """A rough inviscid flow past any wall, carried to a grid but not solved on it."""
+        solver = FrontSolver(vehicle, *self.solver_settings, np.inf)
+
+        def solved(values: Values) -> State:
+            return solver.started(vehicle.graded_guess(values, False, 3, 1.0))
+
+        measures = vehicle.measures(solved(values))
+        if not outlet_check(measures, extended=False).passed:
+            raise SolveError(UNCLOSED[0].lower() + UNCLOSED[1:])
+        state = solved({**values, **self._run_out(measures, values)})
+        state = solver.settled(replace(state, field=state.field.with_degrees(2, 3)), final=False)
+        return self.problem.inviscid.remeshed(state, None, (3, 3))
 
     def _run_out(self, inviscid: Measures, values: Values) -> Values:
         """The wall's smooth continuation past the body's end.

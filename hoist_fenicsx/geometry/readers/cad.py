@@ -10,6 +10,7 @@ import numpy as np
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry.contour import Contour
 from hoist_fenicsx.geometry.drawing import exact_forebody, outer_wall
+from hoist_fenicsx.geometry.extent import Extent
 from hoist_fenicsx.geometry.forebody import Forebody
 from hoist_fenicsx.geometry.readers.gmsh_process import run_gmsh
 from hoist_fenicsx.geometry.readers.meridian import not_round
@@ -56,7 +57,7 @@ def cad_wall(path: Path, axis: str) -> Wall:
     return wall
 
 
-def cad_forebody(wall: Wall, revolved: bool, length: float | None) -> tuple[Forebody, Array]:
+def cad_forebody(wall: Wall, extent: Extent) -> tuple[Forebody, Array]:
     """The forebody of a `cad_wall`, and points of the file's curves along it."""
     assert wall.curves is not None
     strays = wall.cloud
@@ -71,9 +72,9 @@ def cad_forebody(wall: Wall, revolved: bool, length: float | None) -> tuple[Fore
     joined = Contour.joined(pieces)
     if strays is not None:
         joined = replace(joined, start=(joined.start[0], 0.0))
-    forebody = exact_forebody(joined, revolved, length)
+    forebody = exact_forebody(joined, extent)
     if strays is not None:
-        _require_alone(forebody, wall.points, strays, length)
+        _require_alone(forebody, wall.points, strays, extent.length)
     given = np.vstack([piece.point(np.linspace(0, 1, 25)) for piece in pieces])
     return forebody, given[np.abs(forebody.distances(given)) < _ON_WALL * forebody.height]
 

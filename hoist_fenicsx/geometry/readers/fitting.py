@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry import polyline, segmentation
 from hoist_fenicsx.geometry.contour_fit import SCATTERS
+from hoist_fenicsx.geometry.extent import Extent
 from hoist_fenicsx.geometry.forebody import Forebody, find_forebody, fit_half
 from hoist_fenicsx.geometry.readers.cad import CAD_SUFFIXES, cad_forebody, cad_wall
 from hoist_fenicsx.geometry.readers.meridian import not_round
@@ -37,10 +38,11 @@ def read_wall(path: Path, axis: str, mapping: Mapping[str, str] | None) -> Wall:
 
 
 @np.errstate(all="ignore")
-def fit_wall(path: Path, wall: Wall, revolved: bool, length: float | None) -> dict[str, Any]:
+def fit_wall(path: Path, wall: Wall, extent: Extent) -> dict[str, Any]:
     """The keys of a `Fit`, but for its ``request``."""
+    revolved = extent.revolved
     with naming(path):
-        forebody, given = _forebody(wall, revolved, length)
+        forebody, given = _forebody(wall, extent)
         (low, nose, high), height = forebody.extremes, forebody.height
         above = given[:, 1] >= nose[1] if not forebody.symmetric else True
         given = given[given[:, 0] <= np.where(above, high[0], low[0]) + 1e-6 * height]
@@ -69,14 +71,17 @@ def fit_wall(path: Path, wall: Wall, revolved: bool, length: float | None) -> di
     )
     return {
         **shape,
-        **_kind(forebody, revolved),
+        **_kind(forebody, extent),
         "digest": hashlib.sha256(words.encode()).hexdigest()[:16],
         "origin": origin,
         "aspect": wall.aspect,
         "points": np.column_stack([given, errors])[shown].tolist(),
         "error": error,
+        "rear": float(
+            (wall.points if wall.cloud is None or wall.curves else wall.cloud)[:, 0].max()
+        ),
         "lids": [(n, *p) for n, lid in wall.lids.items() for p in _nearest(lid - nose).tolist()],
-        "notes": [*wall.notes, *_notes(forebody, wall, revolved, error)],
+        "notes": [*wall.notes, *_notes(forebody, wall, extent, error)],
     }
 
 
@@ -95,22 +100,22 @@ def _require_near(forebody: Forebody, outline: Array, given: Array, errors: Arra
         )
 
 
-def _forebody(wall: Wall, revolved: bool, length: float | None) -> tuple[Forebody, Array]:
+def _forebody(wall: Wall, extent: Extent) -> tuple[Forebody, Array]:
     if wall.curves is not None:
-        return cad_forebody(wall, revolved, length)
+        return cad_forebody(wall, extent)
     if wall.cloud is None:
-        return find_forebody(wall.points, wall.place, revolved, length)
+        return find_forebody(wall.points, wall.place, extent)
     side = wall.points
-    if length is not None:
+    if (length := extent.length) is not None:
         side = side[: 1 + int(np.argmax(np.r_[side[:, 0] > side[0, 0] + length, True]))]
     height = side[:, 1].max()
     if guessed := bool(side[0, 1] > 1e-4 * height):
         side = np.vstack([[side[0, 0], 0], side])
     side = np.vstack([[side[0, 0], 0], side[1:]])
-    return fit_half(side, 2e-5 * height, length, guessed), wall.cloud
+    return fit_half(side, 2e-5 * height, extent, guessed), wall.cloud
 
 
-def _kind(forebody: Forebody, revolved: bool) -> dict[str, Any]:
+def _kind(forebody: Forebody, extent: Extent) -> dict[str, Any]:
     """Which solver it needs, and for a sharp body its ramps or else the cone on its tip."""
     if forebody.blunt:
         return {"kind": "blunt"}
@@ -123,12 +128,13 @@ def _kind(forebody: Forebody, revolved: bool) -> dict[str, Any]:
         bends.max() < 1e-5,
         {"angles": angles[:2].tolist(), "lengths": lengths[:2].tolist()},
     )
+    straight &= forebody.symmetric
     if straight and len(angles) == 1 and 0 < angles[0] < 90:
         return {"kind": "straight", **ramps}
-    flat_top = len(angles) == 3 and abs(angles[2]) < 0.1
+    flat_top = len(angles) == 3 and abs(angles[2]) < 0.1 and not extent.whole
     if (
         straight
-        and not revolved
+        and not extent.revolved
         and (len(angles) == 2 or flat_top)
         and 0 < angles[0] < angles[1] < 90
     ):
@@ -153,12 +159,13 @@ def _nearest(lid: Array) -> Array:
     return np.vstack(kept)
 
 
-def _notes(forebody: Forebody, wall: Wall, revolved: bool, error: float) -> list[str]:
+def _notes(forebody: Forebody, wall: Wall, extent: Extent, error: float) -> list[str]:
+    part = "wall" if extent.whole else "forebody"
     shift, size = np.array([0, wall.axis[0]]), forebody.height
     low, nose, high = forebody.extremes + shift
     if wall.aspect != 1:
         flow = f"The body is one of revolution, stretched {wall.aspect:.5g} times along z"
-    elif revolved:
+    elif extent.revolved:
         flow = f"The body is one of revolution about y = {at(nose[1:], size)[1:-1]}"
     else:
         flow = "The body is planar, and " + ("symmetric" if forebody.symmetric else "cambered")
@@ -172,7 +179,7 @@ def _notes(forebody: Forebody, wall: Wall, revolved: bool, error: float) -> list
     corners = ", ".join(at(corner + shift, size) for corner in forebody.corners())
     return [
         flow,
-        f"Its nose is {tip} at {at(nose, size)}, and its forebody ends at {ends}",
+        f"Its nose is {tip} at {at(nose, size)}, and its {part} ends at {ends}",
         f"The fit is within {error:.1e} of the wall's points, with "
         + (f"corners at {corners}" if corners else "no corner"),
     ]

@@ -32,7 +32,14 @@ def naming(path: Path) -> Iterator[None]:
 def read_mesh(
     path: Path, axis: str, mapping: Mapping[str, str]
 ) -> tuple[FileMesh, Boundary, Roles]:
-    """A mesh of the flow, turned so that the stream runs toward +x, with its boundary's roles."""
+    """A mesh of the flow around a body, with its boundary and that one's roles."""
+    mesh, boundary = read_boundary(path, axis, mapping)
+    with naming(path):
+        return mesh, boundary, find_roles(boundary, mapping)
+
+
+def read_boundary(path: Path, axis: str, mapping: Mapping[str, str]) -> tuple[FileMesh, Boundary]:
+    """A mesh, turned so that the stream runs toward +x, and its boundary."""
     if (reader := READERS.get(path.suffix.lower())) is None:
         raise InputError(
             f"mesh.file: {path} is not a .msh, .geo or .su2 file. Convert it with gmsh. For points "
@@ -41,8 +48,7 @@ def read_mesh(
     mesh = reader(path)
     with naming(path):
         mesh = replace(mesh, points=turned(mesh.points, axis)).welded()
-        boundary = with_one_name_each(mesh.boundary(), mapping)
-        return mesh, boundary, find_roles(boundary, mapping)
+        return mesh, with_one_name_each(mesh.boundary(), mapping)
 
 
 def mesh_wall(path: Path, axis: str, mapping: Mapping[str, str]) -> Wall:

@@ -76,16 +76,7 @@ def with_one_name_each(boundary: Boundary, mapping: Mapping[str, str]) -> Bounda
 def find_roles(boundary: Boundary, mapping: Mapping[str, str]) -> Roles:
     """Decide the roles for a stream toward +x. Open boundaries are divided by the stream."""
     names, along = boundary.names, boundary.normals[:, 0]
-    for name in mapping:
-        if name not in (known := [n.lower() for n in names]):
-            raise InputError(f"no boundary is named {show(name)}. {suggest(name, known)}")
-    given = _given(names, mapping)
-    role = np.array(given, dtype="U8")[boundary.marker]
-    flow = boundary.areas[role == "inflow", 0]
-    if len(flow) and flow.sum() > 0.5 * np.abs(flow).sum() > 0:
-        raise InputError(
-            'the inflow faces +x, and the stream runs that way. Add axis = "-x" to [body].'
-        )
+    given, role = _named_roles(boundary, mapping)
     smooth = np.einsum("kfi,kfi->f", *boundary.normals[boundary.pairs][:, None]) > _SMOOTH
     patch = _groups(boundary, smooth & np.equal(*boundary.marker[boundary.pairs]))
     front = _front(boundary, role, patch)
@@ -119,7 +110,8 @@ def find_roles(boundary: Boundary, mapping: Mapping[str, str]) -> Roles:
         raise InputError(
             f"a second wall, {show(names[boundary.marker[facet]])}, faces the stream at "
             f"{at(boundary.points[boundary.facets[facet]].mean(axis=0))}. The method takes one "
-            'body in a free stream: remove it, or give it the role "farfield".'
+            'body in a free stream: remove it, give it the role "farfield", or set '
+            "mesh.internal = true."
         )
     flat = np.einsum("kfi,kfi->f", *boundary.normals[boundary.pairs][:, None]) > 1 - _ROUNDING
     sheets, touching = (
@@ -127,11 +119,50 @@ def find_roles(boundary: Boundary, mapping: Mapping[str, str]) -> Roles:
         np.isin(boundary.facets, boundary.facets[body]).any(1),
     )
     lids = (wall & ~body) | ((role == "symmetry") & ~planes & ~np.isin(sheets, sheets[touching]))
-    sources = [
-        "as mapped" if n.lower() in mapping else "by its name" if g else "by its place"
-        for n, g in zip(names, given, strict=True)
-    ]
-    return Roles(role, body, lids, _notes(boundary, role, sources))
+    return Roles(role, body, lids, _notes(boundary, role, mapping))
+
+
+def duct_roles(
+    boundary: Boundary, mapping: Mapping[str, str], revolved: bool
+) -> tuple[NDArray[Any], list[str]]:
+    """The roles where every wall counts, and a note for each name. A far field is an inflow."""
+    role, along = _named_roles(boundary, mapping)[1], boundary.normals[:, 0]
+    x, y = np.moveaxis(boundary.points[boundary.facets], -1, 0)
+    slack = _ROUNDING * np.ptp(x)
+    smooth = np.einsum("kfi,kfi->f", *boundary.normals[boundary.pairs][:, None]) > _SMOOTH
+    patch = _groups(boundary, smooth & np.equal(*boundary.marker[boundary.pairs]))
+    ends = (x.min(axis=1) < x.min() + slack) & (along < -_SMOOTH)
+    ends |= (x.max(axis=1) > x.max() - slack) & (along > _SMOOTH)
+    unknown = role == ""
+    role[unknown] = np.where(np.isin(patch, patch[ends]), "farfield", "wall")[unknown]
+    opening = np.isin(role, _OPEN)
+    role[opening] = np.where(along > _FACING, "outflow", "inflow")[opening]
+    if revolved:
+        if y.min() < -slack:
+            raise InputError("the mesh reaches below the axis y = 0. Give its upper half alone.")
+        role[y.max(axis=1) < slack] = "symmetry"
+    faced = {"inflow": along < -_SMOOTH, "outflow": along > _FACING, "wall": True}
+    for name in (name for name, facing in faced.items() if not ((role == name) & facing).any()):
+        fix = _FIX.replace('lower = "wall"', f'side = "{name}"')
+        raise InputError(
+            f"no boundary is the {name} of a stream toward +x. {fix}, or set body.axis."
+        )
+    return role, _notes(boundary, role, mapping)
+
+
+def _named_roles(boundary: Boundary, mapping: Mapping[str, str]) -> tuple[list[str], NDArray[Any]]:
+    """The role that each name has or tells, and so that of each facet; empty if none."""
+    for name in mapping:
+        if name not in (known := [n.lower() for n in boundary.names]):
+            raise InputError(f"no boundary is named {show(name)}. {suggest(name, known)}")
+    given = _given(boundary.names, mapping)
+    role = np.array(given, dtype="U8")[boundary.marker]
+    flow = boundary.areas[role == "inflow", 0]
+    if len(flow) and flow.sum() > 0.5 * np.abs(flow).sum() > 0:
+        raise InputError(
+            'the inflow faces +x, and the stream runs that way. Add axis = "-x" to [body].'
+        )
+    return given, role
 
 
 def _given(names: list[str], mapping: Mapping[str, str]) -> list[str]:
@@ -192,9 +223,11 @@ def _planes(boundary: Boundary, front: Mask) -> tuple[Mask, Mask]:
     return planes, sides
 
 
-def _notes(boundary: Boundary, role: NDArray[Any], sources: list[str]) -> list[str]:
+def _notes(boundary: Boundary, role: NDArray[Any], mapping: Mapping[str, str]) -> list[str]:
     notes = []
-    for number, (name, source) in enumerate(zip(boundary.names, sources, strict=True)):
+    for number, name in enumerate(boundary.names):
+        source = "by its name" if _by_name(name) else "by its place"
+        source = "as mapped" if name.lower() in mapping else source
         kinds, counts = np.unique(role[boundary.marker == number], return_counts=True)
         parts = ", ".join(f"{kind} ({count})" for kind, count in zip(kinds, counts, strict=True))
         notes += [f"Boundary {show(name)}, {source}: {parts}"] if parts else []

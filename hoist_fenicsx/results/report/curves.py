@@ -38,15 +38,20 @@ def draw_shocks(stages: Sequence[Stage], wall: Mapping[str, Array], caption: str
 def draw_wall(
     wall: Mapping[str, Array], name: str, exact: Mapping[str, float], sharp: bool
 ) -> Picture | None:
-    """Draw a column of the wall table with its exact value: over y, or on a sharp body over x."""
+    """Draw a column of the wall table with its exact value: over y, or if long over x."""
     if name not in wall:
         return None
+    long = sharp or np.ptp(wall["x"]) > np.ptp(wall["y"])
+    x, level, text = "x" if long else "y", exact.get(f"stagnation_{name}"), "exact stagnation value"
     if sharp:
-        x, level, text = "x", exact.get(f"wall_{name}"), "exact behind the tip"
-    else:
-        x, level, text = "y", exact.get(f"stagnation_{name}"), "exact stagnation value"
+        level, text = exact.get(f"wall_{name}"), "exact behind the tip"
     plot = Plot(x, f"{name} / freestream {name}")
-    plot.line(wall[x], wall[name], label="" if level is None else "computed")
+    if "wall" in wall:
+        for number, colour in zip(np.unique(wall["wall"]), cycle(SERIES)):
+            own = wall["wall"] == number
+            plot.line(wall[x][own], wall[name][own], colour, f"wall {number:g}")
+    else:
+        plot.line(wall[x], wall[name], label="" if level is None else "computed")
     if level is not None:
         plot.level(level, RED, f"{text}, {level:.6g}")
     if sharp:

@@ -41,7 +41,12 @@ _UNITS = {
     "_n": "N",
     "_nm": "N m",
 }
-_VIEWS: dict[str, View] = {"blunt": "both sides", "sharp": "half", "tube": "space-time"}
+_VIEWS: dict[str, View] = {
+    "blunt": "both sides",
+    "sharp": "half",
+    "duct": "half",
+    "tube": "space-time",
+}
 
 
 def write_report(result: Result, study: Study, folder: Path) -> None:
@@ -89,9 +94,11 @@ def _template() -> jinja2.Template:
     return templates.get_template("report.html")
 
 
-def _kind(case: Mapping[str, Any]) -> Literal["blunt", "sharp", "tube"]:
+def _kind(case: Mapping[str, Any]) -> Literal["blunt", "sharp", "duct", "tube"]:
     if "shock_tube" in case:
         return "tube"
+    if "duct" in case.get("body", {}):
+        return "duct"
     pointed = _fit(case).get("kind", "blunt") != "blunt"
     return "sharp" if pointed or case.get("body", {}).get("shape") in _SHARP_SHAPES else "blunt"
 
@@ -126,13 +133,13 @@ def _pictures(result: Result, study: Study) -> dict[str, list[Picture]]:
         stages = list(result.stages) or [Stage("shock", shock[:, :2])]
         caption = "The shock at each stage"
     density = [draw_density(field, _VIEWS[kind]) for field in result.fields]
-    if kind == "sharp":
+    if kind == "sharp" and all(field.mirrored for field in result.fields):
         wall = {name: column[_upper(wall["y"])] for name, column in wall.items()}
         stages = [Stage(stage.label, stage.shock[_upper(stage.shock[:, 1])]) for stage in stages]
         quantities = [name for name in quantities if not name.startswith(_ZERO_IF_SHARP)]
         density += [draw_layer(field, wall) for field in result.fields[-1:]]
         density += [draw_interaction(field) for field in result.fields[-1:]]
-    on_wall = [draw_wall(wall, n, exact, kind == "sharp") for n in ("pressure", "temperature")]
+    on_wall = [draw_wall(wall, n, exact, kind != "blunt") for n in ("pressure", "temperature")]
     shocks = draw_shocks(stages, wall, caption)
     trends: list[Picture | None] = []
     if isinstance(study, Optimum):
@@ -181,7 +188,7 @@ def _errors(result: Result) -> dict[str, float]:
 
 def _settings(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     for key, value in table.items():
-        if key in ("fit", "notes"):
+        if key in ("fit", "duct", "notes"):
             continue
         if isinstance(value, Mapping):
             yield from _settings(value, f"{prefix}{key}.")

@@ -1,0 +1,67 @@
+"""The flow at a sharp tip under an attached shock, and what exact theory has for it."""
+
+from collections.abc import Mapping
+from math import degrees
+
+import numpy as np
+
+from hoist_fenicsx.flows.body.measures import Measures
+from hoist_fenicsx.geometry.bodies import Body
+from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.laws.oblique import conical_shock, oblique_shock
+from hoist_fenicsx.meshing.field import Trace
+from hoist_fenicsx.studies.verdict import Check
+
+_SAMPLES = 800
+_NEAR_TIP = 0.12
+"""The share of the wall from which values are carried back to the tip, whose cells are too few."""
+
+
+def quantities(measures: Measures) -> dict[str, float]:
+    """The shock's angle and the wall's pressure there. Two sides have no one value."""
+    body = measures.body
+    if body.two_sided:
+        return {}
+    shock, wall = (measures.along(role, _SAMPLES) for role in ("shock", "wall"))
+    reach = min(_NEAR_TIP, 0.9 * float(np.linalg.norm(body.point(np.ones(())))))
+
+    def at_tip(trace: Trace, values: Array) -> float:
+        along = trace.points @ (np.cos(_angle(body)), np.sin(_angle(body))) / reach
+        if not (near := (along > 0.2) & (along < 1)).any():
+            return float(values[along > 0][0])
+        curved = near.sum() > 8 and body.pieces[0].curvature(np.array(0.01)) > 1e-6
+        return float(np.polyfit(along[near], values[near], 2 if curved else 0)[-1])
+
+    slopes = np.arctan2(-shock.normal[..., 0], shock.normal[..., 1])
+    return {
+        "shock_angle": degrees(at_tip(shock, slopes)),
+        "wall_pressure": at_tip(wall, measures.on_wall(wall)[0]),
+    }
+
+
+def exact_values(measures: Measures) -> dict[str, float]:
+    """Those of the wedge or the cone on the tip, if the wall is as straight and supersonic."""
+    body, angle = measures.body, _angle(measures.body)
+    if body.two_sided or not measures.attached:
+        return {}
+    near = (np.linalg.norm(body.point(body.samples), axis=1) < _NEAR_TIP) & (body.samples < 1)
+    shock = (conical_shock if measures.axisymmetric else oblique_shock)(measures.gas.gas, angle)
+    wall = measures.along("wall", _SAMPLES)
+    u = wall.values[np.linalg.norm(wall.points, axis=-1) < _NEAR_TIP].T
+    supersonic = (np.hypot(u[1], u[2]) > u[0] * measures.gas.sound_speed(u)).all()
+    if shock is None or not supersonic or np.ptp(body.turning(body.samples[near])) > 0.15 * angle:
+        return {}
+    return {"shock_angle": degrees(shock.shock_angle), "wall_pressure": shock.pressure}
+
+
+def checks(found: Mapping[str, float], exact: Mapping[str, float]) -> list[Check]:
+    """That the wall's pressure is theory's, where there is one."""
+    if not exact:
+        return []
+    error = abs(found["wall_pressure"] / exact["wall_pressure"] - 1)
+    meaning = "the relative error of the wall pressure behind the tip"
+    return [Check("wall_pressure_error", meaning, error, 5e-3)]
+
+
+def _angle(body: Body) -> float:
+    return float(np.pi / 2 - body.turning(np.zeros(())))

@@ -1,0 +1,1 @@
+"""Flow through the whole domain of a mesh: channels, inlets and nozzles."""

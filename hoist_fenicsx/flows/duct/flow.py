@@ -1,0 +1,142 @@
+"""What an internal flow supplies: a start from the uniform stream, every wall, and its checks."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from mpi4py import MPI
+
+import numpy as np
+
+from hoist_fenicsx.case.law_table import HOMOTOPY
+from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.flows.body import outputs
+from hoist_fenicsx.flows.body.flow import BodyFlow
+from hoist_fenicsx.flows.body.plan import MOST_TRACKED_CELLS, FrontPlan, require_size
+from hoist_fenicsx.flows.body.verdict import estimate_check
+from hoist_fenicsx.flows.duct import checks
+from hoist_fenicsx.flows.duct.problem import DuctProblem
+from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.geometry.surfaces import Patch
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.passage import passage_sizes
+from hoist_fenicsx.meshing.unstructured import estimate_cells, triangulate
+from hoist_fenicsx.progress import Progress
+from hoist_fenicsx.ranks import on_first_rank
+from hoist_fenicsx.results import states
+from hoist_fenicsx.studies.flow import Attempt, Resolution
+from hoist_fenicsx.studies.fronts import FrontSolver, StalledError
+from hoist_fenicsx.studies.problem import State, Values
+from hoist_fenicsx.studies.verdict import RESIDUAL_LIMIT, Check
+
+_SIZE = 0.5
+"""The usual cell size, in half-heights of the inflow."""
+_FINER = 1.6
+"""The factor on the resolution of a second start. A smeared shock may choke a duct by itself."""
+
+
+class DuctFlow(BodyFlow):
+    """The inviscid flows through the domain of a mesh."""
+
+    problem: DuctProblem
+    private = (HOMOTOPY,)
+    shock_boundary = FrontSolver.name
+    has_second_starts = True
+
+    def __init__(
+        self, case: Case, points: Sequence[Values], comm: MPI.Comm, progress: Progress
+    ) -> None:
+        """Prepare to solve at the points, and refuse bad input before any form is compiled."""
+        super().__init__(DuctProblem(case), points, comm, progress)
+        assert case.duct
+        for note in case.duct.notes:
+            self.journal.say(note)
+        self._plan = plan = FrontPlan.of(case)
+        self._solver = FrontSolver(self.problem, *self.solver_settings, plan.work)
+        unit = self.problem.body({}).unit
+        self._resolution = plan.resolution * (
+            _SIZE * unit / case.mesh.size if case.mesh.size else 1
+        )
+        cells = estimate_cells(
+            self.problem.loop, passage_sizes(self.problem.loop, self._resolution)
+        )
+        require_size(case, cells * 4**case.mesh.refine, MOST_TRACKED_CELLS, refined=True)
+
+    def starts(self, values: Values) -> list[Attempt]:
+        """The stream everywhere, so that a duct starts if it can."""
+        return [
+            Attempt(
+                "Starting from the uniform stream", partial(self._started, values, 1.0), "guess"
+            )
+        ]
+
+    def second_starts(self, values: Values) -> list[Attempt]:
+        """The same on a finer mesh."""
+        return [
+            Attempt(
+                "Starting again on a finer mesh", partial(self._started, values, _FINER), "guess"
+            )
+        ]
+
+    def solver(self, state: State) -> FrontSolver:
+        """The one solver."""
+        return self._solver
+
+    def resolution(self, state: State) -> Resolution:
+        """The case's degrees, or its tolerance. An unstarted flow has no accuracy."""
+        if not checks.passage(self.problem.measures(state))[0].passed:
+            return Resolution()
+        return self._plan.resolution_of(self._solver, state)
+
+    def shock(self, state: State) -> Array:
+        """None: there is no lead shock."""
+        return np.empty((0, 2))
+
+    def pack(self, state: State) -> states.Arrays:
+        """A state as the arrays of a checkpoint."""
+        return states.pack(state, self.digest)
+
+    def unpack(self, arrays: states.Arrays) -> State:
+        """The state that `pack` stored."""
+        patches = dict(enumerate(patch for _, patch in self.problem.loop))
+        return states.unpack(arrays, patches, Patch("inflow"))
+
+    def _started(self, values: Values, finer: float) -> State:
+        loop, law = self.problem.loop, self.problem.stream(values)
+        sizes = passage_sizes(loop, finer * self._resolution)
+        mesh = on_first_rank(self.comm, lambda: triangulate(loop, sizes, self.case.mesh.seed))
+        stream = np.tile(np.array(law.upstream_state(), dtype=float), (len(mesh), 1))
+        guess = State(
+            values, MeshField.from_means(mesh, stream).with_degrees(1, self._plan.degrees[1])
+        )
+        try:
+            return self._solver.started(guess)
+        except StalledError as error:
+            if checks.passage(self.problem.measures(replace(guess, field=error.field)))[0].passed:
+                raise
+            raise SolveError(checks.UNSTARTED[0].lower() + checks.UNSTARTED[1:-1]) from None
+
+    def _checks(self, state: State) -> list[Check]:
+        measures = self.problem.measures(state)
+        found = [
+            *checks.passage(measures),
+            Check("residual", "the DG residual", state.residual, RESIDUAL_LIMIT),
+        ]
+        found += [replace(check, advice=self._plan.advice) for check in checks.balances(measures)]
+        limit = self._plan.tolerance
+        return [*found, estimate_check(state.error_estimate, limit)] if limit else found
+
+    def _quantities(self, state: State) -> dict[str, float]:
+        measures = self.problem.measures(state)
+        estimate = {} if state.error_estimate is None else {"error_estimate": state.error_estimate}
+        return outputs.body_quantities(measures) | checks.outlet_quantities(measures) | estimate
+
+    def _exact(self, state: State) -> dict[str, float]:
+        return {}
+
+    def _square(self, state: State) -> tuple[FrontSolver, State]:
+        return self._solver, state
+
+    def _surfaces(self, state: State) -> tuple[Array, dict[str, Array]]:
+        return self.shock(state), outputs.walls_table(self.problem.measures(state))

@@ -1,0 +1,1 @@
+"""Flow past any plane or axisymmetric wall: corners, hollows, sharp tips and tails."""
