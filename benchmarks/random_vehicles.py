@@ -2,8 +2,7 @@
 
 ./run mpirun -n 2 python benchmarks/random_vehicles.py [COUNT [FIRST_SEED]]
 
-One draw in five is solved again, from a finer first mesh and to a tolerance five times as tight.
-The difference in the drag is its error.
+One draw in five is solved again, from a finer first mesh. The change in the drag is its error.
 """
 
 import sys
@@ -122,9 +121,7 @@ def run(seed):
             print(f"{seed} {words}: REFUSED: {refusal}", flush=True)
             return False, 0.0, np.nan
         if result.converged and seed % CHECKED == 0:
-            finer = solve(
-                case, mesh={"size": finer_size(result)}, discretization={"tolerance": 2e-4}
-            )
+            finer = solve(case, mesh={"size": finer_size(result)})
             drags = [one.quantities.get("drag_coefficient", np.nan) for one in (result, finer)]
             error = abs(drags[0] / drags[1] - 1) if finer.converged else np.nan
     estimate = result.quantities.get("error_estimate", np.nan)

@@ -99,7 +99,7 @@ def test_probe_nose(tmp_path):
 
 @pytest.mark.slow
 def test_a_failure_exits_3_with_the_reason_and_the_last_good_state(tmp_path):
-    settings = "body.shape=sphere_cone", "body.angle=70", "body.length=1"
+    settings = "body.shape=sphere_cone", "body.angle=70", "body.length=1", "start.method=track"
     summary = hoist("solve", "capsule", tmp_path, *settings, ranks=2, code=3)
     assert not summary["converged"]
     assert "subsonic" in summary["stop_reason"]

@@ -195,5 +195,5 @@ def test_other_projects_meshes_give_their_known_values(name, mach, keys, expecte
     [("su2_ramp_unst.su2", 2.0, "upper"), ("mirgecom_forward_step_v22.msh", 3.0, "wall")],
 )
 def test_a_channel_that_would_reflect_the_shock_is_refused(name, mach, wall):
-    with pytest.raises(hoist.InputError, match=f'meets the wall "{wall}".*outside the method'):
+    with pytest.raises(hoist.InputError, match=f'meets the wall "{wall}".*mesh.internal = true'):
         hoist.solve(mesh_case(SHARED / name, mach))

@@ -159,6 +159,7 @@ def test_an_ogive_has_the_flow_of_a_cone_at_its_tip(tmp_path):
     cone = hoist.solve(case("cone", 2.0, body={"angle": np.degrees(np.arcsin(3 / 9.25))}))
     for name in ("shock_angle", "wall_pressure"):
         assert result.quantities[name] == pytest.approx(cone.quantities[name], rel=3e-4)
+    assert result.quantities["stagnation_pressure"] == result.quantities["wall_pressure"]
     assert np.all(np.diff(result.wall["pressure"][result.wall["y"] > 0.05][::20]) < 0)
 
 
@@ -205,7 +206,7 @@ def test_a_bad_outline_is_refused_with_the_file_the_place_and_the_cause(fault, t
 
 def test_a_hollow_wall_is_refused_if_the_case_asks_for_the_optimiser(tmp_path):
     tables = outline_case(save(tmp_path, text(HOLLOW)), 8.0) | {"start": {"method": "track"}}
-    with pytest.raises(hoist.InputError, match=r"turns back into the stream.*second shock"):
+    with pytest.raises(hoist.InputError, match=r'method = "track".*Remove it'):
         hoist.solve(tables)
 
 

@@ -56,6 +56,7 @@ def test_a_sweep_in_and_out_of_an_extended_outlet():
 @pytest.mark.slow
 def test_a_point_that_fails_is_recorded_and_the_rest_go_on():
     wedge = case("blunt_wedge", 2.5, body={"length": 2}, sweep={"body.angle": [10, 45, 12]})
+    wedge |= {"start": {"method": "track"}}  # This keeps to a grid, which cannot turn the rim.
     outcome = hoist.sweep(wedge)
     assert [point.converged for point in outcome.points] == [True, False, True]
     assert "subsonic" in outcome.points[1].stop_reason

@@ -127,8 +127,8 @@ def test_a_flat_faced_cylinder_has_the_drag_of_su2(tmp_path):
 def test_a_sharp_rim_is_the_limit_of_a_round_one():
     rim = solved(case("sphere_cone", 6, body={"radius": 1, "angle": 60, "length": 0.1340 + 1e-4}))
     standoffs = []
-    for shoulder in (0.04, 0.02):
-        body = {"radius": 0.866, "nose_radius": 1.0, "shoulder_radius": shoulder}
+    for shoulder in (0.02, 0.01):
+        body = {"radius": 0.5, "nose_radius": 1.0, "shoulder_radius": shoulder}
         standoffs.append(solved(case("capsule", 6, body=body)).quantities["standoff"])
     assert rim.quantities["standoff"] == pytest.approx(2 * standoffs[1] - standoffs[0], rel=0.01)
 

@@ -25,7 +25,7 @@ from hoist_fenicsx.tracking.front_system import FrontSystem
 from hoist_fenicsx.tracking.repair import SPLIT, halve, split
 from hoist_fenicsx.tracking.tracing import mended, retreated, with_fans, with_more_fronts
 
-_STARTING = NewtonSettings(150, 1e-4, courant=1.0, patience=40)
+_STARTING = NewtonSettings(100, 1e-4, courant=1.0, patience=40)
 _SETTLING = NewtonSettings(50, RESIDUAL_LIMIT, courant=300.0, patience=12, leeway=0.3)
 _FOLLOWING = NewtonSettings(15, RESIDUAL_LIMIT, courant=1e4, patience=4, leeway=0.01)
 _STARTING_VISCOSITY = 0.3
@@ -194,7 +194,10 @@ class FrontSolver(CharacteristicSolver):
             raise SolveError("the flow took more steps than a default solve may")
         system = FrontSystem(dg := self._start(state), least=least or _held(state, dg))
         tolerance = settings.tolerance if final else max(settings.tolerance, _ROUGH)
-        settings = replace(settings, tolerance=tolerance, petsc_options=self.petsc_options)
+        steps = min(settings.iterations, self.limits.final_iterations)
+        settings = replace(
+            settings, iterations=steps, tolerance=tolerance, petsc_options=self.petsc_options
+        )
         if settings.courant and settings.courant > 1:
             settings = replace(
                 settings, courant=settings.courant / max(5 * dg.norm(system.residual()), 1)

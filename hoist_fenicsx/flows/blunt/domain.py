@@ -28,6 +28,7 @@ def outer_domain(body: Body, shock: ShockEstimate, size: Sizing) -> Loop:
     chords = np.abs(widened[[-1, 0]] - nose)
     flanks = np.arctan2(chords[:, 0], chords[:, 1]) * (1, -1)
     angles = np.array([ends[0], flanks[0], 0.0, *([flanks[1], ends[1]] if body.two_sided else [])])
+    angles = angles[np.r_[True, np.abs(np.diff(angles)) > 1e-9]]
     outward = np.column_stack([-np.cos(angles), np.sin(angles)])
     sides = list(zip(outward, (widened @ outward.T).max(axis=0), strict=True))
     rays = [(across, across @ wall[i]) for i in (-1, 0) for across in [turn_left(normal[i])]]

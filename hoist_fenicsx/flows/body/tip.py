@@ -18,7 +18,7 @@ _NEAR_TIP = 0.12
 
 
 def quantities(measures: Measures) -> dict[str, float]:
-    """The shock's angle and the wall's pressure there. Two sides have no one value."""
+    """The shock's angle and the wall's pressure there, and its highest. Two sides have none."""
     body = measures.body
     if body.two_sided:
         return {}
@@ -32,10 +32,19 @@ def quantities(measures: Measures) -> dict[str, float]:
         curved = near.sum() > 8 and body.pieces[0].curvature(np.array(0.01)) > 1e-6
         return float(np.polyfit(along[near], values[near], 2 if curved else 0)[-1])
 
-    slopes = np.arctan2(-shock.normal[..., 0], shock.normal[..., 1])
+    # Chords from the tip have the same limit as the tangents, and are far smoother.
+    slopes = np.arctan2(shock.points[..., 1], shock.points[..., 0])
+    on_wall = measures.on_wall(wall)
+    tip = np.array([at_tip(wall, values) for values in on_wall])
+    # The cells at the apex overshoot, so the tip's values stand for them in the highest pressure.
+    behind = np.array(on_wall)[:, np.linalg.norm(wall.points, axis=-1) > 0.2 * reach]
+    candidates = np.column_stack([tip, behind])
+    pressure, temperature = candidates[:, candidates[0].argmax()].tolist()
     return {
+        "stagnation_pressure": pressure,
+        "stagnation_temperature": temperature,
         "shock_angle": degrees(at_tip(shock, slopes)),
-        "wall_pressure": at_tip(wall, measures.on_wall(wall)[0]),
+        "wall_pressure": float(tip[0]),
     }
 
 

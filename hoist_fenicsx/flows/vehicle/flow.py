@@ -46,7 +46,7 @@ class VehicleFlow(BluntFlow):
     ) -> None:
         """Prepare to solve at the points, and refuse bad input before any form is compiled."""
         super().__init__(case, points, comm, progress)
-        self.has_second_starts = not case.tracks
+        self.has_second_starts = not case.tracks and case.discretization.order != 0
         self._front_plan = FrontPlan.of(case)
         self._fronts = FrontSolver(self.problem, *self.solver_settings, self._front_plan.work)
 

@@ -18,6 +18,10 @@ _FEWEST = 6
 """A wall has at least about so many columns."""
 _AT_TIP, _AT_CORNER = 1 / 40, 0.03
 """The cells at a sharp tip, over the wall's length; at a right angle, over the size there."""
+_AT_NOSE, _ON_AXIS = 0.5, 0.1
+"""Over a round nose's width. The axis has no volume, so values on it are the least accurate."""
+_AT_APEX = 1 / 300
+"""Conical flow has many values at its apex, so the first cells are in error however small."""
 _IN_HOLLOW = 0.05
 """The turn of a concave wall along one cell, in radians."""
 _MOST_ASPECT = 1000.0
@@ -53,7 +57,10 @@ def guess_layer(
     nose, length = body.point(body.facing(0)), float(np.ptp(points[:, 0]) + np.ptp(points[:, 1]))
     sonic = sonic_turning(law, body, revolved)
     shock = None if attached else estimate_shock(body, law, revolved, sonic)
-    at_nose = _AT_TIP * length if attached else 0.5 * nose_width(body, sonic)
+    if attached:
+        at_nose = (_AT_APEX if revolved else _AT_TIP) * length
+    else:
+        at_nose = (_ON_AXIS if revolved else _AT_NOSE) * nose_width(body, sonic)
 
     def near(points: Array, features: list[tuple[Array, float, float]]) -> Array:
         sizes = [size + rate * np.linalg.norm(points - at, axis=1) for at, size, rate in features]
