@@ -60,7 +60,8 @@ def test_the_split_jacobian_is_the_whole_one_and_krylov_inverts_it():
     tables = case("sphere", body={"dimension": 3}, **COARSE)
     problem = BluntFlow3D(hoist.load_case(tables), [{}], COMM, print).problem
     values = problem.values({})
-    state = problem.revolved(problem.meridian.guess(values, (2, 2)), (2, 3))
+    flat = problem.meridian.guess(values, (2, 2))
+    state = problem.revolved(flat, (2, 3), problem.turned(flat.grid, values))
     system = ShockSystem(Discretization(state.field, problem.law(values), COMM, True))
     split, shift = system.linearization({}), system.inertia()
     assert isinstance(split, linear.SplitJacobian)

@@ -5,38 +5,52 @@ So products with the Jacobian are differences of the residual, and old factors s
 """
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Protocol
 
 from petsc4py import PETSc
 
 import numpy as np
 
-from hoist_fenicsx.discretization import algebra
-from hoist_fenicsx.discretization.algebra import Matrix
 from hoist_fenicsx.discretization.linear import Shell
 from hoist_fenicsx.discretization.newton import System
 from hoist_fenicsx.geometry.simplex import Array
 
-_COST = 30
-"""New factors are charged as this many Krylov iterations."""
-_MOST_ITERATIONS = 30
 _NUDGE = 1e-7
+_INEXACT = {"snes_ksp_ew": True, "snes_ksp_ew_rtol0": 1e-2, "snes_ksp_ew_rtolmax": 1e-2}
+"""Eisenstat and Walker's rule: a linear solve is no more exact than its Newton step can use."""
+
+
+class Inverse(Protocol):
+    """The inverse of a Jacobian, or an approximation of it."""
+
+    def solve(self, values: Array) -> Array:
+        """Apply it."""
+
+    def release(self) -> None:
+        """Free the memory."""
 
 
 class Factors:
-    """The factors of a Jacobian, kept until renewing them is cheaper on average."""
+    """The factors of a Jacobian, kept until renewing them is cheaper on average.
 
-    def __init__(self) -> None:
-        """Hold none yet."""
-        self._factors: algebra.Factorization | None = None
+    Attributes:
+        cost: New factors are charged as this many Krylov iterations.
+        most_iterations: The limit for one Krylov solve.
+    """
+
+    def __init__(self, incomplete: bool = False) -> None:
+        """Hold none yet. ``incomplete`` ones take dozens of iterations even when new."""
+        self.incomplete = incomplete
+        self.cost, self.most_iterations = (120, 360) if incomplete else (30, 30)
+        self._factors: Inverse | None = None
         self._solves = self._total = self._latest = 0
 
-    def prepare(self, assemble: Callable[[], Matrix]) -> None:
+    def prepare(self, factorize: Callable[[], Inverse]) -> None:
         """Get ready for another Krylov solve."""
-        costly = self._latest * self._solves > self._total + _COST
-        if self._factors is None or costly or self._latest >= _MOST_ITERATIONS:
+        costly = self._latest * self._solves > self._total + self.cost
+        if self._factors is None or costly or self._latest >= self.most_iterations:
             self.release()
-            self._factors = algebra.Factorization(assemble())
+            self._factors = factorize()
             self._solves = self._total = 0
         self._solves, self._latest = self._solves + 1, 0
 
@@ -57,16 +71,18 @@ class LaggedJacobian:
     """The present derivative by differences, with the factors of an earlier one."""
 
     assembled = False
-    options: Mapping[str, Any] = {
-        "ksp_type": "fgmres",
-        "ksp_max_it": _MOST_ITERATIONS,
-        "ksp_rtol": 1e-4,
-        "ksp_atol": 2e-11,
-    }
 
-    def __init__(self, system: System, assemble: Callable[[], Matrix], factors: Factors) -> None:
-        """``assemble`` gives the exact Jacobian, for when the factors are renewed."""
-        self._system, self._assemble, self._factors = system, assemble, factors
+    def __init__(self, system: System, factorize: Callable[[], Inverse], factors: Factors) -> None:
+        """``factorize`` inverts the exact Jacobian, for when the factors are renewed."""
+        self._system, self._factorize, self._factors = system, factorize, factors
+        options = {
+            "ksp_type": "fgmres",
+            "ksp_max_it": factors.most_iterations,
+            "ksp_gmres_restart": min(factors.most_iterations, 120),
+            "ksp_rtol": 1e-4,
+            "ksp_atol": 2e-11,
+        }
+        self.options: Mapping[str, Any] = options | (_INEXACT if factors.incomplete else {})
         size = [(len(system.unknowns()), None)] * 2
         self.matrix = PETSc.Mat().createPython(size, Shell(self._multiply), system.dg.comm)
         self.matrix.setUp()
@@ -75,7 +91,7 @@ class LaggedJacobian:
         """Linearise at the present state. Pseudo-time steps are not for this Jacobian."""
         assert shift is None
         self._unknowns, self._residual = self._system.unknowns(), self._system.residual()
-        self._factors.prepare(self._assemble)
+        self._factors.prepare(self._factorize)
         self.matrix.assemble()
 
     def attach(self, ksp: Any) -> None:

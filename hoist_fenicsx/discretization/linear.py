@@ -153,7 +153,7 @@ class SplitJacobian:
     def attach(self, ksp: Any) -> None:
         """Give a KSP the preconditioner."""
         ksp.getPC().setType("python")
-        ksp.getPC().setPythonContext(Shell(self._precondition))
+        ksp.getPC().setPythonContext(Shell(self.solve))
 
     def release(self) -> None:
         """Free the memory."""
@@ -180,7 +180,8 @@ class SplitJacobian:
         flow = self._flow.apply(self._flow.matrix.mult, u) + algebra.multiply(by_mesh, y)
         return np.concatenate([flow, algebra.multiply(by_flow, u) + algebra.multiply(corner, y)])
 
-    def _precondition(self, values: Array) -> Array:
+    def solve(self, values: Array) -> Array:
+        """Apply the preconditioner."""
         flow, y = np.split(values.copy(), [len(self._flow.order)])
         y[self._active] = self._schur.solve(y[self._active])
         u = self._flow.apply(self._ilu.apply, flow - algebra.multiply(self._border[0], y))

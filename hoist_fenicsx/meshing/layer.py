@@ -23,8 +23,11 @@ _LATTICE = 7.3
 """An interval has from this many steps of the lattice to twice as many."""
 _AT_CORNER = 0.02
 """The size of the cells at a corner of the wall."""
-_AT_BEND = 0.02
-"""Under a boundary layer, that at a jump of the wall's curvature, times the jump."""
+AT_BEND = 0.02
+"""That at a jump of the wall's curvature, times the jump."""
+_STEEP, _TIGHT = np.radians(50), 4.0
+"""A shoulder begins before the wall has turned so far, with at least this jump of curvature."""
+_LEVELS_AT_SHOULDER = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,11 +183,17 @@ def _frame(grid: LayerGrid, degree: int, pieces: int) -> _Frame:
 
 
 def starting_grid(
-    body: Body, thickness: Thickness, resolution: float, revolved: bool, viscous: bool = False
+    body: Body,
+    thickness: Thickness,
+    resolution: float,
+    revolved: bool,
+    viscous: bool = False,
+    finest: float = AT_BEND,
 ) -> LayerGrid:
     """A grid from the body alone: stations follow its turning, and levels crowd toward the wall.
 
     Levels crowd because the gas that expands around the shoulder forms a thin, steep layer there.
+    ``finest`` is the size of the cells at a jump of the curvature, times the jump.
     """
     s = body.samples
     points = body.point(s)
@@ -194,8 +203,8 @@ def starting_grid(
     turning = body.turning(s) - sum(jump * (s >= at) for at, jump in body.corners.items())
     turns = np.abs(np.diff(turning))
     counts = resolution * (3.2 * turns + 2.2 * lengths / reach + toward_corners(body))
-    if viscous:
-        counts += resolution * toward_bends(body)
+    bends = toward_bends(body, finest, shoulders_only=not viscous)
+    counts += resolution * bends
     # The wall layer is a fraction of the sharpest bend's radius thick.
     wall_layer = 0.3 / max((turns / lengths).max(), 0.5)
     if revolved:
@@ -207,6 +216,9 @@ def starting_grid(
     ratio = thickness(body.point(s[[0, -1]]), body.ray(s[[0, -1]])).max() / wall_layer
     fine = np.linspace(0, 1, 200) ** 3
     steps = resolution * np.diff(0.75 * np.log1p(min(ratio, 3000) * fine) + 1.6 * fine)
+    if bends.any() and not (viscous or body.corners):
+        # Behind a shoulder the gas is supersonic, and the forces feel little of its wall layer.
+        steps *= min(1, _LEVELS_AT_SHOULDER * resolution / steps.sum())
     return LayerGrid(spread(s, counts), spread(fine, steps, 2), body.two_sided)
 
 
@@ -233,15 +245,25 @@ def toward_corners(body: Body) -> Array:
     return counts
 
 
-def toward_bends(body: Body) -> Array:
-    """The same for jumps of the curvature, where the fluxes through the wall have cusps."""
+def toward_bends(body: Body, finest: float = AT_BEND, shoulders_only: bool = False) -> Array:
+    """The same for jumps of the curvature, where the fluxes through the wall have cusps.
+
+    A shoulder is a tight bend at the end of a steep wall. The sonic point stands there, so the
+    whole subsonic flow depends on the cells there, and at any joint ahead of it.
+    """
     points, s = body.point(body.samples), body.samples
     lengths, counts = np.linalg.norm(np.diff(points, axis=0), axis=1), np.zeros(len(points) - 1)
-    for joint, (before, after) in enumerate(pairwise(body.pieces), start=1):
-        jump = abs(after.curvature(np.zeros(())) - before.curvature(np.ones(())))
+    jumps = {
+        joint: abs(after.curvature(np.zeros(())) - before.curvature(np.ones(())))
+        for joint, (before, after) in enumerate(pairwise(body.pieces), start=1)
+        if not shoulders_only or abs(body.turning(np.array(float(joint)))) < _STEEP
+    }
+    if shoulders_only and max(jumps.values(), default=0) < _TIGHT:
+        return counts
+    for joint, jump in jumps.items():
         gaps = np.abs(np.cumsum(lengths) - lengths / 2 - lengths[s[1:] <= joint].sum())
         # The stations that the wall has anyway take over at about a radius from the joint.
-        counts += lengths * jump / (gaps * jump + _AT_BEND) / (1 + gaps * jump)
+        counts += lengths * jump / (gaps * jump + finest) / (1 + gaps * jump)
     return counts
 
 

@@ -33,6 +33,11 @@ class RingGrid(LayerGrid):
         """The grid with every interval halved."""
         return replace(super().halved(), sectors=2 * self.sectors)
 
+    def coarsened(self) -> Self:
+        """The grid with the fewest sectors and about half the levels."""
+        kept = np.linspace(0, len(self.levels) - 1, max(3, len(self.levels) // 2 + 1))
+        return replace(self, levels=self.levels[kept.round().astype(int)], sectors=2)
+
     def simplices(self) -> tuple[Array, Indices]:
         """The vertices by place and level, and the cells: column by column, from the nose back."""
         places, triangles = self._surface

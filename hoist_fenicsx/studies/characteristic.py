@@ -61,11 +61,13 @@ class CharacteristicSolver(LayerSolver):
         """Converge from a state, by pseudo-time steps if a Courant number is given."""
         dg = self._start(state)
         followed = courant is None and dg in self._factors
-        # From a rough start, old factors repay their Krylov steps only on costly viscous forms.
-        lags = followed or (courant is None and dg.law.viscous)
-        factors = self._factors.setdefault(dg, Factors()) if lags else None
-        system, tolerance = self.system_type(dg, factors), CONVERGED
-        if followed:
+        # From a rough start, old factors repay their Krylov steps only where new ones are costly.
+        large = linear.is_large(dg, {})
+        lags = followed or (courant is None and (dg.law.viscous or large))
+        if not lags:
+            self._factors.get(dg, Factors()).release()
+        system, tolerance = self._warm(dg) if lags else self.system_type(dg), CONVERGED
+        if followed or large:
             tolerance = np.clip(1e-6 * dg.norm(system.residual()), CONVERGED, _FOLLOWED)
         iterations = self.limits.stop(final)[0]
         settings = NewtonSettings(
@@ -183,7 +185,7 @@ class CharacteristicSolver(LayerSolver):
 
     def _warm(self, dg: Discretization) -> ShockSystem:
         """The equations, which from now on keep their factors between solves."""
-        return self.system_type(dg, self._factors.setdefault(dg, Factors()))
+        return self.system_type(dg, self._factors.setdefault(dg, Factors(linear.is_large(dg, {}))))
 
     def _newton(
         self, state: State, system: ShockSystem, settings: NewtonSettings, phase: str

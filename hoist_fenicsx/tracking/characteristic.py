@@ -15,7 +15,7 @@ from hoist_fenicsx.discretization import algebra, linear
 from hoist_fenicsx.discretization.algebra import Matrix
 from hoist_fenicsx.discretization.bordered import Border, fill_bordered
 from hoist_fenicsx.discretization.dg import Discretization
-from hoist_fenicsx.discretization.lagged import Factors, LaggedJacobian
+from hoist_fenicsx.discretization.lagged import Factors, Inverse, LaggedJacobian
 from hoist_fenicsx.discretization.linear import (
     Jacobian,
     SplitJacobian,
@@ -100,10 +100,10 @@ class ShockSystem(System):
 
     def linearization(self, options: Mapping[str, Any]) -> Jacobian:
         """The same, in the form that its size calls for."""
+        if self._factors is not None and not options:
+            return LaggedJacobian(self, self._factorized, self._factors)
         if is_large(self.dg, options):
             return SplitJacobian(self.dg, self._border, self._active)
-        if self._factors is not None and not options:
-            return LaggedJacobian(self, self.jacobian, self._factors)
         return WholeJacobian(self.dg, len(self.unknowns()), self._fill)
 
     @contextmanager
@@ -117,6 +117,13 @@ class ShockSystem(System):
         jacobian.update()
         yield partial(linear.solve, jacobian, tolerance=_EXACT)
         jacobian.release()
+
+    def _factorized(self) -> Inverse:
+        if not is_large(self.dg, {}):
+            return algebra.Factorization(self.jacobian())
+        split = SplitJacobian(self.dg, self._border, self._active)
+        split.update()
+        return split
 
     def _shock_condition(self) -> Array:
         return algebra.multiply(self._shapes, self.dg.vector("shock"), transpose=True)

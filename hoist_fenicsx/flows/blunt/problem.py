@@ -19,7 +19,14 @@ from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing import layer_field, transfer
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.layer import LayerGrid, Shape, layer_mesh, recast_layer, starting_grid
+from hoist_fenicsx.meshing.layer import (
+    AT_BEND,
+    LayerGrid,
+    Shape,
+    layer_mesh,
+    recast_layer,
+    starting_grid,
+)
 from hoist_fenicsx.meshing.mesh import CurvedMesh
 from hoist_fenicsx.studies.problem import State, Values
 from hoist_fenicsx.studies.verdict import Check, first_failure
@@ -49,6 +56,7 @@ class BluntBody(BodyProblem):
     """
 
     grades_bends = False
+    finest_at_bend = AT_BEND
 
     def __init__(self, case: Case, two_sided: bool) -> None:
         """Take the shape, the mesh size and the fixed choices from a case."""
@@ -115,7 +123,9 @@ class BluntBody(BodyProblem):
         thickness, resolution = self.estimate(values).distance, finer * self.resolution
         body, density = self.body(values), self.stream(values).gas.shock_density_ratio()
         resolution *= np.sqrt(np.clip(density / _THIN_LAYER, 1, 3))
-        return starting_grid(body, thickness, resolution, self.axisymmetric, self.grades_bends)
+        return starting_grid(
+            body, thickness, resolution, self.axisymmetric, self.grades_bends, self.finest_at_bend
+        )
 
     def guess(self, values: Values, degrees: tuple[int, int], finer: float = 1.0) -> State:
         """An unsolved state inside the estimated shock."""

@@ -19,6 +19,8 @@ from hoist_fenicsx.studies.problem import State, Values
 
 _SECTORS = 3
 _GRADING = 3.0
+_AT_BEND = 1.0
+"""Rings are costly, and the aim is lower, so fewer crowd toward a shoulder than in the plane."""
 
 
 class BluntBody3D(BluntBody):
@@ -34,6 +36,7 @@ class BluntBody3D(BluntBody):
         """Take the shape, the mesh size and the fixed choices from a case."""
         super().__init__(case, two_sided)
         self.meridian = BluntBody(case.model_copy(update={"law": None}), two_sided=False)
+        self.meridian.finest_at_bend = _AT_BEND
         self.axisymmetric = False
 
     def level(self, values: Values) -> Values:
@@ -72,12 +75,12 @@ class BluntBody3D(BluntBody):
 
     def grid(self, values: Values, finer: float = 1.0) -> RingGrid:
         """A grid for the layer that needs no solution."""
-        return self._turned(self.meridian.grid(self.round(values), finer), values, finer)
+        return self.turned(self.meridian.grid(self.round(values), finer), values, finer)
 
-    def revolved(self, flat: State, degrees: tuple[int, int], finer: float = 1.0) -> State:
+    def revolved(self, flat: State, degrees: tuple[int, int], grid: RingGrid) -> State:
         """An axisymmetric state on an extruded mesh, turned about the axis."""
         assert flat.grid is not None
-        shape, grid = self.shape(flat.values), self._turned(flat.grid, flat.values, finer)
+        shape = self.shape(flat.values)
         across = layer_field.profile_of(shape.profile, flat.grid, flat.field)
         to_shock = partial(transfer.distance_to, flat.field, "shock")
 
@@ -95,7 +98,8 @@ class BluntBody3D(BluntBody):
         field = MeshField(mesh, layer_field.fit(shape, grid, degrees[0], profile))
         return State(flat.values, field, grid)
 
-    def _turned(self, grid: LayerGrid, values: Values, finer: float) -> RingGrid:
+    def turned(self, grid: LayerGrid, values: Values, finer: float = 1.0) -> RingGrid:
+        """The rings that a meridian's grid makes."""
         sectors = max(2, round(_SECTORS * finer * self.resolution))
         profile = self.shape(values).profile
         # At incidence the stagnation point moves toward the shoulder, where the rings are narrow.

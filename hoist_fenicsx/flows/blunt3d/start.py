@@ -1,5 +1,6 @@
 """The ways to a first solution in space. Each begins with the stream along the axis."""
 
+from contextlib import suppress
 from functools import partial
 
 from mpi4py import MPI
@@ -10,8 +11,10 @@ from hoist_fenicsx.flows.blunt.preliminary import PreliminaryFlow
 from hoist_fenicsx.flows.blunt.start import Starts
 from hoist_fenicsx.flows.blunt3d.problem import BluntBody3D
 from hoist_fenicsx.meshing.mesh import CurvedMesh
+from hoist_fenicsx.meshing.ring_grid import RingGrid
 from hoist_fenicsx.meshing.tetrahedra import estimate_tetrahedra, tetrahedralize
 from hoist_fenicsx.meshing.unstructured import Loop, Sizing
+from hoist_fenicsx.studies.continuation import continuation
 from hoist_fenicsx.studies.flow import Attempt
 from hoist_fenicsx.studies.journal import Journal
 from hoist_fenicsx.studies.pipeline import Pipeline
@@ -29,7 +32,7 @@ class Starts3D(Starts):
     problem: BluntBody3D
 
     def guess(self, values: Values, finer: float = 1.0) -> State:
-        """The solution with the stream along the axis, by way of the axisymmetric one."""
+        """A solution by way of the axisymmetric one."""
         return self._revolved(values, values, finer, _SPARSER * finer)
 
     def from_easy(self, values: Values, easy: Values) -> State:
@@ -55,9 +58,30 @@ class Starts3D(Starts):
             found = error
         if isinstance(found := newton.comm.bcast(found), Exception):
             raise found
-        state = problem.revolved(found, self.plan.starting_degrees, finer)
-        self.journal.say(f"Turning the axisymmetric flow into {len(state.field.mesh)} tetrahedra")
-        return newton.settled(state)
+        assert found.grid is not None
+        degrees, grid = self.plan.starting_degrees, problem.turned(found.grid, found.values, finer)
+        if self._unturned(values):
+            with suppress(SolveError):
+                return self._by_coarse_grid(found, grid, values)
+        self.journal.say(f"Turning the axisymmetric flow into {len(grid)} tetrahedra")
+        return newton.settled(problem.revolved(found, degrees, grid))
+
+    def _unturned(self, values: Values) -> Values:
+        """Those of the values that the axisymmetric flow lacks."""
+        flat = self.problem.round(values)
+        return {key: value for key, value in values.items() if value != flat[key]}
+
+    def _by_coarse_grid(self, flat: State, grid: RingGrid, values: Values) -> State:
+        """The solution at the values themselves. The long way there is gone at degree 1."""
+        problem, newton, degrees = self.problem, self.newton, self.plan.starting_degrees
+        coarse = grid.coarsened()
+        self.journal.say(f"Turning the axisymmetric flow into {len(coarse)} tetrahedra")
+        state = newton.solve(problem.revolved(flat, (1, degrees[1]), coarse), final=False)
+        goal = {**flat.values, **self._unturned(values)}
+        *_, state = continuation(newton, state, goal, final=False)
+        state = newton.solve(problem.remeshed(state, coarse, degrees), final=False)
+        self.journal.say(f"Refining to {len(grid)} cells")
+        return newton.settled(problem.remeshed(state, grid, degrees))
 
     def _agnostic_cells(self, values: Values) -> float:
         return estimate_tetrahedra(self.problem.shape(values), *self._domain(values))
