@@ -148,8 +148,8 @@ def test_the_tables_keep_every_bit(written):
 def test_the_report_is_complete_and_self_contained(written):
     page = Page(written)
     assert page.pictures == [
-        "Tracked, mach = 2 (96 cells, mirrored)",
         "Tracked, mach = 3 (96 cells, mirrored)",
+        "Tracked, mach = 2 (96 cells, mirrored)",
         "The shock at each stage",
         "Wall pressure",
         "Wall temperature",
@@ -215,7 +215,7 @@ def test_a_drawing_failure_loses_no_data(tmp_path, monkeypatch):
 
 
 def test_the_sweep_table_has_its_columns_even_if_the_first_point_failed(tmp_path):
-    growing = GrowingTable(tmp_path, "sweep")
+    growing = GrowingTable(tmp_path, "sweep", {})
     for point in (UNREACHED, point_at(3.0, gamma=-1.5), UNREACHED):
         growing.add([point])
     assert (tmp_path / "sweep.csv").read_text().splitlines() == [

@@ -99,7 +99,7 @@ def test_the_points_of_a_tube_may_differ_in_their_quantities(tmp_path):
     sweep = along_a_path(tube(), shock_speed=2.0)
     write_sweep(sweep, tmp_path)
     assert [row["shock_speed"] for row in table(tmp_path / "sweep.csv")] == ["", "2.0", "2.0"]
-    assert Page(tmp_path).pictures[:2] == ["end_time along the path", "shock_speed along the path"]
+    assert Page(tmp_path).pictures[1:3] == ["end_time along the path", "shock_speed along the path"]
     saved = read_checkpoint(tmp_path).points
     np.testing.assert_equal([vars(p) for p in saved], [vars(p) for p in sweep.points])
 

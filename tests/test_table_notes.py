@@ -81,7 +81,7 @@ def test_no_note_becomes_a_formula_or_takes_a_results_place(tmp_path):
         notes = {"=A": text, "standoff": "far", "standoff_note": "own", "seconds": "12"}
         return SweepPoint({"flow.mach": 2.0}, bool(quantities), "", 1, 0.5, quantities, notes=notes)
 
-    growing = GrowingTable(tmp_path, "sweep")
+    growing = GrowingTable(tmp_path, "sweep", {})
     for number, text in enumerate(TEXTS + FORMULAS):
         growing.add([point(text, {"standoff": 0.25} if number == 1 else {})])
     rows = read_table(tmp_path / "sweep.csv")

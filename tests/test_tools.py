@@ -161,7 +161,7 @@ def test_a_stopped_run_of_any_format_has_a_report_that_says_so(name):
     assert main(["report", "out"]) == 0
     page = Path("out/report.html").read_text()
     assert "<strong>Not converged.</strong> The run was stopped" in page
-    assert "<h2>Density and mesh</h2>" in page
+    assert 'alt="Final' in page
 
 
 @pytest.mark.parametrize("name", ["summary.json", "checkpoint.npz", "steps.npz", "history.csv"])

@@ -116,10 +116,12 @@ def _by_parameter(tree: Tree, parameters: Collection[str]) -> Tree:
 
 
 def _read_sweep(sweep: Tree, parameters: Collection[str], folder: Path) -> Tree:
-    """The axes by parameter, ``together`` and ``notes``. A table of points gives all three."""
+    """The axes by parameter, and the other keys. A table gives axes, ``together`` and notes."""
     together, table, notes = (sweep.pop(key, None) for key in ("together", "table", "notes"))
+    tolerance = sweep.pop("tolerance", None)
     for key, value in sweep.items():
-        if not isinstance(value, dict) and (near := nearest(key, ["together", "table"])):
+        near = nearest(key, ["together", "table", "tolerance"])
+        if near and not isinstance(value, dict):
             raise InputError(f"sweep.{shorten(key)} is not a key of [sweep]. Did you mean {near}?")
     with inside("sweep"):
         axes = _by_parameter(sweep, parameters)
@@ -136,6 +138,6 @@ def _read_sweep(sweep: Tree, parameters: Collection[str], folder: Path) -> Tree:
         raise InputError("sweep.notes is made from a table. Give notes in sweep.table.") from None
     others = {"together": False if together is None else together, "notes": notes}
     try:
-        return _AXES.validate_python(axes) | others
+        return _AXES.validate_python(axes) | others | {"tolerance": tolerance}
     except ValidationError as error:
         raise refusal(error, within=("sweep",)) from None

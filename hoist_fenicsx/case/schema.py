@@ -21,13 +21,16 @@ from hoist_fenicsx.case.tables import PERFECT_KEYS, VISCOUS_KEYS, Tables
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.messages import inside, not_a_parameter, refusal, show, suggest
 
+_UNSWEPT: dict[str, Any] = {"together": False, "notes": (), "sweep_tolerance": None}
+
 
 class Case(Tables):
     """Everything that defines a run. `load_case` makes one from a file or from nested tables.
 
     It has either a ``body`` or a ``shock_tube``. A parameter is a real-valued key of these, of
     ``flow`` or of ``law``, named like ``"flow.mach"`` or ``"body.angles.2"``.
-    ``sweep`` holds the axes alone; ``together`` and ``notes`` are that table's other keys.
+    ``sweep`` holds the axes alone; ``together``, ``notes`` and ``sweep_tolerance`` are that
+    table's other keys.
     """
 
     def with_values(self, values: Mapping[str, float]) -> "Case":
@@ -42,7 +45,7 @@ class Case(Tables):
         tables["law"] = self.law and dict(self.law)
         for key, value in values.items():
             override(tables, key, value)
-        tables |= {"sweep": None, "together": False, "notes": (), "optimize": None, "uq": None}
+        tables |= {"sweep": None, "optimize": None, "uq": None, **_UNSWEPT}
         start = self.start.model_copy(update={"values": {}})
         try:
             return Case.model_validate({**dict(self), **tables, "start": start})
@@ -72,7 +75,7 @@ class Case(Tables):
     def only(self, study: str | None = None) -> "Case":
         """This case with no more than one of ``sweep``, ``optimize`` and ``uq``."""
         others = {name: None for name in ("sweep", "optimize", "uq") if name != study}
-        unswept = {} if study == "sweep" else {"together": False, "notes": ()}
+        unswept = {} if study == "sweep" else _UNSWEPT
         return self.model_copy(update=others | unswept)
 
     def as_dict(self) -> dict[str, Any]:
@@ -82,6 +85,8 @@ class Case(Tables):
             del tables["flow"]["angle_of_attack"]
         if self.sweep and self.together:
             tables["sweep"]["together"] = True
+        if self.sweep and self.sweep_tolerance:
+            tables["sweep"]["tolerance"] = self.sweep_tolerance
         if self.sweep and self.notes:
             tables["sweep"]["notes"] = [column.model_dump(mode="json") for column in self.notes]
         return tables
@@ -98,15 +103,23 @@ class Case(Tables):
 
     @model_validator(mode="before")
     @classmethod
-    def _together_is_no_axis(cls, tables: Any) -> Any:
+    def _settings_are_no_axes(cls, tables: Any) -> Any:
         sweep = tables.get("sweep") if isinstance(tables, Mapping) else None
-        if not isinstance(sweep, Mapping) or "together" not in sweep:
+        if not isinstance(sweep, Mapping) or not {"together", "tolerance"} & sweep.keys():
             return tables
         axes = dict(sweep)
-        together, notes = axes.pop("together"), axes.pop("notes", ())
+        together, notes = axes.pop("together", False), axes.pop("notes", ())
         if not isinstance(together, bool):
             raise InputError(f"sweep.together = {show(together)}: must be true or false.")
-        return {**tables, "sweep": axes, "together": together and bool(axes), "notes": notes}
+        tolerance = axes.pop("tolerance", None)
+        if tolerance is not None and not (
+            isinstance(tolerance, float) and 1e-8 <= tolerance <= 0.1
+        ):
+            raise InputError(
+                f"sweep.tolerance = {show(tolerance)}: must be a number from 1e-8 to 0.1."
+            )
+        settings = {"together": together, "notes": notes, "sweep_tolerance": tolerance}
+        return {**tables, "sweep": axes, **(settings if axes else _UNSWEPT)}
 
     @field_validator("sweep")
     @classmethod

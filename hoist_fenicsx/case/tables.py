@@ -240,6 +240,7 @@ class Tables(Table):
     sweep: dict[str, Axis] | None = None
     together: Flag = Field(default=False, exclude=True)
     notes: tuple[Column, ...] = Field(default=(), exclude=True)
+    sweep_tolerance: float | None = Field(default=None, exclude=True)
     sensitivities: Sensitivities | None = None
     optimize: Optimize | None = None
     uq: Uq | None = None

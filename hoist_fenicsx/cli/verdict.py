@@ -67,8 +67,8 @@ def _of_study(study: Optimum | Uncertainty) -> str:
 
 def of_sweep(sweep: Sweep) -> list[str]:
     """How many points converged, and why the first few others did not."""
-    from hoist_fenicsx.results import trajectory
-    from hoist_fenicsx.results.model import remarks
+    from hoist_fenicsx.results import trajectory, trim
+    from hoist_fenicsx.results.model import interpolation, remarks
 
     failed = [point for point in sweep.points if not point.converged]
     lines = [
@@ -80,8 +80,9 @@ def of_sweep(sweep: Sweep) -> list[str]:
     if len(failed) > _FAILURES_LISTED:
         lines.append(f"  and {len(failed) - _FAILURES_LISTED} more; see sweep.csv")
     lines += [f"  {name}  {load:.7g}" for name, load in trajectory.summary(sweep.points).items()]
-    if remark := remarks(sweep.points):
-        lines.append(remark)
+    trims = trim.trims(sweep.points, sweep.last.case)[:_FAILURES_LISTED]
+    lines += [f"  Trims at {_assignments(found)}" for found in trims]
+    lines += filter(None, [interpolation(sweep.points), remarks(sweep.points)])
     if not sweep.points:
         lines.append(f"  {sweep.last.stop_reason}")
     return lines

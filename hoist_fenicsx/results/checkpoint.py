@@ -132,6 +132,7 @@ def defining(case: Mapping[str, Any]) -> dict[str, Any]:
         for name in tables
         for key, value in case[name].items()
         if key not in ("file", "iterations", "notes", "petsc_options", "ranks_per_point")
+        and (name, key) != ("sweep", "tolerance")
     }
 
 

@@ -144,6 +144,7 @@ class SweepPoint:
         quantities: As in `Result`; empty if the point was not reached.
         shock: The lead shock; empty for a shock tube.
         notes: The text in each column of ``sweep.table`` that is no parameter.
+        solved: False if the row is interpolated, for ``sweep.tolerance``. It then has no shock.
     """
 
     values: Mapping[str, float]
@@ -155,6 +156,7 @@ class SweepPoint:
     shock: Array = field(default_factory=lambda: np.empty((0, 2)))
     sensitivities: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     notes: Mapping[str, str] = field(default_factory=dict)
+    solved: bool = True
 
 
 def failures(points: Sequence[SweepPoint]) -> str:
@@ -175,6 +177,16 @@ def remarks(points: Sequence[SweepPoint]) -> str:
     return (
         f"There are remarks on {len(noted)} of them, as at {describe(point.values)}: "
         f"{remark_in(point.stop_reason)}"
+    )
+
+
+def interpolation(points: Sequence[SweepPoint]) -> str:
+    """How many points were interpolated, and how well; empty if none was."""
+    if not (errors := [p.quantities["error_estimate"] for p in points if not p.solved]):
+        return ""
+    return (
+        f"{len(points) - len(errors)} were solved and {len(errors)} interpolated, "
+        f"with an estimated error of at most {max(errors):.1e}."
     )
 
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
+from typing import Any
 
 from hoist_fenicsx.progress import Iteration
 from hoist_fenicsx.results.folder import (
@@ -41,9 +42,10 @@ def write_history(history: Sequence[Iteration], folder: Path) -> None:
 class GrowingTable:
     """``sweep.csv`` or its like. A value that a point does not have is an empty cell."""
 
-    def __init__(self, folder: Path, verb: str) -> None:
+    def __init__(self, folder: Path, verb: str, case: Mapping[str, Any]) -> None:
         """Nothing is written until there is a row."""
         self._folder, self._verb = folder, verb
+        self._marks = ["solved"] if "tolerance" in (case.get("sweep") or {}) else []
         self._points: list[SweepPoint] = []
         self._header: list[str] = []
 
@@ -51,10 +53,10 @@ class GrowingTable:
         """Append rows. The file is written anew only if they bring a new column."""
         path = self._folder / POINTS[self._verb]
         self._points += points
-        if set(_header(points)) <= set(self._header):
+        if set(_header(points, self._marks)) <= set(self._header):
             append_text(path, _text(_row(point, self._header) for point in points))
         else:
-            self._header = _header(self._points)
+            self._header = _header(self._points, self._marks)
             names = _beside(self._header, self._points[0].notes)
             write_table(path, names, (_row(point, self._header) for point in self._points))
 
@@ -74,10 +76,11 @@ def _derivatives(point: SweepPoint) -> dict[str, float]:
     }
 
 
-def _header(points: Sequence[SweepPoint]) -> list[str]:
+def _header(points: Sequence[SweepPoint], marks: Sequence[str]) -> list[str]:
     keys, quantities = sweep_columns(points)
     derivatives = dict.fromkeys(name for point in points for name in _derivatives(point))
-    return [*keys, "converged", *quantities, "iterations", "seconds", "stop_reason", *derivatives]
+    ending = "iterations", "seconds", "stop_reason"
+    return [*keys, "converged", *marks, *quantities, *ending, *derivatives]
 
 
 def _beside(header: Sequence[str], notes: Collection[str]) -> list[str]:

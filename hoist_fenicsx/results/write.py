@@ -5,10 +5,18 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from hoist_fenicsx.results import trajectory
+from hoist_fenicsx.results import trajectory, trim
 from hoist_fenicsx.results.checkpoint import write_checkpoint
 from hoist_fenicsx.results.folder import BAND, OF_A_STATE, PARTS, PROFILE, STAGNATION_LINE, WALL
-from hoist_fenicsx.results.model import Optimum, Result, Sweep, Uncertainty, failures, remarks
+from hoist_fenicsx.results.model import (
+    Optimum,
+    Result,
+    Sweep,
+    Uncertainty,
+    failures,
+    interpolation,
+    remarks,
+)
 from hoist_fenicsx.results.steps import write_steps
 from hoist_fenicsx.results.summary import write_summary
 from hoist_fenicsx.results.tables import GrowingTable, write_columns, write_history, write_shock
@@ -22,10 +30,12 @@ def write_result(result: Result, folder: Path) -> None:
 def write_sweep(sweep: Sweep, folder: Path) -> None:
     """Write ``sweep.csv`` and the files of the last good point, with the whole sweep's verdict."""
     total = len(sweep.points)
-    passed = f"Every point of the sweep converged ({total} of {total}). {remarks(sweep.points)}"
-    reason = failures(sweep.points) or passed.strip()
+    passed = f"Every point of the sweep converged ({total} of {total})."
+    sentences = passed, interpolation(sweep.points), remarks(sweep.points)
+    reason = failures(sweep.points) or " ".join(filter(None, sentences))
     overall = replace(sweep.last, converged=sweep.converged, stop_reason=reason)
-    _write("sweep", overall, sweep, trajectory.summary(sweep.points), folder)
+    found = trajectory.summary(sweep.points) | trim.summary(sweep.points, overall.case)
+    _write("sweep", overall, sweep, found, folder)
 
 
 def write_optimum(optimum: Optimum, folder: Path) -> None:
@@ -57,7 +67,7 @@ def _write(
     write_checkpoint(result, folder, points, verb)
     shutil.rmtree(folder / PARTS, ignore_errors=True)
     if points:
-        GrowingTable(folder, verb).add(points)
+        GrowingTable(folder, verb, result.case).add(points)
     # A resumed run must not leave the earlier run's pictures and tables beside its own summary.
     for name in OF_A_STATE:
         (folder / name).unlink(missing_ok=True)

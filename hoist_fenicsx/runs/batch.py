@@ -16,10 +16,14 @@ from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results.model import Result, SweepPoint
 from hoist_fenicsx.runs.case_run import CaseRun, needs_tetrahedra
 from hoist_fenicsx.runs.folder import OutputFolder
+from hoist_fenicsx.runs.table import interpolated
 from hoist_fenicsx.studies.ensemble import Ensemble
 from hoist_fenicsx.studies.pipeline import Outcome
 from hoist_fenicsx.studies.problem import State, Values, describe
 from hoist_fenicsx.studies.route import route
+
+_REACH = 0.35
+"""Continuation is quicker than a new start up to this share of the table's range."""
 
 
 class Batch:
@@ -44,12 +48,15 @@ class Batch:
         self.folder = OutputFolder(run, verb, out, resume, comm, ensemble.number)
         self._listed = listed
         keys = list(listed[0])
-        table = [[_even(key, at[key]) for key in keys] for at in listed]
-        self._order: list[int] = route(np.array(table)).tolist()
+        self._places = np.array([[_even(key, at[key]) for key in keys] for at in listed])
+        self._order: list[int] = route(self._places).tolist()
+        self._tolerance = case.sweep_tolerance
+        self._states: dict[int, State] = {}
+        """With a tolerance, the points jump about, so each solution is kept to start from."""
         self._notes = case.notes
         if names := ", ".join(show(column.name) for column in case.notes):
             run.journal.say(f"Columns that are no parameter, carried as text: {names}")
-        finished = _matched(listed, self.folder.points)
+        finished = _matched(listed, [point for point in self.folder.points if point.solved])
         self._rows = {number: self._noted(number, point) for number, point in finished.items()}
         self._begun = False
         self._latest: tuple[int, SweepPoint, Outcome] | None = None
@@ -57,21 +64,14 @@ class Batch:
 
     def solve(self) -> tuple[SweepPoint, ...]:
         """Every point, in the order of the list."""
-        rows, listed, ensemble = self._rows, self._listed, self._ensemble
-        todo = [number for number in self._order if number not in rows]
+        rows, listed = self._rows, self._listed
         self.folder.write(lambda _: self.folder.tabulate(*(rows[n] for n in sorted(rows))))
-
-        def collect(position: int, outcome: tuple[int, SweepPoint]) -> None:
-            (group, point), number = outcome, todo[position]
-            rows[number] = point
-            self.folder.tabulate(point)
-            if group:
-                verdict = "converged" if point.converged else "did not converge"
-                self._run.journal.say(f"Point {number + 1} {verdict} in group {group + 1}")
-
-        ensemble.share(len(todo), lambda at: (ensemble.number, self._solve(todo[at])), collect)
-        self._rows = ensemble.comm.bcast(rows)
-        return tuple(self._rows[number] for number in range(len(listed)))
+        if self._tolerance is None:
+            self._solved(self._order)
+            return tuple(self._rows[number] for number in range(len(listed)))
+        filled = interpolated(listed, self._tolerance, self._solved)
+        rows = {number: self._noted(number, point) for number, point in filled} | self._rows
+        return tuple(rows[number] for number in range(len(listed)))
 
     def last(self) -> Result:
         """The full result at the last good point of the list, or else after the last failure."""
@@ -81,7 +81,7 @@ class Batch:
             return self.at(self._listed[max(good)])
         owner, result = held.index(max(held)), None
         if self._ensemble.comm.rank == owner:
-            run, reason = self._run, self._rows[len(self._listed) - 1].stop_reason
+            run, reason = self._run, self._rows[max(self._rows)].stop_reason
             if self._latest:
                 result = run.result(*self._latest[1:])
             else:
@@ -96,9 +96,30 @@ class Batch:
             result = self._run.result(*self._run.solve(values))
         return self._whole(result, 0)
 
+    def _solved(self, numbers: list[int]) -> dict[int, SweepPoint]:
+        """Solve those of some points that are not finished, and return all that then are."""
+        rows, ensemble = self._rows, self._ensemble
+        todo = [number for number in numbers if number not in rows]
+        if self._tolerance:
+            todo.sort(key=self._order.index)
+
+        def collect(position: int, outcome: tuple[int, SweepPoint]) -> None:
+            (group, point), number = outcome, todo[position]
+            rows[number] = point
+            self.folder.tabulate(point)
+            if group:
+                verdict = "converged" if point.converged else "did not converge"
+                self._run.journal.say(f"Point {number + 1} {verdict} in group {group + 1}")
+
+        ensemble.share(len(todo), lambda at: (ensemble.number, self._solve(todo[at])), collect)
+        self._rows = ensemble.comm.bcast(rows)
+        return self._rows
+
     def _solve(self, number: int) -> SweepPoint:
         journal, values = self._run.journal, self._listed[number]
         self._begin(number)
+        if self._tolerance and self._states:
+            self._run.pipeline.good = self._nearest(number)
         if number > 0:
             journal.stage += 1
         journal.say(f"Point {number + 1} of {len(self._listed)}: {describe(values)}")
@@ -106,8 +127,17 @@ class Batch:
         point = self._noted(number, point)
         if point.converged and (self._latest is None or number > self._latest[0]):
             self._latest = number, point, outcome
+        if self._tolerance and point.converged and outcome.state:
+            self._states[number] = outcome.state
         self.folder.record(point, self._run.pipeline.good)
         return point
+
+    def _nearest(self, number: int) -> State | None:
+        """The nearest of this group's solutions, unless a start of its own is a shorter way."""
+        numbers, spans = list(self._states), np.ptp(self._places, axis=0)
+        steps = (self._places[numbers] - self._places[number]) / np.where(spans > 0, spans, 1)
+        distances = np.linalg.norm(steps, axis=1)
+        return self._states[numbers[distances.argmin()]] if distances.min() <= _REACH else None
 
     def _noted(self, number: int, point: SweepPoint) -> SweepPoint:
         return replace(point, notes={column.name: column.cells[number] for column in self._notes})

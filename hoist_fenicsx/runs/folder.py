@@ -88,7 +88,7 @@ class OutputFolder:
             if brief.state or verb != "solve":
                 on_first_rank(comm, found.write)
         self._parts = Parts(found, group)
-        self._table = GrowingTable(self._path, verb)
+        self._table = GrowingTable(self._path, verb, run.flow.case.as_dict())
 
     def write(self, action: Callable[[Path], Any]) -> Any:
         """Act on the folder from the first rank; every rank gets the answer or the error."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from math import inf
 
+INTERPOLATED = "Interpolated between solves that passed every check."
 PASSED = "The residual is small and every physical check passed."
 RESIDUAL_LIMIT = 1e-9
 
@@ -48,7 +49,8 @@ def shortfall(checks: Iterable[Check]) -> float:
 
 def remark_in(reason: str) -> str:
     """What the verdict of a converged flow says beyond that, such as a doubt about its model."""
-    return reason.removeprefix(PASSED).strip() if reason.startswith(PASSED) else ""
+    opening = next(filter(reason.startswith, (PASSED, INTERPOLATED)), reason)
+    return reason.removeprefix(opening).strip()
 
 
 def explain(checks: Sequence[Check], failure: str | None, hint: str) -> str:

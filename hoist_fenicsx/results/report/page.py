@@ -2,8 +2,10 @@
 
 import json
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
@@ -12,9 +14,17 @@ import jinja2
 import numpy as np
 from numpy.typing import NDArray
 
-from hoist_fenicsx.results import trajectory
+from hoist_fenicsx.results import trajectory, trim
 from hoist_fenicsx.results.folder import REPORT, write_text
-from hoist_fenicsx.results.model import Array, Optimum, Result, Stage, Sweep, Uncertainty
+from hoist_fenicsx.results.model import (
+    Array,
+    Optimum,
+    Result,
+    Stage,
+    Sweep,
+    SweepPoint,
+    Uncertainty,
+)
 from hoist_fenicsx.results.plain import describe, plain
 from hoist_fenicsx.results.report.body import Study, about_axis, draw_fit
 from hoist_fenicsx.results.report.canvas import Picture
@@ -22,7 +32,7 @@ from hoist_fenicsx.results.report.curves import draw_history, draw_profiles, dra
 from hoist_fenicsx.results.report.density import View, draw_density, draw_interaction, draw_layer
 from hoist_fenicsx.results.report.heating import draw_heating, draw_stagnation_line
 from hoist_fenicsx.results.report.studies import draw_band, draw_progress, draw_shares, draw_trends
-from hoist_fenicsx.results.report.surfaces import draw_surface
+from hoist_fenicsx.results.report.surfaces import draw_surface, draw_surface_heating
 from hoist_fenicsx.results.report.trajectory import draw_trajectory
 from hoist_fenicsx.results.tables import sweep_columns
 
@@ -31,6 +41,23 @@ _ROUNDING = 1e-13
 _SHARP_SHAPES = ("wedge", "cone", "double_wedge")
 _REVOLVED_SHAPES = ("sphere", "ellipsoid", "sphere_cone", "cone")
 _ZERO_IF_SHARP = ("standoff", "lift", "moment")
+_RATIO = "lift_to_drag"
+_HEADLINE = (
+    "drag_coefficient",
+    "lift_coefficient",
+    "moment_coefficient",
+    "stagnation_heat_flux_w_m2",
+    "peak_heat_flux_w_m2",
+    "standoff",
+    "shock_angle",
+    "mass_flow",
+    "pressure_recovery",
+    "contact_speed",
+    "contact_pressure",
+    "shock_speed",
+    "error_estimate",
+)
+_UNSOLVED = re.compile(r"The forces are on the part .*? goes on to x = \S+")
 _UNITS = {
     "_w_m2": "W/m²",
     "_pa": "Pa",
@@ -72,6 +99,9 @@ def write_report(result: Result, study: Study, folder: Path) -> None:
         keys=keys,
         quantities=quantities,
         pictures=pictures,
+        headline=_headline(result),
+        unsolved=next(iter(_UNSOLVED.findall(result.stop_reason)), ""),
+        trims=trim.trims(points, result.case),
         heat_load=trajectory.summary(points).get(trajectory.HEAT_LOAD),
     )
     write_text(folder / REPORT, page)
@@ -116,11 +146,12 @@ def _pictures(result: Result, study: Study) -> dict[str, list[Picture]]:
         for name in sweep_columns(points)[1]
         if any(abs(point.quantities.get(name, 0)) > _ROUNDING for point in points)
     ]
-    shock, surfaces = result.shock, []
+    shock, surfaces, opening = result.shock, [], []
     if "z" in wall:
         last = result.fields[-1]
         surfaces = [draw_surface(last, "shock", "The shock, and the pressure behind it")]
-        surfaces.append(draw_surface(last, "wall", "The pressure on the wall"))
+        opening = [draw_surface(last, "wall", "The pressure on the wall")]
+        opening.append(draw_surface_heating(last, wall))
         shock = shock[_in_plane(*shock.T[1:])]
         wall = {name: c[_in_plane(wall["y"], wall["z"])] for name, c in wall.items() if name != "z"}
     if isinstance(study, Optimum) and points[0].converged:
@@ -128,11 +159,14 @@ def _pictures(result: Result, study: Study) -> dict[str, list[Picture]]:
         caption = "The first shock, and the best design with its own"
     elif points:
         stages = [Stage(describe(point.values), point.shock) for point in points if point.converged]
+        stages = [stage for stage in stages if len(stage.shock)]
         caption = "The shock at each point, and the last wall"
     else:
         stages = list(result.stages) or [Stage("shock", shock[:, :2])]
         caption = "The shock at each stage"
     density = [draw_density(field, _VIEWS[kind]) for field in result.fields]
+    if density and not opening:
+        opening.append(density.pop())
     if kind == "sharp" and all(field.mirrored for field in result.fields):
         wall = {name: column[_upper(wall["y"])] for name, column in wall.items()}
         stages = [Stage(stage.label, stage.shock[_upper(stage.shock[:, 1])]) for stage in stages]
@@ -147,12 +181,15 @@ def _pictures(result: Result, study: Study) -> dict[str, list[Picture]]:
     else:
         grid = isinstance(study, Sweep) and not (result.case.get("sweep") or {}).get("together")
         trends += [picture for name in quantities for picture in draw_trends(points, name, grid)]
+        if trim.INCIDENCE in sweep_columns(points)[0]:
+            trends += draw_trends([_with_ratio(point) for point in points], _RATIO, grid)
     shares = []
     if isinstance(study, Uncertainty):
         shares = [draw_shares(study.statistics)]
         if study.shock_band:
             shocks = draw_band(study.shock_band, wall, result.case["uq"]["coverage"])
     sections: dict[str, Sequence[Picture | None]] = {
+        "opening": opening,
         "trajectory": draw_trajectory(points),
         "trends": trends,
         "shares": shares,
@@ -164,6 +201,18 @@ def _pictures(result: Result, study: Study) -> dict[str, list[Picture]]:
         "history": draw_history(result.history),
     }
     return {name: [p for p in pictures if p] for name, pictures in sections.items()}
+
+
+def _headline(result: Result) -> dict[str, float]:
+    """The few quantities that a reader looks for first, without those that symmetry makes zero."""
+    found = result.quantities
+    names = [name for name in _HEADLINE if abs(found.get(name, 0)) > _ROUNDING]
+    return {name: found[name] for name in names}
+
+
+def _with_ratio(point: SweepPoint) -> SweepPoint:
+    lift, drag = (point.quantities.get(f"{name}_coefficient", 0) for name in ("lift", "drag"))
+    return replace(point, quantities={_RATIO: lift / drag} if drag else {})
 
 
 def _in_plane(y: Array, z: Array) -> NDArray[np.intp]:

@@ -1,5 +1,7 @@
 """The shock and the wall of a flow in space, seen from ahead and from one side."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,15 +22,32 @@ def draw_surface(field: Field, role: str, caption: str) -> Picture | None:
     if role not in field.boundaries:
         return None
     surface = faces(field, field.boundaries[role])
-    nodes, pressure = surface.points, surface.values["pressure"]
-    if not (len(nodes) and np.isfinite(nodes).all() and np.isfinite(pressure).all()):
+    return _draw(field, surface.points, surface.values["pressure"], caption)
+
+
+def draw_surface_heating(field: Field, wall: Mapping[str, Array]) -> Picture | None:
+    """Draw the heat flux of the wall's table, fitted around each node of the wall."""
+    from scipy.interpolate import RBFInterpolator
+
+    flux = wall.get("heat_flux_w_m2", np.zeros(0))
+    nodes = faces(field, field.boundaries["wall"]).points if flux.any() else np.zeros(0)
+    if not (len(nodes) and np.isfinite(flux).all() and np.isfinite(nodes).all()):
+        return None
+    points = np.column_stack([wall[axis] for axis in "xyz"])
+    fit = RBFInterpolator(points, flux / 1e3, neighbors=8, kernel="linear")
+    values = fit(nodes.reshape(-1, 3)).reshape(nodes.shape[:2])
+    return _draw(field, nodes, values, "The heat flux into the wall (kW/m²)")
+
+
+def _draw(field: Field, nodes: Array, values: Array, caption: str) -> Picture | None:
+    if not (len(nodes) and np.isfinite(nodes).all() and np.isfinite(values).all()):
         return None
     edges = outlines(field.degree, nodes[_faces_the_viewer(nodes)] @ _VIEW.T, 6)
     for image in [(1, 1, -1), (1, -1, 1)] if field.mirrored else [(1, 1, -1)]:
-        nodes, pressure = np.concatenate([nodes, nodes * image]), np.concatenate([pressure] * 2)
+        nodes, values = np.concatenate([nodes, nodes * image]), np.concatenate([values] * 2)
 
     divisions = int(np.clip(np.sqrt(_TRIANGLE_BUDGET / len(nodes)), 1, 8))
-    corners, values = flat_triangles(field.degree, nodes @ _VIEW.T, pressure, divisions)
+    corners, values = flat_triangles(field.degree, nodes @ _VIEW.T, values, divisions)
     far_to_near = np.argsort(-corners[..., 2].sum(axis=1))
     plot = plan(corners[..., :2].reshape(-1, 2))
     plot.shade(corners[far_to_near, :, :2], values[far_to_near])
