@@ -7,24 +7,19 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from density import shade
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx.results.lattice import flat_triangles, outlines
 
 HERE = Path(__file__).parent
 CASE = HERE.parent.parent / "demos" / "cylinder" / "case.toml"
 
 
 def draw(plot, field, title):
-    corners, density = flat_triangles(field.degree, field.points, field.values["density"], 8)
-    x, y = corners.reshape(-1, 2).T
-    triangles = np.arange(len(x)).reshape(-1, 3)
-    plot.tripcolor(x, y, triangles, density.ravel(), shading="gouraud", cmap="Spectral_r", vmin=0.8)
-    plot.plot(*outlines(field.degree, field.points, 8).T, color="0.15", linewidth=0.4)
+    shade(plot, field, vmin=0.8)
     plot.fill_between(x := np.linspace(-1, 0, 200), np.sqrt(1 - x**2), color="0.8", linewidth=0)
     plot.set_title(f"{title}\n{len(field.points)} cells", y=0, pad=-32, fontsize=10)
-    plot.set(aspect="equal", ylim=(0, 6), anchor="SE")
-    plot.axis("off")
+    plot.set(ylim=(0, 6), anchor="SE")
 
 
 first = hoist.solve(hoist.load_case(CASE, {"flow.mach": 2})).fields
