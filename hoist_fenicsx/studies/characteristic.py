@@ -89,7 +89,8 @@ class CharacteristicSolver(LayerSolver):
 
     def system(self, state: State) -> ShockSystem:
         """The equations at a state."""
-        return self.system_type(self._load(state.field, state.values))
+        dg = self._load(state.field, state.values)
+        return self.system_type(dg, self._factors.get(dg))
 
     def wants_new_mesh(self, state: State) -> bool:
         """Whether a state's cells have changed shape too much since its mesh was made."""

@@ -112,6 +112,8 @@ class ShockSystem(System):
         if not is_large(self.dg, {}):
             yield algebra.Factorization(self.jacobian()).solve
             return
+        if self._factors is not None:
+            self._factors.release()  # There may be no room for two.
         jacobian = SplitJacobian(self.dg, self._border, self._active)
         jacobian.options = {**jacobian.options, "ksp_max_it": 2000}
         jacobian.update()

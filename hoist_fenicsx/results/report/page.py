@@ -146,6 +146,7 @@ def _pictures(result: Result, study: Study) -> dict[str, list[Picture]]:
         for name in sweep_columns(points)[1]
         if any(abs(point.quantities.get(name, 0)) > _ROUNDING for point in points)
     ]
+    quantities.sort(key=lambda name: not name.endswith("_coefficient"))
     shock, surfaces, opening = result.shock, [], []
     if "z" in wall:
         last = result.fields[-1]
