@@ -4,7 +4,9 @@ import json
 
 import numpy as np
 import pytest
+from exact import conical_shock
 from support import read_table
+from test_demos import hoist as command
 
 import hoist_fenicsx as hoist
 from hoist_fenicsx.results.model import SweepPoint
@@ -97,6 +99,18 @@ def test_interpolated_rows_agree_with_solves_and_a_tighter_run_resumes(tmp_path)
     ]
     assert all(kept)
     assert sum(point.solved for point in finer.points) > len(kept)
+
+
+@pytest.mark.slow
+def test_two_ranks_interpolate_a_table_of_cones(tmp_path):
+    axes = "sweep.flow.mach={from=3, to=6, count=40}", "sweep.body.angle=[10, 11, 12]"
+    command("sweep", "cone", tmp_path, *axes, "sweep.tolerance=1e-3", ranks=2)
+    rows = read_table(tmp_path / "sweep.csv")
+    assert len(rows) == 120 > 3 * sum(row["solved"] == "true" for row in rows)
+    for row in rows:
+        exact = conical_shock(float(row["flow.mach"]), np.radians(float(row["body.angle"])), 1.4)
+        for name in "wall_pressure", "stagnation_pressure":
+            assert float(row[name]) == pytest.approx(exact.pressure, rel=1e-3)
 
 
 @pytest.mark.parametrize("tolerance", [0, 1.0, -1e-3, "tight", True, [1e-3], float("nan")])

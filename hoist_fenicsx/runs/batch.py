@@ -116,7 +116,7 @@ class Batch:
         return self._rows
 
     def _solve(self, number: int) -> SweepPoint:
-        journal, values = self._run.journal, self._listed[number]
+        flow, journal, values = self._run.flow, self._run.journal, self._listed[number]
         self._begin(number)
         if self._tolerance and self._states:
             self._run.pipeline.good = self._nearest(number)
@@ -127,6 +127,8 @@ class Batch:
         point = self._noted(number, point)
         if point.converged and (self._latest is None or number > self._latest[0]):
             self._latest = number, point, outcome
+        if self._run.flow is not flow:
+            self._states.clear()  # Another solver has taken over, and cannot use them.
         if self._tolerance and point.converged and outcome.state:
             self._states[number] = outcome.state
         self.folder.record(point, self._run.pipeline.good)

@@ -12,6 +12,7 @@ from hoist_fenicsx.laws.oblique import conical_shock, oblique_shock
 from hoist_fenicsx.meshing.field import Trace
 from hoist_fenicsx.meshing.ramps import Ramps
 
+_APEX = 0.05
 _SAMPLES = 800
 
 
@@ -22,6 +23,12 @@ def quantities(measures: Measures, ramps: Ramps) -> dict[str, float]:
     slopes = np.arctan2(-shock.normal[..., 0], shock.normal[..., 1])
     height = float(body.point(np.array(body.wetted.stop))[1])
     found["drag_coefficient"] /= height ** (2 if measures.axisymmetric else 1)
+    if measures.axisymmetric:
+        # The cells at a cone's apex overshoot, so they are left out of the highest pressure.
+        behind = np.linalg.norm(wall.points, axis=-1) > _APEX * ramps.lengths[0]
+        pressure, temperature = (values[behind] for values in measures.on_wall(wall))
+        found["stagnation_pressure"] = float(pressure.max())
+        found["stagnation_temperature"] = float(temperature[pressure.argmax()])
 
     def at_tip(trace: Trace, values: Array) -> float:
         return float(np.median(values[_undisturbed(trace, ramps)]))
