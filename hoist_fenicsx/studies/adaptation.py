@@ -60,10 +60,11 @@ class Adaptation:
         lower, higher = (_at(state, degree) for degree in (self.degree - 1, self.degree))
         coarse, fine = self._pair(lower, higher)
         for _ in range(_MOST_ROUNDS):
-            parts = self._by_adjoint(coarse, fine)
+            compared = estimated_error(self.problem, coarse, fine)
+            parts = self._by_adjoint(coarse, fine, compared / 2)
             # The parts may cancel by chance, and their root sum of squares cannot.
             scatter = float(np.linalg.norm(parts, axis=0).max())
-            estimate = max(estimated_error(self.problem, coarse, fine), scatter)
+            estimate = max(compared, scatter)
             size = f"{len(fine.field.mesh)} cells of degree {self.degree}"
             solver.progress(Notice(f"Estimated error {estimate:.1e} on {size}"))
             yield replace(fine, error_estimate=estimate)
@@ -100,20 +101,25 @@ class Adaptation:
             coarse = _at(fine, self.degree - 1)
         raise SolveError("no mesh suits two degrees at once")
 
-    def _by_adjoint(self, coarse: State, fine: State) -> Array:
-        """Each cell's part in the change of each output between the degrees."""
+    def _by_adjoint(self, coarse: State, fine: State, change: float) -> Array:
+        """Each cell's part in the change of each output between the degrees, at most ``change``."""
         system = self.solver.system(fine)
         dg, factors = system.dg, algebra.Factorization(system.jacobian())
-        adjoints = [
-            factors.solve(system.covector(*gradient), transpose=True)
-            for gradient in self.problem.gradients(fine)
-        ]
+        gradients = self.problem.gradients(fine)
+        adjoints = [factors.solve(system.covector(*g), transpose=True) for g in gradients]
         factors.release()
         injected = coarse.field.with_degrees(self.degree, coarse.field.mesh.degree)
         system.rebase(injected, dg.law)
         residual, size = system.residual(), len(dg.solution)
-        parts = [dg.by_cell("solution", (z * residual)[:size]).sum(axis=(1, 2)) for z in adjoints]
-        return dg.allgather(np.abs(parts).T)
+        own = [dg.by_cell("solution", (z * residual)[:size]).sum(axis=(1, 2)) for z in adjoints]
+        parts = dg.allgather(np.transpose(own))
+
+        # In slivers of an entropy layer the Jacobian is nearly singular, and the adjoint too great.
+        # Parts that do not cancel must add up to about the change, so those are scaled down to it.
+        totals = np.abs(parts.sum(axis=0))
+        one_sided = totals > 0.5 * np.linalg.norm(parts, axis=0)
+        trust = np.minimum(1, change / (totals + 1e-300))
+        return np.abs(parts) * np.where(one_sided, trust, 1)
 
     def _by_size(self, state: State) -> Array:
         """What spoils a balance: each cell's roughness, by its share of the flow's section."""
