@@ -58,7 +58,7 @@ class VehicleFlow(BluntFlow):
         return self._graded_starts(domain.first(self.problem, values, False), 1.0)
 
     def second_starts(self, values: Values) -> list[Attempt]:
-        """A graded layer after a grid, or a finer one after the first."""
+        """A graded layer after a grid, or after the first a finer one with stouter cells."""
         finer = 1.0 if self._on_grid(values) else _FINER
         return self._graded_starts(domain.first(self.problem, values, True), finer)
 
@@ -104,7 +104,7 @@ class VehicleFlow(BluntFlow):
         plan, self._finer = self._front_plan, finer
         values = values if attached else domain.capped(self.problem, values)
         guess = self.problem.graded_guess(
-            values, attached, plan.degrees[1], finer * plan.resolution
+            values, attached, plan.degrees[1], finer * plan.resolution, stout=finer > 1
         )
         return self._fronts.started(guess)
 

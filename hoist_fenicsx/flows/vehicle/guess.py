@@ -24,7 +24,7 @@ _AT_APEX = 1 / 300
 """Conical flow has many values at its apex, so the first cells are in error however small."""
 _IN_HOLLOW = 0.05
 """The turn of a concave wall along one cell, in radians."""
-_MOST_ASPECT = 1000.0
+_MOST_ASPECT, _STOUT_ASPECT = 1000.0, 70.0
 """In a thinner cell the error of the velocity across it exceeds the velocity itself."""
 _PAST_TIP, _INSIDE = 0.05, 1e-9
 _CONE_GAIN = np.radians(13)
@@ -50,9 +50,18 @@ def nose_width(body: Body, turning: float) -> float:
 
 
 def guess_layer(
-    law: Euler, body: Body, revolved: bool, attached: bool, resolution: float, degree: int
+    law: Euler,
+    body: Body,
+    revolved: bool,
+    attached: bool,
+    resolution: float,
+    degree: int,
+    stout: bool,
 ) -> MeshField:
-    """The gas behind an estimated shock, turned along the wall, as cell means."""
+    """The gas behind an estimated shock, turned along the wall, as cell means.
+
+    A ``stout`` layer gives up the thinnest part of an entropy layer, and is easier to solve on.
+    """
     points = body.point(body.samples)
     nose, length = body.point(body.facing(0)), float(np.ptp(points[:, 0]) + np.ptp(points[:, 1]))
     sonic = sonic_turning(law, body, revolved)
@@ -91,7 +100,8 @@ def guess_layer(
         # The gas that came through the nose of the shock keeps to the wall, in an entropy layer.
         share = shock.radius / (np.abs(heads[:, 1] - nose[1]) + 1e-30)
         lowest = np.minimum(lowest, 0.15 * heights * share ** (2 if revolved else 1))
-    lowest = np.maximum(lowest, np.linalg.norm(np.gradient(feet, axis=0), axis=1) / _MOST_ASPECT)
+    aspect = _STOUT_ASPECT if stout else _MOST_ASPECT
+    lowest = np.maximum(lowest, np.linalg.norm(np.gradient(feet, axis=0), axis=1) / aspect)
     mesh, shares = graded_layer(columns, heights, lowest / resolution, resolution, degree)
 
     assert mesh.spokes is not None

@@ -35,10 +35,12 @@ class Vehicle(BluntBody):
             law.with_parameters({"contact_cutoff": _CONTACT_CUTOFF}) if is_graded(values) else law
         )
 
-    def graded_guess(self, values: Values, attached: bool, degree: int, finer: float) -> State:
+    def graded_guess(
+        self, values: Values, attached: bool, degree: int, finer: float, stout: bool = False
+    ) -> State:
         """An unsolved linear state, on a graded layer of some degree q."""
         shape = self.stream(values), self.body(values), self.axisymmetric, attached
-        field = guess_layer(*shape, finer * self.resolution, degree)
+        field = guess_layer(*shape, finer * self.resolution, degree, stout)
         return State(values, field.with_degrees(1, degree))
 
     def outputs(self, state: State) -> Mapping[str, float | Array]:
