@@ -142,6 +142,13 @@ def test_the_flow_turns_a_corner_and_the_nose_does_not_feel_it(tmp_path):
     assert result.quantities["standoff"] == pytest.approx(0.14873, rel=3e-4)
 
 
+@pytest.mark.parametrize(("upper", "lower"), [(0.172, 0.018), (0.1, 0.005), (0.05, 0.03)])
+def test_points_near_a_thin_edge_are_measured_against_their_own_side(upper, lower, tmp_path):
+    x = (1 - np.cos(np.linspace(0, np.pi, 81))) / 2
+    points = np.vstack([np.c_[x, upper * x * (1 - x)][::-1], np.c_[x, -lower * x * (1 - x)][1:]])
+    assert hoist.load_case(outline_case(save(tmp_path, points), extent="whole")).fit.error < 1e-6
+
+
 def test_a_polygon_is_the_sharp_body_that_it_draws(tmp_path):
     slope = np.tan(np.radians(15))
     diamond = np.array([[2, 0], [1, slope], [0, 0], [1, -slope], [2, 0]])

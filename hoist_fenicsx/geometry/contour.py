@@ -135,10 +135,10 @@ class Contour:
 
     def nearest(self, points: Array) -> tuple[Array, Array]:
         """The u of the nearest places to some points, and how far these lie to the left."""
-        # On each side of a corner, a point finds its own piece.
+        # On each side of a corner, a point finds its own piece; at a thin edge, among many seeds.
         edges = np.r_[0, self.joints, 1]
         seeds = np.r_[self.samples[1:-1], edges[:-1] + _INSIDE, edges[1:] - _INSIDE]
-        u = seeds[KDTree(self.point(seeds)).query(points, 3)[1]]
+        u = seeds[KDTree(self.point(seeds)).query(points, 12)[1]]
         piece = np.searchsorted(edges[1:-1], u, "right")
         for _ in range(3):
             velocity = self.length * heading(self.unstretched(u)) * (self.stretch, 1)

@@ -39,9 +39,13 @@ def suits_a_grid(problem: Vehicle, values: Values) -> bool:
     hollow = problem.case.fit is not None and body.hollow > _SLIGHT_HOLLOW
     cornered = max(body.corners.values(), default=0.0) > _HARD_CORNER
     tailed = _end_slope(body) < -_SLIGHT_HOLLOW
+    return not (hollow or cornered or tailed or is_slender(body) or is_steep(problem, values))
+
+
+def is_slender(body: Body) -> bool:
+    """Whether a body is far longer than its nose is wide."""
     length = np.ptp(body.point(body.samples[[0, len(body.samples) // 2, -1]])[:, 0])
-    slender = length > _SLENDER * nose_width(body, np.pi / 4)
-    return not (hollow or cornered or tailed or slender or is_steep(problem, values))
+    return bool(length > _SLENDER * nose_width(body, np.pi / 4))
 
 
 def attachments(problem: Vehicle, values: Values) -> list[bool]:

@@ -39,7 +39,7 @@ class VehicleFlow(BluntFlow):
     private = (*BluntFlow.private, RIM, CAP)
     of_domain = (*BluntFlow.of_domain, RIM, CAP)
     takes_hollows = True
-    _finer = 1.0
+    _finer, _stout = 1.0, False
 
     def __init__(
         self, case: Case, points: Sequence[Values], comm: MPI.Comm, progress: Progress
@@ -58,9 +58,10 @@ class VehicleFlow(BluntFlow):
         return self._graded_starts(domain.first(self.problem, values, False), 1.0)
 
     def second_starts(self, values: Values) -> list[Attempt]:
-        """A graded layer after a grid, or after the first a finer one with stouter cells."""
-        finer = 1.0 if self._on_grid(values) else _FINER
-        return self._graded_starts(domain.first(self.problem, values, True), finer)
+        """A graded layer after a grid, or after the first one with stouter or with more cells."""
+        stout = not self.case.sharp and domain.is_slender(self.problem.body(values))
+        finer = 1.0 if stout or self._on_grid(values) else _FINER
+        return self._graded_starts(domain.first(self.problem, values, True), finer, stout)
 
     def solver(self, state: State) -> LayerSolver:
         """That of a graded layer, or else of the case's shock boundary."""
@@ -93,7 +94,8 @@ class VehicleFlow(BluntFlow):
     def _on_grid(self, values: Values) -> bool:
         return self.case.tracks or domain.suits_a_grid(self.problem, values)
 
-    def _graded_starts(self, values: Values, finer: float) -> list[Attempt]:
+    def _graded_starts(self, values: Values, finer: float, stout: bool = False) -> list[Attempt]:
+        self._stout = stout
         words = {True: "Starting from an attached shock", False: "Starting from a bow shock"}
         return [
             Attempt(words[attached], partial(self._guessed, values, attached, finer), "guess")
@@ -104,7 +106,7 @@ class VehicleFlow(BluntFlow):
         plan, self._finer = self._front_plan, finer
         values = values if attached else domain.capped(self.problem, values)
         guess = self.problem.graded_guess(
-            values, attached, plan.degrees[1], finer * plan.resolution, stout=finer > 1
+            values, attached, plan.degrees[1], finer * plan.resolution, self._stout
         )
         return self._fronts.started(guess)
 

@@ -24,7 +24,7 @@ _AT_APEX = 1 / 300
 """Conical flow has many values at its apex, so the first cells are in error however small."""
 _IN_HOLLOW = 0.05
 """The turn of a concave wall along one cell, in radians."""
-_MOST_ASPECT, _STOUT_ASPECT = 1000.0, 70.0
+_MOST_ASPECT, _STOUT_ASPECT = 1000.0, 100.0
 """In a thinner cell the error of the velocity across it exceeds the velocity itself."""
 _PAST_TIP, _INSIDE = 0.05, 1e-9
 _CONE_GAIN = np.radians(13)
