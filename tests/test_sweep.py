@@ -4,6 +4,7 @@ import shutil
 from dataclasses import replace
 
 import pytest
+from shock_expansion import write_channel
 from support import ROOT, assert_matches_reference, assert_same_outputs, case, guessed, read_table
 
 import hoist_fenicsx as hoist
@@ -54,12 +55,11 @@ def test_a_sweep_in_and_out_of_an_extended_outlet():
 
 
 @pytest.mark.slow
-def test_a_point_that_fails_is_recorded_and_the_rest_go_on():
-    wedge = case("blunt_wedge", 2.5, body={"length": 2}, sweep={"body.angle": [10, 45, 12]})
-    wedge |= {"start": {"method": "track"}}  # This keeps to a grid, which cannot turn the rim.
-    outcome = hoist.sweep(wedge)
+def test_a_point_that_fails_is_recorded_and_the_rest_go_on(tmp_path):
+    channel = {"file": write_channel(tmp_path / "channel.geo"), "internal": True}
+    outcome = hoist.sweep({"mesh": channel, "sweep": {"flow.mach": [2.5, 1.3, 2.6]}})
     assert [point.converged for point in outcome.points] == [True, False, True]
-    assert "subsonic" in outcome.points[1].stop_reason
+    assert "unstarted" in outcome.points[1].stop_reason
     assert not outcome.converged
 
 
