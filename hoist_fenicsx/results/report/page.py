@@ -151,8 +151,10 @@ def _pictures(result: Result, study: Study) -> dict[str, list[Picture]]:
     if "z" in wall:
         last = result.fields[-1]
         surfaces = [draw_surface(last, "shock", "The shock, and the pressure behind it")]
-        opening = [draw_surface(last, "wall", "The pressure on the wall")]
-        opening.append(draw_surface_heating(last, wall))
+        pressure = draw_surface(last, "wall", "The pressure on the wall")
+        heating = draw_surface_heating(last, wall)
+        opening = [heating or pressure]
+        surfaces += [pressure] if heating else []
         shock = shock[_in_plane(*shock.T[1:])]
         wall = {name: c[_in_plane(wall["y"], wall["z"])] for name, c in wall.items() if name != "z"}
     if isinstance(study, Optimum) and points[0].converged:
