@@ -30,6 +30,8 @@ from hoist_fenicsx.studies.fronts import FrontSolver, StalledError
 from hoist_fenicsx.studies.problem import State, Values
 from hoist_fenicsx.studies.verdict import RESIDUAL_LIMIT, Check
 
+_DEFAULT_LIMIT = 3e-3
+"""An estimate that nobody asked for may miss its aim up to this: a Mach stem converges slowly."""
 _SIZE = 0.5
 """The usual cell size, in half-heights of the inflow."""
 _FINER = 1.6
@@ -124,8 +126,10 @@ class DuctFlow(BodyFlow):
             Check("residual", "the DG residual", state.residual, RESIDUAL_LIMIT),
         ]
         found += [replace(check, advice=self._plan.advice) for check in checks.balances(measures)]
-        limit = self._plan.tolerance
-        return [*found, estimate_check(state.error_estimate, limit)] if limit else found
+        if not self._plan.tolerance:
+            return found
+        limit = self.case.discretization.tolerance or _DEFAULT_LIMIT
+        return [*found, estimate_check(state.error_estimate, limit)]
 
     def _quantities(self, state: State) -> dict[str, float]:
         measures = self.problem.measures(state)
