@@ -70,6 +70,13 @@ def cases(scratch, folder):
     yield "Hayabusa", outline(folder / "hayabusa.csv", 2.5), None
     yield "Hayabusa", outline(folder / "hayabusa.csv", 10), None
     yield "Stardust", outline(folder / "stardust.csv", 25, 1.15), None
+    for name, mach in ("Viking", 6), ("Stardust", 20), ("MSL", 10):
+        yield name, outline(folder / f"{name.lower()}.csv", mach), None
+    yield (
+        "capsule",
+        built_in(10, shape="capsule") | {"flow": {"mach": 10, "angle_of_attack": 20}},
+        None,
+    )
     yield "von Kármán ogive", outline(folder / "von_karman.csv", 2), None
     yield "ogive-cylinder", outline(folder / "ogive_cylinder.csv", 3), None
     yield "double cone", outline(folder / "double_cone.csv", 9.6), against_cone(25, 0.07)
