@@ -27,6 +27,8 @@ import ffcx.compiler
 import numpy as np
 from dolfinx import cpp, fem
 
+from hoist_fenicsx.discretization import contraction
+
 _OPTIONS = {"scalar_type": "float64", "table_rtol": 1e-13, "table_atol": 1e-13}
 """By default FFCx takes basis values within 1e-6 of each other to be equal."""
 _LOOKUP = Path(__file__).with_name("lookup.c")
@@ -80,7 +82,10 @@ def building(form: Any, symbols: Mapping[str, Any], library: Path) -> Iterator[C
     """Write the form's C beside the library and start the compiler; the result waits for it."""
     names = {id(symbol): name for name, symbol in symbols.items()}
     options, source = ffcx.get_options(_OPTIONS), library.with_suffix(".c")
-    code = ffcx.compiler.compile_ufl_objects([form], options, names, "hoist")[0][1]
+    with contraction.dense_products():
+        code = ffcx.compiler.compile_ufl_objects([form], options, names, "hoist")[0][1]
+    if "hoist_contract(" in code:
+        code = contraction.SOURCE.read_text() + code
     source.write_text(_with_lookups(code))
     files = ["-I", ffcx.codegeneration.get_include_path(), source, "-o", library, "-lm"]
     name = os.environ.get("CC", "").strip() or sysconfig.get_config_var("CC") or "cc"
@@ -111,7 +116,7 @@ def building(form: Any, symbols: Mapping[str, Any], library: Path) -> Iterator[C
 
 def settings() -> list[Any]:
     """Everything but the form that a library depends on."""
-    return [ffcx.get_options(_OPTIONS), _flags(), _LOOKUP.read_text()]
+    return [ffcx.get_options(_OPTIONS), _flags(), _LOOKUP.read_text(), contraction.SOURCE.read_text()]
 
 
 def _with_lookups(code: str) -> str:
