@@ -12,6 +12,7 @@ import pytest
 from support import ROOT
 
 PAGES = {page.stem: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+LINKING = PAGES | {"meshes": ROOT / "meshes" / "README.md"}
 COMMAND = re.compile(r"(?:\./run )?((?:mpirun -n \d+ )?hoist .*)\n((?:# prints .*\n)*)")
 COSTLY = re.compile(
     r"ellipsoid_table|least_|capsule_|sphere_3d|sweep demos/(cone|shock)"
@@ -94,11 +95,16 @@ def test_no_command_stands_where_the_tests_would_miss_it(page):
     assert re.findall(r"(?m)^    (?:\./run|hoist|mpirun) .*", outside) == []
 
 
-@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize("page", LINKING)
 def test_every_link_leads_somewhere(page):
-    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[page].read_text()):
-        target = PAGES[page].parent / file if file else PAGES[page]
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", LINKING[page].read_text()):
+        target = LINKING[page].parent / file if file else LINKING[page]
         assert target.exists(), file
         if anchor:
             titles = re.findall(r"(?m)^#+ (.*)", target.read_text())
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+def test_the_readme_lists_every_page():
+    contents = PAGES["README"].read_text().partition("## Manual")[2]
+    assert set(re.findall(r"\(docs/([\w-]+)\.md", contents)) == PAGES.keys() - {"README"}
