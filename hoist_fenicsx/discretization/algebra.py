@@ -92,6 +92,18 @@ def select_rows(matrix: Matrix, keep: Mask, comm: MPI.Comm) -> Matrix:
     return from_csr(ends, columns[entries], values[entries], matrix.getLocalSize()[1], comm)
 
 
+def submatrix(matrix: Matrix, rows: Indices, columns: Indices | None = None) -> Matrix:
+    """Some of each rank's own rows and, unless all are wanted, of its own columns."""
+    ranges = matrix.getOwnershipRange(), matrix.getOwnershipRangeColumn()
+    if columns is None:
+        columns = np.arange(matrix.getLocalSize()[1])
+    chosen = (
+        PETSc.IS().createGeneral((first + own).astype(PETSc.IntType), matrix.comm)
+        for own, (first, _) in zip((rows, columns), ranges, strict=True)
+    )
+    return matrix.createSubMatrix(*chosen)
+
+
 def normal_matrix(matrix: Matrix, groups: Indices, addend: Matrix) -> Matrix:
     """AᵀA plus another matrix.
 

@@ -48,4 +48,4 @@ def fill_bordered(matrix: Matrix, dg: Discretization, border: Border) -> None:
         blocks, [(0, 1), (1, 0), (1, 1)], strict=True
     ):
         matrix.setValuesIJV(ends, place(column, columns), values, addv=True, rowmap=rows[row])
-    dg.add_into(matrix, "residual", "solution")
+    dg.add_into(matrix, "residual", "solution", by="entry")

@@ -1,6 +1,5 @@
 """∂r/∂u stored as dense blocks, one for each cell and each of its neighbours."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -8,8 +7,10 @@ from petsc4py import PETSc
 
 import numpy as np
 
+from hoist_fenicsx.discretization import algebra
+from hoist_fenicsx.discretization.algebra import Matrix
 from hoist_fenicsx.discretization.dg import Discretization
-from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 
 
 class CellMatrix:
@@ -39,17 +40,23 @@ class CellMatrix:
         self.matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, True)
 
         number = np.argsort(np.concatenate(comm.allgather(own)))[dg.local_cells]
-        rows = np.empty((dofmap.list.size, components), dtype=PETSc.IntType)
-        within = np.arange(self.block).reshape(modes, components)
-        rows[dofmap.list] = self.block * number[:, None, None] + within
-        numbering = PETSc.LGMap().create(rows.ravel(), comm=comm)
+        blocks = np.empty(len(number), dtype=PETSc.IntType)
+        blocks[dg.space("block").dofmap.list[:, 0]] = number
+        numbering = PETSc.LGMap().create(blocks, self.block, comm)
         self.matrix.setLGMap(numbering, numbering)
         self._source, self._target = self.matrix.createVecs()
 
     def assemble(self) -> None:
         """Take the values at the present state."""
-        self.matrix.zeroEntries()
-        self._dg.add_into(self.matrix, "residual", "solution")
+        if self.matrix.isAssembled():
+            self.matrix.zeroEntries()
+        self._dg.add_into(self.matrix, "residual", "solution", by="cell")
+
+    def columns(self, cells: Mask) -> tuple[Matrix, Indices]:
+        """The columns of some of this rank's cells, and their places; both as u is laid out."""
+        chosen = np.flatnonzero(np.repeat(cells[np.argsort(self._dg.owned_cells)], self.block))
+        blocks = algebra.submatrix(self.matrix, np.arange(len(self.order)), chosen)
+        return algebra.submatrix(blocks.convert("aij"), np.argsort(self.order)), self.order[chosen]
 
     def apply(self, operation: Callable[[Any, Any], None], values: Array) -> Array:
         """Do what maps one of the matrix's vectors to another, to values laid out like u."""
@@ -58,8 +65,3 @@ class CellMatrix:
         result = np.empty_like(values)
         result[self.order] = self._target.array_r
         return result
-
-    def diagonal_inverses(self) -> Array:
-        """The inverse of each own cell's diagonal block."""
-        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-            return self.matrix.invertBlockDiagonal()

@@ -1,29 +1,32 @@
-"""FFCx's code for a bilinear form, with the sums over quadrature points made as dense products.
+"""FFCx's code for an integral, with its sums over basis functions and points as dense products.
 
-FFCx adds every point's share to every entry of a cell's matrix in scalar loops, which at high
-degree take nine tenths of the kernel's time. Here its loop over the points only stores the weights
-of the terms, and `contraction.c` does the rest. Like `kernels.py`, which alone imports it, this
-leans on private parts of FFCx: the C backend's `IntegralGenerator` and `Formatter`.
+At each quadrature point FFCx evaluates the coefficients, and adds to every entry of the cell's
+tensor, in scalar loops. At high degree those take nine tenths of a kernel's time. Here its loop
+over the points holds the integrand alone, and `contraction.c` does what comes before and after.
+Like `kernels.py`, which alone imports it, this leans on private parts of FFCx: the C backend's
+`IntegralGenerator` and `Formatter`.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import ufl
 from ffcx.codegeneration import lnodes
 from ffcx.codegeneration.C import integral
 from ffcx.codegeneration.C.formatter import Formatter
 from ffcx.codegeneration.integral_generator import IntegralGenerator
 
 SOURCE = Path(__file__).with_name("contraction.c")
+_in_c = Formatter("float64")
 
 
 @contextmanager
 def dense_products() -> Iterator[None]:
-    """Have FFCx call ``hoist_contract`` in the bilinear forms that it compiles meanwhile."""
+    """Have the kernels that FFCx writes meanwhile call the functions of `SOURCE`."""
     integral.IntegralGenerator = _Generator  # type: ignore[attr-defined]
     try:
         yield
@@ -32,74 +35,121 @@ def dense_products() -> Iterator[None]:
 
 
 @dataclass
-class _Text(lnodes.Statement):
-    """Statements in C."""
+class _Lines(lnodes.Statement):
+    """Statements in C, among FFCx's nodes."""
 
-    text: str
+    lines: list[str]
 
 
-Formatter.__call__.register(_Text, lambda _formatter, node: node.text)  # type: ignore[attr-defined]
+Formatter.__call__.register(  # type: ignore[attr-defined]
+    _Lines, lambda _formatter, node: "".join(f"{line}\n" for line in node.lines)
+)
 
 
 class _Generator(IntegralGenerator):
+    """Writes one kernel. Its methods add lines for before the loop over the points, in it or after.
+
+    A "block" is FFCx's word for one term: a weight, and a table for each argument of the form.
+    """
+
     def generate_quadrature_loop(self, quadrature_rule: Any, domain: Any) -> list[Any]:
-        """The loop that stores the weights, and then the products."""
-        if len(self.ir.expression.tensor_shape) != 2:
+        """All the code for one quadrature rule."""
+        rank = len(self.ir.expression.tensor_shape)
+        if rank == 0:
             return super().generate_quadrature_loop(quadrature_rule, domain)
-        integrand = self.ir.expression.integrand[domain, quadrature_rule]
-        blocks = [block for some in integrand["block_contributions"].values() for block in some]
-        factors = list(dict.fromkeys(_factor(block) for block in blocks))
-        points = len(quadrature_rule.weights)
+        self._rule, self._domain, self._points = quadrature_rule, domain, len(quadrature_rule.weights)
+        self._integrand = self.ir.expression.integrand[domain, quadrature_rule]
+        self._arrays: dict[str, str] = {}
+        self._before: list[str] = []
+        self._inside: list[str] = []
+        self._after: list[str] = []
 
+        handlers = self.backend.definitions.handler_lookup
+        handlers[ufl.Coefficient] = self._coefficient
         definitions, values = self.generate_varying_partition(quadrature_rule, domain)
+        handlers[ufl.Coefficient] = self.backend.definitions.coefficient
+        blocks = [b for some in self._integrand["block_contributions"].values() for b in some]
+        if rank == 1:
+            self._vector(blocks)
+        elif blocks:
+            self._matrix(blocks)
         point = self.backend.symbols.quadrature_loop_index
-        weight = self.backend.symbols.weights_table(quadrature_rule)[point]
-        stored = lnodes.Symbol("stored", dtype=lnodes.DataType.SCALAR)
-        for number, factor in enumerate(factors):
-            expression = integrand["factorization"].nodes[factor]["expression"]
-            value = lnodes.float_product(
-                [self.get_var(quadrature_rule, domain, expression), weight]
-            )
-            values.append(lnodes.Assign(stored[number * points + point], value))
-        loop = lnodes.ForRange(point, 0, points, definitions + values)
-        products = self._products(integrand["modified_arguments"], blocks, factors, points)
-        return [_Text(f"{{\ndouble stored[{max(len(factors), 1) * points}];\n"), loop, products]
+        loop = lnodes.ForRange(point, 0, self._points, [*definitions, *values, _Lines(self._inside)])
+        return [_Lines(["{", *self._before]), loop, _Lines([*self._after, "}"])]
 
-    def _products(self, arguments: Any, blocks: list[Any], factors: list[int], points: int) -> Any:
-        """One call for each shape of block. They close the scope that holds the weights."""
-        bases: dict[str, int] = {}
-        terms = defaultdict(list)
-        numbers = {factor: number for number, factor in enumerate(factors)}
+    def _coefficient(self, terminal: Any, table: Any, _rule: Any, symbol: Any) -> Any:
+        """Read one component of a coefficient from an array that has them all."""
+        first = table.offset - table.offset % table.block_size
+        dofs = self.backend.symbols.coefficient_dof_access(terminal.terminal, first)
+        entry = self._entry(self._before, "hoist_evaluate", table, terminal, dofs)
+        return lnodes.Section("Value", [], [lnodes.VariableDecl(symbol, entry)])
+
+    def _vector(self, blocks: list[Any]) -> None:
         for block in blocks:
-            tables = [side.tabledata for side in block.ma_data]
-            both = [self._basis(s.tabledata, arguments[s.ma_index]) for s in block.ma_data]
-            shape = tuple(n for table in tables for n in (table.values.shape[-1], table.block_size))
-            places = [bases.setdefault(basis, len(bases)) for basis in both]
-            terms[shape].append((*(t.offset for t in tables), *places, numbers[_factor(block)]))
-        lines = [f"const hoist_basis bases[] = {{{', '.join(bases)}}};"] if bases else []
+            ((table, argument),) = self._arguments(block)
+            rows = self.backend.symbols.element_tensor[
+                table.offset - table.offset % table.block_size
+            ]
+            entry = self._entry(self._after, "hoist_vector", table, argument, rows)
+            self._inside.append(f"{_in_c(entry)} += {self._weight(block)};")
+
+    def _entry(self, lines: list[str], function: str, table: Any, terminal: Any, first: Any) -> Any:
+        """A component's place in an array by point and component, for which a call is added."""
+        sizes = self._points, table.values.shape[-1], table.block_size
+        rest = _listed([f"(hoist_basis){self._basis(table, terminal)}", *sizes, f"&{_in_c(first)}"])
+        if rest not in self._arrays:
+            self._arrays[rest] = name = f"at_points{len(self._arrays)}"
+            shape = f"[HOIST_ROWS({self._points})][HOIST_WIDTH({table.block_size})]"
+            self._before.append(f"double {name}{shape}; memset({name}, 0, sizeof {name});")
+            lines.append(f"{function}(*{name}, {rest});")
+        array = lnodes.Symbol(self._arrays[rest], dtype=lnodes.DataType.SCALAR)
+        return array[self.backend.symbols.quadrature_loop_index][table.offset % table.block_size]
+
+    def _matrix(self, blocks: list[Any]) -> None:
+        """One call for each shape of block."""
+        bases: dict[str, int] = {}
+        weights: dict[str, int] = {}
+        terms = defaultdict(list)
+        for block in blocks:
+            arguments = self._arguments(block)
+            shape = tuple(n for t, _ in arguments for n in (t.values.shape[-1], t.block_size))
+            offsets = [table.offset for table, _ in arguments]
+            tables = [bases.setdefault(self._basis(*pair), len(bases)) for pair in arguments]
+            weight = weights.setdefault(self._weight(block), len(weights))
+            terms[shape].append((*offsets, *tables, weight))
+        self._before.append(f"double stored[{len(weights)}][{self._points}];")
+        self._inside += [f"stored[{number}][iq] = {text};" for text, number in weights.items()]
+        self._after.append(f"const hoist_basis bases[] = {{{_listed(bases)}}};")
         width = self.ir.expression.tensor_shape[1]
         for number, (shape, some) in enumerate(terms.items()):
-            listed = ", ".join(f"{{{', '.join(map(str, term))}}}" for term in sorted(some))
-            sizes = ", ".join(map(str, (len(some), *shape)))
-            lines.append(f"static const hoist_term terms{number}[] = {{{listed}}};")
-            lines.append(
-                f"hoist_contract(A, {width}, {points}, stored, bases, terms{number}, {sizes});"
-            )
-        return _Text("\n".join([*lines, "}\n"]))
+            name, listed = f"terms{number}", _listed(f"{{{_listed(t)}}}" for t in sorted(some))
+            given = ["A", width, self._points, "*stored", "bases", name, len(some), *shape]
+            self._after.append(f"static const hoist_term {name}[] = {{{listed}}};")
+            self._after.append(f"hoist_matrix({_listed(given)});")
 
-    def _basis(self, table: Any, argument: Any) -> str:
-        """The ``hoist_basis`` of a test or a trial function."""
+    def _arguments(self, block: Any) -> list[tuple[Any, Any]]:
+        """The table and the modified terminal of each."""
+        terminals = self._integrand["modified_arguments"]
+        return [(side.tabledata, terminals[side.ma_index]) for side in block.ma_data]
+
+    def _weight(self, block: Any) -> str:
+        """What a block's basis functions are multiplied by at a point."""
+        node = self._integrand["factorization"].nodes[block.factor_indices_comp_indices[0][0]]
+        value = self.get_var(self._rule, self._domain, node["expression"])
+        weights = self.backend.symbols.weights_table(self._rule)
+        return f"{_in_c(value)} * {weights.name}[iq]"
+
+    def _basis(self, table: Any, terminal: Any) -> str:
+        """The initialiser of a ``hoist_basis``."""
+        functions = table.values.shape[-1]
         if table.ttype == "ones":
-            return f"{{(const double[]){{{', '.join('1' * table.values.shape[-1])}}}, 0}}"
-        origin = lnodes.MultiIndex([lnodes.LiteralInt(0)], [1])
-        entity = self.ir.expression.entity_type
+            return f"{{(const double[]){{{_listed([1] * functions)}}}, 0}}"
+        origin, entity = lnodes.MultiIndex([lnodes.LiteralInt(0)], [1]), self.ir.expression.entity_type
         first, _ = self.backend.access.table_access(
-            table, entity, argument.restriction, origin, origin
+            table, entity, terminal.restriction, origin, origin
         )
-        step = 0 if table.is_piecewise else table.values.shape[-1]
-        return f"{{&{Formatter('float64')(first)}, {step}}}"
+        return f"{{&{_in_c(first)}, {0 if table.is_piecewise else functions}}}"
 
 
-def _factor(block: Any) -> int:
-    """The number of a block's weight in FFCx's graph of the integrand."""
-    return int(block.factor_indices_comp_indices[0][0])
+def _listed(items: Iterable[Any]) -> str:
+    return ", ".join(map(str, items))

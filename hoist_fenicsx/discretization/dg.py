@@ -57,7 +57,7 @@ class Discretization:
         self.local_cells = np.asarray(topology.original_cell_index)
         self.owned_cells = self.local_cells[: topology.index_map(topology.dim).size_local]
         self._spaces: dict[str, Any] = {}
-        self._bound: dict[Key, tuple[Kernel, Any]] = {}
+        self._bound: dict[tuple[Key, str | None], tuple[Kernel, Any]] = {}
         self._matrices: dict[Key, Any] = {}
         wanted = [name for name in COEFFICIENTS if law.sampled or not name.startswith("sample")]
         wanted = [name for name in wanted if fronts or name != "across"]
@@ -193,14 +193,21 @@ class Discretization:
         if (name, wrt) not in self._matrices:
             self._matrices[name, wrt] = fem.petsc.create_matrix(self._form(name, wrt))
         self._matrices[name, wrt].zeroEntries()
-        self.add_into(self._matrices[name, wrt], name, wrt, blocked=True)
+        self.add_into(self._matrices[name, wrt], name, wrt)
         return self._matrices[name, wrt]
 
-    def add_into(self, matrix: Any, name: str, wrt: str | None, blocked: bool = False) -> None:
-        """Add to a matrix, whose local numbering is by entry unless it is DOLFINx's own."""
-        form = self._form(name, wrt)
+    def pruned_matrix(self, name: str, wrt: str) -> Any:
+        """A derivative as a new matrix without its zeros, whose pattern therefore varies."""
+        matrix = fem.petsc.create_matrix(self._form(name, wrt))
+        matrix.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
+        self.add_into(matrix, name, wrt)
+        return matrix
+
+    def add_into(self, matrix: Any, name: str, wrt: str | None, by: str = "mode") -> None:
+        """Add to a matrix whose local numbering is ``by`` entry, by mode (or node), or by cell."""
+        form = self._form(name, wrt, "block" if by == "cell" else None)
         PETSc.garbage_cleanup(self._reference.comm)
-        add_to_matrix(matrix, form, blocked)
+        add_to_matrix(matrix, form, blocked=by != "entry")
         matrix.assemble()
 
     def release(self) -> None:
@@ -282,10 +289,12 @@ class Discretization:
         projection = simplex.modes(degree, points).T * weights
         _blocks(samples)[samples.function_space.dofmap.list] = projection @ values
 
-    def _form(self, name: str, wrt: str | None) -> Any:
+    def _form(self, name: str, wrt: str | None, space: str | None = None) -> Any:
+        """The form on this mesh. A ``space`` of the same size may stand for its arguments' own."""
+        key = (name, wrt), space
         if self.law.sampled:
             self._sample()
-        if (name, wrt) not in self._bound:
+        if key not in self._bound:
             forms = self._forms
             (kernel,) = forms.compiled([(name, wrt)], self.comm)
             sides = simplex.basix_facets(self.mesh.dimension)
@@ -294,15 +303,16 @@ class Discretization:
                 for tag, role in enumerate(self.law.roles)
             }
             exterior = [(tag, pairs.astype(np.int32).ravel()) for tag, pairs in facets.items()]
-            self._bound[name, wrt] = (
+            arguments = (space, space) if space else (forms.test_space(name), wrt or "position")
+            self._bound[key] = (
                 kernel,
                 kernel.bind(
-                    [self.space(forms.test_space(name)), self.space(wrt or "position")],
+                    [self.space(argument) for argument in arguments],
                     forms.named(self._functions, self._constants),
                     {fem.IntegralType.exterior_facet: exterior},
                 ),
             )
-        kernel, form = self._bound[name, wrt]
+        kernel, form = self._bound[key]
         if kernel.table is not None:  # One kernel serves every gas.
             kernel.table.value = self.law.gas_table.packed.ctypes.data
         return form

@@ -67,6 +67,11 @@ class Scheme:
         p, q = self.degree, self.geometry_degree
         return max(2 * p + q + 1, p + 2 * q)
 
+    @property
+    def coarse_degree(self) -> int:
+        """That of the preconditioner's coarse level. Cell means alone would damp too much."""
+        return min(self.degree, 1)
+
 
 class Forms:
     """The forms of one law and scheme, free of any mesh and of the parameters' values."""
@@ -89,8 +94,11 @@ class Forms:
             lagrange_variant=basix.LagrangeVariant.equispaced,
             shape=(dimension,),
         )
+        modes = simplex.mode_count(dimension, scheme.degree)
         self.elements = {
             "solution": modal(scheme.degree, (law.components,)),
+            "coarse": modal(scheme.coarse_degree, (law.components,)),
+            "block": basix.ufl.element("DG", cell, 0, shape=(modes * law.components,)),
             "enriched": modal(scheme.degree + 1, (law.components,)),
             "cell": basix.ufl.element("DG", cell, 0),
             "metric": basix.ufl.element("DG", cell, 0, shape=(dimension, dimension)),
@@ -127,14 +135,15 @@ class Forms:
 
         The names are ``residual`` (r), ``enriched`` (R), ``distortion`` (R_msh), ``shock`` (the
         condition that places a characteristic shock boundary) and ``elasticity`` (a matrix).
+        With respect to ``"coarse"``, only the solution's modes of the coarse degree vary.
         """
         if (name, wrt) not in self._built:
             if wrt is None:
                 space, recipe = self._recipes[name]
                 form = recipe(ufl.TestFunction(self._spaces[space]))
             else:
-                unknown = {"solution": self.u, "position": self.x}[wrt]
-                form = self._derivative(self.form(name), unknown)
+                unknown = self.x if wrt == "position" else self.u
+                form = self._derivative(self.form(name), unknown, self._spaces[wrt])
             self._built[name, wrt] = form
         return self._built[name, wrt]
 
@@ -159,11 +168,12 @@ class Forms:
         numbered = {f"c{i}": constant for i, constant in enumerate(constants.values())}
         return {**coefficients, **numbered}
 
-    def _derivative(self, form: Expr, unknown: Expr) -> Expr:
+    def _derivative(self, form: Expr, unknown: Expr, space: Expr) -> Expr:
+        trial = ufl.TrialFunction(space)
         if self.law.gas_table is None:
-            return ufl.derivative(form, unknown)
+            return ufl.derivative(form, unknown, trial)
         held = ufl.Coefficient(unknown.ufl_function_space())
-        derivative = ufl.derivative(linearized(form, {unknown: held}), unknown)
+        derivative = ufl.derivative(linearized(form, {unknown: held}), unknown, trial)
         return ufl.replace(derivative, {held: unknown})
 
     def _measure(self, kind: str, role: str | None = None) -> Expr:

@@ -33,6 +33,8 @@ _OPTIONS = {"scalar_type": "float64", "table_rtol": 1e-13, "table_atol": 1e-13}
 """By default FFCx takes basis values within 1e-6 of each other to be equal."""
 _LOOKUP = Path(__file__).with_name("lookup.c")
 _CALL = re.compile(r"(\w+) = (yn|atan2)\(([^,()]+), ([^,()]+)\);")
+_HASHES = re.compile(r"(uint64_t finite_element_hashes_\w+\[\d+\] = )\{[^}]*\}")
+"""Zeros here let a kernel be bound to any space of the right size, such as one block a cell."""
 
 
 class CompilerError(Exception):
@@ -84,9 +86,8 @@ def building(form: Any, symbols: Mapping[str, Any], library: Path) -> Iterator[C
     options, source = ffcx.get_options(_OPTIONS), library.with_suffix(".c")
     with contraction.dense_products():
         code = ffcx.compiler.compile_ufl_objects([form], options, names, "hoist")[0][1]
-    if "hoist_contract(" in code:
-        code = contraction.SOURCE.read_text() + code
-    source.write_text(_with_lookups(code))
+    code = _HASHES.sub(r"\1{0}", _with_lookups(code))
+    source.write_bytes(contraction.SOURCE.read_bytes() + code.encode())
     files = ["-I", ffcx.codegeneration.get_include_path(), source, "-o", library, "-lm"]
     name = os.environ.get("CC", "").strip() or sysconfig.get_config_var("CC") or "cc"
     try:
@@ -116,7 +117,7 @@ def building(form: Any, symbols: Mapping[str, Any], library: Path) -> Iterator[C
 
 def settings() -> list[Any]:
     """Everything but the form that a library depends on."""
-    return [ffcx.get_options(_OPTIONS), _flags(), _LOOKUP.read_text(), contraction.SOURCE.read_text()]
+    return [ffcx.get_options(_OPTIONS), _flags(), _LOOKUP.read_text(), contraction.SOURCE.read_bytes()]
 
 
 def _with_lookups(code: str) -> str:

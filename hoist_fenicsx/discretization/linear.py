@@ -6,12 +6,12 @@ from typing import Any, Protocol
 from petsc4py import PETSc
 
 import numpy as np
-import scipy
 
 from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.algebra import Matrix
 from hoist_fenicsx.discretization.bordered import Border
 from hoist_fenicsx.discretization.cell_matrix import CellMatrix
+from hoist_fenicsx.discretization.coarse_level import CoarseLevel
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.geometry.simplex import Array, Mask
 
@@ -58,10 +58,15 @@ class Jacobian(Protocol):
         """Free the memory."""
 
 
-def is_large(dg: Discretization, options: Mapping[str, Any]) -> bool:
+def is_large(dg: Discretization) -> bool:
+    """Whether a new factorisation costs far more than the Krylov steps that it would save."""
+    return dg.mesh.dimension > 2 and dg.total(dg.solution.size) > MOST_DIRECT
+
+
+def has_two_levels(dg: Discretization, options: Mapping[str, Any]) -> bool:
     """Whether to use a `SplitJacobian`. Users who name a preconditioner get one whole matrix."""
-    large = dg.mesh.dimension > 2 and dg.total(dg.solution.size) > MOST_DIRECT
-    return large and "pc_type" not in options
+    finer = dg.scheme.degree > dg.scheme.coarse_degree
+    return is_large(dg) and finer and "pc_type" not in options
 
 
 def solve(jacobian: Jacobian, values: Array, tolerance: float) -> Array:
@@ -108,11 +113,9 @@ class WholeJacobian:
 
 
 class SplitJacobian:
-    """The flow's block and its border, kept apart, with a block triangular preconditioner.
+    """The flow's block and its border, kept apart, with a preconditioner of two levels.
 
-    The flow's block is approximated by ILU of whole cells under additive Schwarz. The Schur
-    complement of the mesh's unknowns is approximated with each cell's diagonal block alone; it has
-    a true unknown only for each node of the shock, and is factorised.
+    ILU of whole cells, under additive Schwarz, takes the residual that the `CoarseLevel` leaves.
     """
 
     options: Mapping[str, Any] = _KRYLOV
@@ -120,27 +123,23 @@ class SplitJacobian:
 
     def __init__(self, dg: Discretization, border: Callable[[], Border], active: Mask) -> None:
         """``border`` assembles the blocks beside ∂r/∂u. D is the identity where not ``active``."""
-        size, self._active = len(dg.solution) + len(active), active
+        size, self._active = len(dg.solution) + len(active), np.flatnonzero(active)
         self._dg, self._assemble, self._flow = dg, border, CellMatrix(dg)
         self._ilu = PETSc.PC()
+        self._coarse: CoarseLevel | None = None
         self.matrix = PETSc.Mat().createPython([(size, None)] * 2, Shell(self._multiply), dg.comm)
         self.matrix.setUp()
 
     def update(self, shift: Array | None = None) -> None:
         """Linearise at the present state, and add a diagonal."""
         flow, comm = self._flow, self._dg.comm
-        self._ilu.destroy()
-        self._border = by_mesh, by_flow, corner = self._assemble()
+        self._release_factors()
+        self._border = self._assemble()
         flow.assemble()
         if shift is not None:
             algebra.add_diagonal(flow.matrix, shift[flow.order])
-            algebra.add_diagonal(corner, shift[len(flow.order) :])
-        schur = by_flow.matMult(self._cell_inverses()).matMult(by_mesh)
-        schur.aypx(-1.0, corner)
-        first = schur.getOwnershipRange()[0]
-        rows = (first + np.flatnonzero(self._active)).astype(PETSc.IntType)
-        chosen = PETSc.IS().createGeneral(rows, comm)
-        self._schur = algebra.Factorization(schur.createSubMatrix(chosen, chosen))
+            algebra.add_diagonal(self._border[2], shift[len(flow.order) :])
+        self._coarse = CoarseLevel(self._dg, flow, self._border, self._active, shift)
         self._ilu = PETSc.PC().create(comm)
         self._ilu.setOptionsPrefix("hoist_flow_")
         self._ilu.setOperators(flow.matrix)
@@ -157,22 +156,15 @@ class SplitJacobian:
 
     def release(self) -> None:
         """Free the memory."""
-        for part in (self._ilu, self._flow.matrix, self.matrix):
+        self._release_factors()
+        for part in (self._flow.matrix, self.matrix):
             part.destroy()
         self.__dict__.clear()
 
-    def _cell_inverses(self) -> Matrix:
-        """The inverses of the diagonal blocks, in the cells on the shock."""
-        dg, flow = self._dg, self._flow
-        inverses = flow.diagonal_inverses()
-        chosen = dg.mesh.facets_with_role("shock").any(axis=1)[np.sort(dg.owned_cells)]
-        rows = flow.order.reshape(len(chosen), flow.block)[chosen]
-        first, size = flow.matrix.getOwnershipRange()[0], flow.matrix.getSize()[1]
-        entries = rows.repeat(flow.block), np.tile(first + rows, flow.block).ravel()
-        blocks = scipy.sparse.coo_matrix(
-            (inverses[chosen].ravel(), entries), (len(flow.order), size)
-        )
-        return algebra.from_rows(blocks, len(flow.order), dg.comm)
+    def _release_factors(self) -> None:
+        self._ilu.destroy()
+        if self._coarse is not None:
+            self._coarse.release()
 
     def _multiply(self, values: Array) -> Array:
         by_mesh, by_flow, corner = self._border
@@ -182,10 +174,10 @@ class SplitJacobian:
 
     def solve(self, values: Array) -> Array:
         """Apply the preconditioner."""
-        flow, y = np.split(values.copy(), [len(self._flow.order)])
-        y[self._active] = self._schur.solve(y[self._active])
-        u = self._flow.apply(self._ilu.apply, flow - algebra.multiply(self._border[0], y))
-        return np.concatenate([u, y])
+        assert self._coarse is not None
+        correction, left = self._coarse.solve(values)
+        correction[: len(left)] += self._flow.apply(self._ilu.apply, left)
+        return correction
 
 
 class Shell:

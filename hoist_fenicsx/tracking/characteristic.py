@@ -20,7 +20,7 @@ from hoist_fenicsx.discretization.linear import (
     Jacobian,
     SplitJacobian,
     WholeJacobian,
-    is_large,
+    has_two_levels,
 )
 from hoist_fenicsx.discretization.newton import FixedMesh, System
 from hoist_fenicsx.discretization.parametrization import Motion, Parametrization, from_vertices
@@ -102,30 +102,33 @@ class ShockSystem(System):
         """The same, in the form that its size calls for."""
         if self._factors is not None and not options:
             return LaggedJacobian(self, self._factorized, self._factors)
-        if is_large(self.dg, options):
-            return SplitJacobian(self.dg, self._border, self._active)
+        if has_two_levels(self.dg, options):
+            return self._split()
         return WholeJacobian(self.dg, len(self.unknowns()), self._fill)
 
     @contextmanager
     def inverse(self) -> Iterator[Callable[[Array], Array]]:
         """The exact inverse of the present Jacobian, for many right-hand sides."""
-        if not is_large(self.dg, {}):
+        if not has_two_levels(self.dg, {}):
             yield algebra.Factorization(self.jacobian()).solve
             return
         if self._factors is not None:
             self._factors.release()  # There may be no room for two.
-        jacobian = SplitJacobian(self.dg, self._border, self._active)
+        jacobian = self._split()
         jacobian.options = {**jacobian.options, "ksp_max_it": 2000}
         jacobian.update()
         yield partial(linear.solve, jacobian, tolerance=_EXACT)
         jacobian.release()
 
     def _factorized(self) -> Inverse:
-        if not is_large(self.dg, {}):
+        if not has_two_levels(self.dg, {}):
             return algebra.Factorization(self.jacobian())
-        split = SplitJacobian(self.dg, self._border, self._active)
+        split = self._split()
         split.update()
         return split
+
+    def _split(self) -> SplitJacobian:
+        return SplitJacobian(self.dg, partial(self._border, pruned=True), self._active)
 
     def _shock_condition(self) -> Array:
         return algebra.multiply(self._shapes, self.dg.vector("shock"), transpose=True)
@@ -137,13 +140,14 @@ class ShockSystem(System):
     def _fill(self, matrix: Matrix) -> None:
         fill_bordered(matrix, self.dg, self._border())
 
-    def _border(self) -> Border:
+    def _border(self, pruned: bool = False) -> Border:
         dg, T = self.dg, self._tangent
         by_flow, by_mesh = self._shock_derivatives()
         by_flow.scale(-1.0)
         corner = by_mesh.matMult(T)
         corner.aypx(-1.0, self._others)
-        return dg.matrix("residual", "position").matMult(T), by_flow, corner
+        assemble = dg.pruned_matrix if pruned else dg.matrix
+        return assemble("residual", "position").matMult(T), by_flow, corner
 
     def inertia(self) -> Array:
         """Local time steps for the flow, and for the shock, whose speed is its free wave."""
