@@ -3,7 +3,7 @@
 import difflib
 import json
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from pydantic import ValidationError
@@ -79,12 +79,17 @@ def not_a_parameter(key: str, parameters: Collection[str]) -> InputError:
 
 
 @contextmanager
-def inside(table: str) -> Iterator[None]:
-    """Say which table a refused value came from."""
+def naming(place: object) -> Iterator[None]:
+    """Say which file, or which part of one, a fault is in."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"In [{table}], {error}") from None
+        raise InputError(f"In {place}, {error}") from None
+
+
+def inside(table: str) -> AbstractContextManager[None]:
+    """Say which table a refused value came from."""
+    return naming(f"[{table}]")
 
 
 def refusal(error: ValidationError, within: tuple[str, ...] = ()) -> InputError:

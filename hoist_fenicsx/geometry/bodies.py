@@ -96,10 +96,27 @@ class Body:
         return {s: float(jump) for s, jump in enumerate(jumps, start=1) if abs(jump) > CORNER}
 
     @cached_property
-    def hollow(self) -> float:
-        """The greatest angle by which the wall turns back into the stream."""
+    def hollows(self) -> Array:
+        """At each of the `samples`, the angle by which the wall has turned back into the stream."""
         turning = self.turning(self.samples)
-        return float((np.maximum.accumulate(turning) - turning).max())
+        return np.maximum.accumulate(turning) - turning
+
+    @cached_property
+    def hollow(self) -> float:
+        """The greatest of those."""
+        return float(self.hollows.max())
+
+    @cached_property
+    def steps(self) -> Array:
+        """The distance from each of the `samples` to the next."""
+        return np.linalg.norm(np.diff(self.point(self.samples), axis=0), axis=1)
+
+    @cached_property
+    def bends(self) -> Array:
+        """The angle by which the wall turns along each of those, its corners left out."""
+        s = self.samples
+        jumps = sum(jump * (s >= corner) for corner, jump in self.corners.items())
+        return np.abs(np.diff(self.turning(s) - jumps))
 
     @cached_property
     def height(self) -> float:
@@ -113,6 +130,15 @@ class Body:
         if not self.extended:
             return range(len(self.pieces))
         return range(1 if self.two_sided else 0, len(self.pieces) - 1)
+
+    @property
+    def profile(self) -> "Body":
+        """Itself. With `in_meridian`, this lets it stand wherever a `BodyOfRevolution` may."""
+        return self
+
+    def in_meridian(self, points: Array) -> Array:
+        """The points themselves."""
+        return points
 
     def point(self, s: Array) -> Array:
         """The position at s, which runs from i to i + 1 along piece i."""

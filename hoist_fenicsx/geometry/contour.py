@@ -12,12 +12,12 @@ from math import factorial
 import numpy as np
 from numpy.polynomial import Chebyshev, legendre
 from scipy.interpolate import PPoly, make_interp_spline
-from scipy.optimize import brentq
 from scipy.spatial import KDTree
 from scipy.special import binom
 
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.geometry.surfaces import Chain, Curve, Segment, heading, turn_left, unit
+from hoist_fenicsx.roots import root
 
 Term = tuple[int, float, float]
 """The power m, the knot t and the coefficient c of c (u − t)ᵐ, which is zero before t."""
@@ -122,15 +122,13 @@ class Contour:
     def farthest(self, direction: tuple[float, float]) -> Array:
         """The u of the ends, the joints, and each smooth peak in a direction."""
 
-        def slope(u: Array) -> Array:
-            return heading(self.angle(u)) @ direction
+        def fall(u: Array) -> Array:
+            return -heading(self.angle(u)) @ direction
 
         u = self.samples
-        rising = slope(u) > _INSIDE
-        peaks = [
-            brentq(slope, u[i], u[i + 1], xtol=1e-15) if slope(u[i + 1]) < 0 else u[i + 1]
-            for i in np.flatnonzero(rising[:-1] & ~rising[1:])
-        ]
+        rising = fall(u) < -_INSIDE
+        last = np.flatnonzero(rising[:-1] & ~rising[1:])
+        peaks = root(fall, u[last], u[last + 1], 1e-15)
         return np.unique(np.r_[0, self.joints, peaks, 1])
 
     def nearest(self, points: Array) -> tuple[Array, Array]:

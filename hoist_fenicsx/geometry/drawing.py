@@ -4,7 +4,6 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import brentq
 
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry import polyline
@@ -12,6 +11,7 @@ from hoist_fenicsx.geometry.contour import Contour
 from hoist_fenicsx.geometry.extent import Extent
 from hoist_fenicsx.geometry.forebody import SYMMETRY, Forebody, around_nose, unequal_sides
 from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.roots import root
 
 TOUCHING = 1e-5
 """In heights: the gap that CAD programs leave between curves that meet."""
@@ -139,4 +139,4 @@ def _trimmed(side: Contour, extent: Extent) -> Contour:
     if x[after] < length * (1 + TOUCHING):
         return side.part(0, u[after])
     rear = side.start[0] + length
-    return side.part(0, brentq(lambda u: side.point(u)[0] - rear, 0, u[after], xtol=1e-15))
+    return side.part(0, float(root(lambda u: side.point(u)[0] - rear, 0, u[after], 1e-15)))

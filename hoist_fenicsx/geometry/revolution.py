@@ -65,6 +65,10 @@ class BodyOfRevolution:
         """The angle about the axis that the part spans."""
         return np.pi if self.two_sided else np.pi / 2
 
+    def in_meridian(self, points: Array) -> Array:
+        """Points in the plane of the `profile`."""
+        return to_meridian(points, self.aspect)[0]
+
     def point(self, place: Array) -> Array:
         """The position."""
         s, azimuth = self.polar(place)

@@ -92,11 +92,3 @@ def on_facets(points: Array) -> Array:
 def regular_simplex(dimension: int) -> Array:
     """The Jacobian of the map onto a simplex whose edges all have length one."""
     return np.linalg.cholesky(0.5 * (1 + np.eye(dimension))).T
-
-
-def number_rows(rows: Indices) -> Indices:
-    """Consecutive numbers for the rows of an array, equal for equal rows."""
-    order = np.lexsort(rows.T)
-    numbers = np.empty(len(rows), dtype=np.int64)
-    numbers[order] = np.cumsum(np.r_[False, np.diff(rows[order], axis=0).any(axis=1)])
-    return numbers

@@ -99,5 +99,4 @@ class WallBasis:
 
     @cached_property
     def _lengths(self) -> Array:
-        steps = np.diff(self.profile.point(self.profile.samples), axis=0)
-        return np.r_[0, np.cumsum(np.linalg.norm(steps, axis=1))]
+        return np.r_[0, np.cumsum(self.profile.steps)]

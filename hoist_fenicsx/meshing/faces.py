@@ -6,7 +6,8 @@ from math import factorial
 import numpy as np
 
 from hoist_fenicsx.geometry import simplex
-from hoist_fenicsx.geometry.simplex import Array, Indices, number_rows
+from hoist_fenicsx.geometry.connectivity import number_rows
+from hoist_fenicsx.geometry.simplex import Array, Indices
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.search import within
 

@@ -6,8 +6,10 @@ from functools import lru_cache
 from itertools import count
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.geometry.connectivity import chains
 from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.meshing.mesh import CurvedMesh, adjugate, determinant
 
@@ -74,6 +76,18 @@ class MeshField:
         modes = simplex.modes(self.degree, reference)
         return np.einsum("nk,nkm->nm", modes, self.coefficients[cells])
 
+    def at_nodes(self) -> tuple[int, Array, Array]:
+        """A degree that holds both the mesh and the solution, and the two at its Lagrange nodes."""
+        degree = max(self.degree, self.mesh.degree)
+        nodes = simplex.lagrange(self.mesh.dimension, degree).points
+        return degree, self.mesh.points(nodes), self.values(nodes)
+
+    def rescaled(self, factors: ArrayLike, offsets: ArrayLike) -> "MeshField":
+        """The field with each component multiplied by a factor, and then an offset added."""
+        coefficients = self.coefficients * np.asarray(factors)
+        coefficients[:, 0] += np.asarray(offsets) / simplex.constant_mode(self.mesh.dimension)
+        return MeshField(self.mesh, coefficients)
+
     def with_degrees(self, degree: int, geometry_degree: int) -> "MeshField":
         """The field at other degrees p and q."""
         cells, modes, components = self.coefficients.shape
@@ -134,11 +148,7 @@ class MeshField:
         trace = self.trace(facets, np.linspace(0, 1, count)[:, None])
         sides = np.nonzero(facets)[1]
         starts, ends = (self.mesh.cells[trace.cells, (sides + k) % 3].tolist() for k in (1, 2))
-        following, order = {vertex: i for i, vertex in enumerate(starts)}, []
-        for vertex in [*sorted(set(starts) - set(ends)), *starts]:
-            while vertex in following:
-                order.append(following.pop(vertex))
-                vertex = ends[order[-1]]
+        order = [facet for chain in chains(starts, ends) for facet in chain]
         # The facet opposite the middle vertex runs clockwise.
         points = np.where(sides[order, None] == 1, np.arange(count)[::-1], np.arange(count))
         rows = np.array(order)[:, None]

@@ -10,9 +10,9 @@ import numpy as np
 
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry import simplex
-from hoist_fenicsx.geometry.simplex import Array, Indices, Mask, number_rows
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.geometry.surfaces import Patch
-from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, volumes
+from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, look_up, volumes
 
 Boundaries = Mapping[str, Callable[[Array], Any] | int | Sequence[int]]
 
@@ -127,7 +127,7 @@ def _tags(name: str, marker: Any) -> Indices:
     return values
 
 
-def _facet_tags(name: str, mesh: Any, tags: Any, facets: Indices) -> Array:
+def _facet_tags(name: str, mesh: Any, tags: Any, facets: Indices) -> Indices:
     """The tag of each facet, given by its vertices; NaN if it has none."""
     d = mesh.topology.dim
     if not (isinstance(tags, dolfinx.mesh.MeshTags) and tags.dim == d - 1):
@@ -139,10 +139,7 @@ def _facet_tags(name: str, mesh: Any, tags: Any, facets: Indices) -> Array:
     mesh.topology.create_connectivity(d, d - 1)
     dofs = dolfinx.mesh.entities_to_geometry(mesh, d - 1, tags.indices)
     tagged = _joined(mesh, _numbers(mesh, dofs[:, :d]).reshape(-1, d))
-    numbers = number_rows(np.sort(np.concatenate([facets, tagged]), axis=1))
-    values = np.full(numbers.max() + 1, np.nan)
-    values[numbers[len(facets) :]] = _joined(mesh, tags.values)
-    return values[numbers[: len(facets)]]
+    return look_up(facets, tagged, _joined(mesh, tags.values), np.nan)
 
 
 def _numbers(mesh: Any, dofs: Indices) -> Indices:

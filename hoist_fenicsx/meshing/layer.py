@@ -195,13 +195,10 @@ def starting_grid(
     Levels crowd because the gas that expands around the shoulder forms a thin, steep layer there.
     ``finest`` is the size of the cells at a jump of the curvature, times the jump.
     """
-    s = body.samples
+    s, lengths, turns = body.samples, body.steps, body.bends
     points = body.point(s)
-    lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
     nose = body.point(body.facing(0))
     reach = np.abs(body.point(body.facing(np.pi / 4))[1]) + np.abs(points[1:] - nose)[:, 0]
-    turning = body.turning(s) - sum(jump * (s >= at) for at, jump in body.corners.items())
-    turns = np.abs(np.diff(turning))
     counts = resolution * (3.2 * turns + 2.2 * lengths / reach + toward_corners(body))
     bends = toward_bends(body, finest, shoulders_only=not viscous)
     counts += resolution * bends
@@ -237,8 +234,7 @@ def stretched(levels: Array, wall_layer: float) -> Array:
 
 def toward_corners(body: Body) -> Array:
     """How many stations each interval of the samples needs for the fans at the corners."""
-    points = body.point(body.samples)
-    lengths, counts = np.linalg.norm(np.diff(points, axis=0), axis=1), np.zeros(len(points) - 1)
+    points, lengths, counts = body.point(body.samples), body.steps, np.zeros(len(body.steps))
     for corner, jump in body.corners.items():
         gaps = np.linalg.norm((points[1:] + points[:-1]) / 2 - body.point(np.array(corner)), axis=1)
         counts += (0.6 + 0.5 * abs(jump)) * lengths / (gaps + _AT_CORNER)
@@ -251,8 +247,7 @@ def toward_bends(body: Body, finest: float = AT_BEND, shoulders_only: bool = Fal
     A shoulder is a tight bend at the end of a steep wall. The sonic point stands there, so the
     whole subsonic flow depends on the cells there, and at any joint ahead of it.
     """
-    points, s = body.point(body.samples), body.samples
-    lengths, counts = np.linalg.norm(np.diff(points, axis=0), axis=1), np.zeros(len(points) - 1)
+    s, lengths, counts = body.samples, body.steps, np.zeros(len(body.steps))
     jumps = {
         joint: abs(after.curvature(np.zeros(())) - before.curvature(np.ones(())))
         for joint, (before, after) in enumerate(pairwise(body.pieces), start=1)

@@ -8,7 +8,8 @@ from itertools import combinations, product
 import numpy as np
 
 from hoist_fenicsx.geometry import simplex
-from hoist_fenicsx.geometry.simplex import Array, Indices, Mask, number_rows
+from hoist_fenicsx.geometry.connectivity import number_rows, shared_facets
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.geometry.surfaces import Patch
 
 INTERIOR = -1
@@ -93,15 +94,10 @@ class CurvedMesh:
     @cached_property
     def neighbours(self) -> Indices:
         """The cell across the facet opposite each vertex, or −1."""
-        facets = np.sort(self.cells[:, simplex.facet_vertices(self.dimension)])
-        numbers = number_rows(facets.reshape(-1, self.dimension))
-        order = np.argsort(numbers, kind="stable")
-        paired = np.flatnonzero(np.diff(numbers[order]) == 0)
-        first, second = order[paired], order[paired + 1]
-        across = np.full(self.cells.size, -1)
-        across[first] = second // (self.dimension + 1)
-        across[second] = first // (self.dimension + 1)
-        return across.reshape(self.cells.shape)
+        cells, sides = shared_facets(self.cells)
+        across = np.full(self.cells.shape, -1)
+        across[cells, sides] = cells[::-1]
+        return across
 
     def facets_with_role(self, *roles: str) -> Mask:
         """Which facets lie on a patch with one of the roles."""
@@ -290,7 +286,7 @@ def _from_regular(corners: Array) -> Array:
     return edges @ np.linalg.inv(simplex.regular_simplex(corners.shape[2]))
 
 
-def look_up(wanted: Indices, known: Indices, values: Indices, default: int) -> Indices:
+def look_up(wanted: Indices, known: Indices, values: Indices, default: float) -> Indices:
     """The values of edges or facets, each given by its vertices in any order in the last axis.
 
     Of two that are ``known`` with the same vertices, the later counts.

@@ -8,7 +8,8 @@ import numpy as np
 import scipy
 
 from hoist_fenicsx.geometry import simplex
-from hoist_fenicsx.geometry.simplex import Array, Indices, Mask, number_rows
+from hoist_fenicsx.geometry.connectivity import components, number_rows
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.geometry.surfaces import Patch, Plane, Surface
 from hoist_fenicsx.meshing.field import MeshField, Trace
 from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh
@@ -97,10 +98,8 @@ class Boundary:
         """The facets of each part of a patch that hangs together by the ``joined`` rims."""
         first, second = self.rims[0]
         joined = joined & (self.patch[first] == self.patch[second])
-        links = np.ones(joined.sum()), (first[joined], second[joined])
-        graph = scipy.sparse.coo_matrix(links, shape=(len(self.patch),) * 2)
-        count, labels = scipy.sparse.csgraph.connected_components(graph, directed=False)
-        return [np.flatnonzero(labels == label) for label in range(count)]
+        labels = components(self.rims[0][:, joined], len(self.patch))
+        return [np.flatnonzero(labels == label) for label in np.unique(labels)]
 
     def divided(self, pieces: Sequence[Indices], patches: Sequence[Patch]) -> CurvedMesh:
         """The mesh with a patch for each piece."""

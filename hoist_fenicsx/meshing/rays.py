@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.geometry.surfaces import Patch, Plane
 from hoist_fenicsx.meshing.fan import fan_mesh, ray_ends
@@ -39,8 +38,7 @@ def final_values(field: MeshField, sectors: Indices, x: Array) -> Array:
     corners = field.mesh.corners[sectors]
     offsets = np.column_stack([x, np.ones(len(x))]) - corners[:, 0]
     edges = np.swapaxes(corners[:, 1:] - corners[:, :1], 1, 2)
-    modes = simplex.modes(field.degree, np.linalg.solve(edges, offsets[..., None])[..., 0])
-    return np.einsum("nk,nkm->nm", modes, field.coefficients[sectors])
+    return field.values_in(sectors, np.linalg.solve(edges, offsets[..., None])[..., 0])
 
 
 def across_sectors(field: MeshField, fractions: Array) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ from hoist_fenicsx.meshing.unstructured import (
     Sizing,
     generate,
     gmsh_model,
-    in_turn,
+    in_rings,
     samples_inside,
 )
 
@@ -33,7 +33,7 @@ def tetrahedralize(body: BodyOfRevolution, loop: Loop, size: Sizing, seed: int) 
         return size(to_meridian(points, 1.0)[0]) * (1 + 0.15 * ripple)
 
     with gmsh_model() as gmsh:
-        geometry, curves = gmsh.model.occ, [loop[i][0] for i in in_turn(loop)]
+        geometry, curves = gmsh.model.occ, [loop[i][0] for i in in_rings(loop)[0]]
         ends = [geometry.addPoint(*curve.point(np.array(0.0)), 0) for curve in curves]
         lines = []
         for curve, first, last in zip(curves, ends, [*ends[1:], ends[0]], strict=True):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hoist_fenicsx.errors import GET_GMSH, InputError
+from hoist_fenicsx.geometry.connectivity import chains
 from hoist_fenicsx.geometry.simplex import Array, Indices
 from hoist_fenicsx.geometry.surfaces import Curve, Patch
 from hoist_fenicsx.meshing.mesh import CurvedMesh
@@ -62,7 +63,7 @@ def estimate_cells(loop: Loop, size: Sizing) -> float:
 
 def samples_inside(loop: Loop) -> tuple[Array, float]:
     """Evenly spread points in a loop, and the area that each stands for."""
-    rim = np.concatenate([loop[i][0].point(np.linspace(0, 1, 20)) for i in in_turn(loop)])
+    rim = np.concatenate([loop[i][0].point(np.linspace(0, 1, 20)) for i in in_rings(loop)[0]])
     low, high = rim.min(axis=0), rim.max(axis=0)
     steps = (np.arange(60) + 0.5) / 60
     grid = low + (high - low) * np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
@@ -71,20 +72,11 @@ def samples_inside(loop: Loop) -> tuple[Array, float]:
     return grid[np.abs(winding) > np.pi], float(np.prod(high - low) / len(grid))
 
 
-def in_turn(loop: Loop) -> list[int]:
-    """The order in which each curve of the outer boundary starts where the one before ends."""
-    return in_rings(loop)[0]
-
-
 def in_rings(loop: Loop) -> list[list[int]]:
-    """The same for the outer boundary, and then for each hole."""
+    """The curves of the outer boundary, and then of each hole, in order from end to end."""
     ends = np.array([curve.point(np.array([0.0, 1.0])) for curve, _ in loop])
     following = np.linalg.norm(ends[:, 0] - ends[:, 1, None], axis=-1).argmin(axis=1)
-    rings, left = [], list(range(len(loop)))
-    while left:
-        rings.append(ring := [left.pop(0)])
-        while following[ring[-1]] in left:
-            ring.append(left.pop(left.index(following[ring[-1]])))
+    rings = chains(range(len(loop)), following.tolist())
     return sorted(rings, key=lambda ring: -np.ptp(ends[ring], axis=(0, 1)).sum())
 
 

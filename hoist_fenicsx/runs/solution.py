@@ -20,6 +20,7 @@ from hoist_fenicsx.geometry.simplex import Array, Mask
 from hoist_fenicsx.laws.base import Law, check_names, number, public
 from hoist_fenicsx.meshing.faces import crossings, interior_faces
 from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.ranks import on_first_rank
 from hoist_fenicsx.results.functions import Functions
 from hoist_fenicsx.results.model import Field
 from hoist_fenicsx.results.vtu import write_field
@@ -63,12 +64,10 @@ class Solution:
     @cached_property
     def functions(self) -> Functions:
         """The solution as DOLFINx's mesh and functions. Any rank may ask, by itself."""
-        mesh = self._field.mesh
+        mesh, units = self._field.mesh, self._problem.recorded.units
         moved = mesh.moved_off(self._problem.position(mesh.nodes))
-        units, coefficients = self._problem.recorded.units, self._field.coefficients
-        coefficients = coefficients * units.spreads
-        coefficients[:, 0] += np.array(units.offsets) / simplex.constant_mode(mesh.dimension)
-        return Functions.of(MeshField(moved, coefficients), scalar=not self._problem.shape)
+        field = MeshField(moved, self._field.coefficients).rescaled(units.spreads, units.offsets)
+        return Functions.of(field, scalar=not self._problem.shape)
 
     def evaluate(self, points: ArrayLike) -> Array:
         """The state at one point or at an array of them; NaN outside the mesh."""
@@ -146,21 +145,17 @@ class Solution:
             raise InputError(f"names is {names}. Give {size} different name(s), one a component.")
         if Path(path).suffix != ".vtu":
             raise InputError(f"Cannot write {path}: the format is VTU. End the name in .vtu.")
-        degree = max(field.degree, field.mesh.degree)
-        nodes = simplex.lagrange(field.mesh.dimension, degree).points
-        x = self._problem.position(field.mesh.points(nodes))
-        values = np.moveaxis(self._problem.state(field.values(nodes)), -1, 0)
-        comm, failure = self._flow.owner.comm, None
-        if comm.rank == 0:
+        degree, x, u = field.at_nodes()
+        values = dict(zip(names, np.moveaxis(self._problem.state(u), -1, 0), strict=True))
+
+        def write() -> None:
             try:
-                write_field(
-                    Field("", degree, x, dict(zip(names, values, strict=True)), False), path
-                )
+                write_field(Field("", degree, self._problem.position(x), values, False), path)
             except InputError as error:
                 cause = getattr(error.__cause__, "strerror", error)
-                failure = f"Cannot write {path}: {cause}. Choose another path."
-        if failure := comm.bcast(failure):
-            raise InputError(failure)
+                raise InputError(f"Cannot write {path}: {cause}. Choose another path.") from None
+
+        on_first_rank(self._flow.owner.comm, write)
 
     def _pipeline(self) -> Pipeline:
         """One that goes on from this solution, and keeps to its refinement and reduction."""

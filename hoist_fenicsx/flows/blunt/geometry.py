@@ -9,11 +9,10 @@ from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.flows.body.outlines import fitted_body
 from hoist_fenicsx.flows.body.problem import BLEND
 from hoist_fenicsx.geometry import knots, shapes
-from hoist_fenicsx.geometry.bodies import Body
+from hoist_fenicsx.geometry.bodies import HOLLOW, Body
 
 _PROPORTION = 500
 _WIDEST = 5
-_HOLLOW = radians(8)
 _JOINT = 0.05
 """A power law sharper than a parabola has a singular tip; its cap joins this many radii out."""
 
@@ -48,16 +47,15 @@ def profile(table: bodies.Blunt | bodies.DoubleWedge, blend: float = 0.0) -> Bod
 def require_proportions(table: bodies.Blunt) -> None:
     """Refuse a body so long, so flat or so sharply bent that it is no blunt body."""
     body = profile(table)
-    steps = np.linalg.norm(np.diff(body.point(body.samples), axis=0), axis=1)
-    turning = body.turning(body.samples)
-    if not steps.sum() < _PROPORTION:
+    if not body.steps.sum() < _PROPORTION:
         fault = f"is over {_PROPORTION} times as long as its half-height"
-    elif (hollow := (np.maximum.accumulate(turning) - turning).max()) > _HOLLOW:
+    elif body.hollow > HOLLOW:
         raise InputError(
-            f"body.heights make the wall turn back into the stream by {np.degrees(hollow):.0f}°, "
-            "which would cause a second shock. Make the profile convex."
+            "body.heights make the wall turn back into the stream by "
+            f"{np.degrees(body.hollow):.0f}°, which would cause a second shock. Make the profile "
+            "convex."
         )
-    elif np.any(np.abs(np.diff(turning)) > _PROPORTION * steps + 1e-9):
+    elif np.any(body.bends > _PROPORTION * body.steps + 1e-9):
         fault = f"has a bend whose radius is under 1/{_PROPORTION} of its half-height"
     elif not np.ptp(body.point(body.samples)[:, 0]) > 1 / _PROPORTION:
         fault = f"is under 1/{_PROPORTION} of its half-height deep"

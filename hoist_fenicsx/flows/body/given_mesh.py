@@ -7,12 +7,12 @@ import numpy as np
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry.bodies import Body
-from hoist_fenicsx.geometry.readers.meshes import naming, read_mesh
-from hoist_fenicsx.geometry.revolution import to_meridian
+from hoist_fenicsx.geometry.readers.meshes import read_mesh
 from hoist_fenicsx.geometry.simplex import Array, Indices, facet_vertices
 from hoist_fenicsx.geometry.surfaces import Patch, Plane
 from hoist_fenicsx.meshing.layer import Shape
 from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh
+from hoist_fenicsx.messages import naming
 
 _ROUNDING = 1e-6
 _DEFAULT = "Remove mesh.as_given, and the wall is meshed anew."
@@ -26,7 +26,7 @@ def given_mesh(case: Case, shape: Shape, two_sided: bool, inflow: Patch, most: i
     """
     assert case.outline
     assert case.fit
-    path, profile = Path(case.mesh.file or ""), shape if isinstance(shape, Body) else shape.profile
+    path, profile = Path(case.mesh.file or ""), shape.profile
     source, boundary, roles = read_mesh(path, case.outline.axis, case.mesh.boundaries or {})
     d = source.points.shape[1]
     with naming(path):
@@ -51,8 +51,7 @@ def given_mesh(case: Case, shape: Shape, two_sided: bool, inflow: Patch, most: i
         walls = (profile if isinstance(shape, Body) else shape).patches()
 
         facets = boundary.facets[roles.body]
-        centres = points[facets].mean(axis=1)
-        flat = centres if isinstance(shape, Body) else to_meridian(centres, shape.aspect)[0]
+        flat = shape.in_meridian(points[facets].mean(axis=1))
         flat = flat if profile.two_sided else np.column_stack([flat[:, 0], np.abs(flat[:, 1])])
         if flat[:, 0].max() > profile.point(profile.samples)[:, 0].max() + 1e-3:
             raise InputError(f"the wall goes on behind the forebody, into a wake. {_DEFAULT}")
@@ -69,11 +68,8 @@ def given_mesh(case: Case, shape: Shape, two_sided: bool, inflow: Patch, most: i
     for axis in range(1, d):
         cut = bare & (np.abs(mesh.corners[:, facet_vertices(d), axis]) < _ROUNDING).all(axis=-1)
         plane = Plane(tuple(np.eye(d)[axis]), 0.0)
-        facet_patch[cut], patches[len(patches)], bare = (
-            len(patches),
-            Patch("symmetry", plane),
-            bare & ~cut,
-        )
+        facet_patch[cut], patches[len(patches)] = len(patches), Patch("symmetry", plane)
+        bare &= ~cut
     facet_patch[bare], patches[len(patches)] = len(patches), inflow
     used = {n: patch for n, patch in patches.items() if n in facet_patch}
     return CurvedMesh(mesh.cells, mesh.nodes, facet_patch, used, 1).with_nodes(mesh.nodes)

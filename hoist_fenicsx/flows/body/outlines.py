@@ -61,35 +61,30 @@ def _fault(fit: Fit, hollows: bool) -> str | None:
     for pieces in filter(None, (body.pieces, body.lower)):
         side = Body(pieces, body.unit)
         points, turning = side.point(side.samples), side.turning(side.samples)
-        hollow = np.maximum.accumulate(turning) - turning
         if turning.min() < -_OVERHANG:
             x = fit.origin[0] + points[turning.argmin(), 0] * body.unit
             return (
                 f"the wall overhangs at x = {x:.4g}, where gas would be trapped. Check body.axis."
             )
-        if not (hollows or hollow.max() <= HOLLOW):
-            deep = np.argmax(hollow > HOLLOW)
-            last = max(np.flatnonzero(hollow[: deep + 1] < _CONVEX), default=0)
+        if not (hollows or side.hollow <= HOLLOW):
+            deep = np.argmax(side.hollows > HOLLOW)
+            last = max(np.flatnonzero(side.hollows[: deep + 1] < _CONVEX), default=0)
             # A corner's own sample has the normal behind it.
             last += 1 if side.samples[last + 1] in side.corners else 0
             length = float(points[last, 0]) * body.unit
             shorter = float(f"{0.98 * length:.3g}")
             fix = f"To solve the part ahead of that, set body.length = {shorter:g}."
             return (
-                f"the wall turns back into the stream by {np.degrees(hollow.max()):.0f}° behind "
+                f"the wall turns back into the stream by {np.degrees(side.hollow):.0f}° behind "
                 f"x = {fit.origin[0] + length:.4g}. That would cause a second shock, which only "
                 "the default solver of plane and axisymmetric flow tracks. "
                 + (fix if length > 0.01 * body.unit else "If it faces another way, set body.axis.")
             )
-        steps = np.linalg.norm(np.diff(points, axis=0), axis=1)
-        bends = np.abs(
-            np.diff(turning - sum(j * (side.samples >= s) for s, j in side.corners.items()))
-        )
         depth, height = np.ptp(points, axis=0)
         height = height if fit.symmetric else body.both_sides().height
         if not 1 / _PROPORTION < depth / height < _PROPORTION:
             return f"the forebody is {depth / height:.2g} times as long as high. Check body.axis."
-        if fit.kind == "blunt" and np.any(tight := bends > _PROPORTION * steps + 1e-9):
+        if fit.kind == "blunt" and np.any(tight := side.bends > _PROPORTION * side.steps + 1e-9):
             return (
                 f"the bend at x = {fit.origin[0] + points[tight.argmax(), 0] * body.unit:.4g} "
                 f"has a radius under 1/{_PROPORTION} of the half-height. Make it rounder, or "

@@ -3,7 +3,6 @@
 import numpy as np
 
 from hoist_fenicsx.flows.body.measures import Measures
-from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.laws.euler import Euler
@@ -75,12 +74,10 @@ def _columns(measures: Measures, rows: Array) -> dict[str, Array]:
 
 def picture(label: str, field: MeshField, law: Euler, body: Body) -> Field:
     """The flow at the Lagrange nodes of every cell."""
-    degree = max(field.degree, field.mesh.degree)
-    nodes = simplex.lagrange(field.mesh.dimension, degree).points
-    values = primitives(field.values(nodes), law)
-    mesh = field.mesh
+    mesh, (degree, points, states) = field.mesh, field.at_nodes()
+    values = primitives(states, law)
     faces = {role: mesh.facets_with_role(role) for role in ("wall", "shock") if mesh.dimension == 3}
-    return Field(label, degree, mesh.points(nodes) * body.unit, values, not body.two_sided, faces)
+    return Field(label, degree, points * body.unit, values, not body.two_sided, faces)
 
 
 def primitives(states: Array, law: Euler) -> dict[str, Array]:

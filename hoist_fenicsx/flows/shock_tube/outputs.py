@@ -4,7 +4,6 @@ import numpy as np
 
 from hoist_fenicsx.flows.shock_tube.frame import Frame
 from hoist_fenicsx.flows.shock_tube.state import DIAPHRAGM, END_TIME, TubeState
-from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.rays import final_values
@@ -72,9 +71,8 @@ def conserved(field: MeshField, values: Values) -> MeshField:
 
 def picture(label: str, field: MeshField, values: Values) -> Field:
     """The flow at the Lagrange nodes of every cell."""
-    frame, degree = Frame.of(values), max(field.degree, field.mesh.degree)
-    nodes = simplex.lagrange(2, degree).points
-    u = np.moveaxis(field.values(nodes), -1, 0)
+    frame, (degree, points, states) = Frame.of(values), field.at_nodes()
+    u = np.moveaxis(states, -1, 0)
     density, velocity, pressure = frame.primitive(u)
     columns = {
         "density": density,
@@ -83,7 +81,7 @@ def picture(label: str, field: MeshField, values: Values) -> Field:
         "mach": np.abs(velocity) / (frame.speed * frame.gas.sound_speed(u)),
         "velocity": velocity,
     }
-    return Field(label, degree, _places(field.mesh.points(nodes), values), columns, False)
+    return Field(label, degree, _places(points, values), columns, False)
 
 
 def _places(points: Array, values: Values) -> Array:

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array, Mask
 from hoist_fenicsx.laws import sampling
 from hoist_fenicsx.laws.base import Law, checked_parameters, require_instance
@@ -141,10 +140,8 @@ class Problem:
         offsets = 0.5 * (states.min(axis=0) + states.max(axis=0)) - spreads
         duration = units.duration if self.space_time else (units.duration[0] / float(speed),)
         new = replace(units, offsets=_row(offsets), spreads=_row(spreads), duration=duration)
-        coefficients = field.coefficients * (units.spreads / spreads)
-        shift = (units.offsets - offsets) / spreads
-        coefficients[:, 0] += shift / simplex.constant_mode(field.mesh.dimension)
-        return replace(self, recorded=replace(law, units=new)), MeshField(field.mesh, coefficients)
+        field = field.rescaled(units.spreads / spreads, (units.offsets - offsets) / spreads)
+        return replace(self, recorded=replace(law, units=new)), field
 
     def check(self) -> None:
         """Refuse a law that is undefined or not hyperbolic at its guess or its boundary states."""

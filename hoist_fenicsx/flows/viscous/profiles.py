@@ -40,8 +40,8 @@ def edge_reynolds(fluxes: WallFluxes) -> float:
 def outlet_mach(fluxes: WallFluxes) -> float:
     """The least Mach number across the outlet, outside the boundary layer."""
     measures, d = fluxes.measures, fluxes.measures.field.mesh.dimension
-    outlet, profile = measures.trace("outflow", simplex.lattice(d - 1, 6)), fluxes.profile
-    flat = fluxes.in_meridian(outlet.points.reshape(-1, d))
+    outlet, profile = measures.trace("outflow", simplex.lattice(d - 1, 6)), fluxes.shape.profile
+    flat = fluxes.shape.in_meridian(outlet.points.reshape(-1, d))
     ends = profile.samples[[0, -1]]
     height = np.linalg.norm(flat[:, None] - profile.point(ends), axis=-1).min(axis=1)
     per_length = _unit_reynolds(fluxes, outlet.values.reshape(len(flat), -1))

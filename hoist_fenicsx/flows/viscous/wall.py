@@ -14,7 +14,6 @@ import numpy as np
 from hoist_fenicsx.flows.body.measures import Measures
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.bodies import Body
-from hoist_fenicsx.geometry.revolution import to_meridian
 from hoist_fenicsx.geometry.simplex import Array, Mask
 from hoist_fenicsx.geometry.surfaces import turn_left
 from hoist_fenicsx.geometry.wall_fit import WallBasis
@@ -188,24 +187,15 @@ class WallFluxes:
         trace, area, (u, gradient, normal, x, _) = self._on(self.measures.facets("shock"))
         flux = along(self.law.viscous_flux(u, gradient, x), normal)
         s = self._parameter(trace.points.reshape(-1, len(x))).reshape(area.shape)
-        ahead = (s >= self.profile.wetted.start) & (s <= self.profile.wetted.stop)
+        ahead = (s >= self.shape.profile.wetted.start) & (s <= self.shape.profile.wetted.stop)
         return self.measures.defect_on(trace, np.where(ahead, area, 0), np.array(flux))
 
-    @property
-    def profile(self) -> Body:
-        """The body in the plane, or the curve that is turned about the axis."""
-        return self.shape if isinstance(self.shape, Body) else self.shape.profile
-
-    def in_meridian(self, points: Array) -> Array:
-        """Points in the plane of the `profile`."""
-        return points if isinstance(self.shape, Body) else to_meridian(points, self.shape.aspect)[0]
-
     def from_nose(self, s: Array) -> Array:
-        """The length along the `profile`."""
-        return self._basis.length(s) - self._basis.length(self.profile.facing(0))
+        """The length along the profile."""
+        return self._basis.length(s) - self._basis.length(self.shape.profile.facing(0))
 
     def _in_plane(self, s: Array) -> tuple[Array, Array]:
-        """The `profile`'s parameter and the position, at some s of the body's outline in z = 0."""
+        """The profile's parameter and the position, at some s of the body's outline in z = 0."""
         body = self.measures.body
         points = np.pad(body.point(s), [(0, 0), (0, self.measures.field.mesh.dimension - 2)])
         return s if isinstance(self.shape, Body) else np.abs(s - body.facing(0)), points
@@ -244,7 +234,7 @@ class WallFluxes:
         if mesh.dimension == 3:
             harmonics = (int(counts.max()) - 1) * (1 if self.shape.two_sided else 2)
         return WallBasis(
-            self.profile,
+            self.shape.profile,
             stations,
             self.measures.field.degree + 2,
             harmonics,
@@ -276,7 +266,7 @@ class WallFluxes:
         return trace, weights * trace.area * self.law.weight(x), (u, rows, normal, x, penalty)
 
     def _parameter(self, points: Array) -> Array:
-        return self.profile.parameter(self.in_meridian(points))
+        return self.shape.profile.parameter(self.shape.in_meridian(points))
 
 
 def _shear(flux: Array, wall: Trace) -> Array:

@@ -14,12 +14,12 @@ from hoist_fenicsx.geometry.extent import Extent
 from hoist_fenicsx.geometry.forebody import Forebody
 from hoist_fenicsx.geometry.readers.gmsh_process import run_gmsh
 from hoist_fenicsx.geometry.readers.meridian import not_round
-from hoist_fenicsx.geometry.readers.meshes import naming
 from hoist_fenicsx.geometry.readers.step import Step
 from hoist_fenicsx.geometry.readers.su2 import MAX_MEGABYTES
 from hoist_fenicsx.geometry.readers.wall import Wall, at, turned
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.geometry.units import Unit, in_words
+from hoist_fenicsx.messages import naming
 from hoist_fenicsx.text_files import read_bytes
 
 STEP_SUFFIXES = (".step", ".stp")

@@ -7,8 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.geometry.connectivity import number_rows, shared_facets
 from hoist_fenicsx.geometry.readers.wall import at
-from hoist_fenicsx.geometry.simplex import Array, Indices, facet_vertices, number_rows
+from hoist_fenicsx.geometry.simplex import Array, Indices
 
 _FACES: dict[tuple[int, int], list[tuple[int, ...]]] = {
     (2, 3): [(0, 1), (1, 2), (2, 0)],
@@ -48,12 +49,12 @@ class Boundary:
     @cached_property
     def pairs(self) -> Indices:
         """The facets that meet, of shape (2, count)."""
-        d = self.facets.shape[1]
-        ridges = np.sort(self.facets[:, facet_vertices(d - 1)], axis=-1).reshape(-1, d - 1)
-        numbers = number_rows(ridges)
-        order = np.argsort(numbers, kind="stable")
-        paired = np.flatnonzero(np.diff(numbers[order]) == 0)
-        return np.array([order[paired], order[paired + 1]]) // d
+        return shared_facets(self.facets)[0]
+
+    @cached_property
+    def cosines(self) -> Array:
+        """That of the angle between the normals of each of the `pairs`."""
+        return np.einsum("fi,fi->f", *self.normals[self.pairs])
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.geometry.connectivity import chains
 from hoist_fenicsx.geometry.polyline import rounding
 from hoist_fenicsx.geometry.readers.cells import Boundary
-from hoist_fenicsx.geometry.readers.meshes import naming, read_boundary
+from hoist_fenicsx.geometry.readers.meshes import read_boundary
 from hoist_fenicsx.geometry.readers.roles import duct_roles
 from hoist_fenicsx.geometry.readers.wall import at
 from hoist_fenicsx.geometry.simplex import Array, Indices
 from hoist_fenicsx.geometry.surfaces import turn_left
+from hoist_fenicsx.messages import naming
 
 _SHARP = np.radians(25)
 """A vertex is a corner if the boundary turns by more than this there…"""
@@ -39,7 +41,8 @@ def read_duct(
         for loop, facets in _loops(boundary):
             points = mesh.points[loop]
             for rows in _smooth_runs(points, roles[facets]):
-                line = _with_inner_nodes(mesh.divided, loop[np.r_[rows, rows[-1] + 1] % len(loop)])
+                edges = mesh.divided(np.column_stack([loop, np.roll(loop, -1)])[rows])
+                line = np.r_[edges[:, 0], edges[-1, 1]]
                 parts.append(
                     {"role": str(roles[facets[rows[0]]]), "points": mesh.points[line].tolist()}
                 )
@@ -61,15 +64,10 @@ def _loops(boundary: Boundary) -> Iterator[tuple[Indices, Indices]]:
     chords = np.diff(boundary.points[facets], axis=1)[:, 0]
     backward = (turn_left(chords) * boundary.areas).sum(axis=1) > 0
     facets[backward] = facets[backward, ::-1]
-    following = {start: number for number, start in enumerate(facets[:, 0].tolist())}
-    if len(following) < len(facets):
+    if len(np.unique(facets[:, 0])) < len(facets):
         pinch = boundary.points[np.bincount(facets[:, 0]).argmax()]
         raise InputError(f"the boundary touches itself at {at(pinch)}. Part it there.")
-    while following:
-        vertex, order = next(iter(following)), []
-        while vertex in following:
-            order.append(following.pop(vertex))
-            vertex = int(facets[order[-1], 1])
+    for order in chains(*facets.T.tolist()):
         yield facets[order, 0], np.array(order)
 
 
@@ -87,8 +85,3 @@ def _smooth_runs(points: Array, roles: Array) -> list[Indices]:
     ends = ends if len(ends) > 1 else (ends.sum() + np.array([0, len(points) // 2]))
     stops = np.r_[ends[1:], ends[0] + len(points)]
     return [np.arange(start, stop) % len(points) for start, stop in zip(ends, stops, strict=True)]
-
-
-def _with_inner_nodes(divided: Any, line: Indices) -> Indices:
-    edges = divided(np.column_stack([line[:-1], line[1:]]))
-    return np.r_[edges[:, 0], edges[-1, 1]]

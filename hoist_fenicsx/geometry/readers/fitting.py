@@ -16,10 +16,11 @@ from hoist_fenicsx.geometry.extent import Extent
 from hoist_fenicsx.geometry.forebody import Forebody, find_forebody, fit_half
 from hoist_fenicsx.geometry.readers.cad import CAD_SUFFIXES, cad_forebody, cad_wall
 from hoist_fenicsx.geometry.readers.meridian import not_round
-from hoist_fenicsx.geometry.readers.meshes import READERS, mesh_wall, naming
+from hoist_fenicsx.geometry.readers.meshes import READERS, mesh_wall
 from hoist_fenicsx.geometry.readers.outline import read_outline
 from hoist_fenicsx.geometry.readers.wall import Wall, at
 from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.messages import naming
 
 _WORST_FIT = 0.02
 """In radii of curvature, or in half-heights where those are less."""

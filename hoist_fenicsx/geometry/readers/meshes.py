@@ -1,8 +1,7 @@
 """The wall of a mesh."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,17 +15,9 @@ from hoist_fenicsx.geometry.readers.roles import Roles, find_roles, with_one_nam
 from hoist_fenicsx.geometry.readers.su2 import read_su2
 from hoist_fenicsx.geometry.readers.wall import Wall, at, turned
 from hoist_fenicsx.geometry.simplex import Array, Indices
+from hoist_fenicsx.messages import naming
 
 READERS = {".msh": read_msh, ".geo": read_geo, ".su2": read_su2}
-
-
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Say which file a fault is in."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"In {path}, {error}") from None
 
 
 def read_mesh(

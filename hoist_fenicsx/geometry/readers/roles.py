@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import connected_components
 
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.geometry.connectivity import components
 from hoist_fenicsx.geometry.readers.cells import Boundary
 from hoist_fenicsx.geometry.readers.wall import at
 from hoist_fenicsx.geometry.simplex import Indices, Mask
@@ -77,8 +76,7 @@ def find_roles(boundary: Boundary, mapping: Mapping[str, str]) -> Roles:
     """Decide the roles for a stream toward +x. Open boundaries are divided by the stream."""
     names, along = boundary.names, boundary.normals[:, 0]
     given, role = _named_roles(boundary, mapping)
-    smooth = np.einsum("kfi,kfi->f", *boundary.normals[boundary.pairs][:, None]) > _SMOOTH
-    patch = _groups(boundary, smooth & np.equal(*boundary.marker[boundary.pairs]))
+    patch = _patches(boundary)
     front = _front(boundary, role, patch)
     planes, sides = _planes(boundary, front)
     role[planes & np.isin(role, ("", "wall"))] = "symmetry"
@@ -113,11 +111,8 @@ def find_roles(boundary: Boundary, mapping: Mapping[str, str]) -> Roles:
             'body in a free stream: remove it, give it the role "farfield", or set '
             "mesh.internal = true."
         )
-    flat = np.einsum("kfi,kfi->f", *boundary.normals[boundary.pairs][:, None]) > 1 - _ROUNDING
-    sheets, touching = (
-        _groups(boundary, flat),
-        np.isin(boundary.facets, boundary.facets[body]).any(1),
-    )
+    sheets = _groups(boundary, boundary.cosines > 1 - _ROUNDING)
+    touching = np.isin(boundary.facets, boundary.facets[body]).any(1)
     lids = (wall & ~body) | ((role == "symmetry") & ~planes & ~np.isin(sheets, sheets[touching]))
     return Roles(role, body, lids, _notes(boundary, role, mapping))
 
@@ -129,8 +124,7 @@ def duct_roles(
     role, along = _named_roles(boundary, mapping)[1], boundary.normals[:, 0]
     x, y = np.moveaxis(boundary.points[boundary.facets], -1, 0)
     slack = _ROUNDING * np.ptp(x)
-    smooth = np.einsum("kfi,kfi->f", *boundary.normals[boundary.pairs][:, None]) > _SMOOTH
-    patch = _groups(boundary, smooth & np.equal(*boundary.marker[boundary.pairs]))
+    patch = _patches(boundary)
     ends = (x.min(axis=1) < x.min() + slack) & (along < -_SMOOTH)
     ends |= (x.max(axis=1) > x.max() - slack) & (along > _SMOOTH)
     unknown = role == ""
@@ -177,11 +171,13 @@ def _by_name(name: str) -> str:
 
 def _groups(boundary: Boundary, joined: Mask | slice = slice(None)) -> Indices:
     """A number for each facet, shared by those that these of the pairs connect."""
-    pairs = boundary.pairs[:, joined]
-    links = scipy.sparse.coo_matrix(
-        (np.ones(pairs.shape[1]), tuple(pairs)), (len(boundary.facets),) * 2
-    )
-    return connected_components(links, directed=False)[1]
+    return components(boundary.pairs[:, joined], len(boundary.facets))
+
+
+def _patches(boundary: Boundary) -> Indices:
+    """The same for facets that join smoothly, under one name."""
+    alike = np.equal(*boundary.marker[boundary.pairs])
+    return _groups(boundary, (boundary.cosines > _SMOOTH) & alike)
 
 
 def _front(boundary: Boundary, role: NDArray[Any], patch: Indices) -> Mask:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry.readers.cells import FileMesh
 from hoist_fenicsx.geometry.simplex import Indices
-from hoist_fenicsx.messages import show
+from hoist_fenicsx.messages import naming, show
 from hoist_fenicsx.text_files import read_text
 
 MAX_MEGABYTES = 128
@@ -64,10 +64,8 @@ class _Section:
 def read_su2(path: Path) -> FileMesh:
     """The mesh of a file with one zone."""
     text = read_text(path, "mesh", "mesh.su2", MAX_MEGABYTES)
-    try:
+    with naming(path):
         return _mesh(list(_sections(text)))
-    except InputError as error:
-        raise InputError(f"In {path}, {error}") from None
 
 
 def _sections(text: str) -> Iterator[_Section]:

@@ -6,8 +6,10 @@ import numpy as np
 
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry import simplex
-from hoist_fenicsx.geometry.simplex import Array, Indices, number_rows
+from hoist_fenicsx.geometry.connectivity import number_rows
+from hoist_fenicsx.geometry.simplex import Array, Indices
 from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.mesh import oriented, volumes
 from hoist_fenicsx.results.exports.flow import ExportedFlow
 
 _MOST_CELLS = {2: 1_000_000, 3: 100_000}
@@ -48,7 +50,7 @@ def aligned_mesh(flow: ExportedFlow, refine: int, margin: float | None) -> Align
             "Use a smaller number."
         )
     mesh = _straight(flow, flow.refined(refine))
-    if not (_volumes(mesh.points, mesh.cells) > 0).all():
+    if not (volumes(mesh.points[mesh.cells]) > 0).all():
         raise InputError(
             f"With --refine {refine}, a thin cell would invert when its edges are made straight. "
             "Use a larger number."
@@ -102,9 +104,7 @@ def _with_margin(flow: ExportedFlow, mesh: Aligned, depth: float) -> Aligned:
         prisms = np.dstack([numbers[:-1, bases], numbers[1:, bases]]).reshape(-1, 2 * len(bases.T))
         return np.vstack([prisms[:, i : i + len(bases.T) + 1] for i in range(len(bases.T))])
 
-    cells = swept(facets)
-    turned = _volumes(points, cells) < 0
-    cells[turned, :2] = cells[turned, 1::-1]
+    cells = oriented(points, swept(facets))
     ridges = facets[:, simplex.facet_vertices(d - 1)].reshape(-1, d - 1)
     kinds = number_rows(ridges)
     rim = ridges[np.bincount(kinds)[kinds] == 1]
@@ -121,7 +121,3 @@ def _with_margin(flow: ExportedFlow, mesh: Aligned, depth: float) -> Aligned:
         facets=named,
         states=np.vstack([mesh.states, np.tile(flow.upstream, (len(points) - count, 1))]),
     )
-
-
-def _volumes(points: Array, cells: Indices) -> Array:
-    return np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]])
