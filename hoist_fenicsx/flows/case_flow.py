@@ -11,7 +11,7 @@ from hoist_fenicsx.discretization.newton import check_options
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results.model import Field
-from hoist_fenicsx.results.states import Arrays
+from hoist_fenicsx.results.states import Arrays, pack
 from hoist_fenicsx.studies.flow import Flow, Stages
 from hoist_fenicsx.studies.journal import Journal
 from hoist_fenicsx.studies.problem import State, Values, describe
@@ -82,12 +82,12 @@ class CaseFlow(Flow):
         """A state's own field, on a mesh in the user's coordinates."""
 
     @abstractmethod
-    def pack(self, state: State) -> Arrays:
-        """A state as the arrays of a checkpoint."""
-
-    @abstractmethod
     def unpack(self, arrays: Arrays) -> State:
         """The state that `pack` stored."""
+
+    def pack(self, state: State) -> Arrays:
+        """A state as the arrays of a checkpoint."""
+        return pack(state, self.digest)
 
     def sensitivities(self, state: State, point: Values) -> Derivatives:
         """The derivatives that the case asks for, of the solution at a point."""

@@ -33,6 +33,11 @@ class Check:
         return bool(self.value <= self.limit)
 
 
+def residual_check(residual: float, limit: float = RESIDUAL_LIMIT, advice: str = "") -> Check:
+    """That the DG equations were solved."""
+    return Check("residual", "the DG residual", residual, limit, advice)
+
+
 def first_failure(checks: Iterable[Check]) -> str | None:
     """The first check that fails, in words."""
     for check in checks:

@@ -132,7 +132,8 @@ class BluntFlow(BodyFlow):
 
     def pack(self, state: State) -> states.Arrays:
         """A state as the arrays of a checkpoint."""
-        return states.pack(state, self.digest, whole=self.problem.two_sided)
+        attached = {"attached": True} if self.problem.measures(state).attached else {}
+        return states.pack(state, self.digest, whole=self.problem.two_sided, **attached)
 
     def unpack(self, arrays: states.Arrays) -> State:
         """The state that `pack` stored."""
@@ -163,8 +164,7 @@ class BluntFlow(BodyFlow):
         return outlet_check(measures, measures.body.extended)
 
     def _quantities(self, state: State) -> dict[str, float]:
-        estimate = {} if state.error_estimate is None else {"error_estimate": state.error_estimate}
-        return outputs.quantities(self.problem.measures(state)) | estimate
+        return outputs.quantities(self.problem.measures(state)) | self._estimate(state)
 
     def _exact(self, state: State) -> dict[str, float]:
         return stagnation_values(self.problem.stream(state.values))

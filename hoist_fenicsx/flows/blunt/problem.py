@@ -14,7 +14,6 @@ from hoist_fenicsx.flows.blunt.estimate import ShockEstimate, estimate_shock
 from hoist_fenicsx.flows.blunt.geometry import parameters, profile
 from hoist_fenicsx.flows.blunt.guess import guess_flow
 from hoist_fenicsx.flows.body.problem import BLEND, RIM, BodyProblem
-from hoist_fenicsx.flows.body.verdict import consistency
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing import layer_field, transfer
@@ -29,7 +28,6 @@ from hoist_fenicsx.meshing.layer import (
 )
 from hoist_fenicsx.meshing.mesh import CurvedMesh
 from hoist_fenicsx.studies.problem import State, Values
-from hoist_fenicsx.studies.verdict import Check, first_failure
 
 LEAN = "outlet.lean"
 """A parameter of our own: the angle by which the outlets lean downstream, in radians."""
@@ -176,15 +174,3 @@ class BluntBody(BodyProblem):
         scale = np.hypot(drag, lift)
         moment *= 2 / measures.moment_arm
         return {"drag": np.log(abs(drag)), "lift": lift / scale, "moment": moment / scale}
-
-    def balances(self, state: State) -> list[Check]:
-        """The checks that need no knowledge of the answer."""
-        return consistency(self.measures(state))
-
-    def consistent(self, state: State) -> bool:
-        """Whether a state passes those."""
-        return first_failure(self.applicable(self.balances(state))) is None
-
-    def fault(self, state: State) -> str | None:
-        """Why a state is too unphysical to go on from, if it is."""
-        return first_failure(self.applicable(consistency(self.measures(state), rough=True)))

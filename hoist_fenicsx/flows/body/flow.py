@@ -42,7 +42,8 @@ class BodyFlow(CaseFlow):
         """Tell what was made of the body's file and of the law, and refuse bad values."""
         super().__init__(problem.case, points, comm, progress)
         self.problem = problem
-        for note in self.case.fit.notes if self.case.fit else ():
+        read = self.case.fit or self.case.duct
+        for note in read.notes if read else ():
             self.journal.say(note)
         owners = filter(None, [problem.extension, gas.source_of(self.case)])
         self.digest = "".join(owner.digest for owner in owners)
@@ -156,9 +157,13 @@ class BodyFlow(CaseFlow):
     def _quantities(self, state: State) -> dict[str, float]:
         """The scalar results, on the frontal sizes and about the solver's origin."""
 
-    @abstractmethod
     def _exact(self, state: State) -> dict[str, float]:
         """The quantities that theory gives, to show beside the computed ones."""
+        return {}
+
+    @staticmethod
+    def _estimate(state: State) -> dict[str, float]:
+        return {} if state.error_estimate is None else {"error_estimate": state.error_estimate}
 
     @abstractmethod
     def _square(self, state: State) -> tuple[CharacteristicSolver, State]:

@@ -25,11 +25,13 @@ class WallPressure:
     def __init__(self, measures: Measures) -> None:
         """Read it."""
         self._field, self._gas, self._facets = measures.field, measures.gas, measures.facets("wall")
-        self._places, weights = simplex.quadrature(1, 2 * self._field.degree + 2)
-        wall = self._field.trace(self._facets, self._places)
+        degree = 2 * self._field.degree + 2
+        self._places, (wall, area) = (
+            simplex.quadrature(1, degree)[0],
+            measures.integral("wall", degree),
+        )
         self._u, self.points = np.moveaxis(wall.values, -1, 0), wall.points
         self.excess = (measures.on_wall(wall)[0] - 1) * self._gas.upstream_pressure
-        area = weights * wall.area * (wall.points[..., 1] if measures.axisymmetric else 1)
         self.push = area[..., None] * wall.normal
 
     def gradient(self, weights: Array) -> Gradient:

@@ -117,7 +117,7 @@ class Measures:
     @_once
     def _loads(self) -> tuple[Array, Array]:
         """The wall's quadrature points, and the force at each over the dynamic pressure."""
-        wall, area = self._integral("wall")
+        wall, area = self.integral("wall")
         excess = self._traction(wall) - self.gas.upstream_pressure * wall.normal
         return wall.points, 2 * area[..., None] * excess
 
@@ -147,7 +147,7 @@ class Measures:
     @_once
     def balance(self) -> tuple[Array, Array]:
         """What enters by the shock, and what is carried out or is lost to a user's law."""
-        (shock, inlet), (outlet, exit_) = self._integral("shock"), self._integral("outflow")
+        (shock, inlet), (outlet, exit_) = self.integral("shock"), self.integral("outflow")
         entering = -(self._fluxes(self._upstream, shock) * inlet).sum(axis=(1, 2))
         leaving = (self._fluxes(_components(outlet.values), outlet) * exit_).sum(axis=(1, 2))
         if type(self.gas) is not Euler:
@@ -156,7 +156,7 @@ class Measures:
 
     def _lost(self) -> Array:
         """What a user's law lets through the wall, less what its source adds."""
-        wall, area = self._integral("wall", wetted=False)
+        wall, area = self.integral("wall", wetted=False)
         flux = np.array(self.gas.wall_flux(_components(wall.values), *self._where(wall)))
         x, u, volume = self.field.volume_samples(2 * self.field.degree + 6)
         volume = volume * x[..., 1] if self.axisymmetric else volume
@@ -166,7 +166,7 @@ class Measures:
     @_once
     def jump_defect(self) -> float:
         """The RMS of the Rankine–Hugoniot defect along the shock, over the freestream's fluxes."""
-        return self.defect_on(*self._integral("shock"))
+        return self.defect_on(*self.integral("shock"))
 
     def defect_on(self, shock: Trace, area: Array, viscous_flux: Array | float = 0.0) -> float:
         """The same at any quadrature points, with a viscous flux behind the shock."""
@@ -178,7 +178,7 @@ class Measures:
     @_once
     def entropy_drop(self) -> float:
         """The greatest fall of s/c_v across the shock; negative if it rises everywhere."""
-        shock, area = self._integral("shock")
+        shock, area = self.integral("shock")
         u = _components(shock.values)
         drop = -self.gas.gas.entropy_rise(self.gas.thermal(u), self.gas.pressure(u))
         if self.attached and self.graded:  # The point where a fan starts is singular.
@@ -239,6 +239,11 @@ class Measures:
         u = _components(values)
         return normal_velocity(u, _components(directions)) / self.gas.sound_speed(u)
 
+    def mach(self, values: Array) -> Array:
+        """The Mach number of plane states, with their components last."""
+        u = _components(values)
+        return np.hypot(u[1], u[2]) / u[0] / self.gas.sound_speed(u)
+
     @cached_property
     def _upstream(self) -> Array:
         return np.array(self.gas.upstream_state(), dtype=float)
@@ -273,9 +278,11 @@ class Measures:
         return mesh.facets_on(self.body.wetted) if role == "wall" else mesh.facets_with_role(role)
 
     @_once
-    def _integral(self, role: str, wetted: bool = True) -> tuple[Trace, Array]:
+    def integral(
+        self, role: str, degree: int = _QUADRATURE, wetted: bool = True
+    ) -> tuple[Trace, Array]:
         """The field at a boundary's quadrature points, and their weights."""
-        points, weights = simplex.quadrature(self.field.mesh.dimension - 1, _QUADRATURE)
+        points, weights = simplex.quadrature(self.field.mesh.dimension - 1, degree)
         facets = self.facets(role) if wetted else self.field.mesh.facets_with_role(role)
         trace = self.field.trace(facets, points)
         return trace, weights * trace.area * (trace.points[..., 1] if self.axisymmetric else 1)

@@ -9,7 +9,7 @@ from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.meshing.field import MeshField, Trace
 from hoist_fenicsx.results.model import Field
 
-_SAMPLES = 800
+SAMPLES = 800
 """About this many points on the solved part of the shock, and of the wall."""
 
 
@@ -32,7 +32,7 @@ def body_quantities(measures: Measures) -> dict[str, float]:
     }
 
 
-def shock_curve(measures: Measures, samples: int = _SAMPLES) -> Array:
+def shock_curve(measures: Measures, samples: int = SAMPLES) -> Array:
     """The shock from its lower end to its upper."""
     points = _joined(measures.along("shock", samples))[::-1]
     return _completed(measures, points) * measures.body.unit
@@ -40,13 +40,13 @@ def shock_curve(measures: Measures, samples: int = _SAMPLES) -> Array:
 
 def wall_table(measures: Measures) -> dict[str, Array]:
     """Columns along the body, from its lower end to its upper."""
-    wall = measures.along("wall", _SAMPLES)
+    wall = measures.along("wall", SAMPLES)
     return _columns(measures, _completed(measures, _joined(wall, *measures.on_wall(wall))))
 
 
 def walls_table(measures: Measures) -> dict[str, Array]:
     """The same for several walls, one after the other from the lowest, with the number of each."""
-    wall = measures.along("wall", 2 * _SAMPLES)
+    wall = measures.along("wall", 2 * SAMPLES)
     rows = np.dstack([wall.points, *measures.on_wall(wall)])
     gaps = np.linalg.norm(wall.points[1:, 0] - wall.points[:-1, -1], axis=1)
     walls = [

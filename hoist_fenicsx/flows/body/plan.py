@@ -106,7 +106,7 @@ class Plan:
 
     @property
     def _block(self) -> int:
-        return (self.dimension + 2) * mode_count(self.dimension, max(self.degrees[0], 2))
+        return unknowns_of_a_cell(self.dimension, self.dimension + 2, self.degrees[0])
 
 
 @dataclass(frozen=True)
@@ -147,12 +147,17 @@ class FrontPlan:
     def resolution_of(self, solver: FrontSolver, state: State) -> Resolution:
         """What a state is to be brought to. Its fronts are traced at the lower of two degrees."""
         (p, q), mesh, accuracy = self.degrees, self.case.mesh, None
-        most = MOST_UNKNOWNS // (4 * mode_count(2, max(p, 2)))
+        most = MOST_UNKNOWNS // unknowns_of_a_cell(2, 4, p)
         if self.tolerance:
             aim = self.case.discretization.tolerance or DEFAULT_TOLERANCE[2]
             accuracy = Adaptation(solver, self.tolerance, aim, p, most)
             p = max(p - 1, state.field.degree)
         return Resolution((p, q), mesh.adapt or 0, mesh.refine, accuracy, most)
+
+
+def unknowns_of_a_cell(dimension: int, components: int, degree: int) -> int:
+    """Those that count against the limits. Starts are quadratic, so no lower degree counts."""
+    return components * mode_count(dimension, max(degree, 2))
 
 
 def require_size(case: Case, cells: float, limit: int, refined: bool, why: str = "") -> None:

@@ -8,7 +8,7 @@ from hoist_fenicsx.case.law_table import HOMOTOPY
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.flows.body.gas import freestream_of
 from hoist_fenicsx.flows.body.measures import Measures
-from hoist_fenicsx.flows.body.verdict import set_aside
+from hoist_fenicsx.flows.body.verdict import consistency, set_aside
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.laws.euler import Euler
@@ -16,7 +16,7 @@ from hoist_fenicsx.laws.gases.perfect import AIR_PRANDTL
 from hoist_fenicsx.laws.wrappers import Axisymmetric
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.studies.problem import State, Values, linear
-from hoist_fenicsx.studies.verdict import Check
+from hoist_fenicsx.studies.verdict import Check, first_failure
 
 BLEND = "outline.blend"
 """A parameter of our own: how far an outline is bent toward a circle, or toward a straight line."""
@@ -96,6 +96,18 @@ class BodyProblem(ABC):
     def _measures(self, state: State) -> Measures:
         gas, body = self.gas(state.values), self.body(state.values)
         return Measures(state.field, gas, body, self.axisymmetric, graded=RIM in state.values)
+
+    def balances(self, state: State) -> list[Check]:
+        """The checks that need no knowledge of the answer."""
+        return consistency(self.measures(state))
+
+    def consistent(self, state: State) -> bool:
+        """Whether a state passes those."""
+        return first_failure(self.applicable(self.balances(state))) is None
+
+    def fault(self, state: State) -> str | None:
+        """Why a state is too unphysical to go on from, if it is."""
+        return first_failure(self.applicable(consistency(self.measures(state), rough=True)))
 
     def between(self, start: Values, end: Values, fraction: float) -> Values:
         """A straight path, but in 1/M² and in some logarithms, with which a flow changes evenly."""

@@ -1,18 +1,18 @@
 """The flow at a sharp tip under an attached shock, and what exact theory has for it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from math import degrees
 
 import numpy as np
 
 from hoist_fenicsx.flows.body.measures import Measures
+from hoist_fenicsx.flows.body.outputs import SAMPLES
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.laws.oblique import conical_shock, oblique_shock
 from hoist_fenicsx.meshing.field import Trace
 from hoist_fenicsx.studies.verdict import Check
 
-_SAMPLES = 800
 _NEAR_TIP = 0.12
 """The share of the wall from which values are carried back to the tip, whose cells are too few."""
 
@@ -22,7 +22,7 @@ def quantities(measures: Measures) -> dict[str, float]:
     body = measures.body
     if body.two_sided:
         return {}
-    shock, wall = (measures.along(role, _SAMPLES) for role in ("shock", "wall"))
+    shock, wall = (measures.along(role, SAMPLES) for role in ("shock", "wall"))
     reach = min(_NEAR_TIP, 0.9 * float(np.linalg.norm(body.point(np.ones(())))))
 
     def at_tip(trace: Trace, values: Array) -> float:
@@ -34,18 +34,25 @@ def quantities(measures: Measures) -> dict[str, float]:
 
     # Chords from the tip have the same limit as the tangents, and are far smoother.
     slopes = np.arctan2(shock.points[..., 1], shock.points[..., 0])
-    on_wall = measures.on_wall(wall)
-    tip = np.array([at_tip(wall, values) for values in on_wall])
-    # The cells at the apex overshoot, so the tip's values stand for them in the highest pressure.
-    behind = np.array(on_wall)[:, np.linalg.norm(wall.points, axis=-1) > 0.2 * reach]
-    candidates = np.column_stack([tip, behind])
-    pressure, temperature = candidates[:, candidates[0].argmax()].tolist()
+    tip = [at_tip(wall, values) for values in measures.on_wall(wall)]
     return {
-        "stagnation_pressure": pressure,
-        "stagnation_temperature": temperature,
+        **highest_behind(measures, wall, 0.2 * reach, tip),
         "shock_angle": degrees(at_tip(shock, slopes)),
-        "wall_pressure": float(tip[0]),
+        "wall_pressure": tip[0],
     }
+
+
+def highest_behind(
+    measures: Measures, wall: Trace, radius: float, *others: Sequence[float]
+) -> dict[str, float]:
+    """The highest pressure and its temperature, of ``others`` and of the wall beyond a radius.
+
+    The cells at the apex overshoot, so they are left out.
+    """
+    behind = np.array(measures.on_wall(wall))[:, np.linalg.norm(wall.points, axis=-1) > radius]
+    candidates = np.column_stack([*others, behind])
+    pressure, temperature = candidates[:, candidates[0].argmax()].tolist()
+    return {"stagnation_pressure": pressure, "stagnation_temperature": temperature}
 
 
 def exact_values(measures: Measures) -> dict[str, float]:
@@ -54,11 +61,19 @@ def exact_values(measures: Measures) -> dict[str, float]:
     if body.two_sided or not measures.attached:
         return {}
     near = (np.linalg.norm(body.point(body.samples), axis=1) < _NEAR_TIP) & (body.samples < 1)
+    if np.ptp(body.turning(body.samples[near])) > 0.15 * angle:
+        return {}
+    wall = measures.along("wall", SAMPLES)
+    return theory(measures, angle, wall.values[np.linalg.norm(wall.points, axis=-1) < _NEAR_TIP])
+
+
+def theory(measures: Measures, angle: float, states: Array) -> dict[str, float]:
+    """What the oblique-shock relations, or Taylor and Maccoll's equation, give for a half-angle.
+
+    It holds only if some ``states`` behind the tip are supersonic, so that nothing reaches it.
+    """
     shock = (conical_shock if measures.axisymmetric else oblique_shock)(measures.gas.gas, angle)
-    wall = measures.along("wall", _SAMPLES)
-    u = wall.values[np.linalg.norm(wall.points, axis=-1) < _NEAR_TIP].T
-    supersonic = (np.hypot(u[1], u[2]) > u[0] * measures.gas.sound_speed(u)).all()
-    if shock is None or not supersonic or np.ptp(body.turning(body.samples[near])) > 0.15 * angle:
+    if shock is None or not (measures.mach(states) > 1).all():
         return {}
     return {"shock_angle": degrees(shock.shock_angle), "wall_pressure": shock.pressure}
 

@@ -3,9 +3,12 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
+from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.flows.body.measures import Measures
-from hoist_fenicsx.studies.verdict import RESIDUAL_LIMIT, Check
+from hoist_fenicsx.studies.verdict import Check, residual_check
 
+BALANCE = 2e-3
+"""The limit on the relative loss of what a flow conserves."""
 _LINEAR_ALLOWANCE = 4.0
 """Degree 1 is held to limits this many times wider."""
 CAPTURING_ALLOWANCE = 4.0
@@ -35,7 +38,7 @@ def verdict(residual: float, outlet: Check, others: Sequence[Check], advice: str
     # A flow that has lost its enthalpy is too wrong for its outlet to mean anything.
     if all(check.passed for check in others if check.name == "enthalpy_error"):
         outlet = replace(outlet, cause=UNCLOSED)
-    checks = Check("residual", "the DG residual", residual, RESIDUAL_LIMIT), outlet, *others
+    checks = residual_check(residual), outlet, *others
     return [replace(check, advice=check.advice or advice) for check in checks]
 
 
@@ -52,26 +55,25 @@ def consistency(measures: Measures, rough: bool = False) -> list[Check]:
     """The checks that need no knowledge of the answer, so that solvers may use them too."""
     wider = allowance(measures) * (_ROUGH_ALLOWANCE if rough else 1)
     wider *= CAPTURING_ALLOWANCE if measures.graded else 1
-    folding = measures.folding()
-    checks = {
-        "mesh_folding": ("1 − min det G / max det G in the worst cell", folding, 0.999),
-        "enthalpy_error": ("the RMS enthalpy error", measures.enthalpy_error(), 2e-3 * wider),
-        "flux_imbalance": (
-            "the imbalance of mass or energy between the shock and the outlet",
-            measures.flux_imbalance(),
-            2e-3 * wider,
-        ),
-        "jump_defect": ("the RMS Rankine–Hugoniot defect", measures.jump_defect(), 2e-2 * wider),
-        "backflow": ("the reversed flow on the wall", measures.backflow(), 5e-3 * wider),
-        "entropy_drop": (
-            "the fall in entropy across the shock",
-            measures.entropy_drop(),
-            1e-4 * wider,
-        ),
-    }
+    imbalance = "the imbalance of mass or energy between the shock and the outlet"
+    jump, entropy = "the RMS Rankine–Hugoniot defect", "the fall in entropy across the shock"
     return [
-        Check(name, meaning, float(value), limit)
-        for name, (meaning, value, limit) in checks.items()
+        *soundness(measures, wider),
+        Check("flux_imbalance", imbalance, measures.flux_imbalance(), BALANCE * wider),
+        Check("jump_defect", jump, measures.jump_defect(), 2e-2 * wider),
+        Check("backflow", "the reversed flow on the wall", measures.backflow(), 5e-3 * wider),
+        Check("entropy_drop", entropy, measures.entropy_drop(), 1e-4 * wider),
+    ]
+
+
+def soundness(measures: Measures, wider: float) -> list[Check]:
+    """Those of them that need no lead shock, with the limit of the balance times a factor."""
+    folding = "1 − min det G / max det G in the worst cell"
+    return [
+        Check("mesh_folding", folding, measures.folding(), 0.999),
+        Check(
+            "enthalpy_error", "the RMS enthalpy error", measures.enthalpy_error(), BALANCE * wider
+        ),
     ]
 
 
@@ -88,6 +90,11 @@ def outlet_check(measures: Measures, extended: bool) -> Check:
     if extended:
         shortfall = max(shortfall, -measures.end_margin())
     return Check("subsonic_outlet", "1 − the least Mach number across the outlet", shortfall, 0.0)
+
+
+def failure(cause: str) -> SolveError:
+    """The cause of a check, as the reason why a start has failed."""
+    return SolveError(cause[0].lower() + cause[1:].rstrip("."))
 
 
 def allowance(measures: Measures) -> float:

@@ -1,10 +1,11 @@
 """What is read off an internal flow, and the checks that it must pass."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hoist_fenicsx.flows.body.measures import Measures
-from hoist_fenicsx.flows.body.verdict import CAPTURING_ALLOWANCE
-from hoist_fenicsx.geometry import simplex
+from hoist_fenicsx.flows.body.verdict import BALANCE, CAPTURING_ALLOWANCE, outlet_check, soundness
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.laws.euler import normal_velocity
 from hoist_fenicsx.studies.verdict import Check
@@ -18,14 +19,11 @@ _SUBSONIC = (
     "The flow leaves the mesh subsonic in part, so it depends on what lies behind. Make the mesh "
     "longer."
 )
-_BALANCE = 2e-3 * CAPTURING_ALLOWANCE
 
 
 def passage(measures: Measures) -> list[Check]:
     """That the stream enters undisturbed, finds a supersonic way through, and leaves supersonic."""
-    field, gas = measures.field, measures.gas
-    u, mesh = field.means.T, field.mesh
-    fast = np.hypot(u[1], u[2]) > u[0] * gas.sound_speed(u)
+    mesh, fast = measures.field.mesh, measures.mach(measures.field.means) > 1
     inlet = measures.trace("inflow", np.full((1, 1), 0.5))
     facing = inlet.cells[inlet.normal[:, 0, 0] < -0.5]
     reached = connected(mesh, fast, np.isin(np.arange(len(mesh)), facing))
@@ -35,30 +33,19 @@ def passage(measures: Measures) -> list[Check]:
     meaning = (
         "the share of the inflow that is subsonic, or of the outlets that subsonic gas cuts off"
     )
-    shortfall = 1 - measures.outlet_mach()
     return [
         Check("unstart", meaning, float(blocked), 0.0, cause=UNSTARTED),
-        Check(
-            "subsonic_outlet",
-            "1 − the least Mach number across the outlet",
-            shortfall,
-            0.0,
-            cause=_SUBSONIC,
-        ),
+        replace(outlet_check(measures, extended=False), cause=_SUBSONIC),
     ]
 
 
 def balances(measures: Measures) -> list[Check]:
     """That the mesh is valid, and that the enthalpy and the mass are kept."""
     entering, leaving = (_mass_flow(measures, role)[1].sum() for role in ("inflow", "outflow"))
+    imbalance, limit = float(abs(leaving / entering + 1)), BALANCE * CAPTURING_ALLOWANCE
     return [
-        Check(
-            "mesh_folding", "1 − min det G / max det G in the worst cell", measures.folding(), 0.999
-        ),
-        Check("enthalpy_error", "the RMS enthalpy error", measures.enthalpy_error(), _BALANCE),
-        Check(
-            "mass_imbalance", "the imbalance of mass", float(abs(leaving / entering + 1)), _BALANCE
-        ),
+        *soundness(measures, CAPTURING_ALLOWANCE),
+        Check("mass_imbalance", "the imbalance of mass", imbalance, limit),
     ]
 
 
@@ -67,7 +54,7 @@ def outlet_quantities(measures: Measures) -> dict[str, float]:
     (u, mass), gas = _mass_flow(measures, "outflow"), measures.gas
     state, pressure = gas.thermal(u), gas.pressure(u)
     means = {
-        "outlet_mach": np.hypot(u[1], u[2]) / u[0] / gas.sound_speed(u),
+        "outlet_mach": measures.mach(np.moveaxis(u, 0, -1)),
         "outlet_pressure": pressure / gas.upstream_pressure,
     }
     if gas.gas_table is None:
@@ -79,8 +66,6 @@ def outlet_quantities(measures: Measures) -> dict[str, float]:
 
 def _mass_flow(measures: Measures, role: str) -> tuple[Array, Array]:
     """The states at a boundary's quadrature points, and the mass that leaves by each."""
-    points, weights = simplex.quadrature(1, 2 * measures.field.degree + 2)
-    trace = measures.trace(role, points)
+    trace, area = measures.integral(role, 2 * measures.field.degree + 2)
     u, normal = (np.moveaxis(part, -1, 0) for part in (trace.values, trace.normal))
-    area = weights * trace.area * (trace.points[..., 1] if measures.axisymmetric else 1)
     return u, u[0] * normal_velocity(u, normal) * area

@@ -10,11 +10,10 @@ import numpy as np
 
 from hoist_fenicsx.case.law_table import HOMOTOPY
 from hoist_fenicsx.case.schema import Case
-from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.flows.body import outputs
 from hoist_fenicsx.flows.body.flow import BodyFlow
 from hoist_fenicsx.flows.body.plan import MOST_TRACKED_CELLS, FrontPlan, require_size
-from hoist_fenicsx.flows.body.verdict import estimate_check
+from hoist_fenicsx.flows.body.verdict import estimate_check, failure
 from hoist_fenicsx.flows.duct import checks
 from hoist_fenicsx.flows.duct.problem import DuctProblem
 from hoist_fenicsx.geometry.simplex import Array
@@ -28,7 +27,7 @@ from hoist_fenicsx.results import states
 from hoist_fenicsx.studies.flow import Attempt, Resolution
 from hoist_fenicsx.studies.fronts import FrontSolver, StalledError
 from hoist_fenicsx.studies.problem import State, Values
-from hoist_fenicsx.studies.verdict import RESIDUAL_LIMIT, Check
+from hoist_fenicsx.studies.verdict import Check, residual_check
 
 _DEFAULT_LIMIT = 3e-3
 """An estimate that nobody asked for may miss its aim up to this: a Mach stem converges slowly."""
@@ -51,35 +50,23 @@ class DuctFlow(BodyFlow):
     ) -> None:
         """Prepare to solve at the points, and refuse bad input before any form is compiled."""
         super().__init__(DuctProblem(case), points, comm, progress)
-        assert case.duct
-        for note in case.duct.notes:
-            self.journal.say(note)
         self._plan = plan = FrontPlan.of(case)
         self._solver = FrontSolver(self.problem, *self.solver_settings, plan.work)
         unit = self.problem.body({}).unit
-        self._resolution = plan.resolution * (
-            _SIZE * unit / case.mesh.size if case.mesh.size else 1
-        )
-        cells = estimate_cells(
-            self.problem.loop, passage_sizes(self.problem.loop, self._resolution)
-        )
+        loop, finer = self.problem.loop, _SIZE * unit / case.mesh.size if case.mesh.size else 1
+        self._resolution = plan.resolution * finer
+        cells = estimate_cells(loop, passage_sizes(loop, self._resolution))
         require_size(case, cells * 4**case.mesh.refine, MOST_TRACKED_CELLS, refined=True)
 
     def starts(self, values: Values) -> list[Attempt]:
         """The stream everywhere, so that a duct starts if it can."""
-        return [
-            Attempt(
-                "Starting from the uniform stream", partial(self._started, values, 1.0), "guess"
-            )
-        ]
+        words = "Starting from the uniform stream"
+        return [Attempt(words, partial(self._started, values, 1.0), "guess")]
 
     def second_starts(self, values: Values) -> list[Attempt]:
         """The same on a finer mesh."""
-        return [
-            Attempt(
-                "Starting again on a finer mesh", partial(self._started, values, _FINER), "guess"
-            )
-        ]
+        words = "Starting again on a finer mesh"
+        return [Attempt(words, partial(self._started, values, _FINER), "guess")]
 
     def solver(self, state: State) -> FrontSolver:
         """The one solver."""
@@ -94,10 +81,6 @@ class DuctFlow(BodyFlow):
     def shock(self, state: State) -> Array:
         """None: there is no lead shock."""
         return np.empty((0, 2))
-
-    def pack(self, state: State) -> states.Arrays:
-        """A state as the arrays of a checkpoint."""
-        return states.pack(state, self.digest)
 
     def unpack(self, arrays: states.Arrays) -> State:
         """The state that `pack` stored."""
@@ -117,14 +100,11 @@ class DuctFlow(BodyFlow):
         except StalledError as error:
             if checks.passage(self.problem.measures(replace(guess, field=error.field)))[0].passed:
                 raise
-            raise SolveError(checks.UNSTARTED[0].lower() + checks.UNSTARTED[1:-1]) from None
+            raise failure(checks.UNSTARTED) from None
 
     def _checks(self, state: State) -> list[Check]:
         measures = self.problem.measures(state)
-        found = [
-            *checks.passage(measures),
-            Check("residual", "the DG residual", state.residual, RESIDUAL_LIMIT),
-        ]
+        found = [*checks.passage(measures), residual_check(state.residual)]
         found += [replace(check, advice=self._plan.advice) for check in checks.balances(measures)]
         if not self._plan.tolerance:
             return found
@@ -133,11 +113,11 @@ class DuctFlow(BodyFlow):
 
     def _quantities(self, state: State) -> dict[str, float]:
         measures = self.problem.measures(state)
-        estimate = {} if state.error_estimate is None else {"error_estimate": state.error_estimate}
-        return outputs.body_quantities(measures) | checks.outlet_quantities(measures) | estimate
-
-    def _exact(self, state: State) -> dict[str, float]:
-        return {}
+        return (
+            outputs.body_quantities(measures)
+            | checks.outlet_quantities(measures)
+            | self._estimate(state)
+        )
 
     def _square(self, state: State) -> tuple[FrontSolver, State]:
         return self._solver, state

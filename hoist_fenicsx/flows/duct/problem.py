@@ -15,7 +15,7 @@ from hoist_fenicsx.geometry.surfaces import Patch
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid
 from hoist_fenicsx.studies.problem import Gradient, State, Values
-from hoist_fenicsx.studies.verdict import first_failure
+from hoist_fenicsx.studies.verdict import Check
 
 
 class DuctProblem(BodyProblem):
@@ -38,6 +38,7 @@ class DuctProblem(BodyProblem):
         self.loop = [(c, Patch(part.role, c)) for c, part in zip(curves, parts, strict=True)]
         walls = tuple(curve for curve, patch in self.loop if patch.role == "wall")
         self._body = Body(walls, unit, two_sided=not revolved)
+        self._scales: tuple[tuple, list[float]] = (), []
         super().__init__(case)
 
     def body(self, values: Values) -> Body:
@@ -59,9 +60,9 @@ class DuctProblem(BodyProblem):
     def fault(self, state: State) -> None:
         """None: refinement will mend a poor state."""
 
-    def consistent(self, state: State) -> bool:
-        """Whether a state keeps its balances."""
-        return first_failure(self.applicable(balances(self.measures(state)))) is None
+    def balances(self, state: State) -> list[Check]:
+        """The checks that need no knowledge of the answer."""
+        return balances(self.measures(state))
 
     def outputs(self, state: State) -> Mapping[str, float | Array]:
         """The loads on the walls, each over the sum of the sizes of the pressure's parts."""
@@ -87,5 +88,3 @@ class DuctProblem(BodyProblem):
         return {
             name: w / scale for (name, w), scale in zip(loads.items(), self._scales[1], strict=True)
         }
-
-    _scales: tuple[tuple, list[float]] = (), []

@@ -10,14 +10,13 @@ from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.flows.body import tip
 from hoist_fenicsx.flows.body.flow import BodyFlow
 from hoist_fenicsx.flows.body.outlines import require_solvable
-from hoist_fenicsx.flows.body.plan import MOST_FLUX_UNKNOWNS
+from hoist_fenicsx.flows.body.plan import MOST_FLUX_UNKNOWNS, unknowns_of_a_cell
 from hoist_fenicsx.flows.body.verdict import outlet_check, verdict
 from hoist_fenicsx.flows.sharp import domain, outputs
 from hoist_fenicsx.flows.sharp.attachment import require_attached
 from hoist_fenicsx.flows.sharp.conical import ConicalBody
-from hoist_fenicsx.flows.sharp.problem import SHOULDER, SharpBody, consistency
+from hoist_fenicsx.flows.sharp.problem import SHOULDER, SharpBody
 from hoist_fenicsx.flows.sharp.start import Starts
-from hoist_fenicsx.geometry.simplex import mode_count
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results import states
 from hoist_fenicsx.studies.characteristic import CharacteristicSolver
@@ -104,12 +103,12 @@ class SharpFlow(BodyFlow):
     def unpack(self, arrays: states.Arrays) -> State:
         """The state that `pack` stored."""
         values = {**states.values_of(arrays), SHOULDER: float(arrays["shoulder"])}
-        state = states.unpack(arrays, self.problem.patches(values), domain.SHOCK)
+        state = states.unpack(arrays, self.problem.ramps(values).patches(), domain.SHOCK)
         solver = self._interior if arrays["interior"] else self._newton
         return replace(state, values=values, shock_boundary=solver.name)
 
     def _checks(self, state: State) -> list[Check]:
-        checks = consistency(self.problem.measures(state))
+        checks = self.problem.balances(state)
         checks += tip.checks(self._quantities(state), self._exact(state))
         advice = "Use a smaller mesh.size, a larger mesh.adapt or another mesh.seed."
         return verdict(state.residual, self._outlet(state), checks, advice)
@@ -121,11 +120,7 @@ class SharpFlow(BodyFlow):
         return outputs.quantities(self.problem.measures(state), self.problem.ramps(state.values))
 
     def _exact(self, state: State) -> dict[str, float]:
-        """The values at the tip, if nothing from downstream can reach it."""
-        measures, ramps = self.problem.measures(state), self.problem.ramps(state.values)
-        if not outputs.supersonic_tip(measures, ramps):
-            return {}
-        return outputs.exact_values(measures.gas, ramps, measures.axisymmetric)
+        return outputs.exact_values(self.problem.measures(state), self.problem.ramps(state.values))
 
     def _square(self, state: State) -> tuple[CharacteristicSolver, State]:
         if self.solver(state) is not self._newton:
@@ -143,4 +138,4 @@ class SharpFlow(BodyFlow):
         return p, given.geometry_order or usual
 
     def _most_cells(self, by_newton: bool) -> int:
-        return MOST_FLUX_UNKNOWNS // (4 * mode_count(2, max(self._degrees(by_newton)[0], 2)))
+        return MOST_FLUX_UNKNOWNS // unknowns_of_a_cell(2, 4, self._degrees(by_newton)[0])

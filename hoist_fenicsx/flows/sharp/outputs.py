@@ -4,31 +4,25 @@ from math import degrees
 
 import numpy as np
 
-from hoist_fenicsx.flows.body import outputs
+from hoist_fenicsx.flows.body import outputs, tip
 from hoist_fenicsx.flows.body.measures import Measures
+from hoist_fenicsx.flows.body.outputs import SAMPLES
 from hoist_fenicsx.geometry.simplex import Array, Mask
-from hoist_fenicsx.laws.euler import Euler
-from hoist_fenicsx.laws.oblique import conical_shock, oblique_shock
 from hoist_fenicsx.meshing.field import Trace
 from hoist_fenicsx.meshing.ramps import Ramps
 
 _APEX = 0.05
-_SAMPLES = 800
 
 
 def quantities(measures: Measures, ramps: Ramps) -> dict[str, float]:
     """The scalar results."""
     body, found = measures.body, outputs.body_quantities(measures)
-    shock, wall = (measures.along(role, _SAMPLES) for role in ("shock", "wall"))
+    shock, wall = (measures.along(role, SAMPLES) for role in ("shock", "wall"))
     slopes = np.arctan2(-shock.normal[..., 0], shock.normal[..., 1])
     height = float(body.point(np.array(body.wetted.stop))[1])
     found["drag_coefficient"] /= height ** (2 if measures.axisymmetric else 1)
     if measures.axisymmetric:
-        # The cells at a cone's apex overshoot, so they are left out of the highest pressure.
-        behind = np.linalg.norm(wall.points, axis=-1) > _APEX * ramps.lengths[0]
-        pressure, temperature = (values[behind] for values in measures.on_wall(wall))
-        found["stagnation_pressure"] = float(pressure.max())
-        found["stagnation_temperature"] = float(temperature[pressure.argmax()])
+        found |= tip.highest_behind(measures, wall, _APEX * ramps.lengths[0])
 
     def at_tip(trace: Trace, values: Array) -> float:
         return float(np.median(values[_undisturbed(trace, ramps)]))
@@ -47,22 +41,13 @@ def standoff(measures: Measures) -> float:
     return ahead if ahead > 1e-9 else 0.0
 
 
-def supersonic_tip(measures: Measures, ramps: Ramps) -> bool:
-    """Whether the bow shock of a steep second ramp, if any, leaves the front of the first alone."""
-    if not ramps.extended:
-        return True
-    wall = measures.along("wall", _SAMPLES)
-    u = wall.values[_undisturbed(wall, ramps)].T
-    fast = np.hypot(u[1], u[2]) > u[0] * measures.gas.sound_speed(u)
-    return bool(fast.all()) and not standoff(measures)
-
-
-def exact_values(gas: Euler, ramps: Ramps, cone: bool) -> dict[str, float]:
-    """What the oblique-shock relations, or Taylor and Maccoll's equation, give at the tip."""
-    shock = (conical_shock if cone else oblique_shock)(gas.gas, ramps.angles[0])
-    if shock is None:
+def exact_values(measures: Measures, ramps: Ramps) -> dict[str, float]:
+    """Those at the tip, unless the bow shock of a steep second ramp reaches the first's front."""
+    if ramps.extended and standoff(measures):
         return {}
-    return {"shock_angle": degrees(shock.shock_angle), "wall_pressure": shock.pressure}
+    wall = measures.along("wall", SAMPLES)
+    exposed = _undisturbed(wall, ramps) & ramps.extended
+    return tip.theory(measures, ramps.angles[0], wall.values[exposed])
 
 
 def _undisturbed(trace: Trace, ramps: Ramps) -> Mask:

@@ -9,12 +9,10 @@ import numpy as np
 from hoist_fenicsx.case import bodies
 from hoist_fenicsx.case.law_table import HOMOTOPY, PREFIX
 from hoist_fenicsx.case.schema import Case
-from hoist_fenicsx.flows.body import verdict
-from hoist_fenicsx.flows.body.measures import Measures
 from hoist_fenicsx.flows.body.problem import BodyProblem
+from hoist_fenicsx.flows.body.verdict import consistency
 from hoist_fenicsx.flows.sharp import domain
 from hoist_fenicsx.geometry.bodies import Body
-from hoist_fenicsx.geometry.surfaces import Patch
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.meshing import transfer
 from hoist_fenicsx.meshing.field import MeshField
@@ -86,10 +84,6 @@ class SharpBody(BodyProblem):
         """The profile."""
         return self.ramps(values).body
 
-    def patches(self, values: Values) -> dict[int, Patch]:
-        """The parts of the boundary that the body gives."""
-        return self.ramps(values).patches()
-
     def frontal(self, values: Values) -> tuple[float, float]:
         """The frontal area and height, in the user's unit."""
         body = self.body(values)
@@ -122,14 +116,12 @@ class SharpBody(BodyProblem):
         means = MeshField.project(mesh, 0, partial(transfer.evaluate, old))
         return replace(state, field=means.with_degrees(*degrees))
 
+    def balances(self, state: State, rough: bool = False) -> list[Check]:
+        """The checks that solvers may use too. A jet may rightly drive gas back along the wall."""
+        checks = consistency(self.measures(state), rough)
+        return [check for check in checks if check.name != "backflow"]
+
     def fault(self, state: State) -> str | None:
         """Why a state is too unphysical to go on from, if it is."""
-        return first_failure(self.applicable(consistency(self.measures(state), rough=True)))
-
-
-def consistency(measures: Measures, rough: bool = False) -> list[Check]:
-    """The checks that solvers may use too. A jet may rightly drive the gas back along the wall."""
-    checks = [check for check in verdict.consistency(measures, rough) if check.name != "backflow"]
-    if not rough:
-        return checks
-    return [replace(check, limit=_ROUGH_LIMITS.get(check.name, check.limit)) for check in checks]
+        checks = self.applicable(self.balances(state, rough=True))
+        return first_failure(replace(c, limit=_ROUGH_LIMITS.get(c.name, c.limit)) for c in checks)

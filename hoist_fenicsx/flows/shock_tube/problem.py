@@ -4,11 +4,15 @@ import math
 
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.flows.body.plan import MOST_FLUX_UNKNOWNS, MOST_TRACKED_CELLS, require_size
+from hoist_fenicsx.flows.body.plan import (
+    MOST_FLUX_UNKNOWNS,
+    MOST_TRACKED_CELLS,
+    require_size,
+    unknowns_of_a_cell,
+)
 from hoist_fenicsx.flows.shock_tube.frame import Frame
 from hoist_fenicsx.flows.shock_tube.state import END_TIME
 from hoist_fenicsx.flows.shock_tube.wave_mesh import Fineness
-from hoist_fenicsx.geometry.simplex import mode_count
 from hoist_fenicsx.laws.tube import GasTube
 from hoist_fenicsx.laws.wrappers import SpaceTime
 from hoist_fenicsx.studies.problem import Values, linear
@@ -40,7 +44,7 @@ class Tubes:
         q = given.geometry_order or 1
         p = max(q, 2) if given.order is None else given.order
         self._degrees, self.refinements = (p, q), case.mesh.refine
-        self.most_cells = MOST_FLUX_UNKNOWNS // (3 * mode_count(2, max(p, 2)))
+        self.most_cells = MOST_FLUX_UNKNOWNS // unknowns_of_a_cell(2, 3, p)
         sectors: float = _SECTORS
         if case.mesh.size is not None:
             sectors = 2 * Frame.of(first).speed * first[END_TIME] / case.mesh.size

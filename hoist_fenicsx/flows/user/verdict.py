@@ -8,7 +8,7 @@ from hoist_fenicsx.flows.user.problem import Problem
 from hoist_fenicsx.flows.user.reduction import departure_at_cut
 from hoist_fenicsx.laws import sampling
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.studies.verdict import Check
+from hoist_fenicsx.studies.verdict import Check, residual_check
 from hoist_fenicsx.tracking.tracker import Tracked
 
 _FINER = "Try a finer mesh, or another order."
@@ -38,13 +38,7 @@ def verdict(problem: Problem, tracked: Tracked) -> list[Check]:
             f"More waves enter through {role!r} than its boundary_state sets values for. Return a "
             "state there, not u.",
         ),
-        Check(
-            "residual",
-            "the DG residual",
-            tracked.residual,
-            1e-8,
-            _UNSOLVED if field.degree else _UNSTARTED,
-        ),
+        residual_check(tracked.residual, 1e-8, _UNSOLVED if field.degree else _UNSTARTED),
         Check(
             "boundary_shock",
             "the share of a boundary where a shock should enter",

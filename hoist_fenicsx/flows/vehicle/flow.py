@@ -5,7 +5,9 @@ and any flow that fails on a grid.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 from mpi4py import MPI
 
@@ -31,6 +33,20 @@ _FINER = 1.4
 """The factor on the resolution of a second graded layer."""
 
 
+class Grading(NamedTuple):
+    """How a start departs from the usual graded layer; see `guess_layer` for a ``stout`` one."""
+
+    finer: float = 1.0
+    stout: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class GradedState(State):
+    """A state with the grading of its start, which a new domain for it must have too."""
+
+    grading: Grading
+
+
 class VehicleFlow(BluntFlow):
     """The inviscid flows past a body in the plane or about its axis."""
 
@@ -39,7 +55,6 @@ class VehicleFlow(BluntFlow):
     private = (*BluntFlow.private, RIM, CAP)
     of_domain = (*BluntFlow.of_domain, RIM, CAP)
     takes_hollows = True
-    _finer, _stout = 1.0, False
 
     def __init__(
         self, case: Case, points: Sequence[Values], comm: MPI.Comm, progress: Progress
@@ -55,13 +70,13 @@ class VehicleFlow(BluntFlow):
         if self._on_grid(values):
             # A graded layer is a better second thought than the slow starts are.
             return super().starts(values)[: None if self.case.tracks else 2]
-        return self._graded_starts(domain.first(self.problem, values, False), 1.0)
+        return self._graded_starts(domain.first(self.problem, values, False), Grading())
 
     def second_starts(self, values: Values) -> list[Attempt]:
         """A graded layer after a grid, or after the first one with stouter or with more cells."""
         stout = not self.case.sharp and domain.is_slender(self.problem.body(values))
         finer = 1.0 if stout or self._on_grid(values) else _FINER
-        return self._graded_starts(domain.first(self.problem, values, True), finer, stout)
+        return self._graded_starts(domain.first(self.problem, values, True), Grading(finer, stout))
 
     def solver(self, state: State) -> LayerSolver:
         """That of a graded layer, or else of the case's shock boundary."""
@@ -74,18 +89,14 @@ class VehicleFlow(BluntFlow):
         if setbacks > 1 or (change := domain.closing(self.problem, state)) is None:
             return None
         attached = self.problem.measures(state).attached
-        return Attempt(change[0], partial(self._guessed, change[1], attached, self._finer))
+        grading = state.grading if isinstance(state, GradedState) else Grading()
+        return Attempt(change[0], partial(self._guessed, change[1], attached, grading))
 
     def resolution(self, state: State) -> Resolution:
         """The case's degrees, or its tolerance."""
         if not is_graded(state.values):
             return super().resolution(state)
         return self._front_plan.resolution_of(self._fronts, state)
-
-    def pack(self, state: State) -> states.Arrays:
-        """A state as the arrays of a checkpoint."""
-        attached = {"attached": True} if self.problem.measures(state).attached else {}
-        return states.pack(state, self.digest, whole=self.problem.two_sided, **attached)
 
     def unpack(self, arrays: states.Arrays) -> State:
         """The state that `pack` stored, or that of a sharp body's own solver."""
@@ -94,21 +105,19 @@ class VehicleFlow(BluntFlow):
     def _on_grid(self, values: Values) -> bool:
         return self.case.tracks or domain.suits_a_grid(self.problem, values)
 
-    def _graded_starts(self, values: Values, finer: float, stout: bool = False) -> list[Attempt]:
-        self._stout = stout
+    def _graded_starts(self, values: Values, grading: Grading) -> list[Attempt]:
         words = {True: "Starting from an attached shock", False: "Starting from a bow shock"}
         return [
-            Attempt(words[attached], partial(self._guessed, values, attached, finer), "guess")
+            Attempt(words[attached], partial(self._guessed, values, attached, grading), "guess")
             for attached in domain.attachments(self.problem, values)
         ]
 
-    def _guessed(self, values: Values, attached: bool, finer: float) -> State:
-        plan, self._finer = self._front_plan, finer
-        values = values if attached else domain.capped(self.problem, values)
-        guess = self.problem.graded_guess(
-            values, attached, plan.degrees[1], finer * plan.resolution, self._stout
-        )
-        return self._fronts.started(guess)
+    def _guessed(self, values: Values, attached: bool, grading: Grading) -> State:
+        plan, problem = self._front_plan, self.problem
+        values = values if attached else domain.capped(problem, values)
+        finer = grading.finer * plan.resolution
+        guess = problem.graded_guess(values, attached, plan.degrees[1], finer, grading.stout)
+        return self._fronts.started(GradedState(values, guess.field, grading=grading))
 
     def _checks(self, state: State) -> list[Check]:
         if not is_graded(state.values):

@@ -15,7 +15,7 @@ from hoist_fenicsx.flows.blunt3d.flow import BluntFlow3D
 from hoist_fenicsx.flows.body.measures import Measures
 from hoist_fenicsx.flows.body.outputs import primitives
 from hoist_fenicsx.flows.body.scales import Scales
-from hoist_fenicsx.flows.body.verdict import UNCLOSED, outlet_check
+from hoist_fenicsx.flows.body.verdict import UNCLOSED, failure, outlet_check
 from hoist_fenicsx.flows.vehicle.domain import suits_a_grid
 from hoist_fenicsx.flows.vehicle.problem import Vehicle
 from hoist_fenicsx.flows.viscous import profiles
@@ -178,9 +178,7 @@ class ViscousFlow(BluntFlow):
         pipeline = Pipeline(flow)
         state = pipeline.fitted(pipeline.started(values))
         self.journal.pictures = journal.pictures
-        measures = problem.measures(state)
-        if not outlet_check(measures, measures.body.extended).passed:
-            raise SolveError(UNCLOSED[0].lower() + UNCLOSED[1:])
+        _require_closed(measures := problem.measures(state))
         extruded = partial(on_new_grid, problem, flow.solver(state), state)
         if state.values[EXTENSION]:
             return state if state.grid else extruded(state.values)
@@ -199,9 +197,7 @@ class ViscousFlow(BluntFlow):
         def solved(values: Values) -> State:
             return solver.started(vehicle.graded_guess(values, False, 3, 1.0))
 
-        measures = vehicle.measures(solved(values))
-        if not outlet_check(measures, extended=False).passed:
-            raise SolveError(UNCLOSED[0].lower() + UNCLOSED[1:])
+        _require_closed(measures := vehicle.measures(solved(values)))
         state = solved({**values, **self._run_out(measures, values)})
         state = solver.settled(replace(state, field=state.field.with_degrees(2, 3)), final=False)
         return self.problem.inviscid.remeshed(state, None, (3, 3))
@@ -232,6 +228,11 @@ class ViscousFlow(BluntFlow):
         low = (line.friction < share * line.friction.max()) & (past > past[line.friction.argmax()])
         unit = self.problem.body(state.values).unit
         return Scales(self.case, state.values).points(unit * line.points[low])[:, 0]
+
+
+def _require_closed(inviscid: Measures) -> None:
+    if not outlet_check(inviscid, inviscid.body.extended).passed:
+        raise failure(UNCLOSED)
 
 
 class ViscousFlow3D(ViscousFlow, BluntFlow3D):
