@@ -9,7 +9,8 @@ from outlines import outline_case
 from scipy.interpolate import BSpline
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx.flows.body.outlines import fitted_body, require_solvable
+from hoist_fenicsx.case.profiles import fitted_body
+from hoist_fenicsx.case.solvable import require_solvable
 
 SLENDER = blunted(2.0, 6.0, 900.0, (1300.0, 0.0), (1350.0, 25.0), (1600.0, 25.0))
 """A small nose on a cone, a cylinder, a flare and another cylinder."""

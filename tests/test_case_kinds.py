@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from hoist_fenicsx.case.keys import parse_assignments
 from hoist_fenicsx.case.reading import load_case
 from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.case.solvable import require_attached
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.flows.sharp.attachment import require_attached
 from hoist_fenicsx.laws.gases.perfect import PerfectGas
 
 CYLINDER = {"flow": {"mach": 2}, "body": {"shape": "cylinder"}}

@@ -8,7 +8,6 @@ import numpy as np
 
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.flows.body.flow import BodyFlow
-from hoist_fenicsx.flows.body.outputs import primitives
 from hoist_fenicsx.flows.body.scales import Scales
 from hoist_fenicsx.geometry.units import metres
 from hoist_fenicsx.meshing.field import MeshField
@@ -16,6 +15,7 @@ from hoist_fenicsx.results.exports import formats, shock, values
 from hoist_fenicsx.results.exports.aligned import aligned_mesh
 from hoist_fenicsx.results.exports.flow import ExportedFlow
 from hoist_fenicsx.results.folder import RESULT_FILES, write_text
+from hoist_fenicsx.results.measures.outputs import primitives
 from hoist_fenicsx.runs.saved import SavedRun
 
 

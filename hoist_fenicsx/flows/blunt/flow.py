@@ -8,15 +8,13 @@ from mpi4py import MPI
 
 from hoist_fenicsx.case.law_table import HOMOTOPY
 from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.case.solvable import require_proportions, require_solvable
 from hoist_fenicsx.case.tables import INCIDENCE
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.flows.blunt.geometry import require_proportions
 from hoist_fenicsx.flows.blunt.outlet import next_move
 from hoist_fenicsx.flows.blunt.problem import ASPECT, EXTENSION, LEAN, BluntBody
 from hoist_fenicsx.flows.blunt.start import Starts
-from hoist_fenicsx.flows.body import outputs
 from hoist_fenicsx.flows.body.flow import BodyFlow
-from hoist_fenicsx.flows.body.outlines import require_solvable
 from hoist_fenicsx.flows.body.plan import Plan
 from hoist_fenicsx.flows.body.problem import BLEND
 from hoist_fenicsx.flows.body.verdict import allowance, estimate_check, outlet_check, verdict
@@ -25,6 +23,7 @@ from hoist_fenicsx.laws.shocks import stagnation_values
 from hoist_fenicsx.meshing.ramps import TIP
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results import states
+from hoist_fenicsx.results.measures import outputs
 from hoist_fenicsx.studies.accuracy import Accuracy
 from hoist_fenicsx.studies.characteristic import CharacteristicSolver
 from hoist_fenicsx.studies.flow import Attempt, Resolution

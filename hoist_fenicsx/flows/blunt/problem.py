@@ -8,12 +8,13 @@ from typing import cast
 import numpy as np
 
 from hoist_fenicsx.case import bodies
+from hoist_fenicsx.case.profiles import parameters, profile
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.flows.blunt.estimate import ShockEstimate, estimate_shock
-from hoist_fenicsx.flows.blunt.geometry import parameters, profile
 from hoist_fenicsx.flows.blunt.guess import guess_flow
 from hoist_fenicsx.flows.body.problem import BLEND, RIM, BodyProblem
+from hoist_fenicsx.geometry import knots
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing import layer_field, transfer
@@ -174,3 +175,27 @@ class BluntBody(BodyProblem):
         scale = np.hypot(drag, lift)
         moment *= 2 / measures.moment_arm
         return {"drag": np.log(abs(drag)), "lift": lift / scale, "moment": moment / scale}
+
+
+def rounder(table: bodies.Blunt) -> dict[str, float]:
+    """The parameters that make a body of this shape more like a circle, and so easy to start on."""
+    match table:
+        case bodies.Ellipse() | bodies.Ellipsoid():
+            return {"body.a": table.b}
+        case bodies.BluntWedge() | bodies.SphereCone():
+            return {"body.angle": min(table.angle, 20.0), "body.length": 1.5 * table.radius}
+        case bodies.Capsule():
+            return {
+                "body.nose_radius": 1.3 * table.radius,
+                "body.shoulder_radius": 0.6 * table.radius,
+            }
+        case bodies.FlatFace():
+            return {"body.shoulder_radius": 0.7 * table.radius}
+        case bodies.PowerLaw() if len(profile(table).pieces) > 1:
+            return {"body.nose_radius": 0.5 * table.radius}
+        case bodies.Spline():
+            heights = enumerate(knots.paraboloid(table.count), start=1)
+            return {"body.length": table.radius} | {f"body.heights.{n}": h for n, h in heights}
+        case bodies.Outline():
+            return {BLEND: 1.0}
+    return {}

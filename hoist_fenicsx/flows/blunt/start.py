@@ -7,8 +7,7 @@ import numpy as np
 
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.flows.blunt.domain import cell_sizes, outer_domain
-from hoist_fenicsx.flows.blunt.geometry import rounder
-from hoist_fenicsx.flows.blunt.problem import DEFAULT_SIZE, BluntBody
+from hoist_fenicsx.flows.blunt.problem import DEFAULT_SIZE, BluntBody, rounder
 from hoist_fenicsx.flows.body.plan import RETRY_SEED, Plan, require_size
 from hoist_fenicsx.flows.body.verdict import consistency
 from hoist_fenicsx.geometry.surfaces import Patch

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from hoist_fenicsx.flows.body.measures import Measures
 from hoist_fenicsx.geometry.revolution import BodyOfRevolution
 from hoist_fenicsx.geometry.simplex import Array, Mask
 from hoist_fenicsx.geometry.surfaces import turn_left
 from hoist_fenicsx.meshing.section import section
+from hoist_fenicsx.results.measures.layer import Measures
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 from hoist_fenicsx.case.law_table import HOMOTOPY
 from hoist_fenicsx.errors import InputError, SolveError
-from hoist_fenicsx.flows.body import gas, outputs
+from hoist_fenicsx.flows.body import gas
 from hoist_fenicsx.flows.body.far_walls import reflection_check, require_clear
 from hoist_fenicsx.flows.body.outlines import unsolved_part
 from hoist_fenicsx.flows.body.problem import BodyProblem
@@ -20,6 +20,7 @@ from hoist_fenicsx.flows.case_flow import CaseFlow
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.progress import Progress
+from hoist_fenicsx.results.measures import outputs
 from hoist_fenicsx.results.model import Field
 from hoist_fenicsx.studies.characteristic import CharacteristicSolver
 from hoist_fenicsx.studies.problem import State, Values

@@ -8,13 +8,13 @@ from hoist_fenicsx.case.gas_table import Gas
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.tables import Reference
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.flows.body.measures import Measures
 from hoist_fenicsx.geometry.units import metres
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.laws.gases.own import OwnGas
 from hoist_fenicsx.laws.gases.perfect import WARM
 from hoist_fenicsx.laws.gases.stream import Freestream, freestream
 from hoist_fenicsx.laws.gases.tabulated import TabulatedGas
+from hoist_fenicsx.results.measures.layer import Measures
 from hoist_fenicsx.studies.problem import Values
 from hoist_fenicsx.studies.verdict import Check
 

@@ -7,7 +7,6 @@ from math import pi
 from hoist_fenicsx.case.law_table import HOMOTOPY
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.flows.body.gas import freestream_of
-from hoist_fenicsx.flows.body.measures import Measures
 from hoist_fenicsx.flows.body.verdict import consistency, set_aside
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.laws.base import Law
@@ -15,6 +14,7 @@ from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.laws.gases.perfect import AIR_PRANDTL
 from hoist_fenicsx.laws.wrappers import Axisymmetric
 from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.results.measures.layer import Measures
 from hoist_fenicsx.studies.problem import State, Values, linear
 from hoist_fenicsx.studies.verdict import Check, first_failure
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from hoist_fenicsx.errors import SolveError
-from hoist_fenicsx.flows.body.measures import Measures
+from hoist_fenicsx.results.measures.layer import Measures
 from hoist_fenicsx.studies.verdict import Check, residual_check
 
 BALANCE = 2e-3

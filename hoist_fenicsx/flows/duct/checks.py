@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from hoist_fenicsx.flows.body.measures import Measures
 from hoist_fenicsx.flows.body.verdict import BALANCE, CAPTURING_ALLOWANCE, outlet_check, soundness
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.laws.euler import normal_velocity
+from hoist_fenicsx.results.measures.layer import Measures
 from hoist_fenicsx.studies.verdict import Check
 from hoist_fenicsx.tracking.reduction import connected
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from hoist_fenicsx.case.law_table import HOMOTOPY
 from hoist_fenicsx.case.schema import Case
-from hoist_fenicsx.flows.body import outputs
 from hoist_fenicsx.flows.body.flow import BodyFlow
 from hoist_fenicsx.flows.body.plan import MOST_TRACKED_CELLS, FrontPlan, require_size
 from hoist_fenicsx.flows.body.verdict import estimate_check, failure
@@ -24,6 +23,7 @@ from hoist_fenicsx.meshing.unstructured import estimate_cells, triangulate
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.ranks import on_first_rank
 from hoist_fenicsx.results import states
+from hoist_fenicsx.results.measures import outputs
 from hoist_fenicsx.studies.flow import Attempt, Resolution
 from hoist_fenicsx.studies.fronts import FrontSolver, StalledError
 from hoist_fenicsx.studies.problem import State, Values

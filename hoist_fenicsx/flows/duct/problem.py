@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from hoist_fenicsx.case.schema import Case
-from hoist_fenicsx.flows.body.gradients import WallPressure
 from hoist_fenicsx.flows.body.problem import BodyProblem
 from hoist_fenicsx.flows.duct.checks import balances
 from hoist_fenicsx.geometry.bodies import Body
@@ -14,6 +13,7 @@ from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.geometry.surfaces import Patch
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid
+from hoist_fenicsx.results.measures.gradients import WallPressure
 from hoist_fenicsx.studies.problem import Gradient, State, Values
 from hoist_fenicsx.studies.verdict import Check
 

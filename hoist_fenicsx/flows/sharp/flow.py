@@ -7,18 +7,17 @@ from mpi4py import MPI
 
 from hoist_fenicsx.case.law_table import HOMOTOPY
 from hoist_fenicsx.case.schema import Case
-from hoist_fenicsx.flows.body import tip
+from hoist_fenicsx.case.solvable import require_attached, require_solvable
 from hoist_fenicsx.flows.body.flow import BodyFlow
-from hoist_fenicsx.flows.body.outlines import require_solvable
 from hoist_fenicsx.flows.body.plan import MOST_FLUX_UNKNOWNS, unknowns_of_a_cell
 from hoist_fenicsx.flows.body.verdict import outlet_check, verdict
-from hoist_fenicsx.flows.sharp import domain, outputs
-from hoist_fenicsx.flows.sharp.attachment import require_attached
+from hoist_fenicsx.flows.sharp import domain
 from hoist_fenicsx.flows.sharp.conical import ConicalBody
 from hoist_fenicsx.flows.sharp.problem import SHOULDER, SharpBody
 from hoist_fenicsx.flows.sharp.start import Starts
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results import states
+from hoist_fenicsx.results.measures import ramps, tip
 from hoist_fenicsx.studies.characteristic import CharacteristicSolver
 from hoist_fenicsx.studies.flow import Attempt, Resolution
 from hoist_fenicsx.studies.interior import InteriorSolver
@@ -117,10 +116,10 @@ class SharpFlow(BodyFlow):
         return outlet_check(self.problem.measures(state), extended=False)
 
     def _quantities(self, state: State) -> dict[str, float]:
-        return outputs.quantities(self.problem.measures(state), self.problem.ramps(state.values))
+        return ramps.quantities(self.problem.measures(state), self.problem.ramps(state.values))
 
     def _exact(self, state: State) -> dict[str, float]:
-        return outputs.exact_values(self.problem.measures(state), self.problem.ramps(state.values))
+        return ramps.exact_values(self.problem.measures(state), self.problem.ramps(state.values))
 
     def _square(self, state: State) -> tuple[CharacteristicSolver, State]:
         if self.solver(state) is not self._newton:

@@ -14,7 +14,6 @@ from mpi4py import MPI
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.flows.blunt.flow import BluntFlow
 from hoist_fenicsx.flows.blunt.problem import CAP
-from hoist_fenicsx.flows.body import tip
 from hoist_fenicsx.flows.body.plan import FrontPlan
 from hoist_fenicsx.flows.body.problem import RIM
 from hoist_fenicsx.flows.body.verdict import estimate_check, verdict
@@ -22,6 +21,7 @@ from hoist_fenicsx.flows.vehicle import domain, stored
 from hoist_fenicsx.flows.vehicle.problem import Vehicle, is_graded
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results import states
+from hoist_fenicsx.results.measures import tip
 from hoist_fenicsx.studies.characteristic import CharacteristicSolver
 from hoist_fenicsx.studies.flow import Attempt, Resolution
 from hoist_fenicsx.studies.fronts import FrontSolver

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 
 from hoist_fenicsx.flows.blunt.problem import CAP, BluntBody
-from hoist_fenicsx.flows.body.gradients import gradients
 from hoist_fenicsx.flows.body.problem import RIM
 from hoist_fenicsx.flows.vehicle.guess import guess_layer
 from hoist_fenicsx.geometry.bodies import HOLLOW
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.results.measures.gradients import gradients
 from hoist_fenicsx.studies.problem import Gradient, State, Values
 from hoist_fenicsx.studies.verdict import Check
 

@@ -12,15 +12,15 @@ from hoist_fenicsx.flows.blunt.outlet import on_new_grid
 from hoist_fenicsx.flows.blunt.preliminary import PreliminaryFlow
 from hoist_fenicsx.flows.blunt.problem import EXTENSION, TURN
 from hoist_fenicsx.flows.blunt3d.flow import BluntFlow3D
-from hoist_fenicsx.flows.body.measures import Measures
-from hoist_fenicsx.flows.body.outputs import primitives
 from hoist_fenicsx.flows.body.scales import Scales
 from hoist_fenicsx.flows.body.verdict import UNCLOSED, failure, outlet_check
 from hoist_fenicsx.flows.vehicle.domain import suits_a_grid
 from hoist_fenicsx.flows.vehicle.problem import Vehicle
-from hoist_fenicsx.flows.viscous import profiles
 from hoist_fenicsx.flows.viscous.problem import EASE, MORE_LEVELS, ViscousBody, ViscousBody3D
 from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.results.measures import boundary_layer
+from hoist_fenicsx.results.measures.layer import Measures
+from hoist_fenicsx.results.measures.outputs import primitives
 from hoist_fenicsx.studies.continuation import continuation
 from hoist_fenicsx.studies.flow import Attempt
 from hoist_fenicsx.studies.fronts import FrontSolver
@@ -112,7 +112,7 @@ class ViscousFlow(BluntFlow):
         if len(x := self._slack(state, -_REVERSED)):
             where = f"from x = {x.min():.4g} to {x.max():.4g}"
             remarks.append(f"The boundary layer is separated {where}.")
-        if (reynolds := profiles.edge_reynolds(self.problem.fluxes(state))) > _TRANSITION:
+        if (reynolds := boundary_layer.edge_reynolds(self.problem.fluxes(state))) > _TRANSITION:
             remarks.append(
                 "Laminar flow is doubtful: the Reynolds number at the boundary layer's edge "
                 f"reaches {reynolds:.2g}, and turbulence may raise the heating several times."
@@ -127,7 +127,7 @@ class ViscousFlow(BluntFlow):
     def details(self, state: State) -> dict[str, Any]:
         """Those of an inviscid flow, and the gas along the stagnation line."""
         fluxes = self.problem.fluxes(state)
-        distance, states = profiles.stagnation_line(fluxes)
+        distance, states = boundary_layer.stagnation_line(fluxes)
         columns = {"distance": distance * fluxes.measures.body.unit}
         columns |= primitives(states, fluxes.measures.gas)
         columns["velocity"] = np.linalg.norm(columns["velocity"], axis=-1)
@@ -152,7 +152,7 @@ class ViscousFlow(BluntFlow):
         ]
 
     def _outlet(self, state: State) -> Check:
-        shortfall = 1 - profiles.outlet_mach(self.problem.fluxes(state))
+        shortfall = 1 - boundary_layer.outlet_mach(self.problem.fluxes(state))
         meaning = "1 − the least Mach number across the outlet, outside the boundary layer"
         return Check("subsonic_outlet", meaning, shortfall, 0.0)
 

@@ -9,7 +9,6 @@ from hoist_fenicsx.flows.blunt.problem import TURN, BluntBody
 from hoist_fenicsx.flows.blunt3d.problem import BluntBody3D
 from hoist_fenicsx.flows.body.gas import freestream_of
 from hoist_fenicsx.flows.body.scales import Scales
-from hoist_fenicsx.flows.viscous.wall import WallFluxes
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.geometry.units import metres
 from hoist_fenicsx.laws import boundary_layer
@@ -20,6 +19,7 @@ from hoist_fenicsx.laws.wrappers import Axisymmetric
 from hoist_fenicsx.meshing import layer_field
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid, Shape, boundary_layer_levels
+from hoist_fenicsx.results.measures.wall_fluxes import WallFluxes
 from hoist_fenicsx.studies.problem import State, Values
 
 EASE = "layer.ease"

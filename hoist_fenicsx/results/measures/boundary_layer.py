@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from hoist_fenicsx.flows.viscous.wall import WallFluxes
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.layer import stretched
 from hoist_fenicsx.meshing.transfer import distance_to, evaluate
+from hoist_fenicsx.results.measures.wall_fluxes import WallFluxes
 
 _EDGE = 5.0
 """The edge of a boundary layer, in Blasius's variable n √(ρv/μL)."""

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from hoist_fenicsx.flows.body.measures import Measures
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.meshing.field import MeshField, Trace
+from hoist_fenicsx.results.measures.layer import Measures
 from hoist_fenicsx.results.model import Field
 
 SAMPLES = 800

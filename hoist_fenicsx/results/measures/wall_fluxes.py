@@ -11,7 +11,6 @@ from functools import cached_property
 
 import numpy as np
 
-from hoist_fenicsx.flows.body.measures import Measures
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array, Mask
@@ -21,6 +20,7 @@ from hoist_fenicsx.laws.base import Expr, Law
 from hoist_fenicsx.laws.viscous import NavierStokes, along, boundary_terms, penalty_constant
 from hoist_fenicsx.meshing.field import Trace
 from hoist_fenicsx.meshing.layer import Shape
+from hoist_fenicsx.results.measures.layer import Measures
 from hoist_fenicsx.studies.verdict import Check
 
 _SAMPLES = 201

@@ -1,15 +1,15 @@
-"""What is read off the flow past a sharp body, in the user's units."""
+"""What is read off the flow past straight ramps, in the user's units."""
 
 from math import degrees
 
 import numpy as np
 
-from hoist_fenicsx.flows.body import outputs, tip
-from hoist_fenicsx.flows.body.measures import Measures
-from hoist_fenicsx.flows.body.outputs import SAMPLES
 from hoist_fenicsx.geometry.simplex import Array, Mask
 from hoist_fenicsx.meshing.field import Trace
 from hoist_fenicsx.meshing.ramps import Ramps
+from hoist_fenicsx.results.measures import outputs, tip
+from hoist_fenicsx.results.measures.layer import Measures
+from hoist_fenicsx.results.measures.outputs import SAMPLES
 
 _APEX = 0.05
 

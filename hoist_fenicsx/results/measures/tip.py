@@ -5,12 +5,12 @@ from math import degrees
 
 import numpy as np
 
-from hoist_fenicsx.flows.body.measures import Measures
-from hoist_fenicsx.flows.body.outputs import SAMPLES
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.laws.oblique import conical_shock, oblique_shock
 from hoist_fenicsx.meshing.field import Trace
+from hoist_fenicsx.results.measures.layer import Measures
+from hoist_fenicsx.results.measures.outputs import SAMPLES
 from hoist_fenicsx.studies.verdict import Check
 
 _NEAR_TIP = 0.12

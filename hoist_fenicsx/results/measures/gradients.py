@@ -5,10 +5,10 @@ They steer refinement alone, so the wall is taken as fixed, and its load as its 
 
 import numpy as np
 
-from hoist_fenicsx.flows.body.measures import Measures
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.geometry.surfaces import heading, turn_left
+from hoist_fenicsx.results.measures.layer import Measures
 from hoist_fenicsx.studies.problem import Gradient
 
 _NUDGE = 1e-7
