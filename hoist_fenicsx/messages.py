@@ -53,6 +53,11 @@ def show(value: Any) -> str:
     return shorten(str(value))
 
 
+def assignments(values: Mapping[str, float]) -> str:
+    """Parameter values in a line, such as ``flow.mach = 3, flow.gamma = 1.4``."""
+    return ", ".join(f"{key} = {value:g}" for key, value in values.items())
+
+
 def nearest(name: str, known: Collection[str]) -> str | None:
     """The known name that was probably meant: a near spelling, or one that shares a word."""
     words = set(name.split("_"))

@@ -13,7 +13,8 @@ import pytest
 from hoist_fenicsx.cli.main import main
 from hoist_fenicsx.errors import InputError, SolveError
 from hoist_fenicsx.progress import Notice
-from hoist_fenicsx.results.model import Check, Result, Sweep, SweepPoint
+from hoist_fenicsx.results.model import Check, Result, Sweep
+from hoist_fenicsx.results.points import SweepPoint
 
 RESULT = Result(
     case={},

@@ -9,7 +9,7 @@ from support import read_table
 from test_demos import hoist as command
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx.results.model import SweepPoint
+from hoist_fenicsx.results.points import SweepPoint
 from hoist_fenicsx.results.trim import trims
 from hoist_fenicsx.studies.interpolation import Interpolation, Samples
 

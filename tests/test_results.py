@@ -15,7 +15,8 @@ from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.progress import Iteration
 from hoist_fenicsx.results import checkpoint
 from hoist_fenicsx.results.checkpoint import read_checkpoint, write_checkpoint
-from hoist_fenicsx.results.model import Check, Field, Result, Stage, Sweep, SweepPoint
+from hoist_fenicsx.results.model import Check, Field, Result, Stage, Sweep
+from hoist_fenicsx.results.points import SweepPoint
 from hoist_fenicsx.results.tables import GrowingTable
 from hoist_fenicsx.results.write import write_result, write_sweep
 

@@ -10,7 +10,8 @@ from test_results import FAILED, Page, summary, table
 from hoist_fenicsx.cli import verdict
 from hoist_fenicsx.results.checkpoint import read_checkpoint
 from hoist_fenicsx.results.folder import prepare_folder
-from hoist_fenicsx.results.model import Field, Stage, Sweep, SweepPoint
+from hoist_fenicsx.results.model import Field, Stage, Sweep
+from hoist_fenicsx.results.points import SweepPoint
 from hoist_fenicsx.results.write import write_result, write_sweep
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -13,7 +13,7 @@ import hoist_fenicsx as hoist
 from hoist_fenicsx.case.reading import load_case
 from hoist_fenicsx.cli.main import main
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.results.model import SweepPoint
+from hoist_fenicsx.results.points import SweepPoint
 from hoist_fenicsx.results.tables import GrowingTable
 
 TEXTS = ["007", "1e3", "1,5", "1.5", "-2.50", "01/02/2024", 'a "b", c;\td', "two\n# lines\n\n", ""]

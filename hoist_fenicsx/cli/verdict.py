@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING
+
+from hoist_fenicsx.messages import assignments
 
 if TYPE_CHECKING:
     from hoist_fenicsx.results.model import Optimum, Result, Sweep, Uncertainty
@@ -28,7 +29,7 @@ def of_result(result: Result) -> list[str]:
             if not check.passed
         ]
         if result.quantities:
-            lines.append(f"The last good state is at {_assignments(result.parameters)}:")
+            lines.append(f"The last good state is at {assignments(result.parameters)}:")
     width = max(map(len, result.quantities), default=0)
     for name, value in result.quantities.items():
         exact = f"exact {result.exact[name]:.7g}" if name in result.exact else ""
@@ -67,8 +68,8 @@ def _of_study(study: Optimum | Uncertainty) -> str:
 
 def of_sweep(sweep: Sweep) -> list[str]:
     """How many points converged, and why the first few others did not."""
-    from hoist_fenicsx.results import trajectory, trim
-    from hoist_fenicsx.results.model import interpolation, remarks
+    from hoist_fenicsx.results import trajectory
+    from hoist_fenicsx.results.points import interpolation, remarks
 
     failed = [point for point in sweep.points if not point.converged]
     lines = [
@@ -76,17 +77,12 @@ def of_sweep(sweep: Sweep) -> list[str]:
         f"{len(sweep.points) - len(failed)} of {len(sweep.points)} points converged "
         f"in {sweep.last.seconds:.1f} s."
     ]
-    lines += [f"  {_assignments(p.values)}: {p.stop_reason}" for p in failed[:_FAILURES_LISTED]]
+    lines += [f"  {assignments(p.values)}: {p.stop_reason}" for p in failed[:_FAILURES_LISTED]]
     if len(failed) > _FAILURES_LISTED:
         lines.append(f"  and {len(failed) - _FAILURES_LISTED} more; see sweep.csv")
     lines += [f"  {name}  {load:.7g}" for name, load in trajectory.summary(sweep.points).items()]
-    trims = trim.trims(sweep.points, sweep.last.case)[:_FAILURES_LISTED]
-    lines += [f"  Trims at {_assignments(found)}" for found in trims]
+    lines += [f"  Trims at {assignments(found)}" for found in sweep.trims[:_FAILURES_LISTED]]
     lines += filter(None, [interpolation(sweep.points), remarks(sweep.points)])
     if not sweep.points:
         lines.append(f"  {sweep.last.stop_reason}")
     return lines
-
-
-def _assignments(values: Mapping[str, float]) -> str:
-    return ", ".join(f"{key} = {value:g}" for key, value in values.items())

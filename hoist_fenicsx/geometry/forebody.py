@@ -26,6 +26,8 @@ _LEAST_NOSE = 0.6, 0.02
 _INSIDE = 1e-9
 _LEVEL = 0.01
 """A forebody may end this share of its height under its widest place, which the points blur."""
+_STUB = 5e-3
+"""An unsolved part of less than this share of the length is not worth a word."""
 _SHARP_EDGE = np.radians(100)
 """Two sides that leave the nose at less than this to each other meet in a leading edge."""
 
@@ -112,6 +114,21 @@ class Forebody:
             axis = self.extremes[1, 1]
             points = np.column_stack([points[:, 0], axis + np.abs(points[:, 1] - axis)])
         return self.contour.nearest(points)[1] if len(points) else np.zeros(0)
+
+
+def unsolved_part(record: Mapping[str, Any]) -> str:
+    """Words for the forces, if a stored fit's file goes on behind the wall that is solved."""
+    if (rear := record.get("rear")) is None:
+        return ""
+    forebody = Forebody.of(record)
+    (low, _), _, (high, _) = forebody.extremes
+    end = high if forebody.symmetric else min(low, high)
+    if rear - end < _STUB * (rear - record["origin"][0]):
+        return ""
+    return (
+        f"The forces are on the part ahead of x = {end:.4g} alone, and the body goes on to "
+        f"x = {rear:.4g}."
+    )
 
 
 def find_forebody(points: Array, place: polyline.Place, extent: Extent) -> tuple[Forebody, Array]:

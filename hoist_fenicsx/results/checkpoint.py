@@ -18,8 +18,9 @@ from numpy.typing import NDArray
 
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.results.folder import CHECKPOINT, PARTS, atomic_write
-from hoist_fenicsx.results.model import Result, SweepPoint
+from hoist_fenicsx.results.model import Result
 from hoist_fenicsx.results.plain import plain
+from hoist_fenicsx.results.points import SweepPoint
 
 FORMAT = 2
 

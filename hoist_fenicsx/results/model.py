@@ -4,24 +4,23 @@ Lengths are in the case's unit. The freestream has pressure 1, density γ and so
 temperature is over the freestream's. A shock tube's values are in the units of its two states.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.progress import Iteration
-from hoist_fenicsx.results.plain import describe
-from hoist_fenicsx.studies.verdict import Check, remark_in
+from hoist_fenicsx.results import trim
+from hoist_fenicsx.results.points import Array, SweepPoint, failures, interpolation, remarks
+from hoist_fenicsx.studies.verdict import Check
 
 if TYPE_CHECKING:
     from hoist_fenicsx.meshing.field import MeshField
     from hoist_fenicsx.results.functions import Functions
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -135,80 +134,11 @@ class Result:
         return {name: value for name, value in vars(self).items() if name != "functions"}
 
 
-@dataclass(frozen=True)
-class SweepPoint:
-    """One row of a sweep, one design or one sample.
-
-    Attributes:
-        values: The swept keys and their values here.
-        quantities: As in `Result`; empty if the point was not reached.
-        shock: The lead shock; empty for a shock tube.
-        notes: The text in each column of ``sweep.table`` that is no parameter.
-        solved: False if the row is interpolated, for ``sweep.tolerance``. It then has no shock.
-    """
-
-    values: Mapping[str, float]
-    converged: bool
-    stop_reason: str
-    iterations: int
-    seconds: float
-    quantities: Mapping[str, float]
-    shock: Array = field(default_factory=lambda: np.empty((0, 2)))
-    sensitivities: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
-    notes: Mapping[str, str] = field(default_factory=dict)
-    solved: bool = True
-
-
-def failures(points: Sequence[SweepPoint]) -> str:
-    """How many points did not converge, and why the first did not; empty if all did."""
-    if not (failed := [point for point in points if not point.converged]):
-        return ""
-    return (
-        f"{len(failed)} of {len(points)} points did not converge, "
-        f"the first at {describe(failed[0].values)}: {failed[0].stop_reason}"
-    )
-
-
-def remarks(points: Sequence[SweepPoint]) -> str:
-    """How many converged points have a remark, and the longest of them; empty if none has."""
-    if not (noted := [point for point in points if remark_in(point.stop_reason)]):
-        return ""
-    point = max(noted, key=lambda point: len(point.stop_reason))
-    return (
-        f"There are remarks on {len(noted)} of them, as at {describe(point.values)}: "
-        f"{remark_in(point.stop_reason)}"
-    )
-
-
-def interpolation(points: Sequence[SweepPoint]) -> str:
-    """How many points were interpolated, and how well; empty if none was."""
-    if not (errors := [p.quantities["error_estimate"] for p in points if not p.solved]):
-        return ""
-    return (
-        f"{len(points) - len(errors)} were solved and {len(errors)} interpolated, "
-        f"with an estimated error of at most {max(errors):.1e}."
-    )
-
-
-@dataclass(frozen=True)
-class Sweep:
-    """The points of a sweep in the order listed, and the full result at the last good one.
-
-    The history and the seconds of `last` cover the whole sweep.
-    """
-
-    points: tuple[SweepPoint, ...]
-    last: Result
-
-    @property
-    def converged(self) -> bool:
-        """Whether every point converged."""
-        return bool(self.points) and all(point.converged for point in self.points)
-
-
 class _Study:
-    """A run of many solves, whose `result` carries the verdict of the whole."""
+    """A run of many solves, by the command ``verb``. Its `result` has the verdict of the whole."""
 
+    verb: ClassVar[str]
+    points: tuple[SweepPoint, ...]
     result: Result
 
     @property
@@ -220,6 +150,34 @@ class _Study:
     def stop_reason(self) -> str:
         """Why it ended."""
         return self.result.stop_reason
+
+    @cached_property
+    def trims(self) -> list[dict[str, float]]:
+        """The incidences among its points at which the body flies steadily."""
+        return trim.trims(self.points, self.result.case)
+
+
+@dataclass(frozen=True)
+class Sweep(_Study):
+    """The points of a sweep in the order listed, and the full result at the last good one.
+
+    The history and the seconds of `last` cover the whole sweep.
+    """
+
+    verb = "sweep"
+    points: tuple[SweepPoint, ...]
+    last: Result
+
+    @cached_property
+    def result(self) -> Result:  # type: ignore[override]
+        """`last`, but converged only if every point is."""
+        points = self.points
+        passed = f"Every point of the sweep converged ({len(points)} of {len(points)})."
+        sentences = filter(None, [passed, interpolation(points), remarks(points)])
+        converged = bool(points) and all(point.converged for point in points)
+        return replace(
+            self.last, converged=converged, stop_reason=failures(points) or " ".join(sentences)
+        )
 
 
 @dataclass(frozen=True)
@@ -233,6 +191,7 @@ class Optimum(_Study):
         result: The flow past the best.
     """
 
+    verb = "optimize"
     objective: str
     values: Mapping[str, float]
     points: tuple[SweepPoint, ...]
@@ -272,7 +231,11 @@ class Uncertainty(_Study):
         result: The flow at the median of every parameter.
     """
 
+    verb = "uq"
     statistics: Mapping[str, Statistics]
     shock_band: Mapping[str, Array]
     points: tuple[SweepPoint, ...]
     result: Result
+
+
+Study = Sweep | Optimum | Uncertainty

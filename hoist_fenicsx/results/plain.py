@@ -1,4 +1,4 @@
-"""Results as built-in types and as words."""
+"""Results as built-in types."""
 
 import math
 import os
@@ -24,8 +24,3 @@ def plain(value: Any, *, strict: bool = True) -> Any:
     if strict and isinstance(value, float) and not math.isfinite(value):
         return None
     return value
-
-
-def describe(values: Mapping[str, float]) -> str:
-    """Parameter values in a line, such as ``flow.mach = 3, flow.gamma = 1.4``."""
-    return ", ".join(f"{key} = {value:g}" for key, value in values.items())

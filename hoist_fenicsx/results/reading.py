@@ -15,14 +15,8 @@ from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.progress import Iteration
 from hoist_fenicsx.results import summary as summaries
 from hoist_fenicsx.results.folder import BAND, HISTORY, SUMMARY
-from hoist_fenicsx.results.model import (
-    Optimum,
-    Result,
-    Statistics,
-    Sweep,
-    SweepPoint,
-    Uncertainty,
-)
+from hoist_fenicsx.results.model import Optimum, Result, Statistics, Study, Sweep, Uncertainty
+from hoist_fenicsx.results.points import SweepPoint
 from hoist_fenicsx.results.steps import with_steps
 from hoist_fenicsx.results.trajectory import HEAT_LOAD
 from hoist_fenicsx.studies.verdict import Check
@@ -67,7 +61,7 @@ def with_history(result: Result, folder: Path) -> Result:
 
 def study_of(
     result: Result, points: Sequence[SweepPoint], summary: Mapping[str, Any], folder: Path
-) -> Sweep | Optimum | Uncertainty | None:
+) -> Study | None:
     """The study that led to a result. One that did not finish is a plain list of points."""
     if not (points := tuple(points)):
         return None

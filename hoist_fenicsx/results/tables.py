@@ -12,20 +12,15 @@ from hoist_fenicsx.progress import Iteration
 from hoist_fenicsx.results.folder import (
     HISTORY,
     POINTS,
-    SHOCK,
     append_text,
     write_text,
 )
-from hoist_fenicsx.results.model import Array, SweepPoint
+from hoist_fenicsx.results.model import Array
 from hoist_fenicsx.results.plain import plain
+from hoist_fenicsx.results.points import SweepPoint
 
 _FORMULA = re.compile(r"[\t\r]|\s*(?![+-](\d*[.,])?\d+([eE][+-]?\d+)?\Z)[=+@-]")
 """The start of what a spreadsheet would take for a formula. A number with a sign is none."""
-
-
-def write_shock(shock: Array, folder: Path) -> None:
-    """Write ``shock.csv``."""
-    write_table(folder / SHOCK, "xyz"[: shock.shape[1]], shock)
 
 
 def write_columns(columns: Mapping[str, Array], path: Path) -> None:

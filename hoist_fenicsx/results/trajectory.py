@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hoist_fenicsx.results.model import Array, SweepPoint
+from hoist_fenicsx.results.points import Array, SweepPoint
 
 HEAT_LOAD = "heat_load_j_m2"
 _TIME = ("time", "time (s)", "time [s]", "time_s")

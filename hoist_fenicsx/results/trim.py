@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hoist_fenicsx.results.model import SweepPoint
+from hoist_fenicsx.results.points import SweepPoint
 
 INCIDENCE = "flow.angle_of_attack"
 _NEUTRAL = 1e-4
@@ -56,8 +56,3 @@ def _stable(polar: Mapping[float, SweepPoint]) -> list[dict[str, float]]:
         for zero in zeros
         if pitch(zero, 1) < 0 and np.searchsorted(angles, zero) not in failed
     ]
-
-
-def summary(points: Sequence[SweepPoint], case: Mapping[str, Any]) -> dict[str, Any]:
-    """What a polar adds to ``summary.json``."""
-    return {"trim": found} if (found := trims(points, case)) else {}

@@ -1,41 +1,36 @@
 """Write every result file of a run. Call these on one rank; they use no MPI."""
 
 import shutil
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from hoist_fenicsx.results import trajectory, trim
+from hoist_fenicsx.results import trajectory
 from hoist_fenicsx.results.checkpoint import write_checkpoint
-from hoist_fenicsx.results.folder import BAND, OF_A_STATE, PARTS, PROFILE, STAGNATION_LINE, WALL
-from hoist_fenicsx.results.model import (
-    Optimum,
-    Result,
-    Sweep,
-    Uncertainty,
-    failures,
-    interpolation,
-    remarks,
+from hoist_fenicsx.results.folder import (
+    BAND,
+    OF_A_STATE,
+    PARTS,
+    PROFILE,
+    SHOCK,
+    STAGNATION_LINE,
+    WALL,
 )
+from hoist_fenicsx.results.model import Optimum, Result, Study, Sweep, Uncertainty
 from hoist_fenicsx.results.steps import write_steps
 from hoist_fenicsx.results.summary import write_summary
-from hoist_fenicsx.results.tables import GrowingTable, write_columns, write_history, write_shock
+from hoist_fenicsx.results.tables import GrowingTable, write_columns, write_history
 
 
 def write_result(result: Result, folder: Path) -> None:
     """Write the files of one solve, leaving out those that a failed solve has no data for."""
-    _write("solve", result, None, {}, folder)
+    _write(result, None, {}, folder)
 
 
 def write_sweep(sweep: Sweep, folder: Path) -> None:
     """Write ``sweep.csv`` and the files of the last good point, with the whole sweep's verdict."""
-    total = len(sweep.points)
-    passed = f"Every point of the sweep converged ({total} of {total})."
-    sentences = passed, interpolation(sweep.points), remarks(sweep.points)
-    reason = failures(sweep.points) or " ".join(filter(None, sentences))
-    overall = replace(sweep.last, converged=sweep.converged, stop_reason=reason)
-    found = trajectory.summary(sweep.points) | trim.summary(sweep.points, overall.case)
-    _write("sweep", overall, sweep, found, folder)
+    trims = {"trim": sweep.trims} if sweep.trims else {}
+    _write(sweep.result, sweep, trajectory.summary(sweep.points) | trims, folder)
 
 
 def write_optimum(optimum: Optimum, folder: Path) -> None:
@@ -46,24 +41,18 @@ def write_optimum(optimum: Optimum, folder: Path) -> None:
         "variables": optimum.values,
         "designs": len(optimum.points),
     }
-    _write("optimize", optimum.result, optimum, {"optimum": found}, folder)
+    _write(optimum.result, optimum, {"optimum": found}, folder)
 
 
 def write_uncertainty(study: Uncertainty, folder: Path) -> None:
     """Write ``uq.csv``, the statistics, and the files of the flow at the medians."""
     statistics = {name: asdict(found) for name, found in study.statistics.items()}
-    _write("uq", study.result, study, {"statistics": statistics}, folder)
+    _write(study.result, study, {"statistics": statistics}, folder)
 
 
-def _write(
-    verb: str,
-    result: Result,
-    study: Sweep | Optimum | Uncertainty | None,
-    summary: dict[str, Any],
-    folder: Path,
-) -> None:
+def _write(result: Result, study: Study | None, summary: dict[str, Any], folder: Path) -> None:
     """Write the most valuable files first, so that a later failure loses the least."""
-    points = study.points if study else ()
+    points, verb = (study.points, study.verb) if study else ((), "solve")
     write_checkpoint(result, folder, points, verb)
     shutil.rmtree(folder / PARTS, ignore_errors=True)
     if points:
@@ -77,7 +66,7 @@ def _write(
     write_history(result.history, folder)
     write_steps(result, folder)
     if len(result.shock):
-        write_shock(result.shock, folder)
+        write_columns(dict(zip("xyz", result.shock.T, strict=False)), folder / SHOCK)
     tables = {WALL: result.wall, PROFILE: result.profile, STAGNATION_LINE: result.stagnation_line}
     for name, columns in tables.items():
         if columns:

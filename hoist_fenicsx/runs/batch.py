@@ -13,14 +13,15 @@ from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.flows.body.problem import GEOMETRIC
 from hoist_fenicsx.messages import show
 from hoist_fenicsx.progress import Progress
-from hoist_fenicsx.results.model import Result, SweepPoint
+from hoist_fenicsx.results.model import Result
+from hoist_fenicsx.results.points import SweepPoint
 from hoist_fenicsx.runs.case_run import CaseRun, needs_tetrahedra
 from hoist_fenicsx.runs.folder import OutputFolder
 from hoist_fenicsx.runs.table import interpolated
 from hoist_fenicsx.studies.ensemble import Ensemble
 from hoist_fenicsx.studies.pipeline import Outcome
 from hoist_fenicsx.studies.problem import State, Values, describe
-from hoist_fenicsx.studies.route import route
+from hoist_fenicsx.studies.route import over_ranges, route
 
 _REACH = 0.35
 """Continuation is quicker than a new start up to this share of the table's range."""
@@ -48,8 +49,9 @@ class Batch:
         self.folder = OutputFolder(run, verb, out, resume, comm, ensemble.number)
         self._listed = listed
         keys = list(listed[0])
-        self._places = np.array([[_even(key, at[key]) for key in keys] for at in listed])
-        self._order: list[int] = route(self._places).tolist()
+        places = np.array([[_even(key, at[key]) for key in keys] for at in listed])
+        self._places = over_ranges(places)
+        self._order: list[int] = route(places).tolist()
         self._tolerance = case.sweep_tolerance
         self._states: dict[int, State] = {}
         """With a tolerance, the points jump about, so each solution is kept to start from."""
@@ -136,9 +138,8 @@ class Batch:
 
     def _nearest(self, number: int) -> State | None:
         """The nearest of this group's solutions, unless a start of its own is a shorter way."""
-        numbers, spans = list(self._states), np.ptp(self._places, axis=0)
-        steps = (self._places[numbers] - self._places[number]) / np.where(spans > 0, spans, 1)
-        distances = np.linalg.norm(steps, axis=1)
+        numbers = list(self._states)
+        distances = np.linalg.norm(self._places[numbers] - self._places[number], axis=1)
         return self._states[numbers[distances.argmin()]] if distances.min() <= _REACH else None
 
     def _noted(self, number: int, point: SweepPoint) -> SweepPoint:

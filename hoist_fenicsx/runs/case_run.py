@@ -23,7 +23,8 @@ from hoist_fenicsx.flows.vehicle.problem import Vehicle
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.laws.gases.own import Gas
 from hoist_fenicsx.progress import Notice, Progress
-from hoist_fenicsx.results.model import Result, Stage, SweepPoint
+from hoist_fenicsx.results.model import Result, Stage
+from hoist_fenicsx.results.points import SweepPoint
 from hoist_fenicsx.studies.pipeline import Outcome, Pipeline, sentence
 from hoist_fenicsx.studies.problem import State, Values
 

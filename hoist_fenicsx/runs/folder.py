@@ -18,7 +18,7 @@ from hoist_fenicsx.ranks import on_first_rank
 from hoist_fenicsx.results import states
 from hoist_fenicsx.results.checkpoint import Checkpoint, Parts, read_checkpoint, write_checkpoint
 from hoist_fenicsx.results.folder import CHECKPOINT, prepare_folder
-from hoist_fenicsx.results.model import SweepPoint
+from hoist_fenicsx.results.points import SweepPoint
 from hoist_fenicsx.results.tables import GrowingTable
 from hoist_fenicsx.runs.case_run import CaseRun
 from hoist_fenicsx.runs.resuming import require_same_case, require_same_kind, require_same_law

@@ -20,7 +20,8 @@ from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.laws.gases.own import Gas
 from hoist_fenicsx.progress import Progress, silent
 from hoist_fenicsx.results import write
-from hoist_fenicsx.results.model import Optimum, SweepPoint
+from hoist_fenicsx.results.model import Optimum
+from hoist_fenicsx.results.points import SweepPoint
 from hoist_fenicsx.runs.case_run import CaseRun, flow_of, loaded
 from hoist_fenicsx.runs.folder import OutputFolder
 from hoist_fenicsx.studies.optimization import FEASIBLE, STATIONARY, Design, minimize

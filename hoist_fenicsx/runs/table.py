@@ -7,7 +7,7 @@ import numpy as np
 
 from hoist_fenicsx.flows.body.problem import GEOMETRIC
 from hoist_fenicsx.geometry.simplex import Array, Indices
-from hoist_fenicsx.results.model import SweepPoint
+from hoist_fenicsx.results.points import SweepPoint
 from hoist_fenicsx.studies.interpolation import Interpolation, Patch, Samples
 from hoist_fenicsx.studies.problem import Values
 from hoist_fenicsx.studies.verdict import INTERPOLATED, remark_in

@@ -18,7 +18,8 @@ from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.laws.gases.own import Gas
 from hoist_fenicsx.progress import Progress, silent
 from hoist_fenicsx.results import write
-from hoist_fenicsx.results.model import Statistics, SweepPoint, Uncertainty, failures
+from hoist_fenicsx.results.model import Statistics, Uncertainty
+from hoist_fenicsx.results.points import SweepPoint, failures
 from hoist_fenicsx.runs.batch import Batch
 from hoist_fenicsx.runs.case_run import loaded
 from hoist_fenicsx.studies import chaos

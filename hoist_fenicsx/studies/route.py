@@ -13,13 +13,18 @@ def route(points: Array) -> Indices:
     """An order for the rows, starting with the first. Each column counts by its own range."""
     if points.shape[1] == 1 and abs(np.sign(np.diff(points[:, 0])).sum()) == len(points) - 1:
         return np.arange(len(points))
-    spans = np.ptp(points, axis=0)
-    points = points / np.where(spans > 0, spans, 1)
+    points = over_ranges(points)
     given, greedy = np.arange(len(points)), _nearest_next(points)
     before, after = (
         np.linalg.norm(np.diff(points[i], axis=0), axis=1).sum() for i in (given, greedy)
     )
     return greedy if after < _WORTHWHILE * before else given
+
+
+def over_ranges(points: Array) -> Array:
+    """The rows with each column over its own range, in which distances count."""
+    spans = np.ptp(points, axis=0)
+    return points / np.where(spans > 0, spans, 1)
 
 
 def _nearest_next(points: Array) -> Indices:

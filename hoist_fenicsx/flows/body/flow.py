@@ -12,7 +12,6 @@ from hoist_fenicsx.case.law_table import HOMOTOPY
 from hoist_fenicsx.errors import InputError, SolveError
 from hoist_fenicsx.flows.body import gas
 from hoist_fenicsx.flows.body.far_walls import reflection_check, require_clear
-from hoist_fenicsx.flows.body.outlines import unsolved_part
 from hoist_fenicsx.flows.body.problem import BodyProblem
 from hoist_fenicsx.flows.body.scales import Scales
 from hoist_fenicsx.flows.body.verdict import set_aside
@@ -88,7 +87,17 @@ class BodyFlow(CaseFlow):
         doubts = gas.doubts(
             gas.freestream_of(self.case, state.values), self.problem.measures(state)
         )
-        return " ".join(filter(None, [unsolved_part(self.case), self._skipped(state), doubts]))
+        return " ".join(filter(None, [self._unsolved(), self._skipped(state), doubts]))
+
+    def _unsolved(self) -> str:
+        """Which part of the body's file was left out, and how to solve it."""
+        if (outline := self.case.outline) is None or outline.fit is None:
+            return ""
+        from hoist_fenicsx.geometry.forebody import unsolved_part
+
+        words = unsolved_part(dict(outline.fit))
+        more = words and outline.extent != "whole" and outline.length is None
+        return f'{words} body.extent = "whole" solves on to its tail.' if more else words
 
     def _skipped(self, state: State) -> str:
         """Which checks have stepped aside for the user's law."""

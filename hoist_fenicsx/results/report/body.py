@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from hoist_fenicsx.results.model import Array, Optimum, Result, Sweep, Uncertainty
+from hoist_fenicsx.results.model import Array, Result, Study, Uncertainty
 from hoist_fenicsx.results.report.canvas import Picture, Plot, plan
 from hoist_fenicsx.results.report.colours import INK, RED
-
-Study = Sweep | Optimum | Uncertainty | None
 
 
 def draw_fit(fit: Mapping[str, Any]) -> list[Picture]:
@@ -36,7 +34,16 @@ def draw_fit(fit: Mapping[str, Any]) -> list[Picture]:
     ]
 
 
-def about_axis(result: Result, study: Study, axis: Array) -> tuple[Result, Study]:
+def unsolved(fit: Mapping[str, Any]) -> str:
+    """Which part of the file the forces leave out, if any."""
+    if not fit:
+        return ""
+    from hoist_fenicsx.geometry.forebody import unsolved_part
+
+    return unsolved_part(fit)
+
+
+def about_axis(result: Result, study: Study | None, axis: Array) -> tuple[Result, Study | None]:
     """The outcome with positions from a point on the axis, where pictures have their mirror."""
     if not axis.any():
         return result, study

@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -14,19 +13,13 @@ import jinja2
 import numpy as np
 from numpy.typing import NDArray
 
+from hoist_fenicsx.messages import assignments
 from hoist_fenicsx.results import trajectory, trim
 from hoist_fenicsx.results.folder import REPORT, write_text
-from hoist_fenicsx.results.model import (
-    Array,
-    Optimum,
-    Result,
-    Stage,
-    Sweep,
-    SweepPoint,
-    Uncertainty,
-)
-from hoist_fenicsx.results.plain import describe, plain
-from hoist_fenicsx.results.report.body import Study, about_axis, draw_fit
+from hoist_fenicsx.results.model import Array, Optimum, Result, Stage, Study, Sweep, Uncertainty
+from hoist_fenicsx.results.plain import plain
+from hoist_fenicsx.results.points import SweepPoint
+from hoist_fenicsx.results.report.body import about_axis, draw_fit, unsolved
 from hoist_fenicsx.results.report.canvas import Picture
 from hoist_fenicsx.results.report.curves import draw_history, draw_profiles, draw_shocks, draw_wall
 from hoist_fenicsx.results.report.density import View, draw_density, draw_interaction, draw_layer
@@ -57,7 +50,6 @@ _HEADLINE = (
     "shock_speed",
     "error_estimate",
 )
-_UNSOLVED = re.compile(r"The forces are on the part .*? goes on to x = \S+")
 _UNITS = {
     "_w_m2": "W/m²",
     "_pa": "Pa",
@@ -76,7 +68,7 @@ _VIEWS: dict[str, View] = {
 }
 
 
-def write_report(result: Result, study: Study, folder: Path) -> None:
+def write_report(result: Result, study: Study | None, folder: Path) -> None:
     """Write a page that needs no other file and no script. `study` is None for one solve."""
     points = study.points if study else ()
     fit = _fit(result.case)
@@ -87,21 +79,21 @@ def write_report(result: Result, study: Study, folder: Path) -> None:
     page = _template().render(
         result=result,
         kind=_kind(result.case),
-        parameters=describe(result.parameters),
+        parameters=assignments(result.parameters),
         errors=_errors(result),
         settings=list(_settings(plain(result.case))),
         study=study,
         fit=fit,
         revolved=_REVOLVED_SHAPES,
         axis=axis,
-        verb={Sweep: "sweep", Optimum: "optimize", Uncertainty: "uq"}.get(type(study), "solve"),
+        verb=study.verb if study else "solve",
         points=points[:_MOST_ROWS],
         keys=keys,
         quantities=quantities,
         pictures=pictures,
         headline=_headline(result),
-        unsolved=next(iter(_UNSOLVED.findall(result.stop_reason)), ""),
-        trims=trim.trims(points, result.case),
+        unsolved=unsolved(fit) if result.quantities else "",
+        trims=study.trims if study else [],
         heat_load=trajectory.summary(points).get(trajectory.HEAT_LOAD),
     )
     write_text(folder / REPORT, page)
@@ -138,7 +130,7 @@ def _fit(case: Mapping[str, Any]) -> Mapping[str, Any]:
     return case.get("body", {}).get("fit", {})
 
 
-def _pictures(result: Result, study: Study) -> dict[str, list[Picture]]:
+def _pictures(result: Result, study: Study | None) -> dict[str, list[Picture]]:
     kind, wall, exact = _kind(result.case), result.wall, result.exact
     points = study.points if study else ()
     quantities = [
@@ -161,7 +153,9 @@ def _pictures(result: Result, study: Study) -> dict[str, list[Picture]]:
         stages = [Stage("first design", points[0].shock), Stage("best design", shock[:, :2])]
         caption = "The first shock, and the best design with its own"
     elif points:
-        stages = [Stage(describe(point.values), point.shock) for point in points if point.converged]
+        stages = [
+            Stage(assignments(point.values), point.shock) for point in points if point.converged
+        ]
         stages = [stage for stage in stages if len(stage.shock)]
         caption = "The shock at each point, and the last wall"
     else:

@@ -6,7 +6,8 @@ from itertools import cycle
 
 import numpy as np
 
-from hoist_fenicsx.results.model import Array, Optimum, Statistics, SweepPoint
+from hoist_fenicsx.results.model import Array, Optimum, Statistics
+from hoist_fenicsx.results.points import SweepPoint
 from hoist_fenicsx.results.report.canvas import Picture, Plot, plan
 from hoist_fenicsx.results.report.colours import BLUE, INK, RED, SERIES, ramp
 from hoist_fenicsx.results.report.curves import MOST_LEGEND_ENTRIES

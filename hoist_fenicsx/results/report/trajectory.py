@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hoist_fenicsx.results.model import SweepPoint
+from hoist_fenicsx.results.points import SweepPoint
 from hoist_fenicsx.results.report.canvas import Picture, Plot
 from hoist_fenicsx.results.report.colours import BLUE
 from hoist_fenicsx.results.trajectory import heat_loads, times
