@@ -97,6 +97,15 @@ def inside(table: str) -> AbstractContextManager[None]:
     return naming(f"[{table}]")
 
 
+@contextmanager
+def refusing(*within: str) -> Iterator[None]:
+    """Raise the `refusal` of whatever pydantic finds."""
+    try:
+        yield
+    except ValidationError as error:
+        raise refusal(error, within) from None
+
+
 def refusal(error: ValidationError, within: tuple[str, ...] = ()) -> InputError:
     """Reword pydantic's findings, a line each. `within` locates the value that was validated."""
     problems = error.errors()

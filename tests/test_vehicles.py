@@ -97,6 +97,11 @@ def test_a_forebody_says_that_its_file_goes_on(tmp_path):
     words = "on the part ahead of x = 0.5 alone, and the body goes on to x = 1."
     assert words in result.stop_reason
     assert words in (tmp_path / "out" / "report.html").read_text()
+    hoist.sweep(
+        outline(tmp_path, points, 2) | {"sweep": {"flow.mach": [2]}}, out=tmp_path / "swept"
+    )
+    note = f'<p class="note">The forces are {words}</p>'
+    assert note in (tmp_path / "swept" / "report.html").read_text()
 
 
 @pytest.mark.parametrize(

@@ -6,13 +6,11 @@ A case that holds the fit for its keys, as a stored one does, needs the file no 
 import json
 from pathlib import Path
 
-from pydantic import ValidationError
-
 from hoist_fenicsx.case.bodies import Outline
 from hoist_fenicsx.case.keys import Tree, dotted, path_of
 from hoist_fenicsx.case.tables import ROLES, Mesh
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.messages import refusal, shorten, show, suggest
+from hoist_fenicsx.messages import refusing, shorten, show, suggest
 
 
 def imply_body(tree: Tree) -> None:
@@ -40,14 +38,10 @@ def import_body(tree: Tree, folder: Path) -> None:
     table["file"] = str(path.absolute())
     if isinstance(mesh.get("boundaries"), dict):
         mesh["boundaries"] = _mapping(mesh["boundaries"])
-    try:
+    with refusing("mesh"):
         settings = Mesh.model_validate(mesh)
-    except ValidationError as error:
-        raise refusal(error, within=("mesh",)) from None
-    try:
+    with refusing("body", "outline"):
         keys = Outline.model_validate(body)
-    except ValidationError as error:
-        raise refusal(error, within=("body", "outline")) from None
     mapping = (settings.boundaries or {}) if owner == "mesh" else None
     revolved = table.get("axisymmetric", body.get("axisymmetric"))
 

@@ -32,7 +32,8 @@ def profile(table: bodies.Blunt | bodies.DoubleWedge, blend: float = 0.0) -> Bod
         case bodies.Spline():
             return shapes.spline(table.radius, table.length, table.heights)
         case bodies.DoubleWedge():
-            return shapes.ramps(tuple(map(radians, table.angles)), table.lengths)
+            angles, unit = tuple(map(radians, table.angles)), sum(table.lengths)
+            return shapes.ramps(angles, [length / unit for length in table.lengths], unit)
         case bodies.Outline():
             assert table.fit
             return fitted_body(table.fit, blend)

@@ -20,7 +20,7 @@ from hoist_fenicsx.case.tables import parameter_keys
 from hoist_fenicsx.case.toml_file import read_tables
 from hoist_fenicsx.case.tube import ShockTube
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.messages import inside, nearest, not_a_parameter, refusal, shorten
+from hoist_fenicsx.messages import inside, nearest, not_a_parameter, refusing, shorten
 
 CaseSource = Case | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -77,10 +77,8 @@ def load_case(
             override(tree, key, value)
     if model is Outline:
         import_body(tree, folder)
-    try:
+    with refusing():
         return Case.model_validate(tree)
-    except ValidationError as error:
-        raise refusal(error) from None
 
 
 def _varied_value(tree: Tree, key: str) -> float | None:
@@ -137,7 +135,5 @@ def _read_sweep(sweep: Tree, parameters: Collection[str], folder: Path) -> Tree:
     except ValidationError:
         raise InputError("sweep.notes is made from a table. Give notes in sweep.table.") from None
     others = {"together": False if together is None else together, "notes": notes}
-    try:
+    with refusing("sweep"):
         return _AXES.validate_python(axes) | others | {"tolerance": tolerance}
-    except ValidationError as error:
-        raise refusal(error, within=("sweep",)) from None

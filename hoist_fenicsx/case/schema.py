@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
-from pydantic import ValidationError, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
 from hoist_fenicsx.case.axes import (
     Axis,
@@ -19,7 +19,7 @@ from hoist_fenicsx.case.keys import override
 from hoist_fenicsx.case.study_tables import QUANTITIES, SI_QUANTITIES, VISCOUS_QUANTITIES
 from hoist_fenicsx.case.tables import PERFECT_KEYS, VISCOUS_KEYS, Tables
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.messages import inside, not_a_parameter, refusal, show, suggest
+from hoist_fenicsx.messages import inside, not_a_parameter, refusing, show, suggest
 
 _UNSWEPT: dict[str, Any] = {"together": False, "notes": (), "sweep_tolerance": None}
 
@@ -47,17 +47,13 @@ class Case(Tables):
             override(tables, key, value)
         tables |= {"sweep": None, "optimize": None, "uq": None, **_UNSWEPT}
         start = self.start.model_copy(update={"values": {}})
-        try:
+        with refusing():
             return Case.model_validate({**dict(self), **tables, "start": start})
-        except ValidationError as error:
-            raise refusal(error) from None
 
     def with_table(self, name: str, table: Mapping[str, Any]) -> "Case":
         """This case with one table replaced, and checked again."""
-        try:
+        with refusing():
             return Case.model_validate({**dict(self), name: table})
-        except ValidationError as error:
-            raise refusal(error) from None
 
     def start_values(self) -> dict[str, float]:
         """The parameter values that the case asks the first solve to be made at."""

@@ -46,11 +46,8 @@ class CaseFlow(Flow):
         self, case: Case, points: Sequence[Values], comm: MPI.Comm, progress: Progress
     ) -> None:
         """Prepare to solve at the points, and refuse bad input before any form is compiled."""
-        self.case, self.comm, self.journal = (
-            case,
-            comm,
-            progress if isinstance(progress, Journal) else Journal(progress),
-        )
+        self.case, self.comm = case, comm
+        self.journal = progress if isinstance(progress, Journal) else Journal(progress)
         self.extremes = extremes(case, points)
         self.origin = self.extremes[0]
         if case.start_values():

@@ -1,5 +1,6 @@
 """The built-in bodies. Lengths are in the user's unit, and angles in radians."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -46,11 +47,11 @@ def flat_face(radius: float, shoulder_radius: float) -> Body:
     return Body((face, _circle((0, 1 - shoulder), shoulder, 0, _RIGHT)), radius)
 
 
-def ramps(angles: tuple[float, ...], lengths: tuple[float, ...]) -> Body:
-    """Straight ramps from a tip at the origin. Their unit is their length in all."""
-    steps = np.array(lengths)[:, None] / sum(lengths) * heading(np.array(angles))
+def ramps(angles: Sequence[float], shares: Sequence[float], unit: float) -> Body:
+    """Straight ramps from a tip at the origin, each as long as its share of a unit."""
+    steps = np.array(shares)[:, None] * heading(np.array(angles))
     corners = np.vstack([np.zeros(2), np.cumsum(steps, axis=0)])
-    return Body(tuple(Segment(tuple(a), tuple(b)) for a, b in pairwise(corners)), sum(lengths))
+    return Body(tuple(Segment(tuple(a), tuple(b)) for a, b in pairwise(corners)), unit)
 
 
 def power_law(radius: float, length: float, exponent: float, nose_radius: float | None) -> Body:

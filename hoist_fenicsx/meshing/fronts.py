@@ -91,10 +91,8 @@ class Faces:
         normals = self.normals(shapes_along(mesh.degree, t)[1] @ mesh.positions[self.nodes])
         found, lead = np.zeros((len(mesh.positions), 2, 2)), self.kinds == Front.LEAD
         np.add.at(found[:, 0], self.nodes[lead], normals[lead])
-        found, slots = (
-            unit(found),
-            np.where(lead[:, None], 0, -np.ones_like(self.nodes)).ravel(),
-        )
+        found = unit(found)
+        slots = np.where(lead[:, None], 0, -np.ones_like(self.nodes)).ravel()
         nodes, normals = self.nodes.ravel(), normals.reshape(-1, 2)
         onward, inner = np.tile(t > 0, len(lead)), np.repeat(self.ahead[0] >= 0, len(t))
         for slot in (0, 1):
@@ -125,10 +123,8 @@ def normals_beside(mesh: CurvedMesh) -> Array:
     on_front = ((marks != 0) & (mesh.facet_patch == INTERIOR)) | mesh.facets_with_role("shock")
     cells, sides = np.nonzero(on_front.any(axis=1, keepdims=True) & (marks == 0))
     nodes = mesh.node_numbers[cells[:, None], nodes_along(mesh.degree)[1, sides]]
-    normals, chords = (
-        np.zeros_like(mesh.positions),
-        np.diff(mesh.positions[np.sort(nodes[:, [0, -1]])], axis=1),
-    )
+    normals = np.zeros_like(mesh.positions)
+    chords = np.diff(mesh.positions[np.sort(nodes[:, [0, -1]])], axis=1)
     normals[nodes[:, 1:-1]] = unit(turn_left(chords))
     return normals
 

@@ -35,10 +35,8 @@ def passage_sizes(loop: Loop, resolution: float) -> Sizing:
         turn = np.arctan2(first @ turn_left(second), first @ second)
         if np.allclose(before.point(ends[0]), corner) and turn > _AT_FAN:
             width = _ACROSS * sizes[np.linalg.norm(points - corner, axis=1).argmin()]
-            points, sizes = (
-                np.vstack([points, corner]),
-                np.r_[sizes, _AT_FAN * width / min(turn, 1)],
-            )
+            points = np.vstack([points, corner])
+            sizes = np.r_[sizes, _AT_FAN * width / min(turn, 1)]
 
     def size(at: Array) -> Array:
         distances = np.linalg.norm(at[:, None] - points, axis=-1)

@@ -6,17 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from hoist_fenicsx.geometry import shapes
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array
-from hoist_fenicsx.geometry.surfaces import (
-    Curve,
-    Patch,
-    Plane,
-    Polyline,
-    Segment,
-    heading,
-    turn_left,
-)
+from hoist_fenicsx.geometry.surfaces import Curve, Patch, Plane, Polyline, heading, turn_left
 from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, roundness
 from hoist_fenicsx.meshing.unstructured import Loop, Sizing, triangulate
 
@@ -47,14 +40,12 @@ class Ramps:
     @cached_property
     def corners(self) -> Array:
         """The tip, and the end of each ramp."""
-        steps = np.array(self.lengths)[:, None] * heading(np.array(self.angles))
-        return np.vstack([np.zeros(2), np.cumsum(steps, axis=0)])
+        return self.body.point(np.arange(len(self.angles) + 1.0))
 
     @cached_property
     def body(self) -> Body:
         """The wall as a profile."""
-        pieces = tuple(Segment(tuple(a), tuple(b)) for a, b in pairwise(self.corners))
-        return Body(pieces, self.unit, extended=self.extended)
+        return replace(shapes.ramps(self.angles, self.lengths, self.unit), extended=self.extended)
 
     def patches(self) -> dict[int, Patch]:
         """The ramps, then the outlet, then the line of symmetry ahead of the tip."""

@@ -52,10 +52,8 @@ def bisect(field: MeshField, edges: Indices, share: float = 0.5) -> tuple[MeshFi
         parents = np.r_[np.arange(len(cells)), split]
         corners, cells = np.tile(np.eye(d + 1), (len(parents), 1, 1)), cells[parents]
         for child, end in zip((split, np.arange(-len(split), 0)), ends.T, strict=True):
-            corners[child, end], cells[child, end] = (
-                (1 - share, share) @ np.eye(d + 1)[ends],
-                middle,
-            )
+            corners[child, end] = (1 - share, share) @ np.eye(d + 1)[ends]
+            cells[child, end] = middle
         field, origin = _subdivided(field, parents, corners, cells), origin[parents]
 
 

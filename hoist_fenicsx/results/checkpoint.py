@@ -59,6 +59,17 @@ class Checkpoint:
     later: tuple[Arrays, ...] = ()
     runs: int = 0
 
+    @classmethod
+    def of(cls, result: Result, folder: Path, verb: str) -> "Checkpoint":
+        """That of a result alone."""
+        held = result.case, result.parameters, result.start, result.state
+        return cls(folder / CHECKPOINT, verb, *held)
+
+    @property
+    def states(self) -> list[Arrays]:
+        """Every state that it holds, the latest last."""
+        return [arrays for arrays in (self.state, *self.later) if arrays]
+
     def write(self) -> None:
         """Save it, without its parts."""
         header = {
@@ -102,8 +113,7 @@ def write_checkpoint(
 ) -> None:
     """Save `result` and the points. With nothing to save, an earlier checkpoint stays as it is."""
     if result.state or points:
-        held = result.case, result.parameters, result.start, result.state, tuple(points)
-        Checkpoint(folder / CHECKPOINT, verb, *held).write()
+        replace(Checkpoint.of(result, folder, verb), points=tuple(points)).write()
 
 
 def read_checkpoint(path: Path, advice: str = _START_AGAIN) -> Checkpoint:

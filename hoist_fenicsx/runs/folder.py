@@ -34,11 +34,10 @@ def saved_start(flow: CaseFlow, comm: MPI.Comm) -> list[State]:
         return []
     advice = "Set start.file to the results folder of an earlier run, or remove it."
     checkpoint = on_first_rank(comm, lambda: read_checkpoint(Path(name), advice))
-    checkpoint = replace(checkpoint, state=[checkpoint.state, *checkpoint.later][-1])
     require_same_kind(checkpoint, flow.case)
     try:
         # The final time of a tube is this case's own.
-        state = flow.unpack({k: v for k, v in checkpoint.state.items() if k != "reach"})
+        state = flow.unpack({k: v for k, v in checkpoint.states[-1].items() if k != "reach"})
     except states.OtherLayoutError:
         flow.journal.say("The saved solution has another domain or symmetry, so it is not used")
         return []
@@ -71,7 +70,7 @@ class OutputFolder:
         self._next_save = 0.0
         found = self._resumed(verb) if resume else None
         self.states: list[State] = []
-        for arrays in filter(None, [found.state, *found.later] if found else []):
+        for arrays in found.states if found else []:
             with suppress(states.OtherLayoutError):
                 self.states.append(run.flow.unpack(arrays))
         self.states = self.states or saved_start(run.flow, comm)
@@ -83,8 +82,7 @@ class OutputFolder:
             return
         if found is None:
             brief = run.brief(self.states[-1] if self.states else None, "")
-            held = brief.case, brief.parameters, brief.start, brief.state
-            found = Checkpoint(self._path / CHECKPOINT, verb, *held)
+            found = Checkpoint.of(brief, self._path, verb)
             if brief.state or verb != "solve":
                 on_first_rank(comm, found.write)
         self._parts = Parts(found, group)

@@ -41,7 +41,7 @@ def require_same_case(checkpoint: Checkpoint, case: Case, verb: str) -> None:
 
 def require_same_law(checkpoint: Checkpoint, digest: str) -> None:
     """Refuse a checkpoint of a law whose methods, constants or functions have changed since."""
-    for arrays in filter(None, [checkpoint.state, *checkpoint.later]):
+    for arrays in checkpoint.states:
         if str(arrays.get("law", "")) != digest:
             raise InputError(
                 f"The checkpoint {checkpoint.path} belongs to a gas or a law with other equations. "
@@ -52,7 +52,7 @@ def require_same_law(checkpoint: Checkpoint, digest: str) -> None:
 def require_same_kind(checkpoint: Checkpoint, case: Case) -> None:
     """Refuse a saved solution that no continuation could turn into this case's."""
     saved, wanted = (_kind(tables) for tables in (checkpoint.case, case.as_dict()))
-    if not checkpoint.state:
+    if not checkpoint.states:
         raise InputError(f"start.file: {checkpoint.path} holds no solution. Name a finished run.")
     if saved != wanted:
         raise InputError(

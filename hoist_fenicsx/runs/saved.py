@@ -77,7 +77,7 @@ def _same_state(told: Result, drawn: Result) -> bool:
 
 def _opened(checkpoint: Checkpoint) -> tuple[CaseRun, State] | None:
     """The last state, and a run with its domain but no setting that needs files or memory."""
-    if not (arrays := [checkpoint.state, *checkpoint.later][-1]):
+    if not checkpoint.states:
         return None
     law = checkpoint.case.get("law", {})
     if own := sorted(set(law.get("redefines", ())) - _NOT_IN_OUTPUTS):
@@ -102,6 +102,6 @@ def _opened(checkpoint: Checkpoint) -> tuple[CaseRun, State] | None:
         }.get(checkpoint.verb)
         run = CaseRun(case.model_copy(update=plain), points or [{}], MPI.COMM_SELF, silent)
         run.journal.start = checkpoint.start
-        return run, run.flow.unpack(arrays)
+        return run, run.flow.unpack(checkpoint.states[-1])
     except (InputError, KeyError, OtherLayoutError):
         raise damaged from None

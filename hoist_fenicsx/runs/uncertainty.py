@@ -98,10 +98,8 @@ def uq(
 
 
 def _law(given: Distribution) -> chaos.Law:
-    low, high = (
-        -np.inf if given.min is None else given.min,
-        np.inf if given.max is None else given.max,
-    )
+    low = -np.inf if given.min is None else given.min
+    high = np.inf if given.max is None else given.max
     centre, spread = given.centre, given.std or 0.0
     match given.distribution:
         case "uniform":

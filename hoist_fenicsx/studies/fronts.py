@@ -47,11 +47,9 @@ class StalledError(SolveError):
     def __init__(self, residual: float, system: FrontSystem) -> None:
         """``residual`` is the norm of the equations there."""
         super().__init__(f"Newton's method stopped at a residual of {residual:.1e}")
-        self.field, self.cells, self.blocked = (
-            system.dg.gather(),
-            system.troubled(),
-            system.blocked(),
-        )
+        self.field = system.dg.gather()
+        self.cells = system.troubled()
+        self.blocked = system.blocked()
 
 
 def _held(state: State, dg: Discretization) -> Array | float:

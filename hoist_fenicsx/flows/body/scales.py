@@ -52,10 +52,8 @@ class Scales:
         """Scalar results, from those on a frontal area and height and about the solver's origin."""
         reference, origin, fit = self.reference, self.origin, self.case.fit
         point = reference.moment_point or (0.0, origin[1] if fit and fit.symmetric else 0.0)
-        (x, y), angle = (
-            np.subtract(point[:2], origin[:2]),
-            radians(self.values["flow.angle_of_attack"]),
-        )
+        x, y = np.subtract(point[:2], origin[:2])
+        angle = radians(self.values["flow.angle_of_attack"])
         drag, lift = (found[f"{name}_coefficient"] * area for name in ("drag", "lift"))
         along, across = drag * cos(angle) - lift * sin(angle), drag * sin(angle) + lift * cos(angle)
         moment = float(found["moment_coefficient"] * area * height + x * across - y * along)

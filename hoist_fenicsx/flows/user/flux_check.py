@@ -64,10 +64,8 @@ def jumps(law: RecordedLaw, left: Array, right: Array, normal: Array, x: Array) 
 
     Each keeps the size that its jump had at the start, so that the states do not just meet.
     """
-    size, cuts = (
-        np.linalg.norm(right - left, axis=1, keepdims=True),
-        np.cumsum([law.components] * 2),
-    )
+    size = np.linalg.norm(right - left, axis=1, keepdims=True)
+    cuts = np.cumsum([law.components] * 2)
 
     def defects(unknowns: Array) -> Array:
         left, right, normal = np.split(unknowns, cuts, axis=1)

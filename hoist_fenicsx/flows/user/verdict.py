@@ -71,10 +71,8 @@ def verdict(problem: Problem, tracked: Tracked) -> list[Check]:
         ),
     ]
     if problem.recorded.formulas.source is not None:
-        meaning, gap = (
-            "the error in the cells' integrals of the source",
-            _source_error(problem, field) / size,
-        )
+        meaning = "the error in the cells' integrals of the source"
+        gap = _source_error(problem, field) / size
         advice = "The source jumps inside cells. Smooth it, or try a finer mesh."
         checks.append(Check("source", meaning, gap, 2e-3, advice))
     if (departure := departure_at_cut(problem, field)) is not None:

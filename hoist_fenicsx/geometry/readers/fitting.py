@@ -125,10 +125,8 @@ def _kind(forebody: Forebody, extent: Extent) -> dict[str, Any]:
     steps = np.diff(contour.point(joints), axis=0)
     angles, lengths = np.degrees(np.arctan2(*steps.T[::-1])), np.linalg.norm(steps, axis=1)
     bends = np.ptp(contour.angle(np.linspace(joints[:-1] + 1e-9, joints[1:] - 1e-9, 9)), axis=0)
-    straight, ramps = (
-        bends.max() < 1e-5,
-        {"angles": angles[:2].tolist(), "lengths": lengths[:2].tolist()},
-    )
+    straight = bends.max() < 1e-5
+    ramps = {"angles": angles[:2].tolist(), "lengths": lengths[:2].tolist()}
     straight &= forebody.symmetric
     if straight and len(angles) == 1 and 0 < angles[0] < 90:
         return {"kind": "straight", **ramps}

@@ -31,10 +31,8 @@ def read_msh(path: Path) -> FileMesh:
         )
     sections = {match[1].decode(): match for match in _SECTION.finditer(data)}
     for name, match in sections.items():
-        line, end = (
-            1 + data.count(b"\n", 0, match.start()),
-            data.find(b"$End" + match[1], match.end()),
-        )
+        line = 1 + data.count(b"\n", 0, match.start())
+        end = data.find(b"$End" + match[1], match.end())
         counts = data[match.end() : end].split(b"\n", 1)[0].split()[:2] if header[1] == b"0" else []
         if end < 0 or any(c.isdigit() and float(c) > end - match.end() for c in counts):
             raise InputError(

@@ -51,8 +51,6 @@ def read_outline(path: Path, axis: str) -> Wall:
     ):
         # A radius counts from the axis, so the nose is a flat face.
         place = front + bool(front)
-        points, lines = (
-            np.insert(points, place, (points[front, 0], 0), 0),
-            np.insert(lines, place, lines[front]),
-        )
+        points = np.insert(points, place, (points[front, 0], 0), 0)
+        lines = np.insert(lines, place, lines[front])
     return Wall(points, lambda i: f"line {lines[i]}", revolved, [f"Read {len(rows)} points"])

@@ -26,10 +26,8 @@ class WallPressure:
         """Read it."""
         self._field, self._gas, self._facets = measures.field, measures.gas, measures.facets("wall")
         degree = 2 * self._field.degree + 2
-        self._places, (wall, area) = (
-            simplex.quadrature(1, degree)[0],
-            measures.integral("wall", degree),
-        )
+        self._places = simplex.quadrature(1, degree)[0]
+        wall, area = measures.integral("wall", degree)
         self._u, self.points = np.moveaxis(wall.values, -1, 0), wall.points
         self.excess = (measures.on_wall(wall)[0] - 1) * self._gas.upstream_pressure
         self.push = area[..., None] * wall.normal

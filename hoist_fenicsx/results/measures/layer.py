@@ -105,10 +105,8 @@ class Measures:
     def coefficients_of(self, points: Array, load: Array) -> tuple[float, float, float]:
         """The same for forces at points of the solved wall, over the dynamic pressure."""
         if self.graded:
-            points, load = (
-                points / self.body.height,
-                load / self.body.height ** (2 if self.axisymmetric else 1),
-            )
+            points = points / self.body.height
+            load = load / self.body.height ** (2 if self.axisymmetric else 1)
         if not self.body.two_sided:
             return float(load[..., 0].sum()) * (2 if self.axisymmetric else 1), 0.0, 0.0
         force, moment = load.sum(axis=(0, 1)) / 2, -(turn_left(points) * load).sum() / 4
