@@ -3,7 +3,7 @@
 import difflib
 import json
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from pydantic import ValidationError
@@ -53,6 +53,11 @@ def show(value: Any) -> str:
     return shorten(str(value))
 
 
+def assignments(values: Mapping[str, float]) -> str:
+    """Parameter values in a line, such as ``flow.mach = 3, flow.gamma = 1.4``."""
+    return ", ".join(f"{key} = {value:g}" for key, value in values.items())
+
+
 def nearest(name: str, known: Collection[str]) -> str | None:
     """The known name that was probably meant: a near spelling, or one that shares a word."""
     words = set(name.split("_"))
@@ -79,12 +84,26 @@ def not_a_parameter(key: str, parameters: Collection[str]) -> InputError:
 
 
 @contextmanager
-def inside(table: str) -> Iterator[None]:
-    """Say which table a refused value came from."""
+def naming(place: object) -> Iterator[None]:
+    """Say which file, or which part of one, a fault is in."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"In [{table}], {error}") from None
+        raise InputError(f"In {place}, {error}") from None
+
+
+def inside(table: str) -> AbstractContextManager[None]:
+    """Say which table a refused value came from."""
+    return naming(f"[{table}]")
+
+
+@contextmanager
+def refusing(*within: str) -> Iterator[None]:
+    """Raise the `refusal` of whatever pydantic finds."""
+    try:
+        yield
+    except ValidationError as error:
+        raise refusal(error, within) from None
 
 
 def refusal(error: ValidationError, within: tuple[str, ...] = ()) -> InputError:

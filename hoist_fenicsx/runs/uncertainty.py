@@ -18,7 +18,8 @@ from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.laws.gases.own import Gas
 from hoist_fenicsx.progress import Progress, silent
 from hoist_fenicsx.results import write
-from hoist_fenicsx.results.model import Statistics, SweepPoint, Uncertainty, failures
+from hoist_fenicsx.results.model import Statistics, Uncertainty
+from hoist_fenicsx.results.points import SweepPoint, failures
 from hoist_fenicsx.runs.batch import Batch
 from hoist_fenicsx.runs.case_run import loaded
 from hoist_fenicsx.studies import chaos
@@ -97,10 +98,8 @@ def uq(
 
 
 def _law(given: Distribution) -> chaos.Law:
-    low, high = (
-        -np.inf if given.min is None else given.min,
-        np.inf if given.max is None else given.max,
-    )
+    low = -np.inf if given.min is None else given.min
+    high = np.inf if given.max is None else given.max
     centre, spread = given.centre, given.std or 0.0
     match given.distribution:
         case "uniform":

@@ -8,15 +8,13 @@ from mpi4py import MPI
 
 from hoist_fenicsx.case.law_table import HOMOTOPY
 from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.case.solvable import require_proportions, require_solvable
 from hoist_fenicsx.case.tables import INCIDENCE
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.flows.blunt.geometry import require_proportions
 from hoist_fenicsx.flows.blunt.outlet import next_move
 from hoist_fenicsx.flows.blunt.problem import ASPECT, EXTENSION, LEAN, BluntBody
 from hoist_fenicsx.flows.blunt.start import Starts
-from hoist_fenicsx.flows.body import outputs
 from hoist_fenicsx.flows.body.flow import BodyFlow
-from hoist_fenicsx.flows.body.outlines import require_solvable
 from hoist_fenicsx.flows.body.plan import Plan
 from hoist_fenicsx.flows.body.problem import BLEND
 from hoist_fenicsx.flows.body.verdict import allowance, estimate_check, outlet_check, verdict
@@ -25,6 +23,7 @@ from hoist_fenicsx.laws.shocks import stagnation_values
 from hoist_fenicsx.meshing.ramps import TIP
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results import states
+from hoist_fenicsx.results.measures import outputs
 from hoist_fenicsx.studies.accuracy import Accuracy
 from hoist_fenicsx.studies.characteristic import CharacteristicSolver
 from hoist_fenicsx.studies.flow import Attempt, Resolution
@@ -132,7 +131,8 @@ class BluntFlow(BodyFlow):
 
     def pack(self, state: State) -> states.Arrays:
         """A state as the arrays of a checkpoint."""
-        return states.pack(state, self.digest, whole=self.problem.two_sided)
+        attached = {"attached": True} if self.problem.measures(state).attached else {}
+        return states.pack(state, self.digest, whole=self.problem.two_sided, **attached)
 
     def unpack(self, arrays: states.Arrays) -> State:
         """The state that `pack` stored."""
@@ -163,8 +163,7 @@ class BluntFlow(BodyFlow):
         return outlet_check(measures, measures.body.extended)
 
     def _quantities(self, state: State) -> dict[str, float]:
-        estimate = {} if state.error_estimate is None else {"error_estimate": state.error_estimate}
-        return outputs.quantities(self.problem.measures(state)) | estimate
+        return outputs.quantities(self.problem.measures(state)) | self._estimate(state)
 
     def _exact(self, state: State) -> dict[str, float]:
         return stagnation_values(self.problem.stream(state.values))

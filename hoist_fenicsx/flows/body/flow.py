@@ -10,9 +10,8 @@ from mpi4py import MPI
 
 from hoist_fenicsx.case.law_table import HOMOTOPY
 from hoist_fenicsx.errors import InputError, SolveError
-from hoist_fenicsx.flows.body import gas, outputs
+from hoist_fenicsx.flows.body import gas
 from hoist_fenicsx.flows.body.far_walls import reflection_check, require_clear
-from hoist_fenicsx.flows.body.outlines import unsolved_part
 from hoist_fenicsx.flows.body.problem import BodyProblem
 from hoist_fenicsx.flows.body.scales import Scales
 from hoist_fenicsx.flows.body.verdict import set_aside
@@ -20,6 +19,7 @@ from hoist_fenicsx.flows.case_flow import CaseFlow
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.progress import Progress
+from hoist_fenicsx.results.measures import outputs
 from hoist_fenicsx.results.model import Field
 from hoist_fenicsx.studies.characteristic import CharacteristicSolver
 from hoist_fenicsx.studies.problem import State, Values
@@ -42,7 +42,8 @@ class BodyFlow(CaseFlow):
         """Tell what was made of the body's file and of the law, and refuse bad values."""
         super().__init__(problem.case, points, comm, progress)
         self.problem = problem
-        for note in self.case.fit.notes if self.case.fit else ():
+        read = self.case.fit or self.case.duct
+        for note in read.notes if read else ():
             self.journal.say(note)
         owners = filter(None, [problem.extension, gas.source_of(self.case)])
         self.digest = "".join(owner.digest for owner in owners)
@@ -86,7 +87,17 @@ class BodyFlow(CaseFlow):
         doubts = gas.doubts(
             gas.freestream_of(self.case, state.values), self.problem.measures(state)
         )
-        return " ".join(filter(None, [unsolved_part(self.case), self._skipped(state), doubts]))
+        return " ".join(filter(None, [self._unsolved(), self._skipped(state), doubts]))
+
+    def _unsolved(self) -> str:
+        """Which part of the body's file was left out, and how to solve it."""
+        if (outline := self.case.outline) is None or outline.fit is None:
+            return ""
+        from hoist_fenicsx.geometry.forebody import unsolved_part
+
+        words = unsolved_part(dict(outline.fit))
+        more = words and outline.extent != "whole" and outline.length is None
+        return f'{words} body.extent = "whole" solves on to its tail.' if more else words
 
     def _skipped(self, state: State) -> str:
         """Which checks have stepped aside for the user's law."""
@@ -156,9 +167,13 @@ class BodyFlow(CaseFlow):
     def _quantities(self, state: State) -> dict[str, float]:
         """The scalar results, on the frontal sizes and about the solver's origin."""
 
-    @abstractmethod
     def _exact(self, state: State) -> dict[str, float]:
         """The quantities that theory gives, to show beside the computed ones."""
+        return {}
+
+    @staticmethod
+    def _estimate(state: State) -> dict[str, float]:
+        return {} if state.error_estimate is None else {"error_estimate": state.error_estimate}
 
     @abstractmethod
     def _square(self, state: State) -> tuple[CharacteristicSolver, State]:

@@ -16,10 +16,11 @@ from hoist_fenicsx.geometry.extent import Extent
 from hoist_fenicsx.geometry.forebody import Forebody, find_forebody, fit_half
 from hoist_fenicsx.geometry.readers.cad import CAD_SUFFIXES, cad_forebody, cad_wall
 from hoist_fenicsx.geometry.readers.meridian import not_round
-from hoist_fenicsx.geometry.readers.meshes import READERS, mesh_wall, naming
+from hoist_fenicsx.geometry.readers.meshes import READERS, mesh_wall
 from hoist_fenicsx.geometry.readers.outline import read_outline
 from hoist_fenicsx.geometry.readers.wall import Wall, at
 from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.messages import naming
 
 _WORST_FIT = 0.02
 """In radii of curvature, or in half-heights where those are less."""
@@ -124,10 +125,8 @@ def _kind(forebody: Forebody, extent: Extent) -> dict[str, Any]:
     steps = np.diff(contour.point(joints), axis=0)
     angles, lengths = np.degrees(np.arctan2(*steps.T[::-1])), np.linalg.norm(steps, axis=1)
     bends = np.ptp(contour.angle(np.linspace(joints[:-1] + 1e-9, joints[1:] - 1e-9, 9)), axis=0)
-    straight, ramps = (
-        bends.max() < 1e-5,
-        {"angles": angles[:2].tolist(), "lengths": lengths[:2].tolist()},
-    )
+    straight = bends.max() < 1e-5
+    ramps = {"angles": angles[:2].tolist(), "lengths": lengths[:2].tolist()}
     straight &= forebody.symmetric
     if straight and len(angles) == 1 and 0 < angles[0] < 90:
         return {"kind": "straight", **ramps}

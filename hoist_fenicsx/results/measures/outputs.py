@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from hoist_fenicsx.flows.body.measures import Measures
-from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.meshing.field import MeshField, Trace
+from hoist_fenicsx.results.measures.layer import Measures
 from hoist_fenicsx.results.model import Field
 
-_SAMPLES = 800
+SAMPLES = 800
 """About this many points on the solved part of the shock, and of the wall."""
 
 
@@ -33,7 +32,7 @@ def body_quantities(measures: Measures) -> dict[str, float]:
     }
 
 
-def shock_curve(measures: Measures, samples: int = _SAMPLES) -> Array:
+def shock_curve(measures: Measures, samples: int = SAMPLES) -> Array:
     """The shock from its lower end to its upper."""
     points = _joined(measures.along("shock", samples))[::-1]
     return _completed(measures, points) * measures.body.unit
@@ -41,13 +40,13 @@ def shock_curve(measures: Measures, samples: int = _SAMPLES) -> Array:
 
 def wall_table(measures: Measures) -> dict[str, Array]:
     """Columns along the body, from its lower end to its upper."""
-    wall = measures.along("wall", _SAMPLES)
+    wall = measures.along("wall", SAMPLES)
     return _columns(measures, _completed(measures, _joined(wall, *measures.on_wall(wall))))
 
 
 def walls_table(measures: Measures) -> dict[str, Array]:
     """The same for several walls, one after the other from the lowest, with the number of each."""
-    wall = measures.along("wall", 2 * _SAMPLES)
+    wall = measures.along("wall", 2 * SAMPLES)
     rows = np.dstack([wall.points, *measures.on_wall(wall)])
     gaps = np.linalg.norm(wall.points[1:, 0] - wall.points[:-1, -1], axis=1)
     walls = [
@@ -75,12 +74,10 @@ def _columns(measures: Measures, rows: Array) -> dict[str, Array]:
 
 def picture(label: str, field: MeshField, law: Euler, body: Body) -> Field:
     """The flow at the Lagrange nodes of every cell."""
-    degree = max(field.degree, field.mesh.degree)
-    nodes = simplex.lagrange(field.mesh.dimension, degree).points
-    values = primitives(field.values(nodes), law)
-    mesh = field.mesh
+    mesh, (degree, points, states) = field.mesh, field.at_nodes()
+    values = primitives(states, law)
     faces = {role: mesh.facets_with_role(role) for role in ("wall", "shock") if mesh.dimension == 3}
-    return Field(label, degree, mesh.points(nodes) * body.unit, values, not body.two_sided, faces)
+    return Field(label, degree, points * body.unit, values, not body.two_sided, faces)
 
 
 def primitives(states: Array, law: Euler) -> dict[str, Array]:
