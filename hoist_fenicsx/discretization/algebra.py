@@ -49,27 +49,12 @@ def diagonal(values: Array, comm: MPI.Comm) -> Matrix:
 
 def stack(blocks: Sequence[Sequence[Matrix | None]], comm: MPI.Comm) -> Matrix:
     """One matrix from a table of blocks. Each rank holds its part of every block in turn."""
-    ranges = [
-        next(row[j] for row in blocks if row[j] is not None).getOwnershipRangesColumn()  # type: ignore[union-attr]
-        for j in range(len(blocks[0]))
-    ]
-    heights = [next(b for b in row if b is not None).getLocalSize()[0] for row in blocks]
-    # SciPy joins compressed rows directly only if no block is None.
-    parts = [
-        [
-            scipy.sparse.csr_matrix((height, columns[-1])) if block is None else own_rows(block)
-            for block, columns in zip(row, ranges, strict=True)
-        ]
-        for row, height in zip(blocks, heights, strict=True)
-    ]
-    rows = scipy.sparse.vstack([scipy.sparse.hstack(row, "csr") for row in parts], "csr")
-    owners = np.concatenate([np.repeat(np.arange(comm.size), np.diff(r)) for r in ranges])
-    if (np.diff(owners) < 0).any():
-        columns = np.argsort(np.argsort(owners, kind="stable"))[rows.indices]
-        rows = scipy.sparse.csr_matrix((rows.data, columns, rows.indptr), rows.shape)
+    nest = PETSc.Mat().createNest(blocks, comm=comm)
+    whole = nest.convert("aij", PETSc.Mat())
+    nest.destroy()
     # Under MPI, PETSc frees discarded objects only when all ranks ask. Every iteration passes here.
     PETSc.garbage_cleanup(comm)
-    return from_rows(rows, int((owners == comm.rank).sum()), comm)
+    return whole
 
 
 def multiply(matrix: Matrix, values: Array, transpose: bool = False) -> Array:

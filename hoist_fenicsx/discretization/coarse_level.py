@@ -6,15 +6,16 @@ from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.bordered import Border
 from hoist_fenicsx.discretization.cell_matrix import CellMatrix
 from hoist_fenicsx.discretization.dg import Discretization
-from hoist_fenicsx.geometry.simplex import Array, Indices, mode_count
+from hoist_fenicsx.geometry.simplex import Array, Indices
 
 
 class CoarseLevel:
     """A Galerkin system on some of the unknowns, factorised.
 
-    The basis is hierarchical, so the flow's lowest modes are such a part. With them come the
-    unknowns of the mesh, and every mode of the cells on the shock: short waves in the shock grow
-    unless the flow beside it can answer them, and GMRES then takes nearly three times as long.
+    The basis is hierarchical, so the cells' means are such a part. With them come the unknowns of
+    the mesh, and every mode of the cells on the shock: short waves in the shock grow unless the
+    flow beside it can answer them. The linear modes too would save a third of the iterations, but
+    their factors take longer than that, and twice the memory.
     """
 
     def __init__(
@@ -28,31 +29,31 @@ class CoarseLevel:
         """``flow`` and ``border`` hold the ``shift`` of the diagonal already, if there is one."""
         (by_mesh, by_flow, corner), everywhere = border, np.arange(len(flow.order))
         on_shock = dg.mesh.facets_with_role("shock").any(axis=1)[dg.owned_cells]
-        modes = mode_count(dg.mesh.dimension, dg.scheme.coarse_degree)
-        places = dg.rows("coarse", dg.by_cell("solution", everywhere)[:, :modes]).astype(int)
-        inside = np.flatnonzero(dg.rows("coarse", ~on_shock[:, None, None]))
-        lowest = places[inside]
+        places = dg.rows("means", dg.by_cell("solution", everywhere)[:, :1]).astype(int)
+        inside = np.flatnonzero(dg.rows("means", ~on_shock[:, None, None]))
+        means = places[inside]
 
-        by_lowest = algebra.submatrix(dg.pruned_matrix("residual", "coarse"), everywhere, inside)
+        by_means = dg.pruned_matrix("residual", "means")
         if shift is not None:
             diagonal = algebra.diagonal(shift[everywhere], dg.comm)
-            by_lowest.axpy(1.0, algebra.submatrix(diagonal, everywhere, lowest))
+            by_means.axpy(1.0, algebra.submatrix(diagonal, everywhere, places))
         by_shock_cells, beside = flow.columns(on_shock)
-        self._columns = [by_lowest, by_shock_cells, algebra.submatrix(by_mesh, everywhere, active)]
-        self._places = np.concatenate([lowest, beside, len(everywhere) + active])
-        self._ends = np.cumsum([len(lowest), len(beside)])
-        self._flow_size = len(everywhere)
-
-        rows = self._places[: self._ends[-1]]
+        every = np.arange(len(beside))
+        self._columns = [(by_means, inside), (by_shock_cells, every), (by_mesh, active)]
+        rows = np.concatenate([means, beside])
+        self._places = np.concatenate([rows, len(everywhere) + active])
+        self._ends, self._flow_size = [len(means), len(rows)], len(everywhere)
         blocks = [
-            [algebra.submatrix(columns, rows) for columns in self._columns],
+            [algebra.submatrix(matrix, rows, chosen) for matrix, chosen in self._columns],
             [
-                algebra.submatrix(by_flow, active, lowest),
+                algebra.submatrix(by_flow, active, means),
                 algebra.submatrix(by_flow, active, beside),
                 algebra.submatrix(corner, active, active),
             ],
         ]
-        self._factors = algebra.Factorization(algebra.stack(blocks, dg.comm))
+        matrix = algebra.stack(blocks, dg.comm)
+        del blocks  # The factors need the room.
+        self._factors = algebra.Factorization(matrix)
 
     def solve(self, residual: Array) -> tuple[Array, Array]:
         """The correction for a residual, and what it leaves of the flow's part of that.
@@ -62,12 +63,13 @@ class CoarseLevel:
         correction, left = residual.copy(), residual[: self._flow_size].copy()
         correction[: self._flow_size] = 0
         correction[self._places] = coarse = self._factors.solve(residual[self._places])
-        for columns, part in zip(self._columns, np.split(coarse, self._ends), strict=True):
-            left -= algebra.multiply(columns, part)
+        for (matrix, chosen), part in zip(self._columns, np.split(coarse, self._ends), strict=True):
+            values = np.zeros(matrix.getLocalSize()[1])
+            values[chosen] = part
+            left -= algebra.multiply(matrix, values)
         return correction, left
 
     def release(self) -> None:
         """Free the memory."""
         self._factors.release()
-        for columns in self._columns:
-            columns.destroy()
+        self._columns.clear()

@@ -67,11 +67,6 @@ class Scheme:
         p, q = self.degree, self.geometry_degree
         return max(2 * p + q + 1, p + 2 * q)
 
-    @property
-    def coarse_degree(self) -> int:
-        """That of the preconditioner's coarse level. Cell means alone would damp too much."""
-        return min(self.degree, 1)
-
 
 class Forms:
     """The forms of one law and scheme, free of any mesh and of the parameters' values."""
@@ -97,7 +92,7 @@ class Forms:
         modes = simplex.mode_count(dimension, scheme.degree)
         self.elements = {
             "solution": modal(scheme.degree, (law.components,)),
-            "coarse": modal(scheme.coarse_degree, (law.components,)),
+            "means": modal(0, (law.components,)),
             "block": basix.ufl.element("DG", cell, 0, shape=(modes * law.components,)),
             "enriched": modal(scheme.degree + 1, (law.components,)),
             "cell": basix.ufl.element("DG", cell, 0),
@@ -135,7 +130,7 @@ class Forms:
 
         The names are ``residual`` (r), ``enriched`` (R), ``distortion`` (R_msh), ``shock`` (the
         condition that places a characteristic shock boundary) and ``elasticity`` (a matrix).
-        With respect to ``"coarse"``, only the solution's modes of the coarse degree vary.
+        With respect to ``"means"``, only the solution's constant modes vary.
         """
         if (name, wrt) not in self._built:
             if wrt is None:

@@ -58,15 +58,10 @@ class Jacobian(Protocol):
         """Free the memory."""
 
 
-def is_large(dg: Discretization) -> bool:
-    """Whether a new factorisation costs far more than the Krylov steps that it would save."""
-    return dg.mesh.dimension > 2 and dg.total(dg.solution.size) > MOST_DIRECT
-
-
-def has_two_levels(dg: Discretization, options: Mapping[str, Any]) -> bool:
+def is_large(dg: Discretization, options: Mapping[str, Any]) -> bool:
     """Whether to use a `SplitJacobian`. Users who name a preconditioner get one whole matrix."""
-    finer = dg.scheme.degree > dg.scheme.coarse_degree
-    return is_large(dg) and finer and "pc_type" not in options
+    large = dg.mesh.dimension > 2 and dg.total(dg.solution.size) > MOST_DIRECT
+    return large and "pc_type" not in options
 
 
 def solve(jacobian: Jacobian, values: Array, tolerance: float) -> Array:

@@ -62,7 +62,7 @@ class CharacteristicSolver(LayerSolver):
         dg = self._start(state)
         followed = courant is None and dg in self._factors
         # From a rough start, old factors repay their Krylov steps only where new ones are costly.
-        large = linear.is_large(dg)
+        large = linear.is_large(dg, {})
         lags = followed or (courant is None and (dg.law.viscous or large))
         if not lags:
             self._factors.get(dg, Factors()).release()
@@ -99,12 +99,12 @@ class CharacteristicSolver(LayerSolver):
         change = np.log(roundness(state.field.mesh.corners) / state.roundness)
         return bool(np.abs(change).max() > np.log(_MOST_DISTORTION))
 
-    def settled(self, state: State) -> State:
+    def settled(self, state: State, final: bool = True) -> State:
         """Converge by Newton's method or, if that fails, by pseudo-time steps."""
         try:
-            return self.solve(state)
+            return self.solve(state, final)
         except SolveError:
-            return self.solve(state, courant=_COURANT)
+            return self.solve(state, final, _COURANT)
 
     def predict(self, state: State, values: Values) -> State:
         """A start at other values: from the solutions that led here, or else from derivatives."""
@@ -168,6 +168,9 @@ class CharacteristicSolver(LayerSolver):
                 dg.law = law
                 dg.load(field)
                 return dg
+        for dg in self._recent:
+            if linear.is_large(dg, {}):  # There may be no room for two sets of factors.
+                self._factors.pop(dg, Factors()).release()
         if len(self._recent) == 2:
             self._factors.pop(self._recent[0], Factors()).release()
             self._recent.popleft().release()
@@ -186,7 +189,7 @@ class CharacteristicSolver(LayerSolver):
 
     def _warm(self, dg: Discretization) -> ShockSystem:
         """The equations, which from now on keep their factors between solves."""
-        return self.system_type(dg, self._factors.setdefault(dg, Factors(linear.has_two_levels(dg, {}))))
+        return self.system_type(dg, self._factors.setdefault(dg, Factors(linear.is_large(dg, {}))))
 
     def _newton(
         self, state: State, system: ShockSystem, settings: NewtonSettings, phase: str

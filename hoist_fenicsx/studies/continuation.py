@@ -15,9 +15,9 @@ _SHORTEST = 1e-3
 def continuation(solver: Solver, state: State, goal: Values, final: bool = True) -> Iterator[State]:
     """The states on the way to ``goal``. The last is fully converged, if it is ``final``.
 
-    A step that fails is halved, and one that succeeds is doubled.
+    A step that fails is halved, and one that succeeds at the first try is doubled.
     """
-    start, done, step, failures = state.values, 0.0, 1.0, 0
+    start, done, step, failures, shortened = state.values, 0.0, 1.0, 0, False
     moving = [key for key in goal if goal[key] != start[key]]
     while moving and done < 1:
         if solver.wants_new_mesh(state):
@@ -29,7 +29,7 @@ def continuation(solver: Solver, state: State, goal: Values, final: bool = True)
             solver.progress(Notice(f"Solving at {describe(values, moving)}"))
             state = solver.solve(guess, final and fraction == 1)
         except SolveError as error:
-            step = 0.5 * (fraction - done)
+            step, shortened = 0.5 * (fraction - done), True
             if not isinstance(error, StepTooLongError):
                 failures += 1
                 solver.progress(Notice(f"That step failed ({error}); taking a shorter one"))
@@ -40,5 +40,5 @@ def continuation(solver: Solver, state: State, goal: Values, final: bool = True)
             if failures % 3 == 2 and not isinstance(error, StepTooLongError):
                 state = solver.remeshed(state, None if failures == 2 else growth)
             continue
-        done, step = fraction, 2 * (fraction - done)
+        done, step, shortened = fraction, (1 if shortened else 2) * (fraction - done), False
         yield state

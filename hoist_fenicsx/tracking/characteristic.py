@@ -20,7 +20,7 @@ from hoist_fenicsx.discretization.linear import (
     Jacobian,
     SplitJacobian,
     WholeJacobian,
-    has_two_levels,
+    is_large,
 )
 from hoist_fenicsx.discretization.newton import FixedMesh, System
 from hoist_fenicsx.discretization.parametrization import Motion, Parametrization, from_vertices
@@ -102,14 +102,14 @@ class ShockSystem(System):
         """The same, in the form that its size calls for."""
         if self._factors is not None and not options:
             return LaggedJacobian(self, self._factorized, self._factors)
-        if has_two_levels(self.dg, options):
+        if is_large(self.dg, options):
             return self._split()
         return WholeJacobian(self.dg, len(self.unknowns()), self._fill)
 
     @contextmanager
     def inverse(self) -> Iterator[Callable[[Array], Array]]:
         """The exact inverse of the present Jacobian, for many right-hand sides."""
-        if not has_two_levels(self.dg, {}):
+        if not is_large(self.dg, {}):
             yield algebra.Factorization(self.jacobian()).solve
             return
         if self._factors is not None:
@@ -121,7 +121,7 @@ class ShockSystem(System):
         jacobian.release()
 
     def _factorized(self) -> Inverse:
-        if not has_two_levels(self.dg, {}):
+        if not is_large(self.dg, {}):
             return algebra.Factorization(self.jacobian())
         split = self._split()
         split.update()

@@ -79,9 +79,10 @@ class Starts3D(Starts):
         state = newton.solve(problem.revolved(flat, (1, degrees[1]), coarse), final=False)
         goal = {**flat.values, **self._unturned(values)}
         *_, state = continuation(newton, state, goal, final=False)
-        state = newton.solve(problem.remeshed(state, coarse, degrees), final=False)
+        state = newton.sketch(problem.remeshed(state, coarse, degrees))
         self.journal.say(f"Refining to {len(grid)} cells")
-        return newton.settled(problem.remeshed(state, grid, degrees))
+        # With a tolerance this solution only starts the one of the next degree, and gauges it.
+        return newton.settled(problem.remeshed(state, grid, degrees), not self.plan.tolerance)
 
     def _agnostic_cells(self, values: Values) -> float:
         return estimate_tetrahedra(self.problem.shape(values), *self._domain(values))
