@@ -1,6 +1,6 @@
 """The tables on laminar heating in docs/validation.md and docs/performance.md.
 
-./run python benchmarks/heating.py [table] [order] [published] [space] [speed] [sweeps]
+./run python benchmarks/heating.py [table] [order] [published] [space] [sweeps]
 """
 
 import sys
@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 import process
-import su2_peer
 from common import row, solve
 
 HERE = Path(__file__).parent
@@ -80,16 +79,6 @@ def space():
     row(f"of the peak {gap.max() / exact.max():.2%}", f"of the local {(gap / exact).max():.2%}")
 
 
-def speed():
-    nose, flank = REFERENCE["heating"]["rows"][1][6:]
-    ours, heat = process.warm("solve", CYLINDER), heat_at(solve(case("cylinder")).wall, [0, 45])
-    runs = [(f"hoist, {ours.megabytes:.0f} MB", ours.summary["cells"], ours.seconds, heat)]
-    runs += [("SU2", np.prod(size), seconds, heat) for size, seconds, heat in su2_peer.solve()]
-    for name, cells, seconds, heat in runs:
-        errors = (f"{abs(error - 1):.0e}" for error in np.divide(heat, [nose, flank]))
-        row(name, cells, f"{seconds:.1f}", *errors, f"{seconds / ours.seconds:.1f}")
-
-
 def sweeps():
     for key, axis in (
         ("flow.reynolds", np.geomspace(1e5, 1e6, 21).tolist()),
@@ -101,6 +90,6 @@ def sweeps():
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("table", "order", "published", "space", "speed", "sweeps"):
+    for part in sys.argv[1:] or ("table", "order", "published", "space", "sweeps"):
         print(part)
         globals()[part]()
