@@ -98,7 +98,15 @@ CASES = {
             scheme=central,
             outputs=partial(forces, revolved=True),
             guess=guessed_depth(0.23, 0.6),
-            sizes=[(0, 16, 16), (0, 24, 24), (0, 48, 48), (0, 96, 96), (0, 192, 192)],
+            sizes=[
+                (0, 16, 16),
+                (0, 24, 24),
+                (0, 40, 40),
+                (0, 64, 72),
+                (0, 104, 128),
+                (0, 160, 224),
+            ],
+            terms=20,
         ),
     ),
     "capsule": Case(

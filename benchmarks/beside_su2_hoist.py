@@ -1,5 +1,7 @@
 """hoist's side of the comparison with SU2: whole `hoist solve` processes, on a warm form cache."""
 
+import compileall
+import importlib.util
 import json
 import sys
 import tempfile
@@ -43,6 +45,9 @@ def run(case, name):
 
 def solve(case):
     """A record of each of its settings that converges."""
+    # An installed copy has its bytecode, which a checkout may be told not to write.
+    package = Path(importlib.util.find_spec("hoist_fenicsx").origin).parent
+    compileall.compile_dir(package, quiet=2)
     for name in case.settings:
         try:
             yield run(case, name)
