@@ -115,7 +115,7 @@ CASES = {
         right=REFERENCE["finer"]["capsule"],
         uncertainty=2e-4,
         hoist='flow = { mach = 10, angle_of_attack = 20 }\nbody.shape = "capsule"',
-        settings=orders(1, 2) | DEFAULT,
+        settings=orders(2) | DEFAULT,
         su2=Setup(
             wall=su2_walls.capsule(nose=2.4, shoulder=0.1),
             physics=inviscid(10, degrees=20),

@@ -1,10 +1,12 @@
 """The tables and the plot of the comparison with SU2, from whichever runs have been measured."""
 
 import matplotlib.pyplot as plt
+import numpy as np
 from beside_su2_cases import CASES
 
 CODES = {"hoist": "hoist", "su2": "SU2"}
-TARGETS = 1e-2, 2e-3, 5e-4, 1e-4, 1e-5
+COLOURS = {"hoist": "C0", "su2": "C1"}
+TARGETS = 1e-2, 3e-3, 1e-3, 2e-4, 1e-5
 
 
 def table(header, rows):
@@ -16,17 +18,22 @@ def short(error, digits=0):
     return f"{error:.{digits}e}".replace("e-0", "e-")
 
 
-def seconds_to(case, runs, target):
-    """The least time of a run within the target, or None. No finer run may be outside it.
+def seconds_to(case, runs, target, between):
+    """The least time to an error within the target, or None.
 
-    So a coarse run whose errors happen to cancel does not count.
+    A coarse run whose errors happen to cancel does not count: no finer one may be outside the
+    target. With ``between``, the time is interpolated between two runs, on logarithmic scales.
     """
-    times = []
+    within = []
     for run in reversed(runs):
-        if case.error(run["outputs"]) > target:
+        error, seconds = case.error(run["outputs"]), run["seconds"]
+        if error > target:
+            if between and within:
+                errors, times = np.log([within[-1], (error, seconds)]).T
+                return float(np.exp(np.interp(np.log(target), errors, times)))
             break
-        times.append(run["seconds"])
-    return min(times, default=None)
+        within.append((error, seconds))
+    return min((seconds for _, seconds in within), default=None)
 
 
 def every_run(measured):
@@ -41,14 +48,20 @@ def every_run(measured):
 
 
 def at_equal_error(measured):
-    """Where a code falls short of an error, its finest run's time is a lower bound."""
+    """SU2 could use any grid between two of its own, but hoist has only whole degrees.
+
+    Where a code falls short of an error, its finest run's time is a lower bound.
+    """
     rows = []
     for key, case in CASES.items():
         runs = [measured.get(key, {}).get(code) for code in CODES]
         for target in TARGETS:
             if not all(runs) or target < case.uncertainty:
                 continue
-            times = [seconds_to(case, some, target) for some in runs]
+            times = (
+                seconds_to(case, runs[0], target, False),
+                seconds_to(case, runs[1], target, True),
+            )
             if not any(times):
                 continue
             bounds = [time or some[-1]["seconds"] for time, some in zip(times, runs, strict=True)]
@@ -65,16 +78,23 @@ def draw(measured, path):
         plot.set(xscale="log", yscale="log", xlabel="CPU seconds", ylabel="relative error")
         plot.set_title(f"{case.title}\n{case.measure}", fontsize=10)
         plot.grid(alpha=0.3)
-        for colour, (code, label) in zip(("C0", "C1"), CODES.items(), strict=True):
+        for code, label in CODES.items():
             runs = measured.get(key, {}).get(code, [])
             times = [run["seconds"] for run in runs]
             errors = [case.error(run["outputs"]) for run in runs]
-            plot.plot(times, errors, "o-", color=colour, label=label)
+            plot.plot(times, errors, "o-", color=COLOURS[code], label=label)
             for run, *at in zip(runs, times, errors, strict=True):
+                left = code == "hoist" and run is not runs[-1]
+                place = {"xytext": (-6, -3), "ha": "right"} if left else {"xytext": (4, 5)}
                 plot.annotate(
-                    run["name"], at, (6, 3), textcoords="offset points", fontsize=8, color=colour
+                    run["name"],
+                    at,
+                    textcoords="offset points",
+                    fontsize=8,
+                    color=COLOURS[code],
+                    **place,
                 )
-        plot.margins(0.2, 0.1)
+        plot.margins(0.28, 0.12)
         low, high = plot.get_ylim()
         low = min(low, case.uncertainty / 2)
         plot.axhspan(low, case.uncertainty, color="0.9", label="the reference's uncertainty")
