@@ -15,6 +15,7 @@ from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 
 Matrix = Any
 
+_ROUNDING = 1e-14
 _SHORT_OF_WORKSPACE = (-8, -9, -11, -12, -13, -14, -15, -17, -19, -20)
 """MUMPS's INFOG(1) when an array or a buffer is too small, or cannot be allocated."""
 _MORE_WORKSPACE = (100, 400, 2000)
@@ -90,29 +91,51 @@ def submatrix(matrix: Matrix, rows: Indices, columns: Indices | None = None) -> 
 
 
 def normal_matrix(matrix: Matrix, groups: Indices, addend: Matrix) -> Matrix:
-    """AᵀA plus another matrix.
+    """The upper triangle of AᵀA plus another matrix, which is all that Cholesky's method reads.
 
     Each row of ``groups`` lists own rows of A that have one pattern, such as a cell's. Their
     part of the product is dense, and many times quicker to form as such.
     """
     rows = own_rows(matrix)
+    dense, columns = _dense_groups(rows, groups)
+    first, second = np.triu_indices(columns.shape[1])
+    products = (dense.swapaxes(1, 2) @ dense)[:, first, second]
+    # Each row of each triangle is a row of a sparse matrix, and a product sums those that coincide.
+    ends = np.r_[0, np.tile(np.bincount(first), len(groups)).cumsum()]
+    entries, shape = (
+        (products.ravel(), columns[:, second].ravel(), ends),
+        (columns.size, rows.shape[1]),
+    )
+    places = np.ones(columns.size), columns.ravel(), np.arange(columns.size + 1)
+    total = scipy.sparse.csr_matrix(places, shape).T.tocsr() @ scipy.sparse.csr_matrix(
+        entries, shape
+    )
+
+    rest = rows[np.setdiff1d(np.arange(rows.shape[0]), groups)]
+    added = own_rows(addend).tocoo()
+    row = added.row + addend.getOwnershipRange()[0]
+    others = rest.T @ rest + scipy.sparse.coo_matrix((added.data, (row, added.col)), total.shape)
+    total = (total + scipy.sparse.triu(others, format="csr")).tocoo()
+    product = PETSc.Mat().createAIJ(addend.getSizes(), comm=matrix.comm)
+    product.setPreallocationCOO(total.row, total.col)
+    product.setValuesCOO(total.data)
+    return product
+
+
+def _dense_groups(rows: Any, groups: Indices) -> tuple[Array, Indices]:
+    """The values and the columns of each group, after those that hold only rounding errors.
+
+    Such are the nodes of a cell that are not on a face, in the flux through it. Zeros pad a group.
+    """
     lengths = np.diff(rows.indptr)[groups[:, :1]]
     slots = np.arange(lengths.max(initial=1))
     entries = rows.indptr[groups][..., None] + np.minimum(slots, lengths - 1)[:, None]
     dense = rows.data[entries]
-    columns = np.where(slots < lengths, rows.indices[entries[:, 0]], -1).astype(PETSc.IntType)
-
-    # One row of zeros from each group gives the product its pattern.
-    rows.data[entries[:, 0]] = 0
-    keep = np.ones(rows.shape[0], dtype=bool)
-    keep[groups[:, 1:]] = False
-    rest = from_rows(rows[keep], matrix.getLocalSize()[1], matrix.comm)
-    product = rest.transposeMatMult(rest)
-    product.axpy(1.0, addend)
-    blocks = (dense.swapaxes(1, 2) @ dense).reshape(len(groups), len(slots) ** 2)
-    product.setValuesRCV(columns, columns, blocks, addv=True)
-    product.assemble()
-    return product
+    sizes = np.abs(dense).max(axis=1, initial=0)
+    kept = (slots < lengths) & (sizes > _ROUNDING * sizes.max(axis=1, keepdims=True))
+    order = np.argsort(~kept, axis=1, kind="stable")[:, : kept.sum(axis=1).max(initial=1)]
+    dense = np.take_along_axis(dense * kept[:, None], order[:, None], axis=2)
+    return dense, np.take_along_axis(rows.indices[entries[:, 0]], order, axis=1)
 
 
 def scale_rows(matrix: Matrix, factors: Array) -> Matrix:

@@ -57,7 +57,11 @@ class _Generator(IntegralGenerator):
         rank = len(self.ir.expression.tensor_shape)
         if rank == 0:
             return super().generate_quadrature_loop(quadrature_rule, domain)
-        self._rule, self._domain, self._points = quadrature_rule, domain, len(quadrature_rule.weights)
+        self._rule, self._domain, self._points = (
+            quadrature_rule,
+            domain,
+            len(quadrature_rule.weights),
+        )
         self._integrand = self.ir.expression.integrand[domain, quadrature_rule]
         self._arrays: dict[str, str] = {}
         self._before: list[str] = []
@@ -74,7 +78,9 @@ class _Generator(IntegralGenerator):
         elif blocks:
             self._matrix(blocks)
         point = self.backend.symbols.quadrature_loop_index
-        loop = lnodes.ForRange(point, 0, self._points, [*definitions, *values, _Lines(self._inside)])
+        loop = lnodes.ForRange(
+            point, 0, self._points, [*definitions, *values, _Lines(self._inside)]
+        )
         return [_Lines(["{", *self._before]), loop, _Lines([*self._after, "}"])]
 
     def _coefficient(self, terminal: Any, table: Any, _rule: Any, symbol: Any) -> Any:
@@ -144,7 +150,10 @@ class _Generator(IntegralGenerator):
         functions = table.values.shape[-1]
         if table.ttype == "ones":
             return f"{{(const double[]){{{_listed([1] * functions)}}}, 0}}"
-        origin, entity = lnodes.MultiIndex([lnodes.LiteralInt(0)], [1]), self.ir.expression.entity_type
+        origin, entity = (
+            lnodes.MultiIndex([lnodes.LiteralInt(0)], [1]),
+            self.ir.expression.entity_type,
+        )
         first, _ = self.backend.access.table_access(
             table, entity, terminal.restriction, origin, origin
         )

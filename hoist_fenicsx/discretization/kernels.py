@@ -117,7 +117,12 @@ def building(form: Any, symbols: Mapping[str, Any], library: Path) -> Iterator[C
 
 def settings() -> list[Any]:
     """Everything but the form that a library depends on."""
-    return [ffcx.get_options(_OPTIONS), _flags(), _LOOKUP.read_text(), contraction.SOURCE.read_bytes()]
+    return [
+        ffcx.get_options(_OPTIONS),
+        _flags(),
+        _LOOKUP.read_text(),
+        contraction.SOURCE.read_bytes(),
+    ]
 
 
 def _with_lookups(code: str) -> str:

@@ -29,10 +29,13 @@ class InteriorSolver(LayerSolver):
     _area = 0.0
 
     def solve(self, state: State, final: bool = True) -> State:
-        """Align the faces of a state with the discontinuities at its own values."""
+        """Align the faces of a state with the discontinuities at its own values.
+
+        Unless it is ``final``, the next stage of a continuation goes on with what is left to do.
+        """
         if not self._area:
             self._remember(state.field)
-        run = Run("sqp", iterations=self.limits.stage_iterations)
+        run = Run("sqp", iterations=self.limits.stage_iterations, rough=not final)
         tracked = self._align(state.field, state.values, run)
         if (lost := 1 - len(tracked.field.mesh) / self._cells) > 0.04:
             tracked = self._split(tracked, state.values, 0.6 * lost)
