@@ -27,11 +27,11 @@ _in_c = Formatter("float64")
 @contextmanager
 def dense_products() -> Iterator[None]:
     """Have the kernels that FFCx writes meanwhile call the functions of `SOURCE`."""
-    integral.IntegralGenerator = _Generator  # type: ignore[attr-defined]
+    integral.IntegralGenerator = _Generator
     try:
         yield
     finally:
-        integral.IntegralGenerator = IntegralGenerator  # type: ignore[attr-defined]
+        integral.IntegralGenerator = IntegralGenerator
 
 
 @dataclass
@@ -41,7 +41,7 @@ class _Lines(lnodes.Statement):
     lines: list[str]
 
 
-Formatter.__call__.register(  # type: ignore[attr-defined]
+Formatter.__call__.register(
     _Lines, lambda _formatter, node: "".join(f"{line}\n" for line in node.lines)
 )
 

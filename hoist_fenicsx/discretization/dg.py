@@ -251,11 +251,14 @@ class Discretization:
 
     def positives(self, solution: Array) -> Array:
         """The law's positive quantities at the probes of this rank's cells, for some u."""
-        values = self._probes[0] @ self.by_cell("solution", solution)
-        return np.array(self.law.positive(np.moveaxis(values, -1, 0)))
+        return np.array(self.law.positive(self._probed(self.by_cell("solution", solution))))
+
+    def _probed(self, coefficients: Array) -> Array:
+        """The values by component, cell and probe."""
+        return np.tensordot(coefficients.transpose(2, 0, 1), self._probes[0], (2, 1))
 
     def _below(self, coefficients: Array, floor: float) -> Mask:
-        values = np.moveaxis(self._probes[0] @ coefficients, -1, 0)
+        values = self._probed(coefficients)
         means = coefficients[:, :1].transpose(2, 0, 1) * simplex.constant_mode(self.mesh.dimension)
         low = ~np.isfinite(coefficients).all(axis=(1, 2))
         with np.errstate(all="ignore"):

@@ -10,10 +10,10 @@ from mpi4py import MPI
 
 _PER_RANK = 300e6
 """The bytes of the libraries and the compiled forms."""
-_PER_BLOCK_ENTRY = 96
-"""∂r/∂u and its ILU hold five blocks a cell each, and the inverses of the diagonal ones two."""
-_PER_UNKNOWN = 3900
-"""∂r/∂x, the Krylov basis and the fields."""
+_PER_BLOCK_ENTRY = 80
+"""∂r/∂u and its ILU hold five blocks a cell each."""
+_PER_UNKNOWN = 6500
+"""The coarse level, the Krylov basis and the fields."""
 _USABLE = 0.85
 _LOCAL_RANKS = ("MPI_LOCALNRANKS", "OMPI_COMM_WORLD_LOCAL_SIZE")
 _MEMBERSHIP = Path("/proc/self/cgroup")

@@ -198,7 +198,9 @@ def snap(positions: Array, member: Mask, patches: Mapping[int, Patch]) -> Array:
 
 def jacobians(nodes: Array, derivatives: Array) -> Array:
     """dx/dξ from cell nodes and tabulated derivatives of shape (dimension, points, nodes)."""
-    return np.moveaxis(derivatives @ nodes[:, None], 1, -1)
+    # One product, after which each entry of the matrices is contiguous over the points.
+    product = np.tensordot(nodes.transpose(2, 0, 1), derivatives, (2, 2))
+    return product.transpose(1, 3, 0, 2)
 
 
 def validity(nodes: Array, derivatives: Array) -> Array:

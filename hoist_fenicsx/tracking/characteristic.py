@@ -147,7 +147,8 @@ class ShockSystem(System):
         corner = by_mesh.matMult(T)
         corner.aypx(-1.0, self._others)
         assemble = dg.pruned_matrix if pruned else dg.matrix
-        return assemble("residual", "position").matMult(T), by_flow, corner
+        # The product itself would keep its much larger factor in memory.
+        return assemble("residual", "position").matMult(T).copy(), by_flow, corner
 
     def inertia(self) -> Array:
         """Local time steps for the flow, and for the shock, whose speed is its free wave."""

@@ -103,23 +103,10 @@ class Optimizer:
         direction, multipliers = model.solve(self._stacked(weights))
         merit, slope = self._merit(weights, model, direction, multipliers)
         start, solution, position = merit(), self.dg.solution, self.dg.position
-        attempt = partial(self._attempt, model, weights, solution, position)
-
-        def corrected(change: Array) -> None:
-            """Second-order corrections: without them, curvature in r would block full steps."""
-            violation = self.residuals().residual
-            for _ in range(_CORRECTIONS):
-                if weights.penalty and self._is_feasible(weights):
-                    return
-                trial = change + model.solve(self._stacked(weights) * model.equations)[0]
-                if not (attempt(trial) and self.residuals().residual < 0.7 * violation):
-                    attempt(change)
-                    return
-                change, violation = trial, self.residuals().residual
 
         for length in 0.5 ** np.arange(_HALVINGS if np.isfinite(slope) else 0):
-            if attempt(length * direction):
-                corrected(length * direction)
+            if self._attempt(model, weights, solution, position, length * direction):
+                self._correct(model, weights, solution, position, length * direction)
                 if merit() <= start + _ARMIJO * length * min(slope, 0) + _ROUNDING * start:
                     return float(length)
         self.dg.solution, self.dg.position = solution, position
@@ -137,10 +124,26 @@ class Optimizer:
         for length in 0.5 ** np.arange(_HALVINGS):
             admissible = self._attempt(model, weights, *start, length * direction)
             if admissible and self.residuals().residual < violation:
+                self._correct(model, weights, *start, length * direction)
                 return float(length)
         self.dg.solution, self.dg.position = start
         self._evaluate()
         return 0.0
+
+    def _correct(
+        self, model: "_Model", weights: Weights, solution: Array, position: Array, change: Array
+    ) -> None:
+        """Second-order corrections: without them, curvature in r would block full steps."""
+        attempt = partial(self._attempt, model, weights, solution, position)
+        violation = self.residuals().residual
+        for _ in range(_CORRECTIONS):
+            if weights.penalty and self._is_feasible(weights):
+                return
+            trial = change + model.solve(self._stacked(weights) * model.equations)[0]
+            if not (attempt(trial) and self.residuals().residual < 0.7 * violation):
+                attempt(change)
+                return
+            change, violation = trial, self.residuals().residual
 
     def _attempt(
         self, model: "_Model", weights: Weights, solution: Array, position: Array, change: Array
