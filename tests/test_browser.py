@@ -44,7 +44,8 @@ onload = () => document.body.textContent = JSON.stringify(Array.from(window, fra
 }));
 </script>
 """
-HEATING, PRESSURE = "The heat flux into the wall (kW/m²)", "The pressure on the wall"
+HEATING = "The heat flux into the wall (kW/m²)"
+PRESSURE = "The pressure on the wall, over the freestream's"
 RANGES = {HEATING: (40.0, 730.0), PRESSURE: (1.5, 46.8)}
 """The least and the greatest value on the wall of `heated_sphere`."""
 
@@ -184,7 +185,16 @@ def test_a_viscous_report_in_three_dimensions_fits_and_opens_with_the_heating(he
     assert max(screen["figures"][HEATING]["screens"] for screen in (wide, narrow)) <= 1
 
 
-@pytest.mark.xfail(strict=True, reason="it is the last picture of the section Shock and wall")
 def test_the_pressure_on_a_viscous_surface_is_on_the_first_two_screens(heated):
     _, (wide, _) = heated
     assert wide["figures"][PRESSURE]["screens"] <= 2
+
+
+def test_a_viscous_report_in_three_dimensions_says_what_it_shows(tmp_path):
+    write_report(heated_sphere(20.0), None, tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    assert "<dt>peak heat flux (kW/m²)</dt><dd>730</dd>" in page
+    assert "Relative error" not in page
+    assert "at the top of the page" not in page
+    url = re.search(r'src="([^"]*)" alt="Wall temperature, in the plane z = 0"', page)[1]
+    assert not re.search(rb">1\.\d{3,}<", decoded(url))

@@ -13,6 +13,8 @@ from hoist_fenicsx.results.report.scales import ticks, widened
 
 MOST_LEGEND_ENTRIES = 11
 _MOST_SHOCKS = 150
+_LEAST_RANGE = 0.1
+"""The share of a wall's value that its axis spans at least, as for an isothermal wall."""
 
 
 def draw_shocks(stages: Sequence[Stage], wall: Mapping[str, Array], caption: str) -> Picture | None:
@@ -56,6 +58,9 @@ def draw_wall(
         plot.level(level, RED, f"{text}, {level:.6g}")
     if sharp:
         plot.y = 0, 1.05 * abs(plot.ranges()[1][1]) or 1
+    else:
+        low, high = plot.ranges()[1]
+        plot.y = widened(low, high, _LEAST_RANGE * abs(high))
     return plot.picture(f"Wall {name}")
 
 

@@ -35,6 +35,7 @@ _SHARP_SHAPES = ("wedge", "cone", "double_wedge")
 _REVOLVED_SHAPES = ("sphere", "ellipsoid", "sphere_cone", "cone")
 _ZERO_IF_SHARP = ("standoff", "lift", "moment")
 _RATIO = "lift_to_drag"
+_OVER = "over the freestream's"
 _HEADLINE = (
     "drag_coefficient",
     "lift_coefficient",
@@ -52,6 +53,7 @@ _HEADLINE = (
 )
 _UNITS = {
     "_w_m2": "W/m²",
+    "_kw_m2": "kW/m²",
     "_pa": "Pa",
     "_k": "K",
     "_kg_m3": "kg/m³",
@@ -142,11 +144,11 @@ def _pictures(result: Result, study: Study | None) -> dict[str, list[Picture]]:
     shock, surfaces, opening = result.shock, [], []
     if "z" in wall:
         last = result.fields[-1]
-        surfaces = [draw_surface(last, "shock", "The shock, and the pressure behind it")]
-        pressure = draw_surface(last, "wall", "The pressure on the wall")
-        heating = draw_surface_heating(last, wall)
-        opening = [heating or pressure]
-        surfaces += [pressure] if heating else []
+        surfaces = [draw_surface(last, "shock", f"The shock, and the pressure behind it, {_OVER}")]
+        opening = [
+            draw_surface_heating(last, wall),
+            draw_surface(last, "wall", f"The pressure on the wall, {_OVER}"),
+        ]
         shock = shock[_in_plane(*shock.T[1:])]
         wall = {name: c[_in_plane(wall["y"], wall["z"])] for name, c in wall.items() if name != "z"}
     if isinstance(study, Optimum) and points[0].converged:
@@ -171,7 +173,7 @@ def _pictures(result: Result, study: Study | None) -> dict[str, list[Picture]]:
         density += [draw_layer(field, wall) for field in result.fields[-1:]]
         density += [draw_interaction(field) for field in result.fields[-1:]]
     on_wall = [draw_wall(wall, n, exact, kind != "blunt") for n in ("pressure", "temperature")]
-    shocks = draw_shocks(stages, wall, caption)
+    shocks, heating = draw_shocks(stages, wall, caption), draw_heating(wall)
     trends: list[Picture | None] = []
     if isinstance(study, Optimum):
         trends += draw_progress(study, result.case["optimize"]["constraints"])
@@ -185,6 +187,10 @@ def _pictures(result: Result, study: Study | None) -> dict[str, list[Picture]]:
         shares = [draw_shares(study.statistics)]
         if study.shock_band:
             shocks = draw_band(study.shock_band, wall, result.case["uq"]["coverage"])
+    if "z" in result.wall:
+        shocks = _as_cut(shocks) if shocks else None
+        on_wall = [_as_cut(picture) for picture in on_wall if picture]
+        heating = [_as_cut(picture) for picture in heating]
     sections: dict[str, Sequence[Picture | None]] = {
         "opening": opening,
         "trajectory": draw_trajectory(points),
@@ -192,19 +198,27 @@ def _pictures(result: Result, study: Study | None) -> dict[str, list[Picture]]:
         "shares": shares,
         "density": density,
         "shocks": [shocks],
-        "heating": [*draw_heating(wall), *draw_stagnation_line(result.stagnation_line)],
-        "wall": [*on_wall, *surfaces],
+        "heating": [*heating, *draw_stagnation_line(result.stagnation_line)],
+        "wall": on_wall,
+        "surfaces": surfaces,
         "profiles": draw_profiles(result.profile),
         "history": draw_history(result.history),
     }
     return {name: [p for p in pictures if p] for name, pictures in sections.items()}
 
 
+def _as_cut(picture: Picture) -> Picture:
+    return replace(picture, caption=f"{picture.caption}, in the plane z = 0")
+
+
 def _headline(result: Result) -> dict[str, float]:
     """The few quantities that a reader looks for first, without those that symmetry makes zero."""
-    found = result.quantities
-    names = [name for name in _HEADLINE if abs(found.get(name, 0)) > _ROUNDING]
-    return {name: found[name] for name in names}
+    found = {}
+    for name in _HEADLINE:
+        if abs(value := result.quantities.get(name, 0)) > _ROUNDING:
+            # The pictures have the heat flux in kW/m².
+            found[name.replace("_w_m2", "_kw_m2")] = value / 1e3 if "_w_m2" in name else value
+    return found
 
 
 def _with_ratio(point: SweepPoint) -> SweepPoint:
