@@ -46,6 +46,10 @@ def test_one_height_can_be_set():
             case("double_wedge", 7, body={"angles": [10, 25]}, mesh={"adapt": 1}, sensitivities={}),
             "no exact deriv",
         ),
+        (
+            case("double_wedge", 7, body={"angles": [10, 25]}, mesh={"adapt": 0}, sensitivities={}),
+            "with mesh.adapt, a double_wedge is solved by SQP.*Remove mesh.adapt",
+        ),
         (case("ellipsoid", body={"a": 1, "b": 1}, sensitivities={"parameters": "body.c"}), "value"),
         (optimize(minimize="drag"), "Did you mean drag_coefficient"),
         (optimize(maximize="standoff"), "one of minimize and maximize"),

@@ -50,10 +50,13 @@ def feels_incidence(case: Tables) -> bool:
 def require_differentiable(case: Tables, keys: Collection[str]) -> None:
     """Refuse derivatives that the case's kind of flow does not have."""
     if keys and _has_inner_waves(case):
-        kind = "shock tube" if case.body is None else "double_wedge"
+        lack = "has no exact derivatives, since its mesh changes with its inner waves"
+        if case.body is None:
+            raise InputError(f"a shock tube {lack}. Remove the table, and use a sweep.")
+        chosen = " and ".join(case.tracking_keys)
         raise InputError(
-            f"a {kind} has no exact derivatives, since its mesh changes with its inner waves. "
-            "Remove the table, and use a sweep."
+            f"with {chosen}, a double_wedge is solved by SQP, which {lack}. Remove {chosen}, "
+            "or remove the table and use a sweep."
         )
     if INCIDENCE in keys and case.sharp and (case.sharp.axisymmetric or not case.outline):
         raise InputError(f"{INCIDENCE} cannot vary, since a sharp body takes no incidence.")

@@ -270,9 +270,19 @@ class Tables(Table):
     @property
     def tracks(self) -> bool:
         """Whether the case asks for the paper's optimiser, by name or by a key that only it has."""
-        named = self.start.method == "track" or self.solver.shock_boundary == "flux"
-        adapted = isinstance(self.sharp, DoubleWedge) and self.mesh.adapt is not None
-        return named or adapted or bool(self.mesh.as_given or self.continuation.remesh)
+        return bool(self.tracking_keys)
+
+    @property
+    def tracking_keys(self) -> list[str]:
+        """The keys by which it does so."""
+        given = {
+            'start.method = "track"': self.start.method == "track",
+            'solver.shock_boundary = "flux"': self.solver.shock_boundary == "flux",
+            "mesh.adapt": self.mesh.adapt is not None and isinstance(self.sharp, DoubleWedge),
+            "mesh.as_given": self.mesh.as_given,
+            "continuation.remesh": self.continuation.remesh,
+        }
+        return [key for key, asks in given.items() if asks]
 
     @property
     def redefined(self) -> tuple[str, ...]:
