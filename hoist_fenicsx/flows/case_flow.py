@@ -21,7 +21,7 @@ from hoist_fenicsx.studies.solvers import Limits
 
 def extremes(case: Case, points: Sequence[Values]) -> list[Values]:
     """The point of the first solve, and those that bound a run."""
-    swept = case.sweep and points[0]
+    swept = case.sweep and len(points) > 1
     return [{**points[0], **case.start_values()}, *(case.sweep_extremes() if swept else points)]
 
 

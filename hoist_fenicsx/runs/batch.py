@@ -11,6 +11,7 @@ import numpy as np
 
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.flows.body.problem import GEOMETRIC
+from hoist_fenicsx.flows.case_flow import CaseFlow
 from hoist_fenicsx.messages import show
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results.model import Result
@@ -53,8 +54,8 @@ class Batch:
         self._places = over_ranges(places)
         self._order: list[int] = route(places).tolist()
         self._tolerance = case.sweep_tolerance
-        self._states: dict[int, State] = {}
-        """With a tolerance, the points jump about, so each solution is kept to start from."""
+        self._states: dict[CaseFlow, dict[int, State]] = defaultdict(dict)
+        """With a tolerance, the points jump about, so a flow keeps each solution to start from."""
         self._notes = case.notes
         if names := ", ".join(show(column.name) for column in case.notes):
             run.journal.say(f"Columns that are no parameter, carried as text: {names}")
@@ -118,10 +119,11 @@ class Batch:
         return self._rows
 
     def _solve(self, number: int) -> SweepPoint:
-        flow, journal, values = self._run.flow, self._run.journal, self._listed[number]
+        journal, values = self._run.journal, self._listed[number]
         self._begin(number)
-        if self._tolerance and self._states:
-            self._run.pipeline.good = self._nearest(number)
+        self._run.choose(values)
+        if states := self._states[self._run.flow]:
+            self._run.pipeline.good = self._nearest(number, states)
         if number > 0:
             journal.stage += 1
         journal.say(f"Point {number + 1} of {len(self._listed)}: {describe(values)}")
@@ -129,18 +131,16 @@ class Batch:
         point = self._noted(number, point)
         if point.converged and (self._latest is None or number > self._latest[0]):
             self._latest = number, point, outcome
-        if self._run.flow is not flow:
-            self._states.clear()  # Another solver has taken over, and cannot use them.
         if self._tolerance and point.converged and outcome.state:
-            self._states[number] = outcome.state
+            self._states[self._run.flow][number] = outcome.state
         self.folder.record(point, self._run.pipeline.good)
         return point
 
-    def _nearest(self, number: int) -> State | None:
+    def _nearest(self, number: int, states: dict[int, State]) -> State | None:
         """The nearest of this group's solutions, unless a start of its own is a shorter way."""
-        numbers = list(self._states)
+        numbers = list(states)
         distances = np.linalg.norm(self._places[numbers] - self._places[number], axis=1)
-        return self._states[numbers[distances.argmin()]] if distances.min() <= _REACH else None
+        return states[numbers[distances.argmin()]] if distances.min() <= _REACH else None
 
     def _noted(self, number: int, point: SweepPoint) -> SweepPoint:
         return replace(point, notes={column.name: column.cells[number] for column in self._notes})

@@ -49,13 +49,15 @@ class Model:
         point = self._point(values or {})
         case = self.case.with_values(point)
         run = CaseRun(self.case, [point], self._comm, self._progress)
-        if first := self._run is None or _kind(self._run) != _kind(run):
-            self._run = run
+        if self._run is not None and _kind(self._run) == _kind(run):
+            run = self._run
+        else:
             for state in saved_start(run.flow, self._comm):
                 run.adopt(state)
-        assert self._run is not None
-        self._run.forget()
-        return replace(self._run.result(*self._run.solve(point, first)), case=case.as_dict())
+        run.forget()
+        result = run.single(point, first=run is not self._run)
+        self._run = run
+        return replace(result, case=case.as_dict())
 
     def _point(self, values: Mapping[str, Any]) -> dict[str, float]:
         if not isinstance(values, Mapping):

@@ -49,7 +49,7 @@ def solve(
     run.pipeline.on_state = folder.save
     if folder.states:
         run.adopt(folder.states[-1])
-    result = run.result(*run.solve({}, first=True))
+    result = run.single({}, first=True)
     folder.write(lambda path: write.write_result(result, path))
     return result
 

@@ -101,6 +101,8 @@ class SharpFlow(BodyFlow):
 
     def unpack(self, arrays: states.Arrays) -> State:
         """The state that `pack` stored."""
+        if "shoulder" not in arrays:
+            raise states.OtherLayoutError
         values = {**states.values_of(arrays), SHOULDER: float(arrays["shoulder"])}
         state = states.unpack(arrays, self.problem.ramps(values).patches(), domain.SHOCK)
         solver = self._interior if arrays["interior"] else self._newton
