@@ -26,7 +26,6 @@ ELLIPSOID = {
 }
 CAPSULE = {
     "body": {"shape": "capsule"},
-    "discretization": {"order": 3},
     "sweep": {
         "flow.mach": {"from": 5, "to": 24, "count": 20},
         "flow.angle_of_attack": {"from": 0, "to": 20, "count": 21},

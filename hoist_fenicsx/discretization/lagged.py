@@ -41,7 +41,7 @@ class Factors:
     def __init__(self, incomplete: bool = False) -> None:
         """Hold none yet. ``incomplete`` ones take dozens of iterations even when new."""
         self.incomplete = incomplete
-        self.cost, self.most_iterations = (120, 360) if incomplete else (30, 30)
+        self.cost, self.most_iterations = (70, 90) if incomplete else (30, 30)
         self._factors: Inverse | None = None
         self._solves = self._total = self._latest = 0
 
@@ -78,9 +78,8 @@ class LaggedJacobian:
         options = {
             "ksp_type": "fgmres",
             "ksp_max_it": factors.most_iterations,
-            "ksp_gmres_restart": min(factors.most_iterations, 120),
+            "ksp_gmres_restart": factors.most_iterations,
             "ksp_rtol": 1e-4,
-            "ksp_atol": 2e-11,
         }
         self.options: Mapping[str, Any] = options | (_INEXACT if factors.incomplete else {})
         size = [(len(system.unknowns()), None)] * 2

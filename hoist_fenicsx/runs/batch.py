@@ -24,8 +24,9 @@ from hoist_fenicsx.studies.pipeline import Outcome
 from hoist_fenicsx.studies.problem import State, Values, describe
 from hoist_fenicsx.studies.route import over_ranges, route
 
-_REACH = 0.35
-"""Continuation is quicker than a new start up to this share of the table's range."""
+_REACH, _REACH_IN_SPACE = 0.35, 0.03
+"""Continuation is quicker than a new start up to this share of the table's range. In space a start
+goes most of its way on a coarse grid at degree 1, so that only the nearest neighbour can beat it."""
 
 
 class Batch:
@@ -42,9 +43,9 @@ class Batch:
         comm: MPI.Comm,
     ) -> None:
         """Refuse bad input, divide the ranks and open the folder."""
-        together = case.solver.ranks_per_point or (
-            comm.size if needs_tetrahedra(case, listed) else 1
-        )
+        in_space = needs_tetrahedra(case, listed)
+        together = case.solver.ranks_per_point or (comm.size if in_space else 1)
+        self._reach = _REACH_IN_SPACE if in_space and not case.wall else _REACH
         self._ensemble = ensemble = Ensemble(comm, min(max(comm.size // together, 1), len(listed)))
         self._run = run = CaseRun(case, listed, ensemble.group, progress)
         self.folder = OutputFolder(run, verb, out, resume, comm, ensemble.number)
@@ -140,7 +141,7 @@ class Batch:
         """The nearest of this group's solutions, unless a start of its own is a shorter way."""
         numbers = list(states)
         distances = np.linalg.norm(self._places[numbers] - self._places[number], axis=1)
-        return states[numbers[distances.argmin()]] if distances.min() <= _REACH else None
+        return states[numbers[distances.argmin()]] if distances.min() <= self._reach else None
 
     def _noted(self, number: int, point: SweepPoint) -> SweepPoint:
         return replace(point, notes={column.name: column.cells[number] for column in self._notes})

@@ -29,6 +29,9 @@ _DIFFERENCE = 1e-3
 _EXTRAPOLATED = 3e-3
 """An extrapolation serves if it leaves less than this share of the residual of a step."""
 _SKETCHED = 1e-2
+_ROUGH, _ROUGH_IF_LINEAR = 1e-5, 2e-3
+"""The residual of a state on the way. Around a shoulder in space, linear cells leave a hundred times
+more to the next degree, and their own solution may not be admissible."""
 _COURANT = 5.0
 _FOLLOWED = 5e-10
 """A long step from a neighbour stops here, just under the limit of the verdict."""
@@ -70,9 +73,10 @@ class CharacteristicSolver(LayerSolver):
         if followed or large:
             tolerance = np.clip(1e-6 * dg.norm(system.residual()), CONVERGED, _FOLLOWED)
         iterations = self.limits.stop(final)[0]
+        rough = _ROUGH_IF_LINEAR if large and state.field.degree < 2 else _ROUGH
         settings = NewtonSettings(
             min(iterations, 12 if courant is None else 60),
-            tolerance=tolerance if final else 1e-5,
+            tolerance=tolerance if final else rough,
             courant=courant,
             petsc_options=self.petsc_options,
         )

@@ -64,7 +64,11 @@ class Starts3D(Starts):
             with suppress(SolveError):
                 return self._by_coarse_grid(found, grid, values)
         self.journal.say(f"Turning the axisymmetric flow into {len(grid)} tetrahedra")
-        return newton.settled(problem.revolved(found, degrees, grid))
+        return self._begun(problem.revolved(found, degrees, grid))
+
+    def _begun(self, state: State) -> State:
+        """With a tolerance this solution only starts and gauges that of the next degree."""
+        return self.newton.settled(state, final=not self.plan.tolerance)
 
     def _unturned(self, values: Values) -> Values:
         """Those of the values that the axisymmetric flow lacks."""
@@ -79,10 +83,10 @@ class Starts3D(Starts):
         state = newton.solve(problem.revolved(flat, (1, degrees[1]), coarse), final=False)
         goal = {**flat.values, **self._unturned(values)}
         *_, state = continuation(newton, state, goal, final=False)
-        state = newton.sketch(problem.remeshed(state, coarse, degrees))
+        with suppress(SolveError):
+            state = newton.sketch(problem.remeshed(state, coarse, degrees))
         self.journal.say(f"Refining to {len(grid)} cells")
-        # With a tolerance this solution only starts the one of the next degree, and gauges it.
-        return newton.settled(problem.remeshed(state, grid, degrees), not self.plan.tolerance)
+        return self._begun(problem.remeshed(state, grid, degrees))
 
     def _agnostic_cells(self, values: Values) -> float:
         return estimate_tetrahedra(self.problem.shape(values), *self._domain(values))
