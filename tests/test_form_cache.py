@@ -157,6 +157,7 @@ def test_a_form_may_hold_functions_and_constants_of_dolfinx(cache):
 @pytest.mark.parametrize("library", [dolfinx, ffcx])
 def test_the_private_parts_are_those_of_the_version_that_was_read(library):
     assert library.__version__.startswith("0.11."), (
-        f"discretization/kernels.py leans on private parts of {library.__name__} 0.11, and this is "
-        f"{library.__version__}. Check each that its docstring lists, then change this test."
+        f"discretization/kernels.py and contraction.py lean on private parts of {library.__name__} "
+        f"0.11, and this is {library.__version__}. Check each that their docstrings list, then "
+        "change this test."
     )

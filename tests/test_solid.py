@@ -73,6 +73,12 @@ def test_the_split_jacobian_is_the_whole_one_and_krylov_inverts_it():
     assert product == pytest.approx(algebra.multiply(whole, vector) + shift * vector, abs=1e-9)
     error = algebra.multiply(whole, solution) + shift * solution - product
     assert np.linalg.norm(error) < 1.1e-4 * np.linalg.norm(product)
+    # The coarse level has the shock's unknowns, and `left` is what it leaves of the flow's rows.
+    correction, left = split._coarse.solve(product)
+    remainder = product - algebra.multiply(whole, correction) - shift * correction
+    assert remainder[: len(left)] == pytest.approx(left, abs=1e-8)
+    assert system.dg.by_cell("solution", left)[:, 0] == pytest.approx(0, abs=1e-8)
+    assert remainder[len(left) :][system._active] == pytest.approx(0, abs=1e-8)
     assert isinstance(system.linearization({"pc_type": "lu"}), linear.WholeJacobian)
 
 

@@ -2,9 +2,9 @@
 
 DOLFINx's own compiler wraps each form in a Python extension and waits for it, and it needs the UFL
 form even to find one that is compiled already. This file calls FFCx and the C compiler directly,
-and so it alone leans on what is private: FFCx's `compile_ufl_objects` and its names for the
-symbols, the text of its calls of functions, and DOLFINx's `form_cpp_creator`,
-`_cpp_object` and `cpp`.
+and so, with `contraction.py`, it alone leans on what is private: FFCx's `compile_ufl_objects` and
+its names for the symbols, the text of its calls of functions and of its elements' hashes, and
+DOLFINx's `form_cpp_creator`, `_cpp_object` and `cpp`.
 """
 
 import ctypes

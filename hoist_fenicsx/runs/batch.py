@@ -25,8 +25,8 @@ from hoist_fenicsx.studies.problem import State, Values, describe
 from hoist_fenicsx.studies.route import over_ranges, route
 
 _REACH, _REACH_IN_SPACE = 0.35, 0.03
-"""Continuation is quicker than a new start up to this share of the table's range. In space a start
-goes most of its way on a coarse grid at degree 1, so that only the nearest neighbour can beat it."""
+"""Continuation is quicker than a new start up to this share of the table's range. In space a
+start goes most of its way on a coarse grid at degree 1, so only a close neighbour can beat it."""
 
 
 class Batch:

@@ -30,8 +30,8 @@ _EXTRAPOLATED = 3e-3
 """An extrapolation serves if it leaves less than this share of the residual of a step."""
 _SKETCHED = 1e-2
 _ROUGH, _ROUGH_IF_LINEAR = 1e-5, 2e-3
-"""The residual of a state on the way. Around a shoulder in space, linear cells leave a hundred times
-more to the next degree, and their own solution may not be admissible."""
+"""The residual of a state on the way. In space, linear cells leave a hundred times more to the
+next degree, and around a shoulder their own solution may not be admissible."""
 _COURANT = 5.0
 _FOLLOWED = 5e-10
 """A long step from a neighbour stops here, just under the limit of the verdict."""
