@@ -16,7 +16,10 @@ from hoist_fenicsx.tracking.tracker import Run, Tracker
 
 _DISSIPATION = 0.3
 """Of the first-order start. With much more, the shock smears as far as the inflow."""
+_MOST_REDUCTIONS = 3
 _FINDING = Run("tracking-layer", rough=True)
+_STRAIGHT_IN_SPACE = Run("tracking-straight", Motion.VERTICES, rough=True, stiff=True)
+"""Collapses of tetrahedra undo more than the steps between them gain."""
 
 
 def track_lead_shock(
@@ -40,16 +43,23 @@ def track_lead_shock(
     # No collapse removes a flat tetrahedron with four vertices on the shock, so not every face gets
     # there in the whole domain. The reduction drops such cells, and only then do the faces curve.
     in_space = mesh.dimension > 2
-    straight, degree = ((0,), None) if attached else ((1,), None if in_space else 2)
-    field = raise_degrees(tracker, field, law, straight, degree, _FINDING)
+    if in_space:
+        field = tracker.align(field.with_degrees(1, 2), law, _STRAIGHT_IN_SPACE).field
+    else:
+        straight, degree = ((0,), None) if attached else ((1,), 2)
+        field = raise_degrees(tracker, field, law, straight, degree, _FINDING)
     show("Tracked", field)
     layer = reduce_to_shock_layer(field, law, shock)
     tracker.progress(Notice(f"Dropped the cells upstream of the shock: {len(layer.mesh)} remain"))
     if attached:
         return layer
-    if in_space:
-        layer = raise_degrees(tracker, layer, law, straight, None, _FINDING)
-    return tracker.align(layer.with_degrees(2, 2), law, _FINDING).field
+    for _ in range(_MOST_REDUCTIONS if in_space else 0):
+        # The shock may slip behind cells that it was smeared over.
+        aligned = tracker.align(layer, law, _STRAIGHT_IN_SPACE).field
+        layer = reduce_to_shock_layer(aligned, law, shock)
+        if len(layer.mesh) == len(aligned.mesh):
+            break
+    return tracker.align(layer.with_degrees(2, 2), law, replace(_FINDING, stiff=in_space)).field
 
 
 def upstream_start(tracker: Tracker, mesh: CurvedMesh, law: Law) -> MeshField:

@@ -15,6 +15,8 @@ _PENALTY_GROWTH, _PENALTY_LEAP = 1.2, 2.5
 """The factors on w after any step, and after a slow one."""
 _LEAST_SHARE, _MOST_SHARE = 0.3, 2.0
 """The range of κ‖R_msh‖ / ‖R‖. Where no face can remove R, as in a fan, the least crushes cells."""
+_STIFF = 6.0
+"""A stiff run's share is so many times greater."""
 _SHARE_GROWTH, _SHARE_DECAY = 1.4, 0.9
 """The factors on that share after a repair, and after any step."""
 _FIRST_DAMPING, _LEAST_DAMPING = 0.02, 1.5e-3
@@ -34,9 +36,9 @@ UNDISTURBED_STEPS = 2
 class Policy:
     """The weights w, κ, λ and the inertia through one run of steps."""
 
-    def __init__(self, exact: bool, rough: bool = False) -> None:
-        """Start a run of exact or regularised steps. A ``rough`` one need only find the shocks."""
-        self._exact, self._rough = exact, rough
+    def __init__(self, exact: bool, rough: bool = False, stiff: bool = False) -> None:
+        """Start a run of exact or regularised steps; `Run` explains the choices."""
+        self._exact, self._rough, self._stiffness = exact, rough, _STIFF if stiff else 1.0
         self._penalty, self._share, self._damping = _FIRST_PENALTY, _LEAST_SHARE, _FIRST_DAMPING
         self._least_error = self._least_residual = inf
         self._idle_steps = self._slow_steps = self._recovering = 0
@@ -49,7 +51,7 @@ class Policy:
 
     def weights(self, now: Residuals) -> Weights:
         """The weights for a step from an iterate."""
-        distortion = self._share * now.error / now.distortion
+        distortion = self._stiffness * self._share * now.error / now.distortion
         regularization = self._damping * now.error
         if self._exact:
             return Weights(distortion, regularization, None, _EXACT_INERTIA)

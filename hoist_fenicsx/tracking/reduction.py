@@ -16,6 +16,8 @@ _QUIET = 0.03
 """A cell is upstream if its departure from that state is under this fraction of the greatest…"""
 _AHEAD = 0.4
 """…or under this fraction of the greatest among the cells that touch it."""
+_FRINGE = 0.8
+"""On the inflow, a cell is upstream under this fraction of the lead shock's least jump."""
 _SMEARED = 0.15
 _RIVAL = 0.05
 
@@ -28,11 +30,13 @@ def reduce_to_shock_layer(field: MeshField, law: Law, shock: Patch = SHOCK) -> M
     nearby = np.maximum(_QUIET * departure.max(), _AHEAD * at_vertex[mesh.cells].max(axis=1))
     quiet = departure < np.minimum(nearby, _AHEAD * _weakest(field, law))
     walls, inflow = (mesh.facets_with_role(role).any(axis=1) for role in ("wall", "inflow"))
+    # Where cells are large, a weak shock is smeared as far as the inflow, but is still inside it.
+    quiet |= inflow & (departure < _FRINGE * _weakest(field, law))
     needed = _wetted(mesh)
-    keep = ~connected(mesh, quiet & ~walls & ~needed, inflow)
+    inner, on_shock = mesh.neighbours >= 0, mesh.facets_with_role("shock")
+    keep = ~connected(mesh, quiet & ~walls & ~needed, inflow | on_shock.any(axis=1))
     # A shock has no convex corner, so a cell with two facets on it could only end up flat.
-    inner = mesh.neighbours >= 0
-    while (ears := keep & ~needed & ((inner & ~keep[mesh.neighbours]).sum(1) > 1)).any():
+    while (ears := keep & ~needed & ((on_shock | inner & ~keep[mesh.neighbours]).sum(1) > 1)).any():
         keep &= ~ears
     keep = connected(mesh, keep, walls)
     if inflow[keep].any():

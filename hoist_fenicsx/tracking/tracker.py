@@ -53,6 +53,7 @@ class Run:
         reduction: The factor by which ‖r‖ must fall, the paper's ξ, if any.
         exact: Take exact steps, which keep the topology, and not regularised ones.
         rough: Stop once the shocks are found, and not only when the objective has stopped falling.
+        stiff: Give the cells' shapes more weight, so that few are crushed.
         repair: Mend the mesh and the solution between regularised steps.
         between: A change to make to the field after every step.
     """
@@ -63,6 +64,7 @@ class Run:
     reduction: float | None = None
     exact: bool = False
     rough: bool = False
+    stiff: bool = False
     repair: bool = True
     between: Callable[[MeshField], MeshField] | None = None
 
@@ -124,7 +126,7 @@ class Tracker:
         return _tracked(Discretization(field, law, self.comm))
 
     def _steps(self, field: MeshField, law: Law, run: Run) -> Discretization:
-        policy, ideal = Policy(run.exact, run.rough), IdealCells.of(field)
+        policy, ideal = Policy(run.exact, run.rough, run.stiff), IdealCells.of(field)
         dg, goal = Discretization(field, law, self.comm), np.inf
         for iteration in range(run.iterations + 1):
             dg.set_metrics(ideal.metrics)
