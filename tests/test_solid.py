@@ -1,15 +1,19 @@
 """Flows in space, against the axisymmetric ones and against symmetry."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from support import COMM, OUTPUTS, assert_matches_reference, case, read_table
+from support import COMM, OUTPUTS, ROOT, assert_matches_reference, case, read_table
 from test_demos import hoist as command
 
 import hoist_fenicsx as hoist
 from hoist_fenicsx.discretization import algebra, linear, memory
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.flows.blunt3d.flow import BluntFlow3D
+from hoist_fenicsx.tracking import first_solve
 from hoist_fenicsx.tracking.characteristic import ShockSystem
+from hoist_fenicsx.tracking.reduction import undisturbed
 
 QUADRATIC = {"discretization": {"order": 2}}
 COARSE = QUADRATIC | {"mesh": {"size": 0.8}}
@@ -139,6 +143,18 @@ def test_the_sphere_cone_demo_is_close_to_newtonian_theory(tmp_path):
     normal = lift * np.cos(angle) + drag * np.sin(angle)
     assert 0.6 < normal / (np.sin(2 * angle) * np.cos(np.radians(20)) ** 2) < 1
     assert float(turned["moment_coefficient"]) < 0
+
+
+@pytest.mark.slow
+def test_straight_faces_find_the_shock_of_the_papers_sphere(monkeypatch):
+    monkeypatch.setattr(first_solve, "_FINDING", replace(first_solve._FINDING, iterations=0))
+    flow = BluntFlow3D(hoist.load_case(ROOT / "demos/sphere_3d/case.toml"), [{}], COMM, print)
+    values, starts = flow.values({"flow.mach": 2.0}), flow.first_solves
+    with np.errstate(all="ignore"):
+        layer = starts._tracked(starts._agnostic_mesh(values, 0), values)
+    assert not undisturbed(layer, flow.problem.law(values)).any()
+    nose = layer.mesh.positions[layer.mesh.nodes_with_role("shock"), 0].min()
+    assert -1 - nose == pytest.approx(0.3493, rel=0.1)
 
 
 @pytest.mark.long

@@ -1,4 +1,4 @@
-"""Draw the README's heat shield, and its gallery.
+"""Draw the README's heat shield, and its gallery, which takes about ten minutes.
 
 ./run python docs/pictures/readme.py
 """
@@ -17,11 +17,8 @@ DEMOS = HERE.parent.parent / "demos"
 GALLERY = {
     "A cylinder, Mach 3": DEMOS / "cylinder" / "case.toml",
     "A shock tube, in x and t": DEMOS / "shock_tube" / "case.toml",
-    "A sphere on tetrahedra": {"flow": {"mach": 3}, "body": {"shape": "sphere", "dimension": 3}},
-    "A double wedge, Mach 6.8": {
-        "flow": {"mach": 6.8},
-        "body": {"shape": "double_wedge", "angles": [15, 35], "lengths": [0.5, 0.4]},
-    },
+    "A sphere on tetrahedra": DEMOS / "sphere_3d" / "case.toml",
+    "A double wedge, Mach 6.8": DEMOS / "double_wedge" / "case.toml",
 }
 
 

@@ -87,7 +87,7 @@ def building(form: Any, symbols: Mapping[str, Any], library: Path) -> Iterator[C
     with contraction.dense_products():
         code = ffcx.compiler.compile_ufl_objects([form], options, names, "hoist")[0][1]
     code = _HASHES.sub(r"\1{0}", _with_lookups(code))
-    source.write_bytes(contraction.SOURCE.read_bytes() + code.encode())
+    source.write_text(contraction.SOURCE.read_text() + code)
     files = ["-I", ffcx.codegeneration.get_include_path(), source, "-o", library, "-lm"]
     name = os.environ.get("CC", "").strip() or sysconfig.get_config_var("CC") or "cc"
     try:
