@@ -198,7 +198,8 @@ class Pipeline:
             self.journal.stage += 1
             last = stage == count
             goal = target if last else linear(start, target, stage / count)
-            for reached in continuation(solver, state, goal, final=last):
+            shown = last or stage in stages.remeshed
+            for reached in continuation(solver, state, goal, final=shown):
                 arrived = reached.values is goal
                 state = self._keep(reached, staged=arrived or not stages.count)
                 if not (arrived or stages.count):
