@@ -187,7 +187,7 @@ class _Newton:
         jacobian.attach(snes.getKSP())
         snes.setMonitor(self._monitor)
         limits = {"snes_atol": settings.tolerance, "snes_max_it": settings.iterations}
-        limits |= {"snes_rtol": settings.reduction, "ksp_atol": 0.4 * settings.tolerance}
+        limits |= {"snes_rtol": settings.reduction, "ksp_atol": 0.05 * settings.tolerance}
         limits |= {"ksp_rtol": 0.1 * settings.reduction} if settings.reduction else {}
         options = {**_DEFAULT_OPTIONS, **jacobian.options, **limits, **settings.petsc_options}
         with algebra.options(options):
