@@ -17,6 +17,8 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
+ENOUGH_SECONDS = 40
+"""A case is not repeated once it has taken so long."""
 CYLINDER = {"flow": {"mach": 3}, "body": {"shape": "cylinder"}}
 OUTPUTS = "drag_coefficient", "lift_coefficient", "standoff", "error_estimate"
 
@@ -58,18 +60,26 @@ def solve(case):
     print(json.dumps(measured))
 
 
-def measure(case, source):
-    """The measurement of a solve with the package in a folder; the median, if it is a quick one."""
+def measure(case, sources):
+    """By code, the median of some solves with the package in its folder. The codes take turns."""
     command = [sys.executable, __file__, "--solve", json.dumps(case)]
-    environment = os.environ | {"PYTHONPATH": str(source), "OPENBLAS_NUM_THREADS": "1"}
-    subprocess.run([sys.executable, "-m", "compileall", "-q", source / "hoist_fenicsx"], check=True)
-    runs = []
-    while not runs or (len(runs) < 5 and sum(run["process"] for run in runs) < 15):
-        began = time.perf_counter()
-        printed = subprocess.check_output(command, env=environment, text=True)
-        if not (run := json.loads(printed.splitlines()[-1]))["compiled"]:
-            runs.append(run | {"process": time.perf_counter() - began})
-    return sorted(runs, key=lambda run: run["seconds"])[len(runs) // 2]
+    runs, began = {code: [] for code in sources}, time.perf_counter()
+    for source in sources.values():
+        subprocess.check_call([sys.executable, "-m", "compileall", "-q", source / "hoist_fenicsx"])
+    for _ in range(7):
+        for code, source in sources.items():
+            environment = os.environ | {"PYTHONPATH": str(source), "OPENBLAS_NUM_THREADS": "1"}
+            run = {"compiled": True}
+            while run["compiled"]:
+                printed = subprocess.check_output(command, env=environment, text=True)
+                run = json.loads(printed.splitlines()[-1])
+            runs[code].append(run)
+        if time.perf_counter() - began > ENOUGH_SECONDS:
+            break
+    return {
+        code: sorted(some, key=lambda run: run["seconds"])[len(some) // 2]
+        for code, some in runs.items()
+    }
 
 
 def exported(commit, folder):
@@ -103,11 +113,10 @@ def main():
     for name in chosen.cases:
         case = cases(chosen.outlines)[name]
         if isinstance(case, str) or Path(case["body"].get("file", ROOT)).exists():
-            for code in chosen.codes:
-                run = measure(case, sources[code])
-                measured = json.loads(file.read_text()) if file.exists() else {}
-                measured.setdefault(name, {})[code] = run
-                file.write_text(json.dumps(measured, indent=1))
+            runs = measure(case, {code: sources[code] for code in chosen.codes})
+            measured = json.loads(file.read_text()) if file.exists() else {}
+            measured.setdefault(name, {}).update(runs)
+            file.write_text(json.dumps(measured, indent=1))
     report(json.loads(file.read_text()) if file.exists() else {})
 
 

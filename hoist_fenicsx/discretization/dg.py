@@ -217,11 +217,11 @@ class Discretization:
 
     def total(self, values: Any) -> float:
         """The sum of an array over all ranks."""
-        return float(self.comm.allreduce(np.sum(values)))
+        return float(self.comm.allreduce(np.sum(values).item()))
 
     def largest(self, values: Any) -> float:
         """The greatest magnitude in an array over all ranks."""
-        return float(self.comm.allreduce(np.abs(values).max(initial=0), op=MPI.MAX))
+        return float(self.comm.allreduce(np.abs(values).max(initial=0).item(), op=MPI.MAX))
 
     def norm(self, values: Array) -> float:
         """The Euclidean norm of an array over all ranks."""

@@ -80,6 +80,7 @@ class LaggedJacobian:
             "ksp_max_it": factors.most_iterations,
             "ksp_gmres_restart": factors.most_iterations,
             "ksp_rtol": 1e-4,
+            "ksp_atol": 2e-11,
         }
         self.options: Mapping[str, Any] = options | (_INEXACT if factors.incomplete else {})
         size = [(len(system.unknowns()), None)] * 2

@@ -30,6 +30,7 @@ _KRYLOV = {
     "ksp_gmres_restart": 120,
     "ksp_max_it": 360,
     "ksp_rtol": 1e-4,
+    "ksp_atol": 5e-12,
 }
 _FLOW = {"pc_type": "bjacobi", "sub_pc_type": "ilu"}
 """Additive Schwarz with no overlap, which needs no copy of the matrix."""

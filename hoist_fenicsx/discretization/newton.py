@@ -186,8 +186,10 @@ class _Newton:
         snes.setJacobian(self._jacobian, jacobian.matrix)
         jacobian.attach(snes.getKSP())
         snes.setMonitor(self._monitor)
+        # A linear residual well under Newton's tolerance is enough, but rounding sets a floor.
+        enough = max(0.05 * settings.tolerance, jacobian.options.get("ksp_atol", 0.0))
         limits = {"snes_atol": settings.tolerance, "snes_max_it": settings.iterations}
-        limits |= {"snes_rtol": settings.reduction, "ksp_atol": 0.05 * settings.tolerance}
+        limits |= {"snes_rtol": settings.reduction, "ksp_atol": enough}
         limits |= {"ksp_rtol": 0.1 * settings.reduction} if settings.reduction else {}
         options = {**_DEFAULT_OPTIONS, **jacobian.options, **limits, **settings.petsc_options}
         with algebra.options(options):

@@ -34,7 +34,7 @@ _ROUGH, _ROUGH_IF_LINEAR = 1e-5, 2e-3
 next degree, and around a shoulder their own solution may not be admissible."""
 _COURANT = 5.0
 _FOLLOWED = 5e-10
-"""A long step from a neighbour stops here, just under the limit of the verdict."""
+"""A long step from a neighbour, or a large solve, stops here: just under the limit of the verdict."""
 _MOST_DISTORTION = 3.0
 _MOST_SQUEEZE = 2.0
 """A prediction that changes a cell's volume by more than this factor is not worth trying."""
@@ -70,7 +70,9 @@ class CharacteristicSolver(LayerSolver):
         if not lags:
             self._factors.get(dg, Factors()).release()
         system, tolerance = self._warm(dg) if lags else self.system_type(dg), CONVERGED
-        if followed or large:
+        if large:
+            tolerance = _FOLLOWED
+        elif followed:
             tolerance = np.clip(1e-6 * dg.norm(system.residual()), CONVERGED, _FOLLOWED)
         iterations = self.limits.stop(final)[0]
         rough = _ROUGH_IF_LINEAR if large and state.field.degree < 2 else _ROUGH
