@@ -44,7 +44,8 @@ def gallery():
     figure, plots = plt.subplots(1, 4, figsize=(9, 2.8), layout="tight", width_ratios=[2, 3, 2, 3])
     for plot, (title, case) in zip(plots, GALLERY.items(), strict=True):
         field = hoist.solve(case).fields[-1]
-        shade(plot, symmetry_plane(field) if field.points.shape[2] == 3 else field, linewidth=0.25)
+        plane = symmetry_plane(field) if field.points.shape[2] == 3 else field
+        shade(plot, plane, linewidth=0.25 if len(plane.points) < 1000 else 0.04)
         plot.set_title(title, size=10)
     plots[1].set_aspect(4)
     figure.savefig(HERE / "gallery.png", dpi=110)

@@ -34,7 +34,7 @@ _ROUGH, _ROUGH_IF_LINEAR = 1e-5, 2e-3
 next degree, and around a shoulder their own solution may not be admissible."""
 _COURANT = 5.0
 _FOLLOWED = 5e-10
-"""A long step from a neighbour, or a large solve, stops here: just under the limit of the verdict."""
+"""A large solve, or a long step from a neighbour, stops here: just under the verdict's limit."""
 _MOST_DISTORTION = 3.0
 _MOST_SQUEEZE = 2.0
 """A prediction that changes a cell's volume by more than this factor is not worth trying."""
