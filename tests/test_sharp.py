@@ -79,9 +79,7 @@ def test_a_wedge_too_steep_for_an_attached_shock_is_refused():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("mach", "angles"), [(7, [12, 28]), pytest.param(9, [15, 35], marks=pytest.mark.long)]
-)
+@pytest.mark.parametrize(("mach", "angles"), [(7, [12, 28]), (9, [15, 35])])
 @pytest.mark.parametrize(("boundary", "share"), [("flux", 0.7), ("characteristic", 0.9)])
 def test_double_wedge_with_attached_shocks(mach, angles, boundary, share):
     solver = {"shock_boundary": boundary}
