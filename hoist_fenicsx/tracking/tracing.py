@@ -139,8 +139,10 @@ def _crossing(
     across = miss[(cells == following[:, None]).argmax(axis=1), 0]
     miss = np.column_stack([miss, np.where(following < 0, np.nan, across)])
     downstream = law.front_speed(u, u, np.moveaxis(tangents, -1, 0), x, False).min(axis=-1) > 0
-    # In a flat cell, one step may turn from against the stream to past the front.
-    downstream[:, :-1] |= downstream[:, 1:]
+    # In a flat cell, one step may turn by over 90°, from against the stream to past the front.
+    ways = unit(tangents[:, :, 0])
+    leaps = (ways[:, :-1] * ways[:, 1:]).sum(axis=-1) < 0
+    downstream[:, :-1] |= downstream[:, 1:] & leaps
     downstream[:, -1] &= marks_of_edges(mesh)[cells, (corners + 1) % 3] == 0
     rows, steps = np.nonzero((miss[:, :-1] < 0) & (miss[:, 1:] >= 0) & downstream)
     if not len(rows):
