@@ -146,9 +146,10 @@ class ShockSystem(System):
         by_flow.scale(-1.0)
         corner = by_mesh.matMult(T)
         corner.aypx(-1.0, self._others)
-        assemble = dg.pruned_matrix if pruned else dg.matrix
-        # The product itself would keep its much larger factor in memory.
-        return assemble("residual", "position").matMult(T).copy(), by_flow, corner
+        if pruned:
+            # The product itself would keep its much larger factor in memory.
+            return dg.pruned_matrix("residual", "position").matMult(T).copy(), by_flow, corner
+        return dg.matrix("residual", "position").matMult(T), by_flow, corner
 
     def inertia(self) -> Array:
         """Local time steps for the flow, and for the shock, whose speed is its free wave."""

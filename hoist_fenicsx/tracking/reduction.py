@@ -24,14 +24,14 @@ _RIVAL = 0.05
 
 def reduce_to_shock_layer(field: MeshField, law: Law, shock: Patch = SHOCK) -> MeshField:
     """Drop the cells upstream of the lead shock; the facets that they leave are its boundary."""
-    mesh, departure = field.mesh, _departure(field, law)
+    mesh, departure, weakest = field.mesh, _departure(field, law), _weakest(field, law)
     at_vertex = np.zeros(mesh.cells.max() + 1)
     np.maximum.at(at_vertex, mesh.cells, departure[:, None])
     nearby = np.maximum(_QUIET * departure.max(), _AHEAD * at_vertex[mesh.cells].max(axis=1))
-    quiet = departure < np.minimum(nearby, _AHEAD * _weakest(field, law))
+    quiet = departure < np.minimum(nearby, _AHEAD * weakest)
     walls, inflow = (mesh.facets_with_role(role).any(axis=1) for role in ("wall", "inflow"))
     # Where cells are large, a weak shock is smeared as far as the inflow, but is still inside it.
-    quiet |= inflow & (departure < _FRINGE * _weakest(field, law))
+    quiet |= inflow & (departure < _FRINGE * weakest)
     needed = _wetted(mesh)
     inner, on_shock = mesh.neighbours >= 0, mesh.facets_with_role("shock")
     keep = ~connected(mesh, quiet & ~walls & ~needed, inflow | on_shock.any(axis=1))
