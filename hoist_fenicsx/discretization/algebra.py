@@ -16,6 +16,7 @@ from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 Matrix = Any
 
 _ROUNDING = 1e-14
+"""A column this much smaller than the greatest of its group holds nothing but rounding errors."""
 _SHORT_OF_WORKSPACE = (-8, -9, -11, -12, -13, -14, -15, -17, -19, -20)
 """MUMPS's INFOG(1) when an array or a buffer is too small, or cannot be allocated."""
 _MORE_WORKSPACE = (100, 400, 2000)
@@ -102,14 +103,11 @@ def normal_matrix(matrix: Matrix, groups: Indices, addend: Matrix) -> Matrix:
     products = (dense.swapaxes(1, 2) @ dense)[:, first, second]
     # Each row of each triangle is a row of a sparse matrix, and a product sums those that coincide.
     ends = np.r_[0, np.tile(np.bincount(first), len(groups)).cumsum()]
-    entries, shape = (
-        (products.ravel(), columns[:, second].ravel(), ends),
-        (columns.size, rows.shape[1]),
-    )
+    shape = columns.size, rows.shape[1]
+    triangles = scipy.sparse.csr_matrix((products.ravel(), columns[:, second].ravel(), ends), shape)
     places = np.ones(columns.size), columns.ravel(), np.arange(columns.size + 1)
-    total = scipy.sparse.csr_matrix(places, shape).T.tocsr() @ scipy.sparse.csr_matrix(
-        entries, shape
-    )
+    summing = scipy.sparse.csr_matrix(places, shape).T.tocsr()
+    total = summing @ triangles
 
     rest = rows[np.setdiff1d(np.arange(rows.shape[0]), groups)]
     added = own_rows(addend).tocoo()
@@ -123,7 +121,7 @@ def normal_matrix(matrix: Matrix, groups: Indices, addend: Matrix) -> Matrix:
 
 
 def _dense_groups(rows: Any, groups: Indices) -> tuple[Array, Indices]:
-    """The values and the columns of each group, after those that hold only rounding errors.
+    """The values and the columns of each group, without those that hold only rounding errors.
 
     Such are the nodes of a cell that are not on a face, in the flux through it. Zeros pad a group.
     """

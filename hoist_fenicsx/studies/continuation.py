@@ -40,5 +40,6 @@ def continuation(solver: Solver, state: State, goal: Values, final: bool = True)
             if failures % 3 == 2 and not isinstance(error, StepTooLongError):
                 state = solver.remeshed(state, None if failures == 2 else growth)
             continue
-        done, step, shortened = fraction, (1 if shortened else 2) * (fraction - done), False
+        step = fraction - done if shortened else 2 * (fraction - done)
+        done, shortened = fraction, False
         yield state

@@ -53,13 +53,19 @@ def track_lead_shock(
     tracker.progress(Notice(f"Dropped the cells upstream of the shock: {len(layer.mesh)} remain"))
     if attached:
         return layer
-    for _ in range(_MOST_REDUCTIONS if in_space else 0):
-        # The shock may slip behind cells that it was smeared over.
+    if in_space:
+        layer = _straightened(tracker, layer, law, shock)
+    return tracker.align(layer.with_degrees(2, 2), law, replace(_FINDING, stiff=in_space)).field
+
+
+def _straightened(tracker: Tracker, layer: MeshField, law: Law, shock: Patch) -> MeshField:
+    """Track on straight faces, and drop the cells that the shock slips behind meanwhile."""
+    for _ in range(_MOST_REDUCTIONS):
         aligned = tracker.align(layer, law, _STRAIGHT_IN_SPACE).field
         layer = reduce_to_shock_layer(aligned, law, shock)
         if len(layer.mesh) == len(aligned.mesh):
             break
-    return tracker.align(layer.with_degrees(2, 2), law, replace(_FINDING, stiff=in_space)).field
+    return layer
 
 
 def upstream_start(tracker: Tracker, mesh: CurvedMesh, law: Law) -> MeshField:
