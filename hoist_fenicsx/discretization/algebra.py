@@ -1,6 +1,6 @@
 """Distributed PETSc matrices, driven with each rank's own part of a vector."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,12 +11,16 @@ import numpy as np
 import scipy
 
 from hoist_fenicsx.errors import SolveError
-from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
+from hoist_fenicsx.geometry.simplex import Array, Mask
 
 Matrix = Any
 
-_ROUNDING = 1e-14
-"""A column this much smaller than the greatest of its group holds nothing but rounding errors."""
+DIRECT = {
+    "ksp_type": "preonly",
+    "pc_type": "lu",
+    "pc_factor_mat_solver_type": "mumps",
+    "mat_mumps_icntl_7": 2,  # Approximate minimum fill: the quickest on small meshes.
+}
 _SHORT_OF_WORKSPACE = (-8, -9, -11, -12, -13, -14, -15, -17, -19, -20)
 """MUMPS's INFOG(1) when an array or a buffer is too small, or cannot be allocated."""
 _MORE_WORKSPACE = (100, 400, 2000)
@@ -36,27 +40,15 @@ def from_csr(ends: Any, columns: Any, values: Array, own_columns: int, comm: MPI
     return PETSc.Mat().createAIJ(((len(ends) - 1, None), (own_columns, None)), csr=csr, comm=comm)
 
 
-def own_rows(matrix: Matrix) -> Any:
-    """This rank's rows as a SciPy matrix with global column indices."""
-    shape = matrix.getLocalSize()[0], matrix.getSize()[1]
-    return scipy.sparse.csr_matrix(matrix.getValuesCSR()[::-1], shape=shape)
+def first_of(size: int, comm: MPI.Comm) -> int:
+    """The number of this rank's first entry in a vector, of which it has so many."""
+    return sum(comm.allgather(size)[: comm.rank])
 
 
 def diagonal(values: Array, comm: MPI.Comm) -> Matrix:
     """A diagonal matrix."""
-    sizes = comm.allgather(len(values))
-    columns = sum(sizes[: comm.rank]) + np.arange(len(values))
+    columns = first_of(len(values), comm) + np.arange(len(values))
     return from_csr(np.arange(len(values) + 1), columns, values, len(values), comm)
-
-
-def stack(blocks: Sequence[Sequence[Matrix | None]], comm: MPI.Comm) -> Matrix:
-    """One matrix from a table of blocks. Each rank holds its part of every block in turn."""
-    nest = PETSc.Mat().createNest(blocks, comm=comm)
-    whole = nest.convert("aij", PETSc.Mat())
-    nest.destroy()
-    # Under MPI, PETSc frees discarded objects only when all ranks ask. Every iteration passes here.
-    PETSc.garbage_cleanup(comm)
-    return whole
 
 
 def multiply(matrix: Matrix, values: Array, transpose: bool = False) -> Array:
@@ -79,76 +71,12 @@ def select_rows(matrix: Matrix, keep: Mask, comm: MPI.Comm) -> Matrix:
     return from_csr(ends, columns[entries], values[entries], matrix.getLocalSize()[1], comm)
 
 
-def submatrix(matrix: Matrix, rows: Indices, columns: Indices | None = None) -> Matrix:
-    """Some of each rank's own rows and, unless all are wanted, of its own columns."""
-    ranges = matrix.getOwnershipRange(), matrix.getOwnershipRangeColumn()
-    if columns is None:
-        columns = np.arange(matrix.getLocalSize()[1])
-    chosen = (
-        PETSc.IS().createGeneral((first + own).astype(PETSc.IntType), matrix.comm)
-        for own, (first, _) in zip((rows, columns), ranges, strict=True)
-    )
-    return matrix.createSubMatrix(*chosen)
-
-
-def normal_matrix(matrix: Matrix, groups: Indices, addend: Matrix) -> Matrix:
-    """The upper triangle of AᵀA plus another matrix, which is all that Cholesky's method reads.
-
-    Each row of ``groups`` lists own rows of A that have one pattern, such as a cell's. Their
-    part of the product is dense, and many times quicker to form as such.
-    """
-    rows = own_rows(matrix)
-    dense, columns = _dense_groups(rows, groups)
-    first, second = np.triu_indices(columns.shape[1])
-    products = (dense.swapaxes(1, 2) @ dense)[:, first, second]
-    # Each row of each triangle is a row of a sparse matrix, and a product sums those that coincide.
-    ends = np.r_[0, np.tile(np.bincount(first), len(groups)).cumsum()]
-    shape = columns.size, rows.shape[1]
-    triangles = scipy.sparse.csr_matrix((products.ravel(), columns[:, second].ravel(), ends), shape)
-    places = np.ones(columns.size), columns.ravel(), np.arange(columns.size + 1)
-    summing = scipy.sparse.csr_matrix(places, shape).T.tocsr()
-    total = summing @ triangles
-
-    rest = rows[np.setdiff1d(np.arange(rows.shape[0]), groups)]
-    added = own_rows(addend).tocoo()
-    row = added.row + addend.getOwnershipRange()[0]
-    others = rest.T @ rest + scipy.sparse.coo_matrix((added.data, (row, added.col)), total.shape)
-    total = (total + scipy.sparse.triu(others, format="csr")).tocoo()
-    product = PETSc.Mat().createAIJ(addend.getSizes(), comm=matrix.comm)
-    product.setPreallocationCOO(total.row, total.col)
-    product.setValuesCOO(total.data)
-    return product
-
-
-def _dense_groups(rows: Any, groups: Indices) -> tuple[Array, Indices]:
-    """The values and the columns of each group, without those that hold only rounding errors.
-
-    Such are the nodes of a cell that are not on a face, in the flux through it. Zeros pad a group.
-    """
-    lengths = np.diff(rows.indptr)[groups[:, :1]]
-    slots = np.arange(lengths.max(initial=1))
-    entries = rows.indptr[groups][..., None] + np.minimum(slots, lengths - 1)[:, None]
-    dense = rows.data[entries]
-    sizes = np.abs(dense).max(axis=1, initial=0)
-    kept = (slots < lengths) & (sizes > _ROUNDING * sizes.max(axis=1, keepdims=True))
-    order = np.argsort(~kept, axis=1, kind="stable")[:, : kept.sum(axis=1).max(initial=1)]
-    dense = np.take_along_axis(dense * kept[:, None], order[:, None], axis=2)
-    return dense, np.take_along_axis(rows.indices[entries[:, 0]], order, axis=1)
-
-
 def scale_rows(matrix: Matrix, factors: Array) -> Matrix:
     """Multiply each row of a matrix by a factor, in place."""
     vector = matrix.createVecLeft()
     vector.array[:] = factors
     matrix.diagonalScale(L=vector)
     return matrix
-
-
-def add_diagonal(matrix: Matrix, values: Array) -> None:
-    """Add to the diagonal of a matrix, in place."""
-    vector = matrix.createVecLeft()
-    vector.array[:] = values
-    matrix.setDiagonal(vector, PETSc.InsertMode.ADD_VALUES)
 
 
 def copy_into(source: Matrix, target: Matrix) -> None:
@@ -199,23 +127,28 @@ def factorize(ksp: Any, operator: Matrix, matrix: Matrix) -> None:
 
 
 class Factorization:
-    """A sparse direct solver for one matrix."""
+    """A sparse direct solver."""
 
-    def __init__(self, matrix: Matrix, positive_definite: bool = False) -> None:
-        """Factorise."""
-        self._ksp = PETSc.KSP().create(matrix.comm)
-        self._ksp.setOptionsPrefix("hoist_step_")
-        if positive_definite:
+    def __init__(self, positive_definite: bool = False) -> None:
+        """Hold no factors yet."""
+        self._ksp, self._positive_definite = PETSc.KSP(), positive_definite
+        self._matrix = None
+
+    def update(self, matrix: Matrix) -> None:
+        """Factorise a matrix. If it is the last one with new values, its analysis is kept."""
+        if matrix is not self._matrix:
+            self._ksp.destroy()
+            self._ksp, self._matrix = PETSc.KSP().create(matrix.comm), matrix
+            self._ksp.setOptionsPrefix("hoist_step_")
+            self._ksp.setOperators(matrix)
+            self._solution, self._right = matrix.createVecs()
+        if self._positive_definite:
             matrix.setOption(PETSc.Mat.Option.SPD, True)
-        self._ksp.setOperators(matrix)
-        kind = "cholesky" if positive_definite else "lu"
-        direct = {"ksp_type": "preonly", "pc_type": kind, "pc_factor_mat_solver_type": "mumps"}
-        direct["mat_mumps_icntl_7"] = "2"  # Approximate minimum fill: the quickest on small meshes.
-        with options(direct, "hoist_step_"):
+        kind = "cholesky" if self._positive_definite else "lu"
+        with options(DIRECT | {"pc_type": kind}, "hoist_step_"):
             self._ksp.setFromOptions()
             factorize(self._ksp, matrix, matrix)
             self._ksp.setUp()
-        self._solution, self._right = matrix.createVecs()
 
     def solve(self, values: Array, transpose: bool = False) -> Array:
         """The solution for a right-hand side; NaN if the factorisation failed."""
@@ -227,3 +160,4 @@ class Factorization:
     def release(self) -> None:
         """Free the factors and the matrix now, whatever still refers to this object."""
         self._ksp.destroy()
+        self._matrix = None

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import ufl
 from ffcx.codegeneration import lnodes
 from ffcx.codegeneration.C import integral
@@ -21,6 +22,8 @@ from ffcx.codegeneration.C.formatter import Formatter
 from ffcx.codegeneration.integral_generator import IntegralGenerator
 
 SOURCE = Path(__file__).with_name("contraction.c")
+_WIDTH, _LANES = 8, 4
+"""Rows are padded to a multiple of the first, and a vector's loop takes so many points at once."""
 _in_c = Formatter("float64")
 
 
@@ -72,64 +75,76 @@ class _Generator(IntegralGenerator):
         handlers[ufl.Coefficient] = self._coefficient
         definitions, values = self.generate_varying_partition(quadrature_rule, domain)
         handlers[ufl.Coefficient] = self.backend.definitions.coefficient
+        self._weights = self._constant(np.asarray(quadrature_rule.weights))
         blocks = [b for some in self._integrand["block_contributions"].values() for b in some]
+        points = self._points
         if rank == 1:
             self._vector(blocks)
+            # Only our own arrays have room for the points that fill up the last lanes.
+            if all(section.name == "Value" for section in definitions if section):
+                points += -points % _LANES
+            self._before.append("#pragma omp simd")
         elif blocks:
             self._matrix(blocks)
         point = self.backend.symbols.quadrature_loop_index
-        loop = lnodes.ForRange(
-            point, 0, self._points, [*definitions, *values, _Lines(self._inside)]
-        )
+        loop = lnodes.ForRange(point, 0, points, [*definitions, *values, _Lines(self._inside)])
         return [_Lines(["{", *self._before]), loop, _Lines([*self._after, "}"])]
 
     def _coefficient(self, terminal: Any, table: Any, _rule: Any, symbol: Any) -> Any:
         """Read one component of a coefficient from an array that has them all."""
         first = table.offset - table.offset % table.block_size
         dofs = self.backend.symbols.coefficient_dof_access(terminal.terminal, first)
-        entry = self._entry(self._before, "hoist_evaluate", table, terminal, dofs)
+        basis = self._basis(table, terminal, transposed=True)
+        entry = self._entry(self._before, "hoist_evaluate", table, basis, dofs)
         return lnodes.Section("Value", [], [lnodes.VariableDecl(symbol, entry)])
 
     def _vector(self, blocks: list[Any]) -> None:
         for block in blocks:
             ((table, argument),) = self._arguments(block)
-            rows = self.backend.symbols.element_tensor[
-                table.offset - table.offset % table.block_size
-            ]
-            entry = self._entry(self._after, "hoist_vector", table, argument, rows)
+            first = table.offset - table.offset % table.block_size
+            basis, rows = self._basis(table, argument), self.backend.symbols.element_tensor[first]
+            entry = self._entry(self._after, "hoist_vector", table, basis, rows)
             self._inside.append(f"{_in_c(entry)} += {self._weight(block)};")
 
-    def _entry(self, lines: list[str], function: str, table: Any, terminal: Any, first: Any) -> Any:
-        """A component's place in an array by point and component, for which a call is added."""
+    def _entry(self, lines: list[str], function: str, table: Any, basis: str, first: Any) -> Any:
+        """A component's place in an array by component and point, for which a call is added."""
         sizes = self._points, table.values.shape[-1], table.block_size
-        rest = _listed([f"(hoist_basis){self._basis(table, terminal)}", *sizes, f"&{_in_c(first)}"])
+        rest = _listed([basis, *sizes, f"&{_in_c(first)}"])
         if rest not in self._arrays:
             self._arrays[rest] = name = f"at_points{len(self._arrays)}"
-            shape = f"[HOIST_ROWS({self._points})][HOIST_WIDTH({table.block_size})]"
-            self._before.append(f"double {name}{shape}; memset({name}, 0, sizeof {name});")
+            shape = f"[HOIST_ROWS({table.block_size})][HOIST_WIDTH({self._points})]"
+            self._before.append(f"double {name}{shape}{' = {0}' * (lines is self._after)};")
             lines.append(f"{function}(*{name}, {rest});")
         array = lnodes.Symbol(self._arrays[rest], dtype=lnodes.DataType.SCALAR)
-        return array[self.backend.symbols.quadrature_loop_index][table.offset % table.block_size]
+        return array[table.offset % table.block_size][self.backend.symbols.quadrature_loop_index]
 
     def _matrix(self, blocks: list[Any]) -> None:
-        """One call for each shape of block."""
-        bases: dict[str, int] = {}
+        """One call for each pair of sides, and each shape of block."""
         weights: dict[str, int] = {}
-        terms = defaultdict(list)
+        calls = defaultdict(list)
         for block in blocks:
             arguments = self._arguments(block)
-            shape = tuple(n for t, _ in arguments for n in (t.values.shape[-1], t.block_size))
-            offsets = [table.offset for table, _ in arguments]
-            tables = [bases.setdefault(self._basis(*pair), len(bases)) for pair in arguments]
-            weight = weights.setdefault(self._weight(block), len(weights))
-            terms[shape].append((*offsets, *tables, weight))
+            shapes = tuple((table.values.shape[-1], table.block_size) for table, _ in arguments)
+            sides = tuple(terminal.restriction for _, terminal in arguments)
+            calls[shapes, sides].append(
+                (arguments, weights.setdefault(self._weight(block), len(weights)))
+            )
         self._before.append(f"double stored[{len(weights)}][{self._points}];")
         self._inside += [f"stored[{number}][iq] = {text};" for text, number in weights.items()]
-        self._after.append(f"const hoist_basis bases[] = {{{_listed(bases)}}};")
         width = self.ir.expression.tensor_shape[1]
-        for number, (shape, some) in enumerate(terms.items()):
-            name, listed = f"terms{number}", _listed(f"{{{_listed(t)}}}" for t in sorted(some))
-            given = ["A", width, self._points, "*stored", "bases", name, len(some), *shape]
+        for number, ((shapes, _), some) in enumerate(calls.items()):
+            bases: list[dict[str, int]] = [{}, {}]
+            terms = []
+            for arguments, weight in some:
+                tables = [
+                    known.setdefault(self._basis(*pair), len(known))
+                    for known, pair in zip(bases, arguments, strict=True)
+                ]
+                terms.append((*(table.offset for table, _ in arguments), *tables, weight))
+            name, listed = f"terms{number}", _listed(f"{{{_listed(t)}}}" for t in sorted(terms))
+            given = ["A", width, self._points, "*stored", name, len(terms)]
+            for known, shape in zip(bases, shapes, strict=True):
+                given += [f"(const double *[]){{{_listed(known)}}}", len(known), *shape]
             self._after.append(f"static const hoist_term {name}[] = {{{listed}}};")
             self._after.append(f"hoist_matrix({_listed(given)});")
 
@@ -142,22 +157,31 @@ class _Generator(IntegralGenerator):
         """What a block's basis functions are multiplied by at a point."""
         node = self._integrand["factorization"].nodes[block.factor_indices_comp_indices[0][0]]
         value = self.get_var(self._rule, self._domain, node["expression"])
-        weights = self.backend.symbols.weights_table(self._rule)
-        return f"{_in_c(value)} * {weights.name}[iq]"
+        return f"{_in_c(value)} * {self._weights}[iq]"
 
-    def _basis(self, table: Any, terminal: Any) -> str:
-        """The initialiser of a ``hoist_basis``."""
-        functions = table.values.shape[-1]
+    def _basis(self, table: Any, terminal: Any, transposed: bool = False) -> str:
+        """A pointer to a table for this entity: by point and function, unless ``transposed``."""
+        *entities, _, functions = table.values.shape
+        values = np.broadcast_to(table.values, (*entities, self._points, functions))
+        name = self._constant(values.swapaxes(2, 3) if transposed else values)
         if table.ttype == "ones":
-            return f"{{(const double[]){{{_listed([1] * functions)}}}, 0}}"
-        origin, entity = (
-            lnodes.MultiIndex([lnodes.LiteralInt(0)], [1]),
-            self.ir.expression.entity_type,
-        )
+            return f"***{name}"
+        origin = lnodes.MultiIndex([lnodes.LiteralInt(0)], [1])
         first, _ = self.backend.access.table_access(
-            table, entity, terminal.restriction, origin, origin
+            table, self.ir.expression.entity_type, terminal.restriction, origin, origin
         )
-        return f"{{&{_in_c(first)}, {0 if table.is_piecewise else functions}}}"
+        return f"&{_in_c(first).replace(table.name, name)}"
+
+    def _constant(self, values: np.ndarray) -> str:
+        """The name of an array in C. Its rows are padded with copies of their last entries."""
+        padding = [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % _WIDTH)]
+        values = np.pad(values, padding, "edge")
+        shape = "".join(f"[{size}]" for size in values.shape)
+        if (key := f"{shape} {values.tobytes().hex()}") not in self._arrays:
+            self._arrays[key] = name = f"table{len(self._arrays)}"
+            listed = _listed(values.ravel().tolist())
+            self._before.append(f"static const double {name}{shape} = {{{listed}}};")
+        return self._arrays[key]
 
 
 def _listed(items: Iterable[Any]) -> str:

@@ -14,8 +14,9 @@ import numpy as np
 from dolfinx import fem
 from numpy.typing import NDArray
 
+from hoist_fenicsx.discretization.assembly import Assembler, Basis, Sides
 from hoist_fenicsx.discretization.forms import COEFFICIENTS, SLIP_MARK, Key, Scheme, forms_for
-from hoist_fenicsx.discretization.kernels import Kernel, add_to_matrix
+from hoist_fenicsx.discretization.kernels import Kernel
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.laws.base import Law
@@ -57,7 +58,8 @@ class Discretization:
         self.local_cells = np.asarray(topology.original_cell_index)
         self.owned_cells = self.local_cells[: topology.index_map(topology.dim).size_local]
         self._spaces: dict[str, Any] = {}
-        self._bound: dict[tuple[Key, str | None], tuple[Kernel, Any]] = {}
+        self._bound: dict[Key, tuple[Kernel, Any]] = {}
+        self._bases: dict[str, Basis] = {}
         self._matrices: dict[Key, Any] = {}
         wanted = [name for name in COEFFICIENTS if law.sampled or not name.startswith("sample")]
         wanted = [name for name in wanted if fronts or name != "across"]
@@ -184,31 +186,75 @@ class Discretization:
 
     def vector(self, name: str) -> Array:
         """Assemble a residual; `Forms.form` has the names."""
-        vector = fem.assemble_vector(self._form(name, None))
+        vector = fem.assemble_vector(self._form(name, None)[1])
         vector.scatter_reverse(dolfinx.la.InsertMode.add)
         return vector.array[: vector.index_map.size_local * vector.block_size].copy()
 
     def matrix(self, name: str, wrt: str | None = None) -> Any:
-        """Assemble a derivative into a PETSc matrix, which the next such call overwrites."""
+        """Assemble a form tested on the nodes, into a matrix that the next such call overwrites."""
+        form = self._form(name, wrt)[1]
         if (name, wrt) not in self._matrices:
-            self._matrices[name, wrt] = fem.petsc.create_matrix(self._form(name, wrt))
-        self._matrices[name, wrt].zeroEntries()
-        self.add_into(self._matrices[name, wrt], name, wrt)
-        return self._matrices[name, wrt]
-
-    def pruned_matrix(self, name: str, wrt: str) -> Any:
-        """A derivative as a new matrix without its zeros, whose pattern therefore varies."""
-        matrix = fem.petsc.create_matrix(self._form(name, wrt))
-        matrix.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
-        self.add_into(matrix, name, wrt)
+            self._matrices[name, wrt] = fem.petsc.create_matrix(form)
+        (matrix := self._matrices[name, wrt]).zeroEntries()
+        PETSc.garbage_cleanup(self._reference.comm)
+        fem.petsc.assemble_matrix(matrix, form).assemble()
         return matrix
 
-    def add_into(self, matrix: Any, name: str, wrt: str | None, by: str = "mode") -> None:
-        """Add to a matrix whose local numbering is ``by`` entry, by mode (or node), or by cell."""
-        form = self._form(name, wrt, "block" if by == "cell" else None)
-        PETSc.garbage_cleanup(self._reference.comm)
-        add_to_matrix(matrix, form, blocked=by != "entry")
-        matrix.assemble()
+    def blocks(self, name: str, wrt: str) -> tuple[Array, Array]:
+        """Assemble a derivative of a form tested on the cells; see `Assembler.blocks`."""
+        bases = map(self.basis, self._forms.spaces(name, wrt))
+        return self._assembler.blocks(*self._form(name, wrt), *bases)
+
+    def cell_rows(self, name: str, wrt: str) -> Array:
+        """The same as one block for each own cell, with the columns that `beside` lays out."""
+        own, across = self.blocks(name, wrt)
+        if not across.shape[2]:
+            return own
+        sides, faces = self.sides, self.mesh.dimension + 1
+        far = np.zeros((len(own), own.shape[1], faces, across.shape[2]))
+        rows = self.basis(self._forms.spaces(name, wrt)[0]).face_entries[sides.faces]
+        far[sides.cells[:, None], rows, sides.faces[:, None]] = across
+        return np.dstack([own, far.reshape(*own.shape[:2], faces * across.shape[2])])
+
+    def beside(self, space: str, numbers: Indices) -> Indices:
+        """From the numbers of every local cell's entries, those that each own cell depends on.
+
+        They are its own, and then those across each of its faces, which are −1 on the boundary.
+        """
+        own, basis, sides = numbers[: len(self.owned_cells)], self.basis(space), self.sides
+        if basis.continuous:
+            return own
+        far = np.full((len(own), *basis.face_entries.shape), -1)
+        across = basis.face_entries[sides.other_faces]
+        far[sides.cells, sides.faces] = numbers[sides.others[:, None], across]
+        return np.hstack([own, far.reshape(len(own), basis.face_entries.size)])
+
+    def position_columns(self) -> Indices:
+        """The entries of the distributed x that each own cell depends on."""
+        d, nodes = self.mesh.dimension, self.node_indices[self.mesh.node_numbers[self.local_cells]]
+        entries = d * nodes.repeat(d, axis=1) + np.tile(np.arange(d), nodes.shape[1])
+        return self.beside("position", entries)
+
+    def basis(self, space: str) -> Basis:
+        """The functions of one of the forms' elements. A viscous flux sees all those of a cell."""
+        if space not in self._bases:
+            element = self._forms.elements[space]
+            functions, components = element.dim // element.block_size, element.block_size
+            on_face = np.tile(np.arange(functions), (self.mesh.dimension + 1, 1))
+            if by_faces := space in ("nodal", "position") and not self.law.viscous:
+                on_face = simplex.on_each_facet(element.basix_element.points)
+            continuous = by_faces and space == "position"
+            self._bases[space] = Basis(functions, components, on_face, continuous)
+        return self._bases[space]
+
+    @property
+    def sides(self) -> Sides:
+        """The interior faces of this rank's cells."""
+        return self._assembler.sides
+
+    @cached_property
+    def _assembler(self) -> Assembler:
+        return Assembler(self._reference, self.mesh, self.local_cells, self.law.roles)
 
     def release(self) -> None:
         """Free the matrices. Under MPI they would otherwise outlive us, with their communicator."""
@@ -272,7 +318,7 @@ class Discretization:
     def _probes(self) -> tuple[Array, Array]:
         """The modes and shape derivatives at every quadrature point and on a lattice."""
         d, p, q = self.mesh.dimension, self.scheme.degree, self.scheme.geometry_degree
-        degree = self.scheme.quadrature_degree
+        degree = self.scheme.quadrature_degree(d)
         facets = simplex.on_facets(simplex.quadrature(d - 1, degree)[0]).reshape(-1, d)
         points = np.vstack([simplex.quadrature(d, degree)[0], facets, simplex.lattice(d, 3 * q)])
         return simplex.modes(p, points), simplex.shape_functions(q, points)[1:]
@@ -292,9 +338,9 @@ class Discretization:
         projection = simplex.modes(degree, points).T * weights
         _blocks(samples)[samples.function_space.dofmap.list] = projection @ values
 
-    def _form(self, name: str, wrt: str | None, space: str | None = None) -> Any:
-        """The form on this mesh. A ``space`` of the same size may stand for its arguments' own."""
-        key = (name, wrt), space
+    def _form(self, name: str, wrt: str | None) -> tuple[Kernel, Any]:
+        """The form's kernel, and the form on this mesh. A nodal basis is numbered as u is."""
+        key = name, wrt
         if self.law.sampled:
             self._sample()
         if key not in self._bound:
@@ -306,7 +352,7 @@ class Discretization:
                 for tag, role in enumerate(self.law.roles)
             }
             exterior = [(tag, pairs.astype(np.int32).ravel()) for tag, pairs in facets.items()]
-            arguments = (space, space) if space else (forms.test_space(name), wrt or "position")
+            arguments = ("solution" if s == "nodal" else s for s in forms.spaces(name, wrt))
             self._bound[key] = (
                 kernel,
                 kernel.bind(
@@ -318,7 +364,7 @@ class Discretization:
         kernel, form = self._bound[key]
         if kernel.table is not None:  # One kernel serves every gas.
             kernel.table.value = self.law.gas_table.packed.ctypes.data
-        return form
+        return kernel, form
 
 
 def _reference_mesh(field: MeshField, comm: MPI.Comm, element: Any) -> Any:

@@ -61,10 +61,14 @@ class Scheme:
     omitted: tuple[str, ...] = ()
     fronts: bool = False
 
-    @property
-    def quadrature_degree(self) -> int:
-        """Enough for the enriched residual, and to keep a uniform stream exactly."""
+    def quadrature_degree(self, dimension: int) -> int:
+        """Enough to keep a uniform stream exactly, and for the enriched residual.
+
+        In space the points are costly, so Newton's method, which needs no such residual, has fewer.
+        """
         p, q = self.degree, self.geometry_degree
+        if self.characteristic and dimension > 2:
+            return max(2 * p + 2, p + 2 * q - 2)
         return max(2 * p + q + 1, p + 2 * q)
 
 
@@ -89,11 +93,11 @@ class Forms:
             lagrange_variant=basix.LagrangeVariant.equispaced,
             shape=(dimension,),
         )
-        modes = simplex.mode_count(dimension, scheme.degree)
         self.elements = {
             "solution": modal(scheme.degree, (law.components,)),
-            "means": modal(0, (law.components,)),
-            "block": basix.ufl.element("DG", cell, 0, shape=(modes * law.components,)),
+            "nodal": basix.ufl.blocked_element(
+                basix.ufl.wrap_element(simplex.nodal(dimension, scheme.degree)), (law.components,)
+            ),
             "enriched": modal(scheme.degree + 1, (law.components,)),
             "cell": basix.ufl.element("DG", cell, 0),
             "metric": basix.ufl.element("DG", cell, 0, shape=(dimension, dimension)),
@@ -109,7 +113,7 @@ class Forms:
         self.metric = self.coefficients["metric"]
         self.constants = {name: ufl.Constant(self.domain) for name in law.parameters()}
         self.law = law.with_parameters(self.constants)
-        self._metadata = {"quadrature_degree": scheme.quadrature_degree}
+        self._metadata = {"quadrature_degree": scheme.quadrature_degree(dimension)}
         self._built: dict[Key, Expr] = {}
         self._compiled: dict[Key, Kernel] = {}
         self._key = f"{law!r} {scheme}" if law.is_built_in() else None
@@ -121,24 +125,25 @@ class Forms:
             "elasticity": ("position", self._elasticity),
         }
 
-    def test_space(self, name: str) -> str:
-        """The element, a key of `elements`, that a form is tested with."""
-        return self._recipes[name][0]
+    def spaces(self, name: str, wrt: str | None) -> tuple[str, str]:
+        """The elements, keys of `elements`, of a `form`'s test and trial functions."""
+        test = self._recipes[name][0]
+        if wrt is None:
+            return test, "position"
+        return ("nodal" if test == "solution" else test), ("nodal" if wrt == "solution" else wrt)
 
     def form(self, name: str, wrt: str | None = None) -> Expr:
         """A form, or its derivative with respect to the ``"solution"`` or the ``"position"``.
 
         The names are ``residual`` (r), ``enriched`` (R), ``distortion`` (R_msh), ``shock`` (the
         condition that places a characteristic shock boundary) and ``elasticity`` (a matrix).
-        With respect to ``"means"``, only the solution's constant modes vary.
+        A derivative has the ``nodal`` basis wherever the form has that of the solution.
         """
         if (name, wrt) not in self._built:
-            if wrt is None:
-                space, recipe = self._recipes[name]
-                form = recipe(ufl.TestFunction(self._spaces[space]))
-            else:
-                unknown = self.x if wrt == "position" else self.u
-                form = self._derivative(self.form(name), unknown, self._spaces[wrt])
+            test, trial = (self._spaces[space] for space in self.spaces(name, wrt))
+            form = self._recipes[name][1](ufl.TestFunction(test))
+            if wrt is not None:
+                form = self._derivative(form, self.x if wrt == "position" else self.u, trial)
             self._built[name, wrt] = form
         return self._built[name, wrt]
 

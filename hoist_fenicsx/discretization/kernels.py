@@ -4,7 +4,7 @@ DOLFINx's own compiler wraps each form in a Python extension and waits for it, a
 form even to find one that is compiled already. This file calls FFCx and the C compiler directly,
 and so, with `contraction.py`, it alone leans on what is private: FFCx's `compile_ufl_objects` and
 its names for the symbols, the text of its calls of functions and of its elements' hashes, and
-DOLFINx's `form_cpp_creator`, `_cpp_object` and `cpp`.
+DOLFINx's `form_cpp_creator` and `_cpp_object`.
 """
 
 import ctypes
@@ -25,16 +25,16 @@ from typing import Any
 import ffcx
 import ffcx.compiler
 import numpy as np
-from dolfinx import cpp, fem
+from dolfinx import fem
 
 from hoist_fenicsx.discretization import contraction
 
 _OPTIONS = {"scalar_type": "float64", "table_rtol": 1e-13, "table_atol": 1e-13}
 """By default FFCx takes basis values within 1e-6 of each other to be equal."""
-_LOOKUP = Path(__file__).with_name("lookup.c")
+_LOOKUP, _ASSEMBLY = (Path(__file__).with_name(name) for name in ("lookup.c", "assembly.c"))
 _CALL = re.compile(r"(\w+) = (yn|atan2)\(([^,()]+), ([^,()]+)\);")
 _HASHES = re.compile(r"(uint64_t finite_element_hashes_\w+\[\d+\] = )\{[^}]*\}")
-"""Zeros here let a kernel be bound to any space of the right size, such as one block a cell."""
+"""Zeros here let a kernel be bound to any space of the right size, whatever its basis."""
 
 
 class CompilerError(Exception):
@@ -50,6 +50,7 @@ class Kernel:
         table: Its pointer to a gas's table, if it looks values up.
     """
 
+    library: ctypes.CDLL
     address: int
     rank: int
     table: ctypes.c_void_p | None = None
@@ -60,7 +61,7 @@ class Kernel:
         opened, table = ctypes.CDLL(library), None
         with suppress(ValueError):
             table = ctypes.c_void_p.in_dll(opened, "hoist_table")
-        return cls(ctypes.c_size_t.in_dll(opened, "form_hoist_0").value, rank, table)
+        return cls(opened, ctypes.c_size_t.in_dll(opened, "form_hoist_0").value, rank, table)
 
     def bind(self, spaces: Sequence[Any], values: Mapping[str, Any], domains: Any) -> Any:
         """The form on the spaces' mesh, with a function or a constant for each symbol's name."""
@@ -72,11 +73,22 @@ class Kernel:
         create, mesh = fem.forms.form_cpp_creator(np.float64), spaces[0].mesh._cpp_object
         return fem.Form(create(self.address, arguments, functions, constants, domains, [], mesh))
 
+    def assemble(self, *groups: Sequence[Any]) -> None:
+        """Call the function of `assembly.c`, with its other arguments: integers and arrays."""
+        given = [
+            np.ascontiguousarray(value).ctypes if isinstance(value, np.ndarray) else int(value)
+            for group in groups
+            for value in group
+        ]
+        self.library.hoist_assemble(ctypes.c_void_p(self.address), *given)
 
-def add_to_matrix(matrix: Any, form: Any, blocked: bool) -> None:
-    """Assemble into a PETSc matrix. DOLFINx's public function numbers only by blocks."""
-    packed = fem.pack_constants(form), fem.pack_coefficients(form)
-    cpp.fem.petsc.assemble_matrix(matrix, form._cpp_object, *packed, [], not blocked)
+
+def coefficients_of(form: Any) -> list[np.ndarray]:
+    """The values of each coefficient of a form on each cell, in the order of its kernels."""
+    return [
+        f.x.array.reshape(-1, f.x.bs)[f.function_space.dofmap.map()]
+        for f in form._cpp_object.coefficients
+    ]
 
 
 @contextmanager
@@ -87,7 +99,8 @@ def building(form: Any, symbols: Mapping[str, Any], library: Path) -> Iterator[C
     with contraction.dense_products():
         code = ffcx.compiler.compile_ufl_objects([form], options, names, "hoist")[0][1]
     code = _HASHES.sub(r"\1{0}", _with_lookups(code))
-    source.write_text(contraction.SOURCE.read_text() + code)
+    loop = _ASSEMBLY.read_text() if len(form.arguments()) == 2 else ""
+    source.write_text(contraction.SOURCE.read_text() + loop + code)
     files = ["-I", ffcx.codegeneration.get_include_path(), source, "-o", library, "-lm"]
     name = os.environ.get("CC", "").strip() or sysconfig.get_config_var("CC") or "cc"
     try:
@@ -95,7 +108,7 @@ def building(form: Any, symbols: Mapping[str, Any], library: Path) -> Iterator[C
         if platform.system() == "Linux" and command[0].endswith("gcc"):
             command += ["-fira-region=one", "-fira-algorithm=priority"]  # Quicker, and no worse.
         compiler = subprocess.Popen(
-            [*command, *_flags(), *files], stderr=subprocess.PIPE, errors="replace"
+            [*command, *_flags(len(form.arguments())), *files], stderr=subprocess.PIPE, errors="replace"
         )
     except (OSError, ValueError) as error:
         raise CompilerError(f"The C compiler {name} cannot be started ({error})") from None
@@ -119,9 +132,8 @@ def settings() -> list[Any]:
     """Everything but the form that a library depends on."""
     return [
         ffcx.get_options(_OPTIONS),
-        _flags(),
-        _LOOKUP.read_text(),
-        contraction.SOURCE.read_bytes(),
+        [_flags(rank) for rank in (1, 2)],
+        *(path.read_bytes() for path in (_LOOKUP, _ASSEMBLY, contraction.SOURCE)),
     ]
 
 
@@ -148,10 +160,11 @@ def _with_lookups(code: str) -> str:
     return _LOOKUP.read_text() + "\nvoid ".join(kernels)
 
 
-def _flags() -> list[str]:
+def _flags(rank: int) -> list[str]:
     native = ["-march=native"] if processor() != "generic" else []
-    # -O2 and vector loops double the compiler's time, and gain a tenth at most on FFCx's code.
-    return ["-std=c17", "-shared", "-fPIC", "-w", "-O1", "-fno-math-errno", *native]
+    # Vector loops double the compiler's time, which only the many residuals repay.
+    loops = ["-fopenmp-simd", "-fno-trapping-math"] if rank == 1 else []
+    return ["-std=c17", "-shared", "-fPIC", "-w", "-O1", "-fno-math-errno", *loops, *native]
 
 
 @cache

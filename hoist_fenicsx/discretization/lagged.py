@@ -4,30 +4,20 @@ A residual and a pair of triangular solves cost about a fiftieth of a new Jacobi
 So products with the Jacobian are differences of the residual, and old factors serve for many steps.
 """
 
-from collections.abc import Callable, Mapping
-from typing import Any, Protocol
+from collections.abc import Mapping
+from typing import Any
 
 from petsc4py import PETSc
 
 import numpy as np
 
-from hoist_fenicsx.discretization.linear import Shell
+from hoist_fenicsx.discretization.linear import Inverse, Shell, precondition
 from hoist_fenicsx.discretization.newton import System
 from hoist_fenicsx.geometry.simplex import Array
 
 _NUDGE = 1e-7
 _INEXACT = {"snes_ksp_ew": True, "snes_ksp_ew_rtol0": 1e-2, "snes_ksp_ew_rtolmax": 1e-2}
 """Eisenstat and Walker's rule: a linear solve is no more exact than its Newton step can use."""
-
-
-class Inverse(Protocol):
-    """The inverse of a Jacobian, or an approximation of it."""
-
-    def solve(self, values: Array) -> Array:
-        """Apply it."""
-
-    def release(self) -> None:
-        """Free the memory."""
 
 
 class Factors:
@@ -45,12 +35,13 @@ class Factors:
         self._factors: Inverse | None = None
         self._solves = self._total = self._latest = 0
 
-    def prepare(self, factorize: Callable[[], Inverse]) -> None:
+    def prepare(self, system: System) -> None:
         """Get ready for another Krylov solve."""
         costly = self._latest * self._solves > self._total + self.cost
         if self._factors is None or costly or self._latest >= self.most_iterations:
             self.release()
-            self._factors = factorize()
+            self._factors = system.new_inverse()
+            self._factors.update(system.derivative())
             self._solves = self._total = 0
         self._solves, self._latest = self._solves + 1, 0
 
@@ -72,9 +63,9 @@ class LaggedJacobian:
 
     assembled = False
 
-    def __init__(self, system: System, factorize: Callable[[], Inverse], factors: Factors) -> None:
-        """``factorize`` inverts the exact Jacobian, for when the factors are renewed."""
-        self._system, self._factorize, self._factors = system, factorize, factors
+    def __init__(self, system: System, factors: Factors) -> None:
+        """The ``factors`` are renewed when they no longer serve."""
+        self._system, self._factors = system, factors
         options = {
             "ksp_type": "fgmres",
             "ksp_max_it": factors.most_iterations,
@@ -91,13 +82,12 @@ class LaggedJacobian:
         """Linearise at the present state. Pseudo-time steps are not for this Jacobian."""
         assert shift is None
         self._unknowns, self._residual = self._system.unknowns(), self._system.residual()
-        self._factors.prepare(self._factorize)
+        self._factors.prepare(self._system)
         self.matrix.assemble()
 
     def attach(self, ksp: Any) -> None:
         """Give a KSP the preconditioner."""
-        ksp.getPC().setType("python")
-        ksp.getPC().setPythonContext(Shell(self._factors.apply))
+        precondition(ksp, self._factors.apply)
 
     def release(self) -> None:
         """Free the operator; the factors stay."""

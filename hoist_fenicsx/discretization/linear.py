@@ -1,39 +1,33 @@
 """The linear solves of Newton's method: direct while that is quickest, and else by Krylov."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
+from mpi4py import MPI
 from petsc4py import PETSc
 
 import numpy as np
 
 from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.algebra import Matrix
-from hoist_fenicsx.discretization.bordered import Border
-from hoist_fenicsx.discretization.cell_matrix import CellMatrix
+from hoist_fenicsx.discretization.blocks import SparseSum
+from hoist_fenicsx.discretization.bordered import Bordered
 from hoist_fenicsx.discretization.coarse_level import CoarseLevel
 from hoist_fenicsx.discretization.dg import Discretization
+from hoist_fenicsx.discretization.ilu import BlockILU
 from hoist_fenicsx.geometry.simplex import Array, Mask
 
 MOST_DIRECT = 6_000
 """The unknowns in three dimensions beyond which GMRES is quicker. In two it never is."""
 
-_DIRECT = {
-    "ksp_type": "preonly",
-    "pc_type": "lu",
-    "pc_factor_mat_solver_type": "mumps",
-    "mat_mumps_icntl_7": 2,
-}
 _KRYLOV = {
-    "ksp_type": "gmres",
-    "ksp_pc_side": "right",
+    "ksp_type": "fgmres",
     "ksp_gmres_restart": 120,
     "ksp_max_it": 360,
     "ksp_rtol": 1e-4,
     "ksp_atol": 5e-12,
 }
-_FLOW = {"pc_type": "bjacobi", "sub_pc_type": "ilu"}
-"""Additive Schwarz with no overlap, which needs no copy of the matrix."""
 
 
 class Jacobian(Protocol):
@@ -58,10 +52,9 @@ class Jacobian(Protocol):
         """Free the memory."""
 
 
-def is_large(dg: Discretization, options: Mapping[str, Any]) -> bool:
-    """Whether to use a `SplitJacobian`. Users who name a preconditioner get one whole matrix."""
-    large = dg.mesh.dimension > 2 and dg.total(dg.solution.size) > MOST_DIRECT
-    return large and "pc_type" not in options
+def is_large(dg: Discretization) -> bool:
+    """Whether `TwoLevels` is quicker than `Direct`."""
+    return dg.mesh.dimension > 2 and dg.total(dg.solution.size) > MOST_DIRECT
 
 
 def solve(jacobian: Jacobian, values: Array, tolerance: float) -> Array:
@@ -82,22 +75,142 @@ def solve(jacobian: Jacobian, values: Array, tolerance: float) -> Array:
     return np.full_like(values, np.nan) if failed else solution.array.copy()
 
 
-class WholeJacobian:
-    """One sparse matrix, for MUMPS."""
+class Inverse(ABC):
+    """The inverse of a `Bordered` matrix, or an approximation of it.
 
-    options: Mapping[str, Any] = _DIRECT
+    Attributes:
+        options: The PETSc options for a KSP that it preconditions.
+    """
+
+    options: Mapping[str, Any]
+
+    def update(self, matrix: Bordered) -> None:
+        """Factorise a matrix."""
+        self._unknowns, self._scale = matrix.unknowns, matrix.scale
+        self._factorize(matrix)
+
+    def solve(self, values: Array) -> Array:
+        """Apply it."""
+        changed, V = self._unknowns.changed, self._unknowns.V
+        return changed(self._solve(changed(values / self._scale, V.T)), V)
+
+    @abstractmethod
+    def release(self) -> None:
+        """Free the memory."""
+
+    @abstractmethod
+    def _factorize(self, matrix: Bordered) -> None:
+        """Factorise its sparse part, A."""
+
+    @abstractmethod
+    def _solve(self, values: Array) -> Array:
+        """Apply the inverse of A."""
+
+
+class Direct(Inverse):
+    """The factors of MUMPS."""
+
+    options: Mapping[str, Any] = {"ksp_type": "preonly"}
+
+    def __init__(self, comm: MPI.Comm) -> None:
+        """Hold none yet."""
+        self._sum, self._factors = SparseSum(comm), algebra.Factorization()
+
+    def solve_transposed(self, values: Array) -> Array:
+        """Apply the inverse of the transpose."""
+        changed, V = self._unknowns.changed, self._unknowns.V
+        return changed(self._factors.solve(changed(values, V.T), transpose=True), V) / self._scale
+
+    def release(self) -> None:
+        """Free the memory."""
+        self._factors.release()
+
+    def _factorize(self, matrix: Bordered) -> None:
+        self._factors.update(self._sum(matrix.parts, matrix.unknowns.size))
+
+    def _solve(self, values: Array) -> Array:
+        return self._factors.solve(values)
+
+
+class TwoLevels(Inverse):
+    """The `CoarseLevel`, and each rank's `BlockILU` on the residual that it leaves."""
+
+    options: Mapping[str, Any] = _KRYLOV
+
+    def __init__(self, active: Mask) -> None:
+        """The rows of y are those of the identity where it is not ``active``."""
+        self._active = active
+        self._levels: tuple[CoarseLevel, BlockILU] | None = None
+
+    def release(self) -> None:
+        """Free the memory."""
+        if self._levels is not None:
+            self._levels[0].release()
+        self._levels = None
+
+    def _factorize(self, matrix: Bordered) -> None:
+        self.release()
+        self._levels = CoarseLevel(matrix, self._active), BlockILU(matrix)
+
+    def _solve(self, values: Array) -> Array:
+        assert self._levels is not None
+        correction, left = self._levels[0].solve(values)
+        correction[: len(left)] += self._levels[1].solve(left)
+        return correction
+
+
+class ExactJacobian:
+    """The derivative at the present state, with its own inverse as the preconditioner."""
+
     assembled = True
 
-    def __init__(self, dg: Discretization, size: int, fill: Callable[[Matrix], None]) -> None:
-        """``fill`` must give the same pattern at every call; ``size`` is this rank's rows."""
-        self._fill = fill
-        self.matrix = PETSc.Mat().createAIJ([(size, None)] * 2, comm=dg.comm)
+    def __init__(
+        self, derivative: Callable[[], Bordered], inverse: Inverse, size: int, comm: MPI.Comm
+    ) -> None:
+        """``size`` is the number of this rank's rows."""
+        self._derivative, self._inverse, self.options = derivative, inverse, inverse.options
+        self._shell = Shell(np.copy)
+        self.matrix = PETSc.Mat().createPython([(size, None)] * 2, self._shell, comm)
+        self.matrix.setUp()
 
     def update(self, shift: Array | None = None) -> None:
         """Linearise at the present state, and add a diagonal."""
-        self._fill(self.matrix)
+        self._shell.function = np.copy  # There may be no room for two matrices.
+        matrix = self._derivative()
         if shift is not None:
-            algebra.add_diagonal(self.matrix, shift)
+            matrix.add_diagonal(shift)
+        self._inverse.update(matrix)
+        self._shell.function = matrix.multiply
+        self.matrix.assemble()
+
+    def attach(self, ksp: Any) -> None:
+        """Give a KSP the preconditioner."""
+        precondition(ksp, self._inverse.solve)
+
+    def release(self) -> None:
+        """Free the memory."""
+        self._shell.function = np.copy
+        self._inverse.release()
+        self.matrix.destroy()
+
+
+class WholeJacobian:
+    """One sparse matrix in the modes, for any solver that a user's options name."""
+
+    options: Mapping[str, Any] = algebra.DIRECT
+    assembled = True
+
+    def __init__(self, derivative: Callable[[], Bordered], size: int, comm: MPI.Comm) -> None:
+        """``size`` is the number of this rank's rows."""
+        self._derivative = derivative
+        self.matrix = PETSc.Mat().createAIJ([(size, None)] * 2, comm=comm)
+
+    def update(self, shift: Array | None = None) -> None:
+        """Linearise at the present state, and add a diagonal."""
+        matrix = self._derivative()
+        if shift is not None:
+            matrix.add_diagonal(shift)
+        algebra.copy_into(matrix.whole(), self.matrix)
 
     def attach(self, ksp: Any) -> None:
         """Options say it all."""
@@ -107,81 +220,19 @@ class WholeJacobian:
         self.matrix.destroy()
 
 
-class SplitJacobian:
-    """The flow's block and its border, kept apart, with a preconditioner of two levels.
-
-    ILU of whole cells, under additive Schwarz, takes the residual that the `CoarseLevel` leaves.
-    """
-
-    options: Mapping[str, Any] = _KRYLOV
-    assembled = True
-
-    def __init__(self, dg: Discretization, border: Callable[[], Border], active: Mask) -> None:
-        """``border`` assembles the blocks beside ∂r/∂u. D is the identity where not ``active``."""
-        size, self._active = len(dg.solution) + len(active), np.flatnonzero(active)
-        self._dg, self._assemble, self._flow = dg, border, CellMatrix(dg)
-        self._ilu = PETSc.PC()
-        self._coarse: CoarseLevel | None = None
-        self.matrix = PETSc.Mat().createPython([(size, None)] * 2, Shell(self._multiply), dg.comm)
-        self.matrix.setUp()
-
-    def update(self, shift: Array | None = None) -> None:
-        """Linearise at the present state, and add a diagonal."""
-        flow, comm = self._flow, self._dg.comm
-        self._release_factors()
-        self._border = self._assemble()
-        flow.assemble()
-        if shift is not None:
-            algebra.add_diagonal(flow.matrix, shift[flow.order])
-            algebra.add_diagonal(self._border[2], shift[len(flow.order) :])
-        self._coarse = CoarseLevel(self._dg, flow, self._border, self._active, shift)
-        self._ilu = PETSc.PC().create(comm)
-        self._ilu.setOptionsPrefix("hoist_flow_")
-        self._ilu.setOperators(flow.matrix)
-        with algebra.options(_FLOW, "hoist_flow_"):
-            self._ilu.setFromOptions()
-            self._ilu.setUp()
-            self._ilu.setUpOnBlocks()
-        self.matrix.assemble()
-
-    def attach(self, ksp: Any) -> None:
-        """Give a KSP the preconditioner."""
-        ksp.getPC().setType("python")
-        ksp.getPC().setPythonContext(Shell(self.solve))
-
-    def release(self) -> None:
-        """Free the memory."""
-        self._release_factors()
-        for part in (self._flow.matrix, self.matrix):
-            part.destroy()
-        self.__dict__.clear()
-
-    def _release_factors(self) -> None:
-        self._ilu.destroy()
-        if self._coarse is not None:
-            self._coarse.release()
-
-    def _multiply(self, values: Array) -> Array:
-        by_mesh, by_flow, corner = self._border
-        u, y = np.split(values, [len(self._flow.order)])
-        flow = self._flow.apply(self._flow.matrix.mult, u) + algebra.multiply(by_mesh, y)
-        return np.concatenate([flow, algebra.multiply(by_flow, u) + algebra.multiply(corner, y)])
-
-    def solve(self, values: Array) -> Array:
-        """Apply the preconditioner."""
-        assert self._coarse is not None
-        correction, left = self._coarse.solve(values)
-        correction[: len(left)] += self._flow.apply(self._ilu.apply, left)
-        return correction
+def precondition(ksp: Any, function: Callable[[Array], Array]) -> None:
+    """Make a function the preconditioner of a KSP."""
+    ksp.getPC().setType("python")
+    ksp.getPC().setPythonContext(Shell(function))
 
 
 class Shell:
     """A linear map on own entries, as the context of a PETSc matrix or preconditioner."""
 
     def __init__(self, function: Callable[[Array], Array]) -> None:
-        self._function = function
+        self.function = function
 
     def mult(self, _owner: Any, source: Any, target: Any) -> None:
-        target.array[:] = self._function(source.array_r)
+        target.array[:] = self.function(source.array_r)
 
     apply = mult

@@ -10,9 +10,15 @@ from petsc4py import PETSc
 import numpy as np
 
 from hoist_fenicsx.discretization import algebra
-from hoist_fenicsx.discretization.algebra import Matrix
+from hoist_fenicsx.discretization.bordered import Bordered, Unknowns
 from hoist_fenicsx.discretization.dg import Discretization
-from hoist_fenicsx.discretization.linear import Jacobian, WholeJacobian
+from hoist_fenicsx.discretization.linear import (
+    Direct,
+    ExactJacobian,
+    Inverse,
+    Jacobian,
+    WholeJacobian,
+)
 from hoist_fenicsx.errors import InputError, SolveError
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.progress import Iteration, Progress, silent
@@ -75,8 +81,19 @@ class System(Protocol):
     def residual(self) -> Array:
         """The equations at the present state."""
 
+    def derivative(self) -> Bordered:
+        """Their derivative there."""
+
+    def new_inverse(self) -> Inverse:
+        """The kind of inverse that suits that, with no factors yet."""
+        return Direct(self.dg.comm)
+
     def linearization(self, options: Mapping[str, Any]) -> Jacobian:
-        """Their derivative, not yet updated, in a form that suits the user's PETSc options."""
+        """The derivative for a KSP, not yet updated, in a form that suits the user's options."""
+        inverse, shape = self.new_inverse(), (len(self.unknowns()), self.dg.comm)
+        if "pc_type" in options or (options and isinstance(inverse, Direct)):
+            return WholeJacobian(self.derivative, *shape)
+        return ExactJacobian(self.derivative, inverse, *shape)
 
     def inertia(self) -> Array:
         """The diagonal that a pseudo-time step at a Courant number of one adds to it."""
@@ -109,14 +126,9 @@ class FixedMesh(System):
         """r."""
         return self.dg.vector("residual")
 
-    def jacobian(self) -> Matrix:
+    def derivative(self) -> Bordered:
         """∂r/∂u."""
-        return self.dg.matrix("residual", "solution")
-
-    def linearization(self, options: Mapping[str, Any]) -> Jacobian:
-        """That matrix."""
-        size = len(self.unknowns())
-        return WholeJacobian(self.dg, size, lambda into: algebra.copy_into(self.jacobian(), into))
+        return Bordered(Unknowns(self.dg, 0))
 
     def inertia(self) -> Array:
         """A local time step for waves of unit speed."""

@@ -48,6 +48,25 @@ def modes(degree: int, points: Array) -> Array:
     return basix.tabulate_polynomials(basix.PolynomialType.legendre, cell, degree, points).T
 
 
+@cache
+def nodal(dimension: int, degree: int) -> basix.finite_element.FiniteElement:
+    """A discontinuous Lagrange element, with nodes on its faces that keep it well conditioned."""
+    variant, cell = basix.LagrangeVariant.gll_warped, CELL_TYPES[dimension]
+    return basix.create_element(basix.ElementFamily.P, cell, degree, variant, discontinuous=True)
+
+
+@cache
+def values_to_modes(dimension: int, degree: int) -> Array:
+    """The matrix that gives a polynomial's modes from its values at the nodes of that element."""
+    return np.linalg.inv(modes(degree, nodal(dimension, degree).points))
+
+
+def on_each_facet(points: Array) -> Indices:
+    """Which of an element's nodes lie on each facet. A single node counts as lying on all."""
+    touching = (np.abs(barycentric(points)) < 1e-10) | (len(points) == 1)
+    return np.array([np.flatnonzero(on) for on in touching.T])
+
+
 def constant_mode(dimension: int) -> float:
     """The value of the first orthonormal polynomial."""
     return float(np.sqrt(factorial(dimension)))

@@ -10,7 +10,7 @@ from math import comb
 
 import numpy as np
 
-from hoist_fenicsx.discretization import algebra
+from hoist_fenicsx.discretization.linear import Direct
 from hoist_fenicsx.discretization.viscosity import roughness
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.geometry import simplex
@@ -104,9 +104,10 @@ class Adaptation:
     def _by_adjoint(self, coarse: State, fine: State, change: float) -> Array:
         """Each cell's part in the change of each output between the degrees, at most ``change``."""
         system = self.solver.system(fine)
-        dg, factors = system.dg, algebra.Factorization(system.jacobian())
+        dg, factors = system.dg, Direct(system.dg.comm)
+        factors.update(system.derivative())
         gradients = self.problem.gradients(fine)
-        adjoints = [factors.solve(system.covector(*g), transpose=True) for g in gradients]
+        adjoints = [factors.solve_transposed(system.covector(*g)) for g in gradients]
         factors.release()
         injected = coarse.field.with_degrees(self.degree, coarse.field.mesh.degree)
         system.rebase(injected, dg.law)

@@ -65,7 +65,7 @@ class CharacteristicSolver(LayerSolver):
         dg = self._start(state)
         followed = courant is None and dg in self._factors
         # From a rough start, old factors repay their Krylov steps only where new ones are costly.
-        large = linear.is_large(dg, {})
+        large = linear.is_large(dg)
         lags = followed or (courant is None and (dg.law.viscous or large))
         if not lags:
             self._factors.get(dg, Factors()).release()
@@ -175,7 +175,7 @@ class CharacteristicSolver(LayerSolver):
                 dg.load(field)
                 return dg
         for dg in self._recent:
-            if linear.is_large(dg, {}):  # There may be no room for two sets of factors.
+            if linear.is_large(dg):  # There may be no room for two sets of factors.
                 self._factors.pop(dg, Factors()).release()
         if len(self._recent) == 2:
             self._factors.pop(self._recent[0], Factors()).release()
@@ -195,7 +195,7 @@ class CharacteristicSolver(LayerSolver):
 
     def _warm(self, dg: Discretization) -> ShockSystem:
         """The equations, which from now on keep their factors between solves."""
-        return self.system_type(dg, self._factors.setdefault(dg, Factors(linear.is_large(dg, {}))))
+        return self.system_type(dg, self._factors.setdefault(dg, Factors(linear.is_large(dg))))
 
     def _newton(
         self, state: State, system: ShockSystem, settings: NewtonSettings, phase: str

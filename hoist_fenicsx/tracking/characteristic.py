@@ -6,22 +6,17 @@ free, and one more equation at each shock node makes it vanish, which places the
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from hoist_fenicsx.discretization import algebra, linear
 from hoist_fenicsx.discretization.algebra import Matrix
-from hoist_fenicsx.discretization.bordered import Border, fill_bordered
+from hoist_fenicsx.discretization.bordered import Bordered, MeshDerivative, Unknowns
 from hoist_fenicsx.discretization.dg import Discretization
-from hoist_fenicsx.discretization.lagged import Factors, Inverse, LaggedJacobian
-from hoist_fenicsx.discretization.linear import (
-    Jacobian,
-    SplitJacobian,
-    WholeJacobian,
-    is_large,
-)
+from hoist_fenicsx.discretization.lagged import Factors, LaggedJacobian
+from hoist_fenicsx.discretization.linear import Inverse, Jacobian, TwoLevels, is_large
 from hoist_fenicsx.discretization.newton import FixedMesh, System
 from hoist_fenicsx.discretization.parametrization import Motion, Parametrization, from_vertices
 from hoist_fenicsx.geometry.simplex import Array
@@ -92,43 +87,39 @@ class ShockSystem(System):
         """r, as it stands."""
         return self.dg.vector("residual")
 
-    def jacobian(self) -> Matrix:
+    def derivative(self) -> Bordered:
         """The exact derivative."""
-        whole = WholeJacobian(self.dg, len(self.unknowns()), self._fill)
-        whole.update()
-        return whole.matrix
+        by_flow, by_mesh = self._shock_derivatives()
+        by_flow.scale(-1.0)
+        corner = by_mesh.matMult(self._tangent)
+        corner.aypx(-1.0, self._others)
+        return Bordered(*self._numbered, (by_flow, corner))
+
+    def new_inverse(self) -> Inverse:
+        """The kind that its size calls for."""
+        return TwoLevels(self._active) if is_large(self.dg) else super().new_inverse()
 
     def linearization(self, options: Mapping[str, Any]) -> Jacobian:
-        """The same, in the form that its size calls for."""
+        """The derivative for a KSP, with the factors of nearby states if there are any."""
         if self._factors is not None and not options:
-            return LaggedJacobian(self, self._factorized, self._factors)
-        if is_large(self.dg, options):
-            return self._split()
-        return WholeJacobian(self.dg, len(self.unknowns()), self._fill)
+            return LaggedJacobian(self, self._factors)
+        return super().linearization(options)
 
     @contextmanager
     def inverse(self) -> Iterator[Callable[[Array], Array]]:
         """The exact inverse of the present Jacobian, for many right-hand sides."""
-        if not is_large(self.dg, {}):
-            yield algebra.Factorization(self.jacobian()).solve
-            return
-        if self._factors is not None:
+        if self._factors is not None and is_large(self.dg):
             self._factors.release()  # There may be no room for two.
-        jacobian = self._split()
+        jacobian = super().linearization({})
         jacobian.options = {**jacobian.options, "ksp_max_it": 2000}
         jacobian.update()
         yield partial(linear.solve, jacobian, tolerance=_EXACT)
         jacobian.release()
 
-    def _factorized(self) -> Inverse:
-        if not is_large(self.dg, {}):
-            return algebra.Factorization(self.jacobian())
-        split = self._split()
-        split.update()
-        return split
-
-    def _split(self) -> SplitJacobian:
-        return SplitJacobian(self.dg, partial(self._border, pruned=True), self._active)
+    @cached_property
+    def _numbered(self) -> tuple[Unknowns, MeshDerivative]:
+        unknowns = Unknowns(self.dg, len(self._y))
+        return unknowns, MeshDerivative(unknowns, self._tangent)
 
     def _shock_condition(self) -> Array:
         return algebra.multiply(self._shapes, self.dg.vector("shock"), transpose=True)
@@ -136,20 +127,6 @@ class ShockSystem(System):
     def _shock_derivatives(self) -> list[Matrix]:
         matrices = (self.dg.matrix("shock", wrt) for wrt in ("solution", "position"))
         return [self._shapes.transposeMatMult(matrix) for matrix in matrices]
-
-    def _fill(self, matrix: Matrix) -> None:
-        fill_bordered(matrix, self.dg, self._border())
-
-    def _border(self, pruned: bool = False) -> Border:
-        dg, T = self.dg, self._tangent
-        by_flow, by_mesh = self._shock_derivatives()
-        by_flow.scale(-1.0)
-        corner = by_mesh.matMult(T)
-        corner.aypx(-1.0, self._others)
-        if pruned:
-            # The product itself would keep its much larger factor in memory.
-            return dg.pruned_matrix("residual", "position").matMult(T).copy(), by_flow, corner
-        return dg.matrix("residual", "position").matMult(T), by_flow, corner
 
     def inertia(self) -> Array:
         """Local time steps for the flow, and for the shock, whose speed is its free wave."""

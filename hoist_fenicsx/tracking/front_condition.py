@@ -16,7 +16,7 @@ from numpy.polynomial import legendre
 from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.algebra import Matrix
 from hoist_fenicsx.discretization.dg import Discretization
-from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask, values_to_modes
 from hoist_fenicsx.geometry.surfaces import unit
 from hoist_fenicsx.meshing.fronts import Faces, Front, shapes_along
 
@@ -55,7 +55,7 @@ class FrontCondition:
         return np.bincount(self._rows, tested[self._used, 0], self._size).astype(float)
 
     def derivatives(self) -> list[Matrix]:
-        """Those by u and by x, from differences at each Gauss point."""
+        """Those by the values of u and by x, from differences at each Gauss point."""
         dg, faces, arguments = self._dg, self._faces, self._arguments()[:-1]
         speeds, (ahead, _) = self._speeds(*arguments), faces.ahead
 
@@ -67,11 +67,12 @@ class FrontCondition:
             return np.stack(changes, axis=-1) / size
 
         on_sides = slopes(0), slopes(1) * (ahead >= 0)[:, None, None]
-        by_flow = np.einsum("fng,sfgm,sfgc->fnsmc", self._tests, self._modes, on_sides)
+        nodal = np.array(self._modes) @ values_to_modes(2, dg.scheme.degree)
+        by_flow = np.einsum("fng,sfgm,sfgc->fnsmc", self._tests, nodal, on_sides)
         by_mesh = (
             np.einsum("fng,gm,fgc->fnmc", self._tests, self._slopes, slopes(2)) + self._tension
         )
-        first = sum(dg.comm.allgather(len(dg.solution))[: dg.comm.rank])
+        first = algebra.first_of(len(dg.solution), dg.comm)
         unknowns = dg.allgather(dg.by_cell("solution", first + np.arange(len(dg.solution))))
         cells = np.column_stack([faces.cells, np.where(ahead < 0, faces.cells, ahead)])
         coordinates = 2 * dg.node_indices[faces.nodes][..., None] + np.arange(2)

@@ -3,12 +3,12 @@
 Each front has the condition that places it, and artificial viscosity captures what no front holds.
 """
 
-from petsc4py import PETSc
 
 import numpy as np
 
 from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.algebra import Matrix
+from hoist_fenicsx.discretization.bordered import Bordered
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.lagged import Factors
 from hoist_fenicsx.discretization.parametrization import Motion
@@ -88,6 +88,15 @@ class FrontSystem(ShockSystem):
         flow += self.viscosity.residual()
         return self._scale * rows + np.r_[0 * flow, self._stiffening * self._y**5]
 
+    def derivative(self) -> Bordered:
+        """The exact derivative, and the damping of the places where a step has gone too far."""
+        matrix = super().derivative()
+        matrix.add_to_cells(self.viscosity.blocks())
+        matrix.scale = self._scale
+        stiffening = np.r_[0 * self.dg.solution, 5 * self._stiffening * self._y**4]
+        matrix.add_diagonal(self._caution * self._inertia + stiffening)
+        return matrix
+
     def flow_residual(self) -> Array:
         """r, with the artificial viscosity."""
         return super().flow_residual() + self.viscosity.residual()
@@ -161,21 +170,6 @@ class FrontSystem(ShockSystem):
 
     def _shock_condition(self) -> Array:
         return self._condition.values()
-
-    def _fill(self, matrix: Matrix) -> None:
-        super()._fill(matrix)
-        dg, blocks = self.dg, self.viscosity.blocks()
-        entries = dg.by_cell("solution", np.arange(len(dg.solution), dtype=PETSc.IntType))
-        entries = entries.reshape(blocks.shape[:2])
-        values = blocks.reshape(len(blocks), blocks.shape[1] ** 2)
-        matrix.setValuesLocalRCV(entries, entries, values, addv=True)
-        matrix.assemble()
-        algebra.scale_rows(matrix, self._scale)
-        algebra.add_diagonal(
-            matrix,
-            self._caution * self._inertia
-            + np.r_[0 * dg.solution, 5 * self._stiffening * self._y**4],
-        )
 
     def _shock_derivatives(self) -> list[Matrix]:
         return self._condition.derivatives()

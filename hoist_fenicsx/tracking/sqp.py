@@ -9,14 +9,17 @@ step, which tolerates r ≠ 0 while the mesh is far from the shock. Multiplier u
 factors give the exact SQP step.
 """
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+
+from mpi4py import MPI
 
 import numpy as np
 
 from hoist_fenicsx.discretization import algebra
+from hoist_fenicsx.discretization.blocks import BlockMatrix, Blocks, SparseSum
+from hoist_fenicsx.discretization.bordered import MeshDerivative, Unknowns
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.parametrization import Motion, Parametrization
 from hoist_fenicsx.geometry import simplex
@@ -66,15 +69,36 @@ class Residuals:
     error: float
 
 
+class Hessian:
+    """The factors of one step's Hessian after another's, whose pattern is often the same."""
+
+    def __init__(self, comm: MPI.Comm) -> None:
+        """Hold none yet."""
+        self._sum = SparseSum(comm, upper=True)
+        self.factors = algebra.Factorization(positive_definite=True)
+
+    def update(self, parts: Sequence[Blocks], size: int) -> None:
+        """Factorise a sum of blocks, of whose rows this rank has ``size``."""
+        self.factors.update(self._sum(parts, size))
+
+
 class Optimizer:
     """Steps on one mesh topology."""
 
-    def __init__(self, dg: Discretization, motion: Motion, magnitude: Array | None = None) -> None:
+    def __init__(
+        self,
+        dg: Discretization,
+        motion: Motion,
+        magnitude: Array | None = None,
+        hessian: Hessian | None = None,
+    ) -> None:
         """Prepare to move the nodes that ``motion`` frees.
 
-        ``magnitude`` is the size of u in each of this rank's cells, by default 1.
+        ``magnitude`` is the size of u in each of this rank's cells, by default 1. The ``hessian``
+        is that of earlier steps.
         """
         self.dg, self.mapping = dg, Parametrization(dg, motion)
+        self.hessian = hessian or Hessian(dg.comm)
         dg.prepare("enriched")
         d, p = dg.mesh.dimension, dg.scheme.degree
         leading = np.arange(simplex.mode_count(d, p + 1)) < simplex.mode_count(d, p)
@@ -186,7 +210,7 @@ class Optimizer:
     ) -> tuple[Callable[[], float], float]:
         """The merit function, and its slope along the direction."""
         total, hard = self.dg.total, model.constraint
-        rows, change = self._stacked(weights), algebra.multiply(model.jacobian, direction)
+        rows, change = self._stacked(weights), model.multiply(direction)
         slope = total((rows * change)[~hard])
         gain = total(np.abs(rows[hard]) - np.abs((rows + change)[hard])) / _EXACT_PENALTY
         # The ℓ1 merit function is exact once its weight exceeds every multiplier.
@@ -206,41 +230,72 @@ class _Model:
     def __init__(self, optimizer: Optimizer, weights: Weights) -> None:
         self.dg = dg = optimizer.dg
         self.tangent = tangent = optimizer.mapping.tangent()
-        T = tangent.matrix
-        stiffness = dg.matrix("elasticity").ptap(T)
-        equilibrium = algebra.select_rows(stiffness, tangent.smoothed, dg.comm)
-        blocks = [
-            [dg.matrix("enriched", "solution"), dg.matrix("enriched", "position").matMult(T)],
-            [None, dg.matrix("distortion", "position").matMult(T)],
-            [None, equilibrium],
-        ]
-        self.jacobian = algebra.scale_rows(
-            algebra.stack(blocks, dg.comm), optimizer._row_weights(weights)
-        )
+        self._unknowns = unknowns = Unknowns(dg, len(dg.position))
         cells = np.zeros(len(dg.owned_cells), dtype=bool)
         self.equations = np.concatenate([optimizer._in_r, cells, tangent.smoothed])
         self.constraint = self.equations & (weights.penalty is None)
 
+        row_weights, first = (
+            optimizer._row_weights(weights),
+            algebra.first_of(len(self.equations), dg.comm),
+        )
+        enriched = dg.by_cell("enriched", np.arange(len(optimizer._in_r)))
+        enriched = enriched.reshape(len(cells), dg.basis("enriched").size)
+        distortion = len(optimizer._in_r) + dg.by_cell("cell", np.arange(len(cells)))[:, 0]
+        by_mesh = MeshDerivative(unknowns, tangent.matrix)
+        flow, shape = (
+            by_mesh("enriched", first + enriched),
+            by_mesh("distortion", first + distortion),
+        )
+        flow = Blocks(
+            np.dstack([dg.cell_rows("enriched", "solution"), flow.values]),
+            flow.rows,
+            np.hstack([dg.beside("nodal", unknowns.flow), flow.columns]),
+        )
+        stiffness = dg.matrix("elasticity").ptap(tangent.matrix)
+        equilibrium = algebra.select_rows(stiffness, tangent.smoothed, dg.comm)
+        smoothing, before = Blocks.of(equilibrium), len(self.equations) - len(dg.position)
+        shift = first + before - equilibrium.getOwnershipRange()[0]
+        smoothing = Blocks(
+            smoothing.values, smoothing.rows + shift, unknowns.of_mesh(smoothing.columns)
+        )
+        for part in flow, shape, smoothing:
+            part.values[:] *= row_weights[part.rows - first, None]
+        sizes = len(self.equations), unknowns.size
+        self._jacobian = BlockMatrix([flow, shape, smoothing], sizes, dg.comm)
+
+        by_cells, size = flow.normal(), unknowns.flow.shape[1]
+        by_cells.values[:, :size, :size] += unknowns.nodal(
+            weights.inertia / optimizer._magnitude**2
+        )
+        nodes = shape.columns.shape[1]
+        by_cells.values[:, -nodes:, -nodes:] += shape.normal().values
         stiffness.scale(weights.regularization)
-        stiffness.axpy(
-            1.0, algebra.diagonal(np.where(tangent.idle, 1, 1e-6 * weights.regularization), dg.comm)
+        if dg.total(tangent.smoothed):
+            algebra.scale_rows(equilibrium, row_weights[before:])
+            stiffness.axpy(1.0, equilibrium.transposeMatMult(equilibrium))
+        by_nodes = Blocks.of(stiffness)
+        by_nodes = Blocks(
+            by_nodes.values, *map(unknowns.of_mesh, (by_nodes.rows, by_nodes.columns))
         )
-        on_solution = weights.inertia / optimizer._magnitude**2
-        damping = algebra.stack(
-            [[algebra.diagonal(on_solution, dg.comm), None], [None, stiffness]], dg.comm
+        least = np.where(tangent.idle, 1, 1e-6 * weights.regularization)
+        parts = [by_cells, by_nodes, Blocks.diagonal(least, unknowns.own_mesh())]
+        optimizer.hessian.update(parts, unknowns.size)
+        self._factors = optimizer.hessian.factors
+
+    def multiply(self, step: Array) -> Array:
+        """The change in the weighted residuals that a step makes, to first order."""
+        return self._jacobian.multiply(
+            self._unknowns.changed(step, np.linalg.inv(self._unknowns.V))
         )
-        by_cell = dg.by_cell("enriched", np.arange(len(optimizer._in_r)))
-        groups = by_cell.reshape(len(by_cell), math.prod(by_cell.shape[1:]))
-        hessian = algebra.normal_matrix(self.jacobian, groups, damping)
-        self._factors = algebra.Factorization(hessian, positive_definite=True)
 
     def solve(self, rows: Array) -> tuple[Array, Array]:
         """The step that minimises the model from these weighted residuals, and its multipliers."""
         shifted, norm = rows.copy(), self.dg.norm
         for _ in range(_MULTIPLIER_UPDATES):
-            step = -self._factors.solve(algebra.multiply(self.jacobian, shifted, transpose=True))
-            violation = (rows + algebra.multiply(self.jacobian, step)) * self.constraint
+            step = -self._factors.solve(self._jacobian.multiply_transposed(shifted))
+            violation = (rows + self._jacobian.multiply(step)) * self.constraint
             shifted += violation
             if not norm(violation) > 1e-4 * norm(rows * self.constraint):
                 break
-        return step, shifted - rows
+        return self._unknowns.changed(step, self._unknowns.V), shifted - rows

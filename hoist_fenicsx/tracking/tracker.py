@@ -19,7 +19,7 @@ from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.tracking import repair
 from hoist_fenicsx.tracking.policy import UNDISTURBED_STEPS, Policy
 from hoist_fenicsx.tracking.repair import IdealCells
-from hoist_fenicsx.tracking.sqp import Optimizer
+from hoist_fenicsx.tracking.sqp import Hessian, Optimizer
 
 _ROUNDING = 1e-12
 """A residual this small is rounding."""
@@ -128,6 +128,7 @@ class Tracker:
     def _steps(self, field: MeshField, law: Law, run: Run) -> Discretization:
         policy, ideal = Policy(run.exact, run.rough, run.stiff), IdealCells.of(field)
         dg, goal = Discretization(field, law, self.comm), np.inf
+        hessian = Hessian(self.comm)
         for iteration in range(run.iterations + 1):
             dg.set_metrics(ideal.metrics)
             # The limiter spoils r = 0, so exact steps do without it if they can.
@@ -135,7 +136,7 @@ class Tracker:
                 dg.limit()
                 if run.exact and not dg.admissible():
                     break
-            optimizer = Optimizer(dg, run.motion, magnitudes(field)[dg.owned_cells])
+            optimizer = Optimizer(dg, run.motion, magnitudes(field)[dg.owned_cells], hessian)
             now = optimizer.residuals()
             if iteration == 0:
                 self.progress(optimizer.record(run.phase, 0, None))

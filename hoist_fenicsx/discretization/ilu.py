@@ -1,0 +1,135 @@
+"""Incomplete LU of ∂r/∂u by whole cells, on one rank's own cells.
+
+Only the diagonal blocks change, since two neighbours of a simplex are seldom neighbours themselves.
+The order is that of least discarded fill (Persson and Peraire, SIAM J. Sci. Comput. 30, 2008),
+which follows the stream wherever that is supersonic. Cells that do not touch are taken together.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from hoist_fenicsx.discretization.bordered import Bordered
+from hoist_fenicsx.geometry.simplex import Array, Indices
+
+_SHARE = 0.05
+"""Each stage of the ordering chooses among this share of all cells."""
+
+
+@dataclass(frozen=True)
+class _Coupling:
+    """The blocks between a stage's cells and earlier ones, or later ones.
+
+    Attributes:
+        rows: Their rows among the stage's entries.
+        columns: Their columns among all the entries, in the order of the stages.
+    """
+
+    values: np.ndarray
+    rows: Indices
+    columns: Indices
+
+    def times(self, vector: np.ndarray, size: int) -> np.ndarray:
+        terms = self.values @ vector[self.columns][..., None]
+        return np.bincount(self.rows, terms.ravel(), size).astype(np.float32)
+
+
+class BlockILU:
+    """The factors, in single precision: applying them takes as long as reading them does."""
+
+    def __init__(self, matrix: Bordered) -> None:
+        """Order and factorise."""
+        dg, own, across = matrix.unknowns.dg, matrix.own.values, matrix.across.values
+        (count, size), sides, on_face = own.shape[:2], dg.sides, dg.basis("nodal").face_entries
+        inner = np.flatnonzero(sides.others < count)
+        cells, others = sides.cells[inner], sides.others[inner]
+        rows, columns = on_face[sides.faces[inner]], on_face[sides.other_faces[inner]]
+        side_at = np.full((count, len(on_face)), -1)
+        side_at[cells, sides.faces[inner]] = np.arange(len(inner))
+        opposite = side_at[others, sides.other_faces[inner]]
+
+        strength = _strengths(matrix)[inner]
+        stage = _by_discarded_fill(side_at, others, strength, strength[opposite])
+        order = np.argsort(stage, kind="stable")
+        place, ends = np.argsort(order), np.r_[0, np.cumsum(np.bincount(stage))]
+        self._entries = (matrix.own.rows - matrix.unknowns.first)[order].ravel()
+        self._stages: list[tuple[slice, np.ndarray, _Coupling, _Coupling]] = []
+        inverses = np.full((count, size, size), np.nan, dtype=np.float32)
+        for number, (begin, end) in enumerate(pairwise(ends)):
+            mine = side_at[order[begin:end]]
+            mine = mine[mine >= 0]
+            earlier, later = (
+                mine[test(stage[others[mine]], number)] for test in (np.less, np.greater)
+            )
+            lower, upper = (
+                _Coupling(
+                    across[inner[some]].astype(np.float32),
+                    ((place[cells[some], None] - begin) * size + rows[some]).ravel(),
+                    place[others[some], None] * size + columns[some],
+                )
+                for some in (earlier, later)
+            )
+            between = inverses.ravel()[lower.columns[..., None] * size + columns[earlier, None]]
+            fill = lower.values @ between @ across[inner[opposite[earlier]]].astype(np.float32)
+            targets = lower.rows.reshape(fill.shape[:2])[..., None] * size + rows[earlier, None]
+            pivots = own[order[begin:end]]
+            pivots -= np.bincount(targets.ravel(), fill.ravel(), pivots.size).reshape(pivots.shape)
+            with suppress(np.linalg.LinAlgError):
+                inverses[begin:end] = np.linalg.inv(pivots)
+            self._stages.append(
+                (slice(begin * size, end * size), inverses[begin:end], lower, upper)
+            )
+
+    def solve(self, values: Array) -> Array:
+        """Apply the inverse to this rank's rows of the flow."""
+        # A unit of the vector's own size keeps single precision from underflow.
+        unit = np.abs(values).max(initial=0) or 1.0
+        work = (values[self._entries] / unit).astype(np.float32)
+        for entries, inverses, lower, _ in self._stages:
+            right = work[entries] - lower.times(work, len(work[entries]))
+            work[entries] = (inverses @ right.reshape(len(inverses), -1, 1)).ravel()
+        for entries, inverses, _, upper in reversed(self._stages):
+            right = upper.times(work, len(work[entries]))
+            work[entries] -= (inverses @ right.reshape(len(inverses), -1, 1)).ravel()
+        solution = np.empty_like(values)
+        solution[self._entries] = unit * work
+        return solution
+
+
+def _strengths(matrix: Bordered) -> Array:
+    """For each side, how much the mean of its cell depends on that of the cell across."""
+    components = matrix.unknowns.dg.law.components
+
+    def of_means(blocks: Array) -> Array:
+        ones = np.tile(np.eye(components), (blocks.shape[1] // components, 1))
+        return ones.T @ blocks @ ones
+
+    inverses = np.linalg.pinv(np.nan_to_num(of_means(matrix.own.values)))
+    ratios = inverses[matrix.unknowns.dg.sides.cells] @ of_means(matrix.across.values)
+    return np.nan_to_num(np.linalg.norm(ratios, axis=(1, 2)))
+
+
+def _by_discarded_fill(side_at: Indices, others: Indices, inward: Array, outward: Array) -> Indices:
+    """The stage of each cell. Each takes the cells that would discard least, but no two that touch.
+
+    ``side_at`` has each cell's sides, or −1. The others are by side: the cell across, how much the
+    side's own cell depends on that, and how much that depends on it.
+    """
+    count = len(side_at)
+    beside, inward, outward = (
+        np.append(values, padding)[side_at]
+        for values, padding in ((others, count), (inward, 0), (outward, 0))
+    )
+    stage, left = np.full(count + 1, -1), np.arange(count)
+    while len(left):
+        waiting = (stage[beside[left]] < 0) ** 2 * 1.0
+        into, out = waiting * inward[left] ** 2, waiting * outward[left] ** 2
+        fill = into.sum(axis=1) * out.sum(axis=1) - (into * out).sum(axis=1)
+        rank = np.full(count + 1, count)
+        rank[left[np.argsort(fill, kind="stable")]] = np.arange(len(left))
+        taken = (rank[left] < rank[beside[left]].min(axis=1)) & (rank[left] <= _SHARE * count)
+        stage[left[taken]] = stage.max() + 1
+        left = left[~taken]
+    return stage[:-1]
