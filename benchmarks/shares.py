@@ -9,8 +9,8 @@ from common import hoist
 
 PARTS = {
     # Time in a compiled extension is charged to the function that calls it.
-    "Compiled assembly": r"dg\.py add_into|dolfinx/fem/assemble\.py",
-    "PETSc and MUMPS": r"newton\.py _solve$|algebra\.py|characteristic\.py _border|bordered\.py",
+    "Compiled assembly": r"assembly\.py blocks|kernels\.py assemble|dolfinx/fem/assemble\.py",
+    "PETSc and MUMPS": r"newton\.py _solve$|algebra\.py|blocks\.py (__call__|_allocate)",
     "DOLFINx's meshes, spaces and patterns": r"dolfinx/|basix/|ufl/|kernels\.py",
     "NumPy and Python: meshing, admissibility, outputs and checks": r"",
 }

@@ -7,6 +7,7 @@ import ufl
 from support import COMM, annulus, guessed, shaken
 
 from hoist_fenicsx.discretization import algebra
+from hoist_fenicsx.discretization.bordered import Unknowns
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.forms import Scheme, forms_for
 from hoist_fenicsx.discretization.newton import FixedMesh, NewtonSettings, newton
@@ -79,13 +80,23 @@ def test_derivatives_match_finite_differences(rough, name, wrt):
     dg = Discretization(field, law, COMM)
     start = getattr(dg, wrt)
     direction = np.random.default_rng(1).normal(size=len(start))
-    exact = algebra.multiply(dg.matrix(name, wrt), direction)
+    if wrt == "solution":
+        numbers = Unknowns(dg, 0)
+        by_node = numbers.changed(direction, np.linalg.inv(numbers.V))
+        change = np.append(by_node, 0)[dg.beside("nodal", numbers.flow)]
+    else:
+        change = np.append(direction, 0)[dg.position_columns()]
+    exact = (dg.cell_rows(name, wrt) @ change[..., None])[..., 0]
 
     def residual(step):
         setattr(dg, wrt, start + step * direction)
-        return dg.vector(name)
+        return dg.by_cell(space, dg.vector(name))
 
-    assert_close(exact, central_difference(residual, 1e-7))
+    space = {"residual": "solution", "enriched": "enriched", "distortion": "cell"}[name]
+    expected = central_difference(residual, 1e-7)
+    if name == "residual":
+        expected = simplex.values_to_modes(2, field.degree).T @ expected
+    assert_close(exact.ravel(), expected.ravel())
 
 
 @pytest.mark.parametrize("extruded", [True, False])
@@ -95,7 +106,7 @@ def test_the_shock_system_has_its_exact_jacobian(rough, extruded):
     system = ShockSystem(Discretization(replace(field, mesh=mesh), law, COMM, characteristic=True))
     start = system.unknowns()
     direction = np.random.default_rng(2).normal(size=len(start))
-    exact = algebra.multiply(system.jacobian(), direction)
+    exact = system.derivative().multiply(direction)
 
     def residual(step):
         system.load(start + step * direction)

@@ -10,7 +10,6 @@ from support import COMM, REFERENCE, assert_same_outputs, guessed, read_table
 
 import hoist_fenicsx as hoist
 from hoist_fenicsx.cli.main import main
-from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.laws.gases import mixtures, perfect
 from hoist_fenicsx.laws.gases.table import GasTable, entry
@@ -69,7 +68,7 @@ def test_the_jacobian_of_a_tabulated_gas_is_exact():
     system = ShockSystem(Discretization(state.field, problem.law(state.values), COMM, True))
     start = system.unknowns()
     direction = np.random.default_rng(0).normal(size=len(start))
-    exact = algebra.multiply(system.jacobian(), direction)
+    exact = system.derivative().multiply(direction)
 
     def residual(step):
         system.load(start + step * direction)

@@ -9,9 +9,20 @@ import ufl
 from basix.ufl import element
 from dolfinx import fem, mesh
 from dolfinx.fem import petsc
+from support import annulus, case
 
-from hoist_fenicsx.discretization import algebra
+import hoist_fenicsx as hoist
+from hoist_fenicsx.discretization import algebra, linear
+from hoist_fenicsx.discretization.blocks import BlockMatrix, Blocks, SparseSum, Substitution
+from hoist_fenicsx.discretization.coarse_level import CoarseLevel
+from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.form_cache import Request, compiled
+from hoist_fenicsx.discretization.ilu import BlockILU
+from hoist_fenicsx.discretization.newton import FixedMesh
+from hoist_fenicsx.flows.blunt3d.flow import BluntFlow3D
+from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.tracking.characteristic import ShockSystem
 
 SELF = MPI.COMM_SELF
 GRIDS = {
@@ -21,12 +32,16 @@ GRIDS = {
 }
 
 
+def as_array(matrix):
+    return scipy.sparse.csr_matrix(matrix.getValuesCSR()[::-1], matrix.getSize()).toarray()
+
+
 def dense(form):
     if form.rank == 1:
         return fem.assemble_vector(form).array
     matrix = petsc.assemble_matrix(form)
     matrix.assemble()
-    return algebra.own_rows(matrix).toarray()
+    return as_array(matrix)
 
 
 @pytest.mark.parametrize(
@@ -59,19 +74,76 @@ def test_dense_products_give_what_ffcx_itself_does(cell, degree, components):
         assert dense(kernel.bind([solution, trial], held, {})) == pytest.approx(expected, abs=1e-11)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_normal_matrix_is_the_upper_triangle_of_the_product(seed):
+def random_blocks(seed, rows=20, columns=12):
+    """Five blocks that share no row, with padded columns, and the matrix that they sum to."""
     random = np.random.default_rng(seed)
-    groups = random.permutation(20)[:15].reshape(5, 3)
-    pattern = random.random((20, 12)) < 0.4
-    pattern[:, 3] = True
-    pattern[groups] = pattern[groups[:, :1]]
-    A = random.normal(size=pattern.shape) * pattern
-    A[groups[0], 3] = 1e-17
-    addend = np.eye(12) + 0.1 * (np.eye(12, k=2) + np.eye(12, k=-2))
-    matrices = [algebra.from_rows(scipy.sparse.csr_matrix(m), 12, SELF) for m in (A, addend)]
-    product = algebra.normal_matrix(matrices[0], groups, matrices[1])
-    whole = A.T @ A + addend
-    assert algebra.own_rows(product).toarray() == pytest.approx(np.triu(whole), abs=1e-13)
-    right = random.normal(size=12)
-    assert whole @ algebra.Factorization(product, True).solve(right) == pytest.approx(right)
+    places = random.permutation(rows)[:15].reshape(5, 3), random.integers(-1, columns, (5, 4))
+    blocks, whole = Blocks(random.normal(size=(5, 3, 4)), *places), np.zeros((rows, columns + 1))
+    np.add.at(whole, (blocks.rows[..., None], blocks.columns[:, None]), blocks.values)
+    return blocks, whole[:, :-1]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_blocks_multiply_as_their_sum_does(seed):
+    blocks, A = random_blocks(seed)
+    T = scipy.sparse.random(12, 7, 0.3, random_state=seed)
+    times_T = Substitution(blocks.columns, algebra.from_rows(T, 7, SELF), SELF)
+    matrix = BlockMatrix([times_T(blocks.values, blocks.rows)], (20, 7), SELF)
+    right, left = np.cos(np.arange(7)), np.cos(np.arange(20))
+    assert matrix.multiply(right) == pytest.approx(A @ (T @ right))
+    assert matrix.multiply_transposed(left) == pytest.approx(T.T @ (A.T @ left))
+
+
+def test_normal_equations_are_solved_through_changes_of_values_and_of_pattern():
+    total, factors = SparseSum(SELF, upper=True), algebra.Factorization(positive_definite=True)
+    right, matrices = np.cos(np.arange(12)), []
+    for seed, shift in (0, 1.0), (0, 2.0), (1, 1.0):
+        blocks, A = random_blocks(seed)
+        parts = [blocks.normal(), Blocks.diagonal(np.full(12, shift), np.arange(12))]
+        matrices.append(matrix := total(parts, 12))
+        whole = A.T @ A + shift * np.eye(12)
+        assert as_array(matrix) == pytest.approx(np.triu(whole), abs=1e-13)
+        factors.update(matrix)
+        assert whole @ factors.solve(right) == pytest.approx(right)
+    assert matrices[0] is matrices[1] is not matrices[2]
+
+
+def test_the_incomplete_factors_are_exact_in_a_supersonic_stream():
+    # At Mach 200 nearly every face has all its waves going one way, and so there is no fill.
+    law, mesh = Euler(mach=200.0, angle_of_attack=7), annulus(0.3, roles=["inflow"] * 4)
+    means = np.tile(np.array(law.upstream_state(), dtype=float), (len(mesh), 1))
+    dg = Discretization(MeshField.from_means(mesh, means).with_degrees(2, 2), law, SELF)
+    matrix, vector = FixedMesh(dg).derivative(), np.cos(np.arange(len(dg.solution)))
+    A = BlockMatrix(matrix.parts, (len(vector),) * 2, SELF)
+    right = A.multiply(vector)
+    error = A.multiply(BlockILU(matrix).solve(right)) - right
+    assert np.linalg.norm(error) < 1e-3 * np.linalg.norm(right)
+
+
+@pytest.mark.slow
+def test_two_levels_invert_the_jacobian_in_space():
+    coarse = {"discretization": {"order": 2}, "mesh": {"size": 0.8}}
+    tables = case("sphere", body={"dimension": 3}, **coarse)
+    problem = BluntFlow3D(hoist.load_case(tables), [{}], SELF, print).problem
+    values = problem.values({})
+    flat = problem.meridian.guess(values, (2, 2))
+    state = problem.revolved(flat, (2, 3), problem.turned(flat.grid, values))
+    system = ShockSystem(Discretization(state.field, problem.law(values), SELF, True))
+    assert isinstance(system.new_inverse(), linear.TwoLevels)
+    assert isinstance(system.linearization({"pc_type": "lu"}), linear.WholeJacobian)
+
+    jacobian, shift = system.linearization({}), system.inertia()
+    jacobian.update(shift)
+    vector, matrix = np.random.default_rng(0).normal(size=len(shift)), system.derivative()
+    product, whole = algebra.multiply(jacobian.matrix, vector), matrix.whole()
+    assert product == pytest.approx(algebra.multiply(whole, vector) + shift * vector, abs=1e-9)
+    solution = linear.solve(jacobian, product, 1e-4)
+    error = algebra.multiply(whole, solution) + shift * solution - product
+    assert np.linalg.norm(error) < 1.1e-4 * np.linalg.norm(product)
+
+    # The coarse level meets the shock's equations, and each cell's balance.
+    correction, left = CoarseLevel(matrix, system._active).solve(product)
+    remainder = product - BlockMatrix(matrix.parts, (len(shift),) * 2, SELF).multiply(correction)
+    assert remainder[: len(left)] == pytest.approx(left, abs=1e-7)
+    assert system.dg.by_cell("solution", left).sum(axis=1) == pytest.approx(0, abs=1e-7)
+    assert remainder[len(left) :][system._active] == pytest.approx(0, abs=1e-7)

@@ -46,12 +46,13 @@ def laplacian():
 def test_mumps_gets_more_workspace_when_it_runs_short(laplacian, monkeypatch, positive_definite):
     ones = np.ones(laplacian.getSize()[0])
     with algebra.options({"hoist_step_mat_mumps_icntl_14": -80}):
-        factors = algebra.Factorization(laplacian, positive_definite)
+        factors = algebra.Factorization(positive_definite)
+        factors.update(laplacian)
         assert factors.solve(algebra.multiply(laplacian, ones)) == pytest.approx(ones)
         assert PETSc.Options().getInt("hoist_step_mat_mumps_icntl_14") == -80
         monkeypatch.setattr(algebra, "_MORE_WORKSPACE", (-70,))
         with pytest.raises(SolveError, match=r"out of workspace.*-[89]"):
-            algebra.Factorization(laplacian, positive_definite)
+            algebra.Factorization(positive_definite).update(laplacian)
 
 
 def test_newtons_method_gets_more_workspace_too_or_names_the_want():

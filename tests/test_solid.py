@@ -8,11 +8,9 @@ from support import COMM, OUTPUTS, ROOT, assert_matches_reference, case, read_ta
 from test_demos import hoist as command
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx.discretization import algebra, linear, memory
-from hoist_fenicsx.discretization.dg import Discretization
+from hoist_fenicsx.discretization import memory
 from hoist_fenicsx.flows.blunt3d.flow import BluntFlow3D
 from hoist_fenicsx.tracking import first_solve
-from hoist_fenicsx.tracking.characteristic import ShockSystem
 from hoist_fenicsx.tracking.reduction import undisturbed
 
 QUADRATIC = {"discretization": {"order": 2}}
@@ -57,33 +55,6 @@ def test_a_sphere_does_not_feel_incidence():
     assert result.quantities["moment_coefficient"] == pytest.approx(0, abs=1e-4)
     peak = result.wall["pressure"].argmax()
     assert result.wall["y"][peak] == pytest.approx(-np.sin(np.radians(10)), abs=0.03)
-
-
-@pytest.mark.slow
-def test_the_split_jacobian_is_the_whole_one_and_krylov_inverts_it():
-    tables = case("sphere", body={"dimension": 3}, **COARSE)
-    problem = BluntFlow3D(hoist.load_case(tables), [{}], COMM, print).problem
-    values = problem.values({})
-    flat = problem.meridian.guess(values, (2, 2))
-    state = problem.revolved(flat, (2, 3), problem.turned(flat.grid, values))
-    system = ShockSystem(Discretization(state.field, problem.law(values), COMM, True))
-    split, shift = system.linearization({}), system.inertia()
-    assert isinstance(split, linear.SplitJacobian)
-    split.update(shift)
-    vector = np.random.default_rng(0).normal(size=len(shift))
-    product = algebra.multiply(split.matrix, vector)
-    solution = linear.solve(split, product, 1e-4)
-    whole = system.jacobian()
-    assert product == pytest.approx(algebra.multiply(whole, vector) + shift * vector, abs=1e-9)
-    error = algebra.multiply(whole, solution) + shift * solution - product
-    assert np.linalg.norm(error) < 1.1e-4 * np.linalg.norm(product)
-    # The coarse level has the shock's unknowns, and `left` is what it leaves of the flow's rows.
-    correction, left = split._coarse.solve(product)
-    remainder = product - algebra.multiply(whole, correction) - shift * correction
-    assert remainder[: len(left)] == pytest.approx(left, abs=1e-8)
-    assert system.dg.by_cell("solution", left)[:, 0] == pytest.approx(0, abs=1e-8)
-    assert remainder[len(left) :][system._active] == pytest.approx(0, abs=1e-8)
-    assert isinstance(system.linearization({"pc_type": "lu"}), linear.WholeJacobian)
 
 
 @pytest.mark.parametrize("mesh", [{"size": 0.1}, {"refine": 2}, {"size": 1e-200}])

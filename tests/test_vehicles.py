@@ -10,7 +10,6 @@ from support import COMM, ROOT, case, read_table
 from test_demos import hoist as command
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.flows.vehicle import domain
 from hoist_fenicsx.flows.vehicle.problem import Vehicle
@@ -67,7 +66,7 @@ def test_the_jacobian_with_fronts_and_viscosity_is_that_of_the_residual():
     start = system.unknowns()
     way = random.normal(size=len(start))
     way[len(system.dg.solution) :] *= 0.01
-    product, sides = algebra.multiply(system.jacobian(), way), []
+    product, sides = system.derivative().multiply(way), []
     for step in (1e-7, -1e-7):
         system.load(start + step * way)
         sides.append(system.residual())

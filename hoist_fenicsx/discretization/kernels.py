@@ -108,7 +108,9 @@ def building(form: Any, symbols: Mapping[str, Any], library: Path) -> Iterator[C
         if platform.system() == "Linux" and command[0].endswith("gcc"):
             command += ["-fira-region=one", "-fira-algorithm=priority"]  # Quicker, and no worse.
         compiler = subprocess.Popen(
-            [*command, *_flags(len(form.arguments())), *files], stderr=subprocess.PIPE, errors="replace"
+            [*command, *_flags(len(form.arguments())), *files],
+            stderr=subprocess.PIPE,
+            errors="replace",
         )
     except (OSError, ValueError) as error:
         raise CompilerError(f"The C compiler {name} cannot be started ({error})") from None

@@ -3,7 +3,6 @@
 Each front has the condition that places it, and artificial viscosity captures what no front holds.
 """
 
-
 import numpy as np
 
 from hoist_fenicsx.discretization import algebra
