@@ -21,6 +21,8 @@ DIRECT = {
     "pc_factor_mat_solver_type": "mumps",
     "mat_mumps_icntl_7": 2,  # Approximate minimum fill: the quickest on small meshes.
 }
+_CHOLESKY = DIRECT | {"pc_type": "cholesky", "mat_mumps_icntl_8": 0}
+"""With no pivots to choose, scaling the rows would gain nothing."""
 _SHORT_OF_WORKSPACE = (-8, -9, -11, -12, -13, -14, -15, -17, -19, -20)
 """MUMPS's INFOG(1) when an array or a buffer is too small, or cannot be allocated."""
 _MORE_WORKSPACE = (100, 400, 2000)
@@ -144,8 +146,7 @@ class Factorization:
             self._solution, self._right = matrix.createVecs()
         if self._positive_definite:
             matrix.setOption(PETSc.Mat.Option.SPD, True)
-        kind = "cholesky" if self._positive_definite else "lu"
-        with options(DIRECT | {"pc_type": kind}, "hoist_step_"):
+        with options(_CHOLESKY if self._positive_definite else DIRECT, "hoist_step_"):
             self._ksp.setFromOptions()
             factorize(self._ksp, matrix, matrix)
             self._ksp.setUp()

@@ -10,7 +10,7 @@ import numpy as np
 
 from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.algebra import Matrix
-from hoist_fenicsx.geometry.simplex import Array, Indices
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,13 @@ class SparseSum:
     def __init__(self, comm: MPI.Comm, upper: bool = False) -> None:
         """With ``upper``, the matrix has only the triangle that Cholesky's method reads."""
         self._comm, self._upper = comm, upper
+        self.release()
+
+    def release(self) -> None:
+        """Forget the matrix and its pattern."""
+        self._matrix: Matrix = None
         self._pattern: list[Indices] = []
+        self._kept: list[Mask] = []
 
     def __call__(self, parts: Sequence[Blocks], size: int) -> Matrix:
         """``size`` is the number of this rank's rows. Collective."""

@@ -124,6 +124,7 @@ class Direct(Inverse):
     def release(self) -> None:
         """Free the memory."""
         self._factors.release()
+        self._sum.release()
 
     def _factorize(self, matrix: Bordered) -> None:
         self._factors.update(self._sum(matrix.parts, matrix.unknowns.size))

@@ -81,6 +81,11 @@ class Hessian:
         """Factorise a sum of blocks, of whose rows this rank has ``size``."""
         self.factors.update(self._sum(parts, size))
 
+    def release(self) -> None:
+        """Free the memory."""
+        self.factors.release()
+        self._sum.release()
+
 
 class Optimizer:
     """Steps on one mesh topology."""

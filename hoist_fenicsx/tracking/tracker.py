@@ -83,13 +83,15 @@ class Tracked:
         return bool(self.errors.max() < 10 * _ROUNDING)
 
 
-@dataclass(frozen=True)
 class Tracker:
     """Solves for any law and any field. Every method is collective."""
 
-    comm: MPI.Comm
-    progress: Progress
-    petsc_options: Mapping[str, Any]
+    def __init__(
+        self, comm: MPI.Comm, progress: Progress, petsc_options: Mapping[str, Any]
+    ) -> None:
+        """The options are those of Newton's method."""
+        self.comm, self.progress, self.petsc_options = comm, progress, petsc_options
+        self._hessian = Hessian(comm)
 
     def first_order(self, field: MeshField, law: Law) -> MeshField:
         """The finite-volume solution, by pseudo-time steps from some cell means."""
@@ -103,12 +105,16 @@ class Tracker:
 
     def align(self, field: MeshField, law: Law, run: Run) -> Tracked:
         """Move the faces onto the discontinuities by SQP steps (the paper's Υ_{n,ξ})."""
-        return _tracked(self._steps(field, law, run))
+        dg = self._steps(field, law, run)
+        if not run.rough:  # A rough run is followed by another, as a rule on the same cells.
+            self._hessian.release()
+        return _tracked(dg)
 
     def converge(self, field: MeshField, law: Law, run: Run) -> Tracked:
         """Make r vanish: exact steps, then Newton's method on the fixed mesh."""
         dg = self._steps(field, law, replace(run, exact=True))
         field, settings = dg.gather(), replace(_CLOSING, petsc_options=self.petsc_options)
+        self._hessian.release()
         converged = newton(FixedMesh(dg), settings, "newton", self.progress).converged
         if not converged and dg.admissible():
             dg.load(field)
@@ -128,7 +134,6 @@ class Tracker:
     def _steps(self, field: MeshField, law: Law, run: Run) -> Discretization:
         policy, ideal = Policy(run.exact, run.rough, run.stiff), IdealCells.of(field)
         dg, goal = Discretization(field, law, self.comm), np.inf
-        hessian = Hessian(self.comm)
         for iteration in range(run.iterations + 1):
             dg.set_metrics(ideal.metrics)
             # The limiter spoils r = 0, so exact steps do without it if they can.
@@ -136,7 +141,7 @@ class Tracker:
                 dg.limit()
                 if run.exact and not dg.admissible():
                     break
-            optimizer = Optimizer(dg, run.motion, magnitudes(field)[dg.owned_cells], hessian)
+            optimizer = Optimizer(dg, run.motion, magnitudes(field)[dg.owned_cells], self._hessian)
             now = optimizer.residuals()
             if iteration == 0:
                 self.progress(optimizer.record(run.phase, 0, None))
