@@ -40,7 +40,8 @@ class Policy:
         """Start a run of exact or regularised steps; `Run` explains the choices."""
         self._exact, self._rough, self._stiffness = exact, rough, _STIFF if stiff else 1.0
         self._penalty, self._share, self._damping = _FIRST_PENALTY, _LEAST_SHARE, _FIRST_DAMPING
-        self._least_error = self._least_residual = inf
+        self._least_error = self._least_residual = self._last_error = inf
+        self._straightened = False
         self._idle_steps = self._slow_steps = self._recovering = 0
         self.settled = exact and rough
 
@@ -59,8 +60,12 @@ class Policy:
 
     def stepped(self, length: float, before: Residuals, after: Residuals) -> None:
         """Learn from a step: its length as a fraction of the full one, and what it gained."""
-        slow = length >= _SHORT and after.error > _SLOW * before.error
-        stalled = slow and after.error > _STALLED * before.error
+        start = before.error
+        if self._rough and self._straightened:  # To bend a cell back is no gain.
+            start = min(start, self._last_error)
+        self._last_error, self._straightened = after.error, False
+        slow = length >= _SHORT and after.error > _SLOW * start
+        stalled = slow and after.error > _STALLED * start
         self._count(slow, after)
         if self._rough:
             self.settled = self._exact or (self._slow_steps > 1 and not self._recovering)
@@ -82,6 +87,7 @@ class Policy:
     def repaired(self, removed: bool) -> None:
         """Learn that the last step left cells that had to be straightened, or ``removed``."""
         self._share = min(_SHARE_GROWTH * self._share, _MOST_SHARE)
+        self._straightened = not removed
         if removed:
             self._recovering = UNDISTURBED_STEPS + 1
 
