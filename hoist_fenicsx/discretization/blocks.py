@@ -43,6 +43,10 @@ class Blocks:
         """Some of the blocks."""
         return Blocks(self.values[chosen], self.rows[chosen], self.columns[chosen])
 
+    def transposed(self) -> "Blocks":
+        """Aᵀ."""
+        return Blocks(self.values.swapaxes(1, 2), self.columns, self.rows)
+
     def normal(self) -> "Blocks":
         """AᵀA, if no two blocks share a row."""
         return Blocks(self.values.swapaxes(1, 2) @ self.values, self.columns, self.columns)

@@ -1,79 +1,90 @@
 """The coarse level of the preconditioner for the flow and the shock together."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.blocks import BlockMatrix, Blocks, SparseSum
 from hoist_fenicsx.discretization.bordered import Bordered
-from hoist_fenicsx.geometry.simplex import Array, Mask
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
+
+_CONSTANT, _LINEAR, _WHOLE = range(3)
 
 
 class CoarseLevel:
     """A Galerkin system on a constant in each cell, factorised.
 
-    With those come the unknowns of the mesh, and every value of the cells on the shock: short waves
-    in the shock grow unless the flow beside it can answer them. Linear functions in every cell
-    would save a third of the iterations, but their factors take longer than that.
+    With those come the unknowns of the mesh, every value of the cells on the shock, and linear
+    functions in the cells next to them: short waves in the shock grow unless the flow beside it can
+    answer them. Linear functions in every cell would save iterations, but not time.
     """
 
     def __init__(self, matrix: Bordered, active: Mask) -> None:
         """The entries of y that are not ``active`` must have rows of the identity."""
-        unknowns, dg = matrix.unknowns, matrix.unknowns.dg
-        components, sides = dg.law.components, dg.sides
-        on_shock = dg.mesh.facets_with_role("shock").any(axis=1)[dg.local_cells]
-        own, flow = on_shock[: len(dg.owned_cells)], matrix.own.rows - unknowns.first
-        # The unknown that stands for each: itself, or that of its cell's first node.
-        leader = np.arange(unknowns.size)
-        leader[flow[~own]] = np.tile(flow[~own, :components], flow.shape[1] // components)
+        self._unknowns = unknowns = matrix.unknowns
+        dg, cells = unknowns.dg, np.arange(len(matrix.own.rows))
+        on_shock, neighbours = dg.mesh.facets_with_role("shock").any(axis=1), dg.mesh.neighbours
+        beside = (on_shock[neighbours] & (neighbours >= 0)).any(axis=1)
+        self._kinds = np.select([on_shock, beside], [_WHOLE, _LINEAR], _CONSTANT)[dg.local_cells]
+        self._modes = np.linalg.inv(unknowns.V)[:, : dg.mesh.dimension + 1]
+
+        # A cell's modes take the places of its first values, and the rest are dropped.
+        entries = (matrix.own.rows - unknowns.first).reshape(-1, len(unknowns.V), dg.law.components)
+        self._reduced = entries[self._kinds[cells] != _WHOLE]
         self._kept = np.r_[np.ones(unknowns.flow_size, dtype=bool), active]
-        leaders, self._coarse = np.unique(leader[self._kept], return_inverse=True)
-        self._size = len(leaders)
-        numbers = np.full(unknowns.size, -1)
-        numbers[self._kept] = algebra.first_of(self._size, dg.comm) + self._coarse
-        numbers = np.concatenate([*dg.comm.allgather(numbers), [-1]])
+        self._kept[entries[self._kinds[cells] == _CONSTANT, 1:]] = False
+        self._kept[self._reduced[:, self._modes.shape[1] :]] = False
+        size = int(self._kept.sum())
+        own = np.where(self._kept, algebra.first_of(size, dg.comm) + self._kept.cumsum() - 1, -1)
+        self._numbers = numbers = np.concatenate([*dg.comm.allgather(own), [-1]])
 
-        def on_coarse(part: Blocks) -> Blocks:
-            return Blocks(part.values, part.rows, numbers[part.columns])
-
-        columns, coarse = [], [on_coarse(part) for part in matrix.border]
-        for part, row_whole, column_whole in (
-            (matrix.own, own, own),
-            (matrix.across, on_shock[sides.cells], on_shock[sides.others]),
-            (matrix.by_mesh[0], own, np.ones_like(own)),
-        ):
-            for some, rows in _summed(on_coarse(part), column_whole, row_whole, components):
-                columns.append(some)
-                for both, _ in _summed(_transposed(some), rows, rows, components):
-                    coarse.append(_transposed(both))
-        self._columns = BlockMatrix(columns, (unknowns.flow_size, self._size), dg.comm)
-        coarse = [Blocks(part.values, numbers[part.rows], part.columns) for part in coarse]
+        sides, on_face = dg.sides, dg.basis("nodal").on_face
+        every = np.tile(np.arange(len(unknowns.V)), (len(cells), 1))
+        by_mesh, *border = (
+            Blocks(part.values, part.rows, numbers[part.columns])
+            for part in (*matrix.by_mesh, *matrix.border)
+        )
+        across = self._projected(matrix.across, sides.others, on_face[sides.other_faces])
+        columns = [
+            (by_mesh, cells, every),
+            *((part, cells[c], every[c]) for part, c in self._projected(matrix.own, cells, every)),
+            *((part, sides.cells[c], on_face[sides.faces[c]]) for part, c in across),
+        ]
+        self._columns = BlockMatrix([p for p, *_ in columns], (unknowns.flow_size, size), dg.comm)
+        coarse = [Blocks(part.values, numbers[part.rows], part.columns) for part in border]
+        for part, *rows in columns:
+            coarse += [both.transposed() for both, _ in self._projected(part.transposed(), *rows)]
         self._factors = algebra.Factorization()
-        self._factors.update(SparseSum(dg.comm)(coarse, self._size))
+        self._factors.update(SparseSum(dg.comm)(coarse, size))
 
     def solve(self, residual: Array) -> tuple[Array, Array]:
         """The correction for a residual, and what it leaves of the flow's part of that."""
-        coarse = self._factors.solve(np.bincount(self._coarse, residual[self._kept], self._size))
-        correction = residual.copy()
-        correction[self._kept] = coarse[self._coarse]
+        work, leading = residual.copy(), self._reduced[:, : self._modes.shape[1]]
+        work[leading] = self._modes.T @ residual[self._reduced]
+        coarse = self._factors.solve(work[self._kept])
+        work[leading] = 0
+        work[self._kept] = coarse
+        work[self._reduced] = self._modes @ work[leading]
         removed = self._columns.multiply(coarse)
-        return correction, residual[: len(removed)] - removed
+        return work, residual[: len(removed)] - removed
 
     def release(self) -> None:
         """Free the memory."""
         self._factors.release()
 
+    def _projected(
+        self, part: Blocks, cells: Indices, nodes: Indices
+    ) -> Iterator[tuple[Blocks, Mask]]:
+        """Blocks with coarse columns, for each kind of cell, and which of all the blocks they are.
 
-def _summed(part: Blocks, whole: Mask, marks: Mask, components: int) -> list[tuple[Blocks, Mask]]:
-    """The blocks that stay ``whole``, then the others with each component's columns summed.
-
-    Each kind comes with its share of the ``marks``.
-    """
-    if whole.all():
-        return [(part, marks)]
-    ones = np.tile(np.eye(components), (part.columns.shape[1] // components, 1))
-    summed = Blocks(part.values @ ones, part.rows, part.columns[:, :components])
-    return [(part[whole], marks[whole]), (summed[~whole], marks[~whole])]
-
-
-def _transposed(part: Blocks) -> Blocks:
-    return Blocks(part.values.swapaxes(1, 2), part.columns, part.rows)
+        Each block's columns are the values of one of the local ``cells``, at some ``nodes``.
+        """
+        identity, kinds = np.eye(self._unknowns.dg.law.components), self._kinds[cells]
+        for kind, modes in (_CONSTANT, self._modes[:, :1]), (_LINEAR, self._modes):
+            some = part[chosen := kinds == kind]
+            basis = np.kron(modes[nodes[chosen]], identity)
+            columns = self._unknowns.flow[cells[chosen], : basis.shape[2]]
+            yield Blocks(some.values @ basis, some.rows, self._numbers[columns]), chosen
+        some = part[chosen := kinds == _WHOLE]
+        yield Blocks(some.values, some.rows, self._numbers[some.columns]), chosen

@@ -2,7 +2,8 @@
 
 Only the diagonal blocks change, since two neighbours of a simplex are seldom neighbours themselves.
 The order is that of least discarded fill (Persson and Peraire, SIAM J. Sci. Comput. 30, 2008),
-which follows the stream wherever that is supersonic. Cells that do not touch are taken together.
+which follows the stream wherever that is supersonic. Cells that wait for none of each other make
+up a stage, and are taken together.
 """
 
 from contextlib import suppress
@@ -14,8 +15,9 @@ import numpy as np
 from hoist_fenicsx.discretization.bordered import Bordered
 from hoist_fenicsx.geometry.simplex import Array, Indices
 
-_SHARE = 0.05
-"""Each stage of the ordering chooses among this share of all cells."""
+_AT_ONCE = 0.25
+"""The ordering takes this times the root of the number of cells at once. More, and it would
+run ahead of the stream."""
 
 
 @dataclass(frozen=True)
@@ -108,11 +110,11 @@ def _strengths(matrix: Bordered) -> Array:
 
     inverses = np.linalg.pinv(np.nan_to_num(of_means(matrix.own.values)))
     ratios = inverses[matrix.unknowns.dg.sides.cells] @ of_means(matrix.across.values)
-    return np.nan_to_num(np.linalg.norm(ratios, axis=(1, 2)))
+    return np.fmin(np.linalg.norm(ratios, axis=(1, 2)), 1e50)
 
 
 def _by_discarded_fill(side_at: Indices, others: Indices, inward: Array, outward: Array) -> Indices:
-    """The stage of each cell. Each takes the cells that would discard least, but no two that touch.
+    """The stage of each cell, when those that would discard least are eliminated first.
 
     ``side_at`` has each cell's sides, or −1. The others are by side: the cell across, how much the
     side's own cell depends on that, and how much that depends on it.
@@ -120,16 +122,19 @@ def _by_discarded_fill(side_at: Indices, others: Indices, inward: Array, outward
     count = len(side_at)
     beside, inward, outward = (
         np.append(values, padding)[side_at]
-        for values, padding in ((others, count), (inward, 0), (outward, 0))
+        for values, padding in ((others, count), (inward**2, 0), (outward**2, 0))
     )
-    stage, left = np.full(count + 1, -1), np.arange(count)
-    while len(left):
-        waiting = (stage[beside[left]] < 0) ** 2 * 1.0
-        into, out = waiting * inward[left] ** 2, waiting * outward[left] ** 2
-        fill = into.sum(axis=1) * out.sum(axis=1) - (into * out).sum(axis=1)
-        rank = np.full(count + 1, count)
-        rank[left[np.argsort(fill, kind="stable")]] = np.arange(len(left))
-        taken = (rank[left] < rank[beside[left]].min(axis=1)) & (rank[left] <= _SHARE * count)
-        stage[left[taken]] = stage.max() + 1
-        left = left[~taken]
+    stage, fill = np.full(count + 1, -1), np.full(count + 1, np.inf)
+    changed, at_once = np.arange(count), int(_AT_ONCE * np.sqrt(count))
+    while (stage[:-1] < 0).any():
+        waiting = stage[beside[changed]] < 0
+        into, out = waiting * inward[changed], waiting * outward[changed]
+        fill[changed] = into.sum(axis=1) * out.sum(axis=1) - (into * out).sum(axis=1)
+        best = np.argpartition(fill, at_once)[: at_once + 1]
+        best = best[np.argsort(fill[best])[: np.isfinite(fill[best]).sum()]]
+        touch = (beside[best, :, None] == best).any(axis=1)
+        taken = best[~np.tril(touch).any(axis=1)]
+        stage[taken], fill[taken] = stage[beside[taken]].max(axis=1) + 1, np.inf
+        changed = beside[taken].ravel()
+        changed = changed[(stage[changed] < 0) & (changed < count)]
     return stage[:-1]
