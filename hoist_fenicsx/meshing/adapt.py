@@ -15,9 +15,18 @@ _MOST = 4.0
 """The most intervals that one may become."""
 
 
-def adapted_grid(grid: LayerGrid, field: MeshField, growth: float) -> LayerGrid:
-    """A grid of about ``growth`` times the cells, fitted to the solution on this one."""
+def adapted_grid(
+    grid: LayerGrid, field: MeshField, growth: float, by_cell: Array | None = None
+) -> LayerGrid:
+    """A grid of about ``growth`` times the cells, fitted to the solution on this one.
+
+    The errors are the solution's `roughness`. If they are given ``by_cell``, that only divides each
+    between the two directions.
+    """
     along, across = roughness(grid, field)
+    if by_cell is not None:
+        by_block = by_cell.reshape(*along.shape, -1).sum(axis=2)
+        along, across = (by_block * r / (along + across + 1e-300) for r in (along, across))
     errors = np.linalg.norm(along, axis=1), np.linalg.norm(across, axis=0)
     needs = [(error + 1e-14) ** (1 / (max(field.degree, 1) + 1)) for error in errors]
 

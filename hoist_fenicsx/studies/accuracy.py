@@ -11,6 +11,7 @@ from hoist_fenicsx.geometry.simplex import mode_count
 from hoist_fenicsx.meshing.adapt import adapted_grid
 from hoist_fenicsx.meshing.layer import LayerGrid
 from hoist_fenicsx.progress import Notice
+from hoist_fenicsx.studies.adjoint import weighted_residuals
 from hoist_fenicsx.studies.characteristic import CharacteristicSolver
 from hoist_fenicsx.studies.problem import MeasuredProblem, State
 
@@ -65,8 +66,9 @@ class Accuracy:
         solver, grid, degree = self.solver, state.grid, self.degrees[1][0]
         setbacks = unbalanced = 0
         for _ in range(_MOST_ROUNDS):
+            by_cell = None
             try:
-                state, estimate = self._compared(state, grid)
+                coarse, state = self._compared(state, grid)
             except SolveError as error:
                 solver.progress(Notice(f"No solution on that mesh ({error})"))
                 growth = 2.0 if grid is None else 2.0 * len(grid) / len(state.field.mesh)
@@ -77,6 +79,7 @@ class Accuracy:
                 elif growth > 5 or state.grid is None:
                     raise
             else:
+                estimate = estimated_error(self.problem, coarse, state)
                 state = self._estimated = replace(state, error_estimate=estimate)
                 size = f"{len(state.field.mesh)} cells of degree {degree}"
                 solver.progress(Notice(f"Estimated error {estimate:.1e} on {size}"))
@@ -86,25 +89,27 @@ class Accuracy:
                     if unbalanced > _MOST_SETBACKS or self.consistent(state):
                         return
                     estimate = _UNBALANCED * self.tolerance
+                elif gradients := self.problem.gradients(state):
+                    system, change = solver.system(state), estimate / _SAFETY
+                    by_cell = weighted_residuals(system, gradients, coarse.field, change).max(1)
                 growth = np.clip((1.5 * estimate / self.tolerance) ** (2 / degree), 1.4, 3.0)
             assert state.grid is not None
             growth = min(growth, self.most_cells / len(state.grid))
             if growth < 1.2:
                 return
-            grid = adapted_grid(state.grid, state.field, growth)
+            grid = adapted_grid(state.grid, state.field, growth, by_cell)
 
     def thinned(self, state: State) -> State:
         """The state on fewer cells, if those that harder points added are no longer needed."""
         spare = self._has_spare_cells(state, state.error_estimate)
         return self.solver.remeshed(state, _THINNING) if spare else state
 
-    def _compared(self, state: State, grid: LayerGrid | None) -> tuple[State, float]:
-        """The solution of the higher degree on a grid, and its estimated error."""
+    def _compared(self, state: State, grid: LayerGrid | None) -> tuple[State, State]:
+        """The solutions of both degrees on a grid."""
         lower, higher = self.degrees
         coarse = _solved(self.solver, state, grid, lower)
         start = state if _is(state, grid, higher) else coarse
-        fine = _solved(self.solver, start, coarse.grid, higher)
-        return fine, estimated_error(self.problem, coarse, fine)
+        return coarse, _solved(self.solver, start, coarse.grid, higher)
 
     def _has_spare_cells(self, state: State, estimate: float | None) -> bool:
         if estimate is None or state.grid is None or state.refinements:

@@ -1,7 +1,7 @@
 """Accuracy on request for a flow with fronts: cells are split where the outputs need them.
 
 The estimate compares two degrees on one mesh. Each cell's part in that difference is its residual
-times the adjoint of an output (the dual-weighted residual of Becker and Rannacher).
+times the adjoint of an output.
 """
 
 from collections.abc import Iterator
@@ -10,7 +10,6 @@ from math import comb
 
 import numpy as np
 
-from hoist_fenicsx.discretization.linear import Direct
 from hoist_fenicsx.discretization.viscosity import roughness
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.geometry import simplex
@@ -20,6 +19,7 @@ from hoist_fenicsx.meshing.fronts import marks_of_edges
 from hoist_fenicsx.meshing.mesh import edge_vertices, volumes
 from hoist_fenicsx.progress import Notice
 from hoist_fenicsx.studies.accuracy import estimated_error
+from hoist_fenicsx.studies.adjoint import weighted_residuals
 from hoist_fenicsx.studies.fronts import FrontSolver
 from hoist_fenicsx.studies.problem import AdjointProblem, State
 from hoist_fenicsx.tracking.repair import halve
@@ -61,7 +61,8 @@ class Adaptation:
         coarse, fine = self._pair(lower, higher)
         for _ in range(_MOST_ROUNDS):
             compared = estimated_error(self.problem, coarse, fine)
-            parts = self._by_adjoint(coarse, fine, compared / 2)
+            gradients = self.problem.gradients(fine)
+            parts = weighted_residuals(solver.system(fine), gradients, coarse.field, compared / 2)
             # The parts may cancel by chance, and their root sum of squares cannot.
             scatter = float(np.linalg.norm(parts, axis=0).max())
             estimate = max(compared, scatter)
@@ -100,27 +101,6 @@ class Adaptation:
                 return coarse, fine
             coarse = _at(fine, self.degree - 1)
         raise SolveError("no mesh suits two degrees at once")
-
-    def _by_adjoint(self, coarse: State, fine: State, change: float) -> Array:
-        """Each cell's part in the change of each output between the degrees, at most ``change``."""
-        system = self.solver.system(fine)
-        dg, factors = system.dg, Direct(system.dg.comm)
-        factors.update(system.derivative())
-        gradients = self.problem.gradients(fine)
-        adjoints = [factors.solve_transposed(system.covector(*g)) for g in gradients]
-        factors.release()
-        injected = coarse.field.with_degrees(self.degree, coarse.field.mesh.degree)
-        system.rebase(injected, dg.law)
-        residual, size = system.residual(), len(dg.solution)
-        own = [dg.by_cell("solution", (z * residual)[:size]).sum(axis=(1, 2)) for z in adjoints]
-        parts = dg.allgather(np.transpose(own))
-
-        # In slivers of an entropy layer the Jacobian is nearly singular, and the adjoint too great.
-        # Parts that do not cancel must add up to about the change, so those are scaled down to it.
-        totals = np.abs(parts.sum(axis=0))
-        one_sided = totals > 0.5 * np.linalg.norm(parts, axis=0)
-        trust = np.minimum(1, change / (totals + 1e-300))
-        return np.abs(parts) * np.where(one_sided, trust, 1)
 
     def _by_size(self, state: State) -> Array:
         """What spoils a balance: each cell's roughness, by its share of the flow's section."""

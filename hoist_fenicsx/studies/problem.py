@@ -79,15 +79,15 @@ class MeasuredProblem(LayerProblem, Protocol):
         The error of an array of values along the wall is its root mean square.
         """
 
+    def gradients(self, state: State) -> list[Gradient]:
+        """About the derivatives of the `outputs`; none, if those of some are not known."""
+
 
 class AdjointProblem(MeasuredProblem, Protocol):
     """A problem whose cells can be split where its outputs need them."""
 
     def consistent(self, state: State) -> bool:
         """Whether a state keeps the balances that any resolved flow does."""
-
-    def gradients(self, state: State) -> list[Gradient]:
-        """About the derivatives of the `outputs`."""
 
 
 class InteriorProblem(LayerProblem, Protocol):

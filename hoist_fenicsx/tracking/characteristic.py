@@ -95,6 +95,12 @@ class ShockSystem(System):
         corner.aypx(-1.0, self._others)
         return Bordered(*self._numbered, (by_flow, corner))
 
+    def covector(self, by_coefficients: Array, by_nodes: Array) -> Array:
+        """An output's derivative by (u, y), from those by all coefficients and by all nodes."""
+        dg = self.dg
+        by_mesh = algebra.multiply(self._tangent, by_nodes[dg.node_numbers].ravel(), transpose=True)
+        return np.r_[dg.rows("solution", by_coefficients[dg.owned_cells]), by_mesh]
+
     def new_inverse(self) -> Inverse:
         """The kind that its size calls for."""
         return TwoLevels(self._active) if is_large(self.dg) else super().new_inverse()

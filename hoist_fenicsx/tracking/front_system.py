@@ -5,7 +5,6 @@ Each front has the condition that places it, and artificial viscosity captures w
 
 import numpy as np
 
-from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.algebra import Matrix
 from hoist_fenicsx.discretization.bordered import Bordered
 from hoist_fenicsx.discretization.dg import Discretization
@@ -99,12 +98,6 @@ class FrontSystem(ShockSystem):
     def flow_residual(self) -> Array:
         """r, with the artificial viscosity."""
         return super().flow_residual() + self.viscosity.residual()
-
-    def covector(self, by_coefficients: Array, by_nodes: Array) -> Array:
-        """An output's derivative by (u, y), from those by all coefficients and by all nodes."""
-        dg = self.dg
-        by_mesh = algebra.multiply(self._tangent, by_nodes[dg.node_numbers].ravel(), transpose=True)
-        return np.r_[dg.rows("solution", by_coefficients[dg.owned_cells]), by_mesh]
 
     def blocked(self) -> bool:
         """Whether a cell has been crushed, or is about to fold."""

@@ -28,7 +28,8 @@ from hoist_fenicsx.meshing.layer import (
     starting_grid,
 )
 from hoist_fenicsx.meshing.mesh import CurvedMesh
-from hoist_fenicsx.studies.problem import State, Values
+from hoist_fenicsx.results.measures.gradients import gradients
+from hoist_fenicsx.studies.problem import Gradient, State, Values
 
 LEAN = "outlet.lean"
 """A parameter of our own: the angle by which the outlets lean downstream, in radians."""
@@ -167,6 +168,12 @@ class BluntBody(BodyProblem):
             "stagnation_pressure": np.log(measures.stagnation()[0]),
             **self.force_outputs(state),
         }
+
+    def gradients(self, state: State) -> list[Gradient]:
+        """Those of the `outputs`, which are known for a plane mesh and a wall that slips."""
+        if self.case.wall or state.field.mesh.dimension > 2:
+            return []
+        return gradients(self.measures(state), at_nose=not self.case.sharp)
 
     def force_outputs(self, state: State) -> dict[str, float]:
         """The forces among those."""

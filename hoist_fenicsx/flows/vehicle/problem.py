@@ -8,8 +8,7 @@ from hoist_fenicsx.flows.vehicle.guess import guess_layer
 from hoist_fenicsx.geometry.bodies import HOLLOW
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.laws.euler import Euler
-from hoist_fenicsx.results.measures.gradients import gradients
-from hoist_fenicsx.studies.problem import Gradient, State, Values
+from hoist_fenicsx.studies.problem import State, Values
 from hoist_fenicsx.studies.verdict import Check
 
 _CONTACT_CUTOFF = 5.0
@@ -46,10 +45,6 @@ class Vehicle(BluntBody):
     def outputs(self, state: State) -> Mapping[str, float | Array]:
         """Those whose accuracy is controlled. A sharp tip has the forces alone."""
         return self.force_outputs(state) if self.case.sharp else super().outputs(state)
-
-    def gradients(self, state: State) -> list[Gradient]:
-        """Those of the `outputs`."""
-        return gradients(self.measures(state), at_nose=not self.case.sharp)
 
     def balances(self, state: State) -> list[Check]:
         """The checks that need no knowledge of the answer. A shock may drive gas up the wall."""
