@@ -19,7 +19,8 @@ from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.tracking import repair
 from hoist_fenicsx.tracking.policy import UNDISTURBED_STEPS, Policy
 from hoist_fenicsx.tracking.repair import IdealCells
-from hoist_fenicsx.tracking.sqp import Hessian, Optimizer
+from hoist_fenicsx.tracking.sqp import Optimizer
+from hoist_fenicsx.tracking.subproblem import Subproblem
 
 _ROUNDING = 1e-12
 """A residual this small is rounding."""
@@ -91,7 +92,7 @@ class Tracker:
     ) -> None:
         """The options are those of Newton's method."""
         self.comm, self.progress, self.petsc_options = comm, progress, petsc_options
-        self._hessian = Hessian(comm)
+        self._subproblem = Subproblem(comm)
 
     def first_order(self, field: MeshField, law: Law) -> MeshField:
         """The finite-volume solution, by pseudo-time steps from some cell means."""
@@ -107,14 +108,14 @@ class Tracker:
         """Move the faces onto the discontinuities by SQP steps (the paper's Υ_{n,ξ})."""
         dg = self._steps(field, law, run)
         if not run.rough:  # A rough run is followed by another, as a rule on the same cells.
-            self._hessian.release()
+            self._subproblem.release()
         return _tracked(dg)
 
     def converge(self, field: MeshField, law: Law, run: Run) -> Tracked:
         """Make r vanish: exact steps, then Newton's method on the fixed mesh."""
         dg = self._steps(field, law, replace(run, exact=True))
         field, settings = dg.gather(), replace(_CLOSING, petsc_options=self.petsc_options)
-        self._hessian.release()
+        self._subproblem.release()
         converged = newton(FixedMesh(dg), settings, "newton", self.progress).converged
         if not converged and dg.admissible():
             dg.load(field)
@@ -141,7 +142,9 @@ class Tracker:
                 dg.limit()
                 if run.exact and not dg.admissible():
                     break
-            optimizer = Optimizer(dg, run.motion, magnitudes(field)[dg.owned_cells], self._hessian)
+            optimizer = Optimizer(
+                dg, run.motion, magnitudes(field)[dg.owned_cells], self._subproblem
+            )
             now = optimizer.residuals()
             if iteration == 0:
                 self.progress(optimizer.record(run.phase, 0, None))
@@ -151,7 +154,7 @@ class Tracker:
             if done or policy.blocked or iteration == run.iterations or not now.error > _ROUNDING:
                 break
 
-            length = optimizer.step(policy.weights(now))
+            length = optimizer.step(policy.weights(now), run.exact and run.rough and not iteration)
             policy.stepped(length, now, optimizer.residuals())
             self.progress(optimizer.record(run.phase, iteration + 1, length))
             field = dg.gather()
