@@ -51,11 +51,13 @@ def track_lead_shock(
     show("Tracked", field)
     layer = reduce_to_shock_layer(field, law, shock)
     tracker.progress(Notice(f"Dropped the cells upstream of the shock: {len(layer.mesh)} remain"))
-    if attached:
-        return layer
-    if in_space:
-        layer = _straightened(tracker, layer, law, shock)
-    return tracker.align(layer.with_degrees(2, 2), law, replace(_FINDING, stiff=in_space)).field
+    if not attached:
+        if in_space:
+            layer = _straightened(tracker, layer, law, shock)
+        run = replace(_FINDING, stiff=in_space)
+        layer = tracker.align(layer.with_degrees(2, 2), law, run).field
+    tracker.release()
+    return layer
 
 
 def _straightened(tracker: Tracker, layer: MeshField, law: Law, shock: Patch) -> MeshField:

@@ -106,16 +106,14 @@ class Tracker:
 
     def align(self, field: MeshField, law: Law, run: Run) -> Tracked:
         """Move the faces onto the discontinuities by SQP steps (the paper's Υ_{n,ξ})."""
-        dg = self._steps(field, law, run)
-        if not run.rough:  # A rough run is followed by another, as a rule on the same cells.
-            self._subproblem.release()
-        return _tracked(dg)
+        return _tracked(self._steps(field, law, run))
 
     def converge(self, field: MeshField, law: Law, run: Run) -> Tracked:
         """Make r vanish: exact steps, then Newton's method on the fixed mesh."""
         dg = self._steps(field, law, replace(run, exact=True))
         field, settings = dg.gather(), replace(_CLOSING, petsc_options=self.petsc_options)
-        self._subproblem.release()
+        if not dg.norm(dg.vector("residual")) < settings.tolerance:
+            self.release()  # There may be no room for two sets of factors.
         converged = newton(FixedMesh(dg), settings, "newton", self.progress).converged
         if not converged and dg.admissible():
             dg.load(field)
@@ -132,9 +130,13 @@ class Tracker:
         """A field as it stands."""
         return _tracked(Discretization(field, law, self.comm))
 
+    def release(self) -> None:
+        """Free the factors that are kept for the next run."""
+        self._subproblem.release()
+
     def _steps(self, field: MeshField, law: Law, run: Run) -> Discretization:
         policy, ideal = Policy(run.exact, run.rough, run.stiff), IdealCells.of(field)
-        dg, goal = Discretization(field, law, self.comm), np.inf
+        dg, goal, lagged = Discretization(field, law, self.comm), np.inf, False
         for iteration in range(run.iterations + 1):
             dg.set_metrics(ideal.metrics)
             # The limiter spoils r = 0, so exact steps do without it if they can.
@@ -154,7 +156,9 @@ class Tracker:
             if done or policy.blocked or iteration == run.iterations or not now.error > _ROUNDING:
                 break
 
-            length = optimizer.step(policy.weights(now), run.exact and run.rough and not iteration)
+            # Once the objective has settled only r is left to reduce, and old factors may do that.
+            lagged = run.exact and policy.settled and not lagged
+            length = optimizer.step(policy.weights(now), lagged)
             policy.stepped(length, now, optimizer.residuals())
             self.progress(optimizer.record(run.phase, iteration + 1, length))
             field = dg.gather()
