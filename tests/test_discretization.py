@@ -83,7 +83,7 @@ def test_derivatives_match_finite_differences(rough, name, wrt):
     if wrt == "solution":
         numbers = Unknowns(dg, 0)
         by_node = numbers.changed(direction, np.linalg.inv(numbers.V))
-        change = np.append(by_node, 0)[dg.beside("nodal", numbers.flow)]
+        change = np.append(by_node, 0)[dg.sides.beside(dg.basis("nodal"), numbers.flow)]
     else:
         change = np.append(direction, 0)[dg.position_columns()]
     exact = (dg.cell_rows(name, wrt) @ change[..., None])[..., 0]

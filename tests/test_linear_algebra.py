@@ -141,6 +141,15 @@ def test_two_levels_invert_the_jacobian_in_space():
     error = algebra.multiply(whole, solution) + shift * solution - product
     assert np.linalg.norm(error) < 1.1e-4 * np.linalg.norm(product)
 
+    # With an exact fine level of a user's choice, a cycle leaves less.
+    def left_after_one_cycle():
+        (inverse := system.new_inverse()).update(matrix)
+        return np.linalg.norm(matrix.multiply(inverse.solve(product)) - product)
+
+    usual = left_after_one_cycle()
+    with algebra.options({"hoist_flow_pc_type": "lu"}):
+        assert left_after_one_cycle() < 0.9 * usual
+
     # The coarse level meets the shock's equations, and each cell's balance.
     correction, left = CoarseLevel(matrix, system._active).solve(product)
     remainder = product - BlockMatrix(matrix.parts, (len(shift),) * 2, SELF).multiply(correction)

@@ -33,6 +33,16 @@ class Basis:
     on_face: Indices
     continuous: bool = False
 
+    @classmethod
+    def of(cls, element: Any, by_faces: bool) -> "Basis":
+        """Those of an element. ``by_faces`` says that a flux sees only the nodes on its face."""
+        functions, components = element.dim // element.block_size, element.block_size
+        if by_faces:
+            on_face = simplex.on_each_facet(element.basix_element.points)
+            return cls(functions, components, on_face, not element.discontinuous)
+        faces = element.cell.num_facets
+        return cls(functions, components, np.tile(np.arange(functions), (faces, 1)))
+
     @property
     def size(self) -> int:
         """The entries of a cell."""
@@ -50,16 +60,39 @@ class Sides:
     """The interior faces of this rank's cells, once from each of those that has them.
 
     Attributes:
+        owned: The number of this rank's cells.
         cells: The local number of the cell.
         faces: The face's number in that cell.
         others: The local number of the cell across, which may be a ghost.
         other_faces: The face's number in that one.
     """
 
+    owned: int
     cells: Indices
     faces: Indices
     others: Indices
     other_faces: Indices
+
+    def beside(self, basis: Basis, numbers: Indices) -> Indices:
+        """From the numbers of every local cell's entries, those that each own cell depends on.
+
+        They are its own, and then those across each of its faces, which are −1 on the boundary.
+        """
+        own, on_face = numbers[: self.owned], basis.face_entries
+        if basis.continuous:
+            return own
+        far = np.full((self.owned, *on_face.shape), -1)
+        far[self.cells, self.faces] = numbers[self.others[:, None], on_face[self.other_faces]]
+        return np.hstack([own, far.reshape(self.owned, on_face.size)])
+
+    def joined(self, own: Array, across: Array, test: Basis) -> Array:
+        """The `Assembler.blocks` as one for each own cell, with the columns of `beside`."""
+        faces, columns = len(test.on_face), across.shape[2]
+        if not columns:
+            return own
+        far = np.zeros((self.owned, test.size, faces, columns))
+        far[self.cells[:, None], test.face_entries[self.faces], self.faces[:, None]] = across
+        return np.dstack([own, far.reshape(self.owned, test.size, faces * columns)])
 
 
 @dataclass(frozen=True)
@@ -88,7 +121,7 @@ class Assembler:
         cells, faces = np.nonzero(mesh.neighbours[own] >= 0)
         others = mesh.neighbours[own[cells], faces]
         back = (mesh.neighbours[others] == own[cells, None]).argmax(axis=1)
-        self.sides = Sides(cells, faces, local[others], back)
+        self.sides = Sides(self._owned, cells, faces, local[others], back)
         self._boundaries = [np.nonzero(mesh.facets_with_role(role)[own]) for role in roles]
         self._nodes = mesh.node_numbers[local_cells]
         self._corners = reference.geometry.x[reference.geometry.dofmaps[0]]

@@ -44,8 +44,13 @@ class Unknowns:
         owner = np.searchsorted(self._starts[0], numbers, "right") - 1
         return numbers + self._starts[1][owner]
 
+    def in_flow(self, numbers: Indices) -> Indices:
+        """The inverse of `of_flow`."""
+        owner = np.searchsorted(self._starts.sum(axis=0), numbers, "right") - 1
+        return numbers - self._starts[1][owner]
+
     def of_mesh(self, numbers: Indices) -> Indices:
-        """The same for y. A negative number stays so."""
+        """The numbers in z of entries of y. A negative number stays so."""
         owner = np.searchsorted(self._starts[1], numbers, "right") - 1
         return np.where(numbers < 0, -1, numbers + self._starts[0][owner + 1])
 

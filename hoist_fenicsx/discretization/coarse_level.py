@@ -51,7 +51,7 @@ class CoarseLevel:
             *((part, cells[c], every[c]) for part, c in self._projected(matrix.own, cells, every)),
             *((part, sides.cells[c], on_face[sides.faces[c]]) for part, c in across),
         ]
-        self._columns = BlockMatrix([p for p, *_ in columns], (unknowns.flow_size, size), dg.comm)
+        self._columns = BlockMatrix([p for p, *_ in columns], (unknowns.size, size), dg.comm)
         coarse = [Blocks(part.values, numbers[part.rows], part.columns) for part in border]
         for part, *rows in columns:
             coarse += [both.transposed() for both, _ in self._projected(part.transposed(), *rows)]
@@ -66,8 +66,7 @@ class CoarseLevel:
         work[leading] = 0
         work[self._kept] = coarse
         work[self._reduced] = self._modes @ work[leading]
-        removed = self._columns.multiply(coarse)
-        return work, residual[: len(removed)] - removed
+        return work, (residual - self._columns.multiply(coarse))[: self._unknowns.flow_size]
 
     def release(self) -> None:
         """Free the memory."""

@@ -17,12 +17,13 @@ from numpy.typing import NDArray
 from hoist_fenicsx.discretization.assembly import Assembler, Basis, Sides
 from hoist_fenicsx.discretization.forms import COEFFICIENTS, SLIP_MARK, Key, Scheme, forms_for
 from hoist_fenicsx.discretization.kernels import Kernel
+from hoist_fenicsx.discretization.probes import Probes
 from hoist_fenicsx.geometry import simplex
-from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
+from hoist_fenicsx.geometry.simplex import Array, Indices
 from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.fronts import Front
-from hoist_fenicsx.meshing.mesh import edge_lengths, validity, volumes
+from hoist_fenicsx.meshing.mesh import edge_lengths, volumes
 
 
 class Discretization:
@@ -206,45 +207,22 @@ class Discretization:
         return self._assembler.blocks(*self._form(name, wrt), *bases)
 
     def cell_rows(self, name: str, wrt: str) -> Array:
-        """The same as one block for each own cell, with the columns that `beside` lays out."""
-        own, across = self.blocks(name, wrt)
-        if not across.shape[2]:
-            return own
-        sides, faces = self.sides, self.mesh.dimension + 1
-        far = np.zeros((len(own), own.shape[1], faces, across.shape[2]))
-        rows = self.basis(self._forms.spaces(name, wrt)[0]).face_entries[sides.faces]
-        far[sides.cells[:, None], rows, sides.faces[:, None]] = across
-        return np.dstack([own, far.reshape(*own.shape[:2], faces * across.shape[2])])
-
-    def beside(self, space: str, numbers: Indices) -> Indices:
-        """From the numbers of every local cell's entries, those that each own cell depends on.
-
-        They are its own, and then those across each of its faces, which are −1 on the boundary.
-        """
-        own, basis, sides = numbers[: len(self.owned_cells)], self.basis(space), self.sides
-        if basis.continuous:
-            return own
-        far = np.full((len(own), *basis.face_entries.shape), -1)
-        across = basis.face_entries[sides.other_faces]
-        far[sides.cells, sides.faces] = numbers[sides.others[:, None], across]
-        return np.hstack([own, far.reshape(len(own), basis.face_entries.size)])
+        """The same as one block for each own cell, with the columns of `Sides.beside`."""
+        return self.sides.joined(
+            *self.blocks(name, wrt), self.basis(self._forms.spaces(name, wrt)[0])
+        )
 
     def position_columns(self) -> Indices:
         """The entries of the distributed x that each own cell depends on."""
         d, nodes = self.mesh.dimension, self.node_indices[self.mesh.node_numbers[self.local_cells]]
         entries = d * nodes.repeat(d, axis=1) + np.tile(np.arange(d), nodes.shape[1])
-        return self.beside("position", entries)
+        return self.sides.beside(self.basis("position"), entries)
 
     def basis(self, space: str) -> Basis:
         """The functions of one of the forms' elements. A viscous flux sees all those of a cell."""
         if space not in self._bases:
-            element = self._forms.elements[space]
-            functions, components = element.dim // element.block_size, element.block_size
-            on_face = np.tile(np.arange(functions), (self.mesh.dimension + 1, 1))
-            if by_faces := space in ("nodal", "position") and not self.law.viscous:
-                on_face = simplex.on_each_facet(element.basix_element.points)
-            continuous = by_faces and space == "position"
-            self._bases[space] = Basis(functions, components, on_face, continuous)
+            by_faces = space in ("nodal", "position") and not self.law.viscous
+            self._bases[space] = Basis.of(self._forms.elements[space], by_faces)
         return self._bases[space]
 
     @property
@@ -276,7 +254,7 @@ class Discretization:
     def admissible(self) -> bool:
         """Whether det G and the law's positive quantities are positive in every cell."""
         valid = self.mesh_is_valid()
-        return self.total(self._below(self._by_cell(self.u), 0.0)) == 0 and valid
+        return self.total(self._probes.below(self.law, self._by_cell(self.u), 0.0)) == 0 and valid
 
     def mesh_is_valid(self) -> bool:
         """Whether every cell, and the straight cell on its vertices, has a positive det G."""
@@ -284,44 +262,20 @@ class Discretization:
 
     def validity(self) -> Array:
         """min det G / max det G in each of this rank's cells."""
-        return validity(self._by_cell(self.x), self._probes[1])
+        return self._probes.validity(self._by_cell(self.x))
 
     def limit(self, floor: float = 0.05) -> None:
         """Shrink u toward its cell means until positive quantities exceed ``floor`` of theirs."""
-        coefficients = self._by_cell(self.u)
-        for factor in (0.9, 0.8, 0.8, 0.7, 0.6, 0.5, 0.5, 0.0):
-            if not (low := self._below(coefficients, floor)).any():
-                break
-            coefficients[low, 1:] *= factor
+        coefficients = self._probes.limited(self.law, self._by_cell(self.u), floor)
         self.solution = self.rows("solution", coefficients)
 
     def positives(self, solution: Array) -> Array:
         """The law's positive quantities at the probes of this rank's cells, for some u."""
-        return np.array(self.law.positive(self._probed(self.by_cell("solution", solution))))
-
-    def _probed(self, coefficients: Array) -> Array:
-        """The values by component, cell and probe."""
-        return np.tensordot(coefficients.transpose(2, 0, 1), self._probes[0], (2, 1))
-
-    def _below(self, coefficients: Array, floor: float) -> Mask:
-        values = self._probed(coefficients)
-        means = coefficients[:, :1].transpose(2, 0, 1) * simplex.constant_mode(self.mesh.dimension)
-        low = ~np.isfinite(coefficients).all(axis=(1, 2))
-        with np.errstate(all="ignore"):
-            for value, mean in zip(
-                self.law.positive(values), self.law.positive(means), strict=True
-            ):
-                low |= ~(value > np.maximum(floor * mean, 0)).all(axis=1)
-        return low
+        return np.array(self.law.positive(self._probes.values(self.by_cell("solution", solution))))
 
     @cached_property
-    def _probes(self) -> tuple[Array, Array]:
-        """The modes and shape derivatives at every quadrature point and on a lattice."""
-        d, p, q = self.mesh.dimension, self.scheme.degree, self.scheme.geometry_degree
-        degree = self.scheme.quadrature_degree(d)
-        facets = simplex.on_facets(simplex.quadrature(d - 1, degree)[0]).reshape(-1, d)
-        points = np.vstack([simplex.quadrature(d, degree)[0], facets, simplex.lattice(d, 3 * q)])
-        return simplex.modes(p, points), simplex.shape_functions(q, points)[1:]
+    def _probes(self) -> Probes:
+        return Probes(self.mesh.dimension, self.scheme)
 
     def _by_cell(self, function: Any) -> Array:
         return _blocks(function)[function.function_space.dofmap.list[: len(self.owned_cells)]]

@@ -11,7 +11,7 @@ import numpy as np
 
 from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.algebra import Matrix
-from hoist_fenicsx.discretization.blocks import SparseSum
+from hoist_fenicsx.discretization.blocks import Blocks, SparseSum
 from hoist_fenicsx.discretization.bordered import Bordered
 from hoist_fenicsx.discretization.coarse_level import CoarseLevel
 from hoist_fenicsx.discretization.dg import Discretization
@@ -133,6 +133,40 @@ class Direct(Inverse):
         return self._factors.solve(values)
 
 
+class ChosenSmoother:
+    """Any preconditioner of PETSc's for ∂r/∂u, as a user's options describe it."""
+
+    prefix = "hoist_flow_"
+
+    def __init__(self, matrix: Bordered) -> None:
+        """Copy ∂r/∂u into a matrix of whole blocks, and set the preconditioner up."""
+        unknowns, comm = matrix.unknowns, matrix.unknowns.dg.comm
+        parts = [
+            Blocks(part.values, unknowns.in_flow(part.rows), unknowns.in_flow(part.columns))
+            for part in (matrix.own, matrix.across)
+        ]
+        flow = SparseSum(comm)(parts, unknowns.flow_size)
+        flow.setBlockSize(unknowns.flow.shape[1])
+        self._pc, (self._solution, self._right) = PETSc.PC().create(comm), flow.createVecs()
+        self._pc.setOptionsPrefix(self.prefix)
+        self._pc.setOperators(flow.convert("baij"))
+        with algebra.options({"pc_type": "bjacobi", "sub_pc_type": "ilu"}, self.prefix):
+            self._pc.setFromOptions()
+            self._pc.setUp()
+            self._pc.setUpOnBlocks()
+
+    @classmethod
+    def is_wanted(cls) -> bool:
+        """Whether there are such options."""
+        return bool(PETSc.Options(cls.prefix).getAll())
+
+    def solve(self, values: Array) -> Array:
+        """Apply it."""
+        self._right.array[:] = values
+        self._pc.apply(self._right, self._solution)
+        return self._solution.array.copy()
+
+
 class TwoLevels(Inverse):
     """The `CoarseLevel`, and each rank's `BlockILU` on the residual that it leaves."""
 
@@ -141,7 +175,7 @@ class TwoLevels(Inverse):
     def __init__(self, active: Mask) -> None:
         """The rows of y are those of the identity where it is not ``active``."""
         self._active = active
-        self._levels: tuple[CoarseLevel, BlockILU] | None = None
+        self._levels: tuple[CoarseLevel, BlockILU | ChosenSmoother] | None = None
 
     def release(self) -> None:
         """Free the memory."""
@@ -151,7 +185,8 @@ class TwoLevels(Inverse):
 
     def _factorize(self, matrix: Bordered) -> None:
         self.release()
-        self._levels = CoarseLevel(matrix, self._active), BlockILU(matrix)
+        smoother = ChosenSmoother if ChosenSmoother.is_wanted() else BlockILU
+        self._levels = CoarseLevel(matrix, self._active), smoother(matrix)
 
     def _solve(self, values: Array) -> Array:
         assert self._levels is not None

@@ -117,7 +117,7 @@ class Subproblem:
         rows = dg.by_cell("enriched", first + np.arange(enriched))
         flow = by_mesh("enriched", rows.reshape(cells, dg.basis("enriched").size))
         values = np.dstack([dg.cell_rows("enriched", "solution"), flow.values])
-        columns = np.hstack([dg.beside("nodal", unknowns.flow), flow.columns])
+        columns = np.hstack([dg.sides.beside(dg.basis("nodal"), unknowns.flow), flow.columns])
         shape = by_mesh("distortion", dg.by_cell("cell", first + enriched + np.arange(cells))[:, 0])
         return Blocks(values, flow.rows, columns), shape
 
