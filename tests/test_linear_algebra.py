@@ -108,6 +108,14 @@ def test_normal_equations_are_solved_through_changes_of_values_and_of_pattern():
     assert matrices[0] is matrices[1] is not matrices[2]
 
 
+@pytest.mark.parametrize("positive_definite", [False, True])
+def test_a_singular_matrix_gives_nan_and_does_not_spoil_the_next(positive_definite):
+    total, factors = SparseSum(SELF), algebra.Factorization(positive_definite)
+    for size, expected in (2.0, 0.5), (0.0, np.nan), (0.0, np.nan), (4.0, 0.25):
+        factors.update(total([Blocks.diagonal(np.full(3, size), np.arange(3))], 3))
+        assert factors.solve(np.ones(3)) == pytest.approx([expected] * 3, nan_ok=True)
+
+
 def test_the_incomplete_factors_are_exact_in_a_supersonic_stream():
     # At Mach 200 nearly every face has all its waves going one way, and so there is no fill.
     law, mesh = Euler(mach=200.0, angle_of_attack=7), annulus(0.3, roles=["inflow"] * 4)

@@ -134,11 +134,12 @@ class Factorization:
     def __init__(self, positive_definite: bool = False) -> None:
         """Hold no factors yet."""
         self._ksp, self._positive_definite = PETSc.KSP(), positive_definite
-        self._matrix = None
+        self._matrix, self._failed = None, False
 
     def update(self, matrix: Matrix) -> None:
         """Factorise a matrix. If it is the last one with new values, its analysis is kept."""
-        if matrix is not self._matrix:
+        # MUMPS refuses all further work after a failure.
+        if matrix is not self._matrix or self._failed:
             self._ksp.destroy()
             self._ksp, self._matrix = PETSc.KSP().create(matrix.comm), matrix
             self._ksp.setOptionsPrefix("hoist_step_")
@@ -150,9 +151,12 @@ class Factorization:
             self._ksp.setFromOptions()
             factorize(self._ksp, matrix, matrix)
             self._ksp.setUp()
+        self._failed = matrix.comm.tompi4py().allreduce(self._ksp.getPC().getFailedReason() != 0)
 
     def solve(self, values: Array, transpose: bool = False) -> Array:
         """The solution for a right-hand side; NaN if the factorisation failed."""
+        if self._failed:
+            return np.full_like(values, np.nan)
         self._right.array[:] = values
         (self._ksp.solveTranspose if transpose else self._ksp.solve)(self._right, self._solution)
         failed = self._ksp.getConvergedReason() < 0
