@@ -199,7 +199,7 @@ class _Newton:
         jacobian.attach(snes.getKSP())
         snes.setMonitor(self._monitor)
         # A linear residual well under Newton's tolerance is enough, but rounding sets a floor.
-        enough = max(0.05 * settings.tolerance, jacobian.options.get("ksp_atol", 0.0))
+        enough = max(0.3 * settings.tolerance, jacobian.options.get("ksp_atol", 0.0))
         limits = {"snes_atol": settings.tolerance, "snes_max_it": settings.iterations}
         limits |= {"snes_rtol": settings.reduction, "ksp_atol": enough}
         limits |= {"ksp_rtol": 0.1 * settings.reduction} if settings.reduction else {}
