@@ -76,7 +76,7 @@ class Optimizer:
         ``subproblem`` is that of earlier steps.
         """
         self.dg, self.mapping = dg, Parametrization(dg, motion)
-        self._model = subproblem or Subproblem(dg.comm)
+        self._model, self._enough = subproblem or Subproblem(dg.comm), 0.0
         dg.prepare("enriched")
         d, p = dg.mesh.dimension, dg.scheme.degree
         leading = np.arange(simplex.mode_count(d, p + 1)) < simplex.mode_count(d, p)
@@ -99,12 +99,13 @@ class Optimizer:
         now, cells = self.residuals(), len(self.dg.mesh)
         return Iteration(phase, iteration, cells, now.residual, now.enriched, now.distortion, step)
 
-    def step(self, weights: Weights, lagged: bool = False) -> float:
+    def step(self, weights: Weights, lagged: bool = False, enough: float = 0.0) -> float:
         """Take a step; return its length as a fraction of the full one, or 0 if none is good.
 
         A ``lagged`` one first tries the subproblem of the last exact step, with more corrections.
+        Those stop once ‖r‖ is small ``enough``.
         """
-        lagged = lagged and self._model.is_exact_on(self.dg)
+        self._enough = enough
         if lagged and self._search(weights, 1, _LAGGED_CORRECTIONS):
             return 1.0
         self._linearize(weights)
@@ -156,7 +157,7 @@ class Optimizer:
         model, attempt = self._model, partial(self._attempt, weights, solution, position)
         violation = self.residuals().residual
         for _ in range(most):
-            if weights.penalty and self._is_feasible(weights):
+            if violation < self._enough or (weights.penalty and self._is_feasible(weights)):
                 return
             trial = change + model.solve(self._stacked(weights) * model.equations)[0]
             if not (attempt(trial) and self.residuals().residual < 0.7 * violation):

@@ -156,10 +156,14 @@ class Tracker:
             if done or policy.blocked or iteration == run.iterations or not now.error > _ROUNDING:
                 break
 
-            # Once the objective has settled only r is left to reduce, and old factors may do that.
-            lagged = run.exact and policy.settled and not lagged
-            length = optimizer.step(policy.weights(now), lagged)
-            policy.stepped(length, now, optimizer.residuals())
+            # Old factors can reduce r, which is the first task and the last. They cannot show that
+            # the objective has settled.
+            lagged = run.exact and (policy.settled or not iteration) and not lagged
+            lagged = lagged and self._subproblem.is_exact_on(dg)
+            enough = 0.1 * goal if run.rough and run.reduction else 0.0
+            length = optimizer.step(policy.weights(now), lagged, enough)
+            if iteration or not lagged:
+                policy.stepped(length, now, optimizer.residuals())
             self.progress(optimizer.record(run.phase, iteration + 1, length))
             field = dg.gather()
             left = run.iterations - iteration - 1
