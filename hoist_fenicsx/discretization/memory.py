@@ -11,7 +11,7 @@ from mpi4py import MPI
 _PER_RANK = 300e6
 """The bytes of the libraries and the compiled forms."""
 _PER_BLOCK_ENTRY = 80
-"""∂r/∂u and its ILU hold five blocks a cell each."""
+"""∂r/∂u and its ILU hold five blocks a cell each. Without viscosity, four of those are smaller."""
 _PER_UNKNOWN = 6500
 """The coarse level, the Krylov basis and the fields."""
 _USABLE = 0.85
