@@ -35,7 +35,7 @@ class InteriorSolver(LayerSolver):
         """
         if not self._area:
             self._remember(state.field)
-        run = Run("sqp", iterations=self.limits.stage_iterations, rough=not final)
+        run = Run("sqp", iterations=self.limits.stage_iterations, rough=not final, stage=not final)
         tracked = self._align(state.field, state.values, run)
         if (lost := 1 - len(tracked.field.mesh) / self._cells) > 0.04:
             tracked = self._split(tracked, state.values, 0.6 * lost)

@@ -36,12 +36,14 @@ UNDISTURBED_STEPS = 2
 class Policy:
     """The weights w, κ, λ and the inertia through one run of steps."""
 
-    def __init__(self, exact: bool, rough: bool = False, stiff: bool = False) -> None:
+    def __init__(
+        self, exact: bool, rough: bool = False, stiff: bool = False, stage: bool = False
+    ) -> None:
         """Start a run of exact or regularised steps; `Run` explains the choices."""
         self._exact, self._rough, self._stiffness = exact, rough, _STIFF if stiff else 1.0
         self._penalty, self._share, self._damping = _FIRST_PENALTY, _LEAST_SHARE, _FIRST_DAMPING
         self._least_error = self._least_residual = self._last_error = inf
-        self._straightened = False
+        self._stage, self._straightened = stage, False
         self._idle_steps = self._slow_steps = self._recovering = 0
         self.settled = exact and rough
 
@@ -61,7 +63,7 @@ class Policy:
     def stepped(self, length: float, before: Residuals, after: Residuals) -> None:
         """Learn from a step: its length as a fraction of the full one, and what it gained."""
         start = before.error
-        if self._rough and self._straightened:  # To bend a cell back is no gain.
+        if self._stage and self._straightened:  # To bend a cell back is no gain.
             start = min(start, self._last_error)
         self._last_error, self._straightened = after.error, False
         slow = length >= _SHORT and after.error > _SLOW * start

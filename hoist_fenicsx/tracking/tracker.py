@@ -55,6 +55,7 @@ class Run:
         exact: Take exact steps, which keep the topology, and not regularised ones.
         rough: Stop once the shocks are found, and not only when the objective has stopped falling.
         stiff: Give the cells' shapes more weight, so that few are crushed.
+        stage: Another stage of a continuation follows, so mending need not be finished.
         repair: Mend the mesh and the solution between regularised steps.
         between: A change to make to the field after every step.
     """
@@ -66,6 +67,7 @@ class Run:
     exact: bool = False
     rough: bool = False
     stiff: bool = False
+    stage: bool = False
     repair: bool = True
     between: Callable[[MeshField], MeshField] | None = None
 
@@ -135,7 +137,7 @@ class Tracker:
         self._subproblem.release()
 
     def _steps(self, field: MeshField, law: Law, run: Run) -> Discretization:
-        policy, ideal = Policy(run.exact, run.rough, run.stiff), IdealCells.of(field)
+        policy, ideal = Policy(run.exact, run.rough, run.stiff, run.stage), IdealCells.of(field)
         dg, goal, lagged = Discretization(field, law, self.comm), np.inf, False
         for iteration in range(run.iterations + 1):
             dg.set_metrics(ideal.metrics)
