@@ -17,8 +17,8 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-ENOUGH_SECONDS = 40
-"""A case is not repeated once it has taken so long."""
+ENOUGH_SECONDS = 60
+"""A code does not repeat a case once it has spent so long on it."""
 CYLINDER = {"flow": {"mach": 3}, "body": {"shape": "cylinder"}}
 OUTPUTS = "drag_coefficient", "lift_coefficient", "standoff", "error_estimate"
 
@@ -47,10 +47,11 @@ def solve(case):
     events, began = [], time.process_time()
     swept = isinstance(case, dict) and "sweep" in case
     run = (sweep if swept else solve)(case, progress=events.append)
-    seconds = (time.process_time() - began) / (len(run.points) if swept else 1)
+    total = time.process_time() - began
     last = run.last if swept else run
     measured = {
-        "seconds": seconds,
+        "total": total,
+        "seconds": total / (len(run.points) if swept else 1),
         "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
         "cells": last.cells,
         "converged": run.converged,
@@ -63,19 +64,19 @@ def solve(case):
 def measure(case, sources):
     """By code, the median of some solves with the package in its folder. The codes take turns."""
     command = [sys.executable, __file__, "--solve", json.dumps(case)]
-    runs, began = {code: [] for code in sources}, time.perf_counter()
+    runs = {code: [] for code in sources}
     for source in sources.values():
         subprocess.check_call([sys.executable, "-m", "compileall", "-q", source / "hoist_fenicsx"])
     for _ in range(7):
         for code, source in sources.items():
+            if sum(run["total"] for run in runs[code]) > ENOUGH_SECONDS:
+                continue
             environment = os.environ | {"PYTHONPATH": str(source), "OPENBLAS_NUM_THREADS": "1"}
             run = {"compiled": True}
             while run["compiled"]:
                 printed = subprocess.check_output(command, env=environment, text=True)
                 run = json.loads(printed.splitlines()[-1])
             runs[code].append(run)
-        if time.perf_counter() - began > ENOUGH_SECONDS:
-            break
     return {
         code: sorted(some, key=lambda run: run["seconds"])[len(some) // 2]
         for code, some in runs.items()

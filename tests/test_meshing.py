@@ -152,3 +152,14 @@ def test_adaptation_crowds_lines_toward_a_steep_layer():
     assert len(grid) == pytest.approx(2 * len(state.grid), rel=0.2)
     assert grid.levels[1] < 0.5 * state.grid.levels[1]
     assert np.diff(grid.levels)[-1] > 0.7 * np.diff(state.grid.levels)[-1]
+
+
+def test_adaptation_follows_the_errors_that_it_is_given():
+    _, state = guessed((3, 3), mesh={"size": 0.3})
+    field = MeshField.project(state.field.mesh, 3, lambda x: np.sin(9 * x))
+    vertices, cells = state.grid.simplices()
+    stations = vertices[cells, 0].mean(axis=1) / state.grid.stations[-1]
+    for errors, half in (1.0 * (stations < 0.5), 0), (1.0 * (stations > 0.5), 1):
+        lines = adapted_grid(state.grid, field, 2.0, errors).stations
+        counts = np.histogram(lines, 2)[0] / np.histogram(state.grid.stations, 2)[0]
+        assert counts[half] > 1.3 * counts[1 - half]

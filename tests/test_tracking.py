@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import COMM, annulus, area, guessed, shaken
@@ -9,12 +11,14 @@ from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import INTERIOR
 from hoist_fenicsx.progress import silent
+from hoist_fenicsx.studies.adjoint import weighted_residuals
 from hoist_fenicsx.studies.characteristic import CharacteristicSolver
-from hoist_fenicsx.studies.solvers import Limits
+from hoist_fenicsx.studies.solvers import FluxSolver, Limits
 from hoist_fenicsx.tracking import repair
 from hoist_fenicsx.tracking.policy import Policy
 from hoist_fenicsx.tracking.reduction import reduce_to_shock_layer
-from hoist_fenicsx.tracking.sqp import Optimizer
+from hoist_fenicsx.tracking.sqp import Optimizer, Residuals
+from hoist_fenicsx.tracking.subproblem import Subproblem
 
 LAW = Euler(mach=3.0)
 AHEAD, BEHIND = np.array(LAW.upstream_state(), dtype=float), np.array([3.0, 1.0, 0.5, 2.0])
@@ -97,3 +101,36 @@ def test_the_predictor_is_third_order_accurate(key):
         return np.abs(solver.solve(predicted).field.mesh.nodes - predicted.field.mesh.nodes).max()
 
     assert miss(0.02) / miss(0.01) > 6
+
+
+def test_the_stages_of_a_continuation_share_their_factors(monkeypatch):
+    problem, state = guessed(mach=3.0)
+    solver, updates, update = FluxSolver(problem, Limits(), {}, COMM, silent), [], Subproblem.update
+    state = solver.solve(state)
+    monkeypatch.setattr(Subproblem, "update", lambda *given: updates.append(update(*given)))
+    for mach in np.linspace(3.1, 4, 10):
+        state = solver.solve(solver.predict(state, problem.values({"flow.mach": mach})), mach == 4)
+    assert 0 < len(updates) < 8
+    assert -1 - state.field.mesh.nodes[..., 0].min() == pytest.approx(0.5429386, rel=1e-3)
+
+
+@pytest.mark.parametrize("stage", [True, False])
+def test_a_stage_ends_when_its_steps_only_undo_the_mending(stage):
+    policy = Policy(exact=False, rough=True, stage=stage)
+    for _ in range(3):
+        policy.stepped(1.0, Residuals(0, 0, 1, 1.5), Residuals(0, 0, 1, 1.0))
+        policy.repaired(removed=False)
+    assert policy.settled == stage
+
+
+def test_the_weighted_residuals_account_for_the_change_in_the_drag():
+    problem, guess = guessed((1, 3))
+    solver = CharacteristicSolver(problem, Limits(), {}, COMM, silent)
+    coarse = solver.settled(guess)
+    fine = solver.settled(replace(coarse, field=coarse.field.with_degrees(3, 3)))
+    change = abs(problem.outputs(fine)["drag"] - problem.outputs(coarse)["drag"])
+    parts = weighted_residuals(solver.system(fine), problem.gradients(fine), coarse.field, np.inf)
+    assert 0.5 * change < parts[:, 0].sum() < 5 * change
+    # A solution has no part in its own error.
+    none = weighted_residuals(solver.system(fine), problem.gradients(fine), fine.field, np.inf)
+    assert none.sum() < 1e-8

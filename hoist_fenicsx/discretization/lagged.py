@@ -16,7 +16,7 @@ from hoist_fenicsx.discretization.newton import System
 from hoist_fenicsx.geometry.simplex import Array
 
 _NUDGE = 1e-7
-_INEXACT = {"snes_ksp_ew": True, "snes_ksp_ew_rtol0": 1e-2, "snes_ksp_ew_rtolmax": 1e-2}
+_INEXACT = {"snes_ksp_ew": True, "snes_ksp_ew_rtol0": 1e-2, "snes_ksp_ew_rtolmax": 0.1}
 """Eisenstat and Walker's rule: a linear solve is no more exact than its Newton step can use."""
 
 

@@ -26,6 +26,8 @@ from hoist_fenicsx.tracking.characteristic import ShockSystem
 
 _DIFFERENCE = 1e-3
 """The fraction of a step over which the predictor's right-hand sides are differenced."""
+_TERMS, _COSTLY_TERMS = (1e-4, 1e-2), (1e-2, 1e-1)
+"""The tolerances of its two terms; where iterations are costly, they are better left to Newton."""
 _EXTRAPOLATED = 3e-3
 """An extrapolation serves if it leaves less than this share of the residual of a step."""
 _SKETCHED = 1e-2
@@ -151,10 +153,11 @@ class CharacteristicSolver(LayerSolver):
                     break
             return step
 
-        first = invert((residual(near, 0.0) - here) / _DIFFERENCE, 1e-4, False)
+        exactness = _COSTLY_TERMS if linear.is_large(dg) else _TERMS
+        first = invert((residual(near, 0.0) - here) / _DIFFERENCE, exactness[0], False)
         bend = residual(next_near, 2 * _DIFFERENCE * first) + here
         bend -= 2 * residual(near, _DIFFERENCE * first)
-        second = first + invert(bend / (2 * _DIFFERENCE**2), 1e-2, True)
+        second = first + invert(bend / (2 * _DIFFERENCE**2), exactness[1], True)
         jacobian.release()
         # Beyond the series' reach, the second term does harm.
         worse, better = (dg.norm(residual(far, step)) for step in (first, second))
