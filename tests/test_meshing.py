@@ -159,7 +159,9 @@ def test_adaptation_follows_the_errors_that_it_is_given():
     field = MeshField.project(state.field.mesh, 3, lambda x: np.sin(9 * x))
     vertices, cells = state.grid.simplices()
     stations = vertices[cells, 0].mean(axis=1) / state.grid.stations[-1]
-    for errors, half in (1.0 * (stations < 0.5), 0), (1.0 * (stations > 0.5), 1):
-        lines = adapted_grid(state.grid, field, 2.0, errors).stations
-        counts = np.histogram(lines, 2)[0] / np.histogram(state.grid.stations, 2)[0]
-        assert counts[half] > 1.3 * counts[1 - half]
+    fore, aft = (
+        np.histogram(adapted_grid(state.grid, field, 2.0, 1.0 * errors).stations, 2)[0]
+        for errors in (stations < 0.5, stations > 0.5)
+    )
+    assert fore[0] > aft[0]
+    assert fore[1] < aft[1]

@@ -124,13 +124,13 @@ def test_a_stage_ends_when_its_steps_only_undo_the_mending(stage):
 
 
 def test_the_weighted_residuals_account_for_the_change_in_the_drag():
-    problem, guess = guessed((1, 3))
+    problem, guess = guessed((2, 3))
     solver = CharacteristicSolver(problem, Limits(), {}, COMM, silent)
     coarse = solver.settled(guess)
     fine = solver.settled(replace(coarse, field=coarse.field.with_degrees(3, 3)))
-    change = abs(problem.outputs(fine)["drag"] - problem.outputs(coarse)["drag"])
+    change = problem.outputs(fine)["drag"] - problem.outputs(coarse)["drag"]
     parts = weighted_residuals(solver.system(fine), problem.gradients(fine), coarse.field, np.inf)
-    assert 0.5 * change < parts[:, 0].sum() < 5 * change
+    assert parts[:, 0].sum() == pytest.approx(change, rel=0.03)
     # A solution has no part in its own error.
     none = weighted_residuals(solver.system(fine), problem.gradients(fine), fine.field, np.inf)
-    assert none.sum() < 1e-8
+    assert np.abs(none).sum() < 1e-8

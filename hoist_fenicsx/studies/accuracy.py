@@ -91,7 +91,8 @@ class Accuracy:
                     estimate = _UNBALANCED * self.tolerance
                 elif gradients := self.problem.gradients(state):
                     system, change = solver.system(state), estimate / _SAFETY
-                    by_cell = weighted_residuals(system, gradients, coarse.field, change).max(1)
+                    parts = weighted_residuals(system, gradients, coarse.field, change)
+                    by_cell = np.abs(parts).max(axis=1)
                 growth = np.clip((1.5 * estimate / self.tolerance) ** (2 / degree), 1.4, 3.0)
             assert state.grid is not None
             growth = min(growth, self.most_cells / len(state.grid))

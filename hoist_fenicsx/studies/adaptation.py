@@ -73,7 +73,7 @@ class Adaptation:
             accurate = estimate <= (self.aim if cells < _FEW_CELLS else self.tolerance)
             if (accurate and self.problem.consistent(fine)) or cells > self.most_cells:
                 return
-            errors = self._by_size(fine) if accurate else parts.max(axis=1)
+            errors = self._by_size(fine) if accurate else np.abs(parts).max(axis=1)
             while True:
                 edges = _edges_to_split(fine.field, errors, 0.5**setbacks)
                 fields = halve([coarse.field, fine.field], edges)

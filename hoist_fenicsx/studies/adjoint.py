@@ -33,4 +33,4 @@ def weighted_residuals(
     totals = np.abs(parts.sum(axis=0))
     one_sided = totals > 0.5 * np.linalg.norm(parts, axis=0)
     trust = np.minimum(1, change / (totals + 1e-300))
-    return np.abs(parts) * np.where(one_sided, trust, 1)
+    return -parts * np.where(one_sided, trust, 1)

@@ -3,6 +3,8 @@
 They steer refinement alone, so the wall is taken as fixed, and its load as its pressure.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from hoist_fenicsx.geometry import simplex
@@ -24,22 +26,27 @@ class WallPressure:
 
     def __init__(self, measures: Measures) -> None:
         """Read it."""
-        self._field, self._gas, self._facets = measures.field, measures.gas, measures.facets("wall")
+        self._measures, self._field = measures, measures.field
         degree = 2 * self._field.degree + 2
         self._places = simplex.quadrature(1, degree)[0]
         wall, area = measures.integral("wall", degree)
-        self._u, self.points = np.moveaxis(wall.values, -1, 0), wall.points
-        self.excess = (measures.on_wall(wall)[0] - 1) * self._gas.upstream_pressure
+        self._wall, self.points = wall, wall.points
+        self.excess = self._excess(wall.values)
         self.push = area[..., None] * wall.normal
 
     def gradient(self, weights: Array) -> Gradient:
         """That of a weighted sum of it."""
-        u, pressure = self._u, self._gas.pressure
-        nudges = _NUDGE * np.eye(len(u))[..., None, None] * u[0]
-        slopes = np.stack([pressure(u + n) - pressure(u) for n in nudges], -1)
-        weights = (weights / (_NUDGE * u[0]))[..., None] * slopes
+        u, facets = self._wall.values, self._measures.facets("wall")
+        nudge = _NUDGE * u[..., :1]
+        changes = [self._excess(u + nudge * unit) - self.excess for unit in np.eye(u.shape[-1])]
+        weights = weights[..., None] * np.stack(changes, axis=-1) / nudge
         by_nodes = np.zeros_like(self._field.mesh.positions)
-        return self._field.from_trace(self._facets, self._places, weights), by_nodes
+        return self._field.from_trace(facets, self._places, weights), by_nodes
+
+    def _excess(self, values: Array) -> Array:
+        """That of the scheme's flux. The adjoint of the gas's own pressure would not be smooth."""
+        pressure = self._measures.on_wall(replace(self._wall, values=values))[0]
+        return (pressure - 1) * self._measures.gas.upstream_pressure
 
 
 def gradients(measures: Measures, at_nose: bool) -> list[Gradient]:
