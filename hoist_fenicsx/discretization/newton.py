@@ -56,6 +56,7 @@ class NewtonSettings:
         patience: How many pseudo-time steps may pass without a smaller residual.
         petsc_options: Options for SNES and its KSP, without a prefix.
         leeway: A residual under this has not run away, however it has grown.
+        linear_share: A linear residual under this share of the tolerance is enough.
     """
 
     iterations: int = 20
@@ -65,6 +66,7 @@ class NewtonSettings:
     patience: int = 12
     petsc_options: Mapping[str, Any] = field(default_factory=dict)
     leeway: float = 0.0
+    linear_share: float = 0.05
 
 
 class System(Protocol):
@@ -198,8 +200,10 @@ class _Newton:
         snes.setJacobian(self._jacobian, jacobian.matrix)
         jacobian.attach(snes.getKSP())
         snes.setMonitor(self._monitor)
-        # A linear residual well under Newton's tolerance is enough, but rounding sets a floor.
-        enough = max(0.3 * settings.tolerance, jacobian.options.get("ksp_atol", 0.0))
+        # Rounding sets a floor.
+        enough = max(
+            settings.linear_share * settings.tolerance, jacobian.options.get("ksp_atol", 0.0)
+        )
         limits = {"snes_atol": settings.tolerance, "snes_max_it": settings.iterations}
         limits |= {"snes_rtol": settings.reduction, "ksp_atol": enough}
         limits |= {"ksp_rtol": 0.1 * settings.reduction} if settings.reduction else {}

@@ -28,6 +28,7 @@ _DIFFERENCE = 1e-3
 """The fraction of a step over which the predictor's right-hand sides are differenced."""
 _TERMS, _COSTLY_TERMS = (1e-4, 1e-2), (1e-2, 1e-1)
 """The tolerances of its two terms; where iterations are costly, they are better left to Newton."""
+_COSTLY_SHARE = 0.3
 _EXTRAPOLATED = 3e-3
 """An extrapolation serves if it leaves less than this share of the residual of a step."""
 _SKETCHED = 1e-2
@@ -84,6 +85,8 @@ class CharacteristicSolver(LayerSolver):
             courant=courant,
             petsc_options=self.petsc_options,
         )
+        if large:
+            settings = replace(settings, linear_share=_COSTLY_SHARE)
         state = self._newton(state, system, settings, "newton")
         if final:
             self._trail.append(state)
