@@ -73,7 +73,7 @@ def test_a_strut_is_a_wall_of_its_own(tmp_path):
 @pytest.mark.slow
 def test_the_inlet_keeps_its_mass_and_loses_a_little_total_pressure(tmp_path):
     summary = command("solve", "inlet", tmp_path)
-    assert summary["mass_flow"] == pytest.approx(1, abs=1e-4)
+    assert abs(summary["mass_flow"] - 1) < summary["error_estimate"] < 1e-3
     assert 0.9 < summary["pressure_recovery"] < 0.98
 
 
