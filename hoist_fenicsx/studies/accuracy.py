@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hoist_fenicsx.errors import SolveError
-from hoist_fenicsx.geometry.simplex import mode_count
+from hoist_fenicsx.geometry.simplex import Array, mode_count
 from hoist_fenicsx.meshing.adapt import adapted_grid
 from hoist_fenicsx.meshing.layer import LayerGrid
 from hoist_fenicsx.progress import Notice
@@ -89,10 +89,8 @@ class Accuracy:
                     if unbalanced > _MOST_SETBACKS or self.consistent(state):
                         return
                     estimate = _UNBALANCED * self.tolerance
-                elif gradients := self.problem.gradients(state):
-                    system, change = solver.system(state), estimate / _SAFETY
-                    parts = weighted_residuals(system, gradients, coarse.field, change)
-                    by_cell = np.abs(parts).max(axis=1)
+                else:
+                    by_cell = self._errors(coarse, state, estimate / _SAFETY)
                 growth = np.clip((1.5 * estimate / self.tolerance) ** (2 / degree), 1.4, 3.0)
             assert state.grid is not None
             growth = min(growth, self.most_cells / len(state.grid))
@@ -111,6 +109,16 @@ class Accuracy:
         coarse = _solved(self.solver, state, grid, lower)
         start = state if _is(state, grid, higher) else coarse
         return coarse, _solved(self.solver, start, coarse.grid, higher)
+
+    def _errors(self, coarse: State, fine: State, change: float) -> Array | None:
+        """Each cell's greatest part in the error of an output, if those have gradients."""
+        if not (gradients := self.problem.gradients(fine)):
+            return None
+        # A sketch depends on the way here, and the next grid must not.
+        with suppress(SolveError):
+            coarse = self.solver.solve(coarse)
+        parts = weighted_residuals(self.solver.system(fine), gradients, coarse.field, change)
+        return np.abs(parts).max(axis=1)
 
     def _has_spare_cells(self, state: State, estimate: float | None) -> bool:
         if estimate is None or state.grid is None or state.refinements:
