@@ -79,11 +79,13 @@ class CoarseLevel:
 
         Each block's columns are the values of one of the local ``cells``, at some ``nodes``.
         """
-        identity, kinds = np.eye(self._unknowns.dg.law.components), self._kinds[cells]
-        for kind, modes in (_CONSTANT, self._modes[:, :1]), (_LINEAR, self._modes):
-            some = part[chosen := kinds == kind]
-            basis = np.kron(modes[nodes[chosen]], identity)
-            columns = self._unknowns.flow[cells[chosen], : basis.shape[2]]
-            yield Blocks(some.values @ basis, some.rows, self._numbers[columns]), chosen
+        components, kinds = self._unknowns.dg.law.components, self._kinds[cells]
+        # All at once for each set of nodes, since to pick blocks out would copy them.
+        sets, which = np.unique(nodes, axis=0, return_inverse=True)
+        products = part.values @ np.kron(self._modes[sets], np.eye(components))[which.ravel()]
+        for kind, width in (_CONSTANT, components), (_LINEAR, products.shape[2]):
+            chosen = kinds == kind
+            columns = self._numbers[self._unknowns.flow[cells[chosen], :width]]
+            yield Blocks(products[chosen, :, :width], part.rows[chosen], columns), chosen
         some = part[chosen := kinds == _WHOLE]
         yield Blocks(some.values, some.rows, self._numbers[some.columns]), chosen
