@@ -38,6 +38,7 @@ class Unknowns:
         numbers = dg.allgather(self.first + self._entries)
         self.flow = numbers.reshape(len(numbers), -1)[dg.local_cells]
         self.V = simplex.values_to_modes(dg.mesh.dimension, dg.scheme.degree)
+        self.V_inverse = np.linalg.inv(self.V)
 
     def of_flow(self, numbers: Indices) -> Indices:
         """The numbers in z of some entries of the distributed u."""
@@ -78,7 +79,7 @@ class Unknowns:
         rest = np.arange(self.flow_size, self.size)
         row = np.r_[rows.repeat(len(self.V), axis=1).ravel(), rest]
         column = self.first + np.r_[np.tile(rows, len(self.V)).ravel(), rest]
-        values = np.r_[np.tile(np.linalg.inv(self.V).ravel(), len(rows)), np.ones(len(rest))]
+        values = np.r_[np.tile(self.V_inverse.ravel(), len(rows)), np.ones(len(rest))]
         shape = self.size, int(self._starts[:, -1].sum())
         entries = scipy.sparse.coo_matrix((values, (row, column)), shape)
         return algebra.from_rows(entries, self.size, self.dg.comm)
@@ -153,7 +154,7 @@ class Bordered:
 
     def multiply(self, values: Array) -> Array:
         """The product with a vector."""
-        unknowns, inverse = self.unknowns, np.linalg.inv(self.unknowns.V)
+        unknowns, inverse = self.unknowns, self.unknowns.V_inverse
         product = self._sparse.multiply(unknowns.changed(values, inverse))
         return self.scale * unknowns.changed(product, inverse.T)
 

@@ -27,7 +27,7 @@ class CoarseLevel:
         on_shock, neighbours = dg.mesh.facets_with_role("shock").any(axis=1), dg.mesh.neighbours
         beside = (on_shock[neighbours] & (neighbours >= 0)).any(axis=1)
         self._kinds = np.select([on_shock, beside], [_WHOLE, _LINEAR], _CONSTANT)[dg.local_cells]
-        self._modes = np.linalg.inv(unknowns.V)[:, : dg.mesh.dimension + 1]
+        self._modes = unknowns.V_inverse[:, : dg.mesh.dimension + 1]
 
         # A cell's modes take the places of its first values, and the rest are dropped.
         entries = (matrix.own.rows - unknowns.first).reshape(-1, len(unknowns.V), dg.law.components)

@@ -90,7 +90,7 @@ class Subproblem:
     def multiply(self, step: Array) -> Array:
         """The change in the weighted rows that a step makes, to first order."""
         unknowns = self._unknowns
-        return self._jacobian.multiply(unknowns.changed(step, np.linalg.inv(unknowns.V)))
+        return self._jacobian.multiply(unknowns.changed(step, unknowns.V_inverse))
 
     def solve(self, rows: Array) -> tuple[Array, Array]:
         """The step that minimises the model from these weighted rows, and its multipliers."""
