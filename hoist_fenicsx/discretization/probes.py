@@ -8,6 +8,9 @@ from hoist_fenicsx.geometry.simplex import Array, Mask
 from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.meshing.mesh import validity
 
+_AT_ONCE = 16_000
+"""The values at so many points stay in the processor's cache."""
+
 
 class Probes:
     """Looks at cells that are given by their nodes, or by the coefficients of their solution."""
@@ -30,6 +33,10 @@ class Probes:
 
     def below(self, law: Law, coefficients: Array, floor: float) -> Mask:
         """The cells where a positive quantity falls to ``floor`` of that of the mean state."""
+        pieces = np.array_split(coefficients, 1 + len(coefficients) * len(self._modes) // _AT_ONCE)
+        return np.concatenate([self._below(law, some, floor) for some in pieces])
+
+    def _below(self, law: Law, coefficients: Array, floor: float) -> Mask:
         values = self.values(coefficients)
         means = coefficients[:, :1].transpose(2, 0, 1) * self._constant
         low = ~np.isfinite(coefficients).all(axis=(1, 2))
