@@ -124,7 +124,7 @@ def test_the_incomplete_factors_are_exact_in_a_supersonic_stream():
     matrix, vector = FixedMesh(dg).derivative(), np.cos(np.arange(len(dg.solution)))
     A = BlockMatrix(matrix.parts, (len(vector),) * 2, SELF)
     right = A.multiply(vector)
-    error = A.multiply(BlockILU(matrix).solve(right)) - right
+    error = A.multiply(BlockILU(matrix.rounded()).solve(right)) - right
     assert np.linalg.norm(error) < 1e-3 * np.linalg.norm(right)
 
 
@@ -149,7 +149,7 @@ def test_two_levels_invert_the_jacobian_in_space():
     error = algebra.multiply(whole, solution) + shift * solution - product
     assert np.linalg.norm(error) < 1.1e-4 * np.linalg.norm(product)
 
-    # With an exact fine level of a user's choice, a cycle leaves less.
+    # With an exact fine level of a user's choice, a cycle leaves less, and with one sweep more.
     def left_after_one_cycle():
         (inverse := system.new_inverse()).update(matrix)
         return np.linalg.norm(matrix.multiply(inverse.solve(product)) - product)
@@ -157,10 +157,22 @@ def test_two_levels_invert_the_jacobian_in_space():
     usual = left_after_one_cycle()
     with algebra.options({"hoist_flow_pc_type": "lu"}):
         assert left_after_one_cycle() < 0.9 * usual
+    with algebra.options({"hoist_flow_ksp_type": "preonly"}):
+        assert left_after_one_cycle() > 1.1 * usual
+
+    # Plain GMRES needs a cycle that is linear.
+    with algebra.options({"ksp_type": "gmres"}):
+        (inverse := system.new_inverse()).update(matrix)
+    whole_sum, parts_sum = (
+        inverse.solve(product + vector),
+        sum(map(inverse.solve, (product, vector))),
+    )
+    assert np.linalg.norm(whole_sum - parts_sum) < 1e-4 * np.linalg.norm(whole_sum)
 
     # The coarse level meets the shock's equations, and each cell's balance.
     correction, left = CoarseLevel(matrix, system._active).solve(product)
     remainder = product - BlockMatrix(matrix.parts, (len(shift),) * 2, SELF).multiply(correction)
     assert remainder[: len(left)] == pytest.approx(left, abs=1e-7)
-    assert system.dg.by_cell("solution", left).sum(axis=1) == pytest.approx(0, abs=1e-7)
-    assert remainder[len(left) :][system._active] == pytest.approx(0, abs=1e-7)
+    zero = pytest.approx(0, abs=1e-4 * np.abs(product).max())  # The factors are rounded.
+    assert system.dg.by_cell("solution", left).sum(axis=1) == zero
+    assert remainder[len(left) :][system._active] == zero

@@ -1,7 +1,8 @@
 """Distributed PETSc matrices, driven with each rank's own part of a vector."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 from mpi4py import MPI
@@ -23,6 +24,7 @@ DIRECT = {
 }
 _CHOLESKY = DIRECT | {"pc_type": "cholesky", "mat_mumps_icntl_8": 0}
 """With no pivots to choose, scaling the rows would gain nothing."""
+_SINGLE = {"pc_precision": "single"}
 _SHORT_OF_WORKSPACE = (-8, -9, -11, -12, -13, -14, -15, -17, -19, -20)
 """MUMPS's INFOG(1) when an array or a buffer is too small, or cannot be allocated."""
 _MORE_WORKSPACE = (100, 400, 2000)
@@ -128,12 +130,30 @@ def factorize(ksp: Any, operator: Matrix, matrix: Matrix) -> None:
             pc.setUp()
 
 
+@cache
+def _has_single_precision() -> bool:
+    """Whether PETSc lets MUMPS work in it, which depends on how both were built."""
+    pc = PETSc.PC().create(MPI.COMM_SELF)
+    pc.setOptionsPrefix("hoist_trial_")
+    pc.setOperators(diagonal(np.ones(1), MPI.COMM_SELF))
+    try:
+        with options(DIRECT | _SINGLE, "hoist_trial_"):
+            pc.setFromOptions()
+            pc.setUp()
+    except PETSc.Error:
+        return False
+    return True
+
+
 class Factorization:
     """A sparse direct solver."""
 
-    def __init__(self, positive_definite: bool = False) -> None:
-        """Hold no factors yet."""
+    def __init__(self, positive_definite: bool = False, rough: bool = False) -> None:
+        """Hold no factors yet. ``rough`` ones only precondition, so single precision will do."""
         self._ksp, self._positive_definite = PETSc.KSP(), positive_definite
+        self._options = _CHOLESKY if positive_definite else DIRECT
+        if rough and _has_single_precision():
+            self._options = self._options | _SINGLE
         self._matrix, self._failed = None, False
 
     def update(self, matrix: Matrix) -> None:
@@ -147,7 +167,7 @@ class Factorization:
             self._solution, self._right = matrix.createVecs()
         if self._positive_definite:
             matrix.setOption(PETSc.Mat.Option.SPD, True)
-        with options(_CHOLESKY if self._positive_definite else DIRECT, "hoist_step_"):
+        with options(self._options, "hoist_step_"):
             self._ksp.setFromOptions()
             factorize(self._ksp, matrix, matrix)
             self._ksp.setUp()
@@ -166,3 +186,25 @@ class Factorization:
         """Free the factors and the matrix now, whatever still refers to this object."""
         self._ksp.destroy()
         self._matrix = None
+
+
+def precondition(ksp: Any, function: Callable[[Array], Array]) -> None:
+    """Make a function the preconditioner of a KSP."""
+    ksp.getPC().setType("python")
+    ksp.getPC().setPythonContext(Shell(function))
+
+
+class Shell:
+    """A linear map on own entries, as the context of a PETSc matrix or preconditioner."""
+
+    def __init__(self, function: Callable[[Array], Array]) -> None:
+        self.function = function
+
+    def matrix(self, size: int, comm: MPI.Comm) -> Matrix:
+        """The square matrix of the map, with so many rows on this rank."""
+        return PETSc.Mat().createPython([(size, None)] * 2, self, comm).setUp()
+
+    def mult(self, _owner: Any, source: Any, target: Any) -> None:
+        target.array[:] = self.function(source.array_r)
+
+    apply = mult

@@ -47,6 +47,10 @@ class Blocks:
         """Aᵀ."""
         return Blocks(self.values.swapaxes(1, 2), self.columns, self.rows)
 
+    def rounded(self) -> "Blocks":
+        """The same in single precision, whose products take half as long."""
+        return Blocks(self.values.astype(np.float32, copy=False), self.rows, self.columns)
+
     def normal(self) -> "Blocks":
         """AᵀA, if no two blocks share a row."""
         return Blocks(self.values.swapaxes(1, 2) @ self.values, self.columns, self.columns)
@@ -103,7 +107,9 @@ class BlockMatrix:
             source = np.append(known.array_r, 0.0)
         product = np.zeros(self._rows)
         for part in self._parts:
-            terms = part.values @ source[part.columns][..., None]
+            terms = (
+                part.values @ source.astype(part.values.dtype, copy=False)[part.columns][..., None]
+            )
             product += np.bincount(part.rows.ravel(), terms.ravel(), self._rows)
         return product
 
@@ -143,7 +149,7 @@ class SparseSum:
             self._pattern = pattern
             self._allocate(parts, size)
         kept = (p.values[mask] for p, mask in zip(parts, self._kept, strict=True))
-        self._matrix.setValuesCOO(np.concatenate(list(kept)))
+        self._matrix.setValuesCOO(np.concatenate(list(kept), dtype=float))
         return self._matrix
 
     def _allocate(self, parts: Sequence[Blocks], size: int) -> None:

@@ -1,6 +1,7 @@
 """The derivative [[∂r/∂u, B], [C, D]] of a system in the flow u and the mesh's unknowns y."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -118,8 +119,9 @@ class Bordered:
     ) -> None:
         """Assemble at the present state. The ``border`` is C, by the values of u, and D."""
         self.unknowns, dg = unknowns, unknowns.dg
+        rows, sides = unknowns.flow[: len(dg.owned_cells)], dg.sides
+        self.by_mesh = [by_mesh("residual", rows)] if by_mesh else []
         own, across = dg.blocks("residual", "solution")
-        rows, sides = unknowns.flow[: len(own)], dg.sides
         on_face = dg.basis("nodal").face_entries
         self.own = Blocks(own, rows, rows)
         self.across = Blocks(
@@ -127,7 +129,6 @@ class Bordered:
             unknowns.flow[sides.cells[:, None], on_face[sides.faces]],
             unknowns.flow[sides.others[:, None], on_face[sides.other_faces]],
         )
-        self.by_mesh = [by_mesh("residual", rows)] if by_mesh else []
         self.border = [
             Blocks(part.values, unknowns.of_mesh(part.rows), placed(part.columns))
             for part, placed in zip(
@@ -151,6 +152,13 @@ class Bordered:
         unknowns, unscaled = self.unknowns, diagonal / self.scale
         self.own.values[:] += unknowns.nodal(unscaled)
         self.border.append(Blocks.diagonal(unscaled[unknowns.flow_size :], unknowns.own_mesh()))
+
+    def rounded(self) -> "Bordered":
+        """A copy for a preconditioner, with the derivatives of r in single precision."""
+        result = copy(self)
+        result.own, result.across = self.own.rounded(), self.across.rounded()
+        result.by_mesh = [part.rounded() for part in self.by_mesh]
+        return result
 
     def multiply(self, values: Array) -> Array:
         """The product with a vector."""

@@ -55,7 +55,7 @@ class CoarseLevel:
         coarse = [Blocks(part.values, numbers[part.rows], part.columns) for part in border]
         for part, *rows in columns:
             coarse += [both.transposed() for both, _ in self._projected(part.transposed(), *rows)]
-        self._factors = algebra.Factorization()
+        self._factors = algebra.Factorization(rough=True)
         self._factors.update(SparseSum(dg.comm)(coarse, size))
 
     def solve(self, residual: Array) -> tuple[Array, Array]:
@@ -82,7 +82,8 @@ class CoarseLevel:
         components, kinds = self._unknowns.dg.law.components, self._kinds[cells]
         # All at once for each set of nodes, since to pick blocks out would copy them.
         sets, which = np.unique(nodes, axis=0, return_inverse=True)
-        products = part.values @ np.kron(self._modes[sets], np.eye(components))[which.ravel()]
+        modes = np.kron(self._modes[sets], np.eye(components)).astype(part.values.dtype)
+        products = part.values @ (modes[which.ravel()] if len(sets) > 1 else modes)
         for kind, width in (_CONSTANT, components), (_LINEAR, products.shape[2]):
             chosen = kinds == kind
             columns = self._numbers[self._unknowns.flow[cells[chosen], :width]]

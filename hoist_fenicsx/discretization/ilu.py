@@ -15,7 +15,7 @@ import numpy as np
 from hoist_fenicsx.discretization.bordered import Bordered
 from hoist_fenicsx.geometry.simplex import Array, Indices
 
-_AT_ONCE = 0.25
+_AT_ONCE = 0.15
 """The ordering takes this times the root of the number of cells at once. More, and it would
 run ahead of the stream."""
 
@@ -42,7 +42,7 @@ class BlockILU:
     """The factors, in single precision: applying them takes as long as reading them does."""
 
     def __init__(self, matrix: Bordered) -> None:
-        """Order and factorise."""
+        """Order and factorise a matrix that has been `Bordered.rounded`."""
         dg, own, across = matrix.unknowns.dg, matrix.own.values, matrix.across.values
         (count, size), sides, on_face = own.shape[:2], dg.sides, dg.basis("nodal").face_entries
         inner = np.flatnonzero(sides.others < count)
@@ -67,14 +67,14 @@ class BlockILU:
             )
             lower, upper = (
                 _Coupling(
-                    across[inner[some]].astype(np.float32),
+                    across[inner[some]],
                     ((place[cells[some], None] - begin) * size + rows[some]).ravel(),
                     place[others[some], None] * size + columns[some],
                 )
                 for some in (earlier, later)
             )
             between = inverses.ravel()[lower.columns[..., None] * size + columns[earlier, None]]
-            fill = lower.values @ between @ across[inner[opposite[earlier]]].astype(np.float32)
+            fill = lower.values @ between @ across[inner[opposite[earlier]]]
             targets = lower.rows.reshape(fill.shape[:2])[..., None] * size + rows[earlier, None]
             pivots = own[order[begin:end]]
             pivots -= np.bincount(targets.ravel(), fill.ravel(), pivots.size).reshape(pivots.shape)
@@ -86,9 +86,7 @@ class BlockILU:
 
     def solve(self, values: Array) -> Array:
         """Apply the inverse to this rank's rows of the flow."""
-        # A unit of the vector's own size keeps single precision from underflow.
-        unit = np.abs(values).max(initial=0) or 1.0
-        work = (values[self._entries] / unit).astype(np.float32)
+        work = values[self._entries].astype(np.float32)
         for entries, inverses, lower, _ in self._stages:
             right = work[entries] - lower.times(work, len(work[entries]))
             work[entries] = (inverses @ right.reshape(len(inverses), -1, 1)).ravel()
@@ -96,21 +94,17 @@ class BlockILU:
             right = upper.times(work, len(work[entries]))
             work[entries] -= (inverses @ right.reshape(len(inverses), -1, 1)).ravel()
         solution = np.empty_like(values)
-        solution[self._entries] = unit * work
+        solution[self._entries] = work
         return solution
 
 
 def _strengths(matrix: Bordered) -> Array:
-    """For each side, how much the mean of its cell depends on that of the cell across."""
-    components = matrix.unknowns.dg.law.components
-
-    def of_means(blocks: Array) -> Array:
-        ones = np.tile(np.eye(components), (blocks.shape[1] // components, 1))
-        return ones.T @ blocks @ ones
-
-    inverses = np.linalg.pinv(np.nan_to_num(of_means(matrix.own.values)))
-    ratios = inverses[matrix.unknowns.dg.sides.cells] @ of_means(matrix.across.values)
-    return np.fmin(np.linalg.norm(ratios, axis=(1, 2)), 1e50)
+    """For each side, the norm of its block over that of its cell's own."""
+    own, across = (
+        np.sqrt(np.einsum("ijk,ijk->i", part.values, part.values), dtype=float)
+        for part in (matrix.own, matrix.across)
+    )
+    return np.fmin(across / own[matrix.unknowns.dg.sides.cells], 1e50)
 
 
 def _by_discarded_fill(side_at: Indices, others: Indices, inward: Array, outward: Array) -> Indices:

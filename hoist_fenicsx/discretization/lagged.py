@@ -7,41 +7,39 @@ So products with the Jacobian are differences of the residual, and old factors s
 from collections.abc import Mapping
 from typing import Any
 
-from petsc4py import PETSc
-
 import numpy as np
 
-from hoist_fenicsx.discretization.linear import Inverse, Shell, precondition
+from hoist_fenicsx.discretization.algebra import Shell, precondition
+from hoist_fenicsx.discretization.linear import Inverse
 from hoist_fenicsx.discretization.newton import System
 from hoist_fenicsx.geometry.simplex import Array
 
 _NUDGE = 1e-7
+_COST = 30
+"""New factors are charged as this many Krylov iterations, and no solve takes more."""
 _INEXACT = {"snes_ksp_ew": True, "snes_ksp_ew_rtol0": 1e-2, "snes_ksp_ew_rtolmax": 0.1}
 """Eisenstat and Walker's rule: a linear solve is no more exact than its Newton step can use."""
 
 
 class Factors:
-    """The factors of a Jacobian, kept until renewing them is cheaper on average.
-
-    Attributes:
-        cost: New factors are charged as this many Krylov iterations.
-        most_iterations: The limit for one Krylov solve.
-    """
+    """The factors of a Jacobian, kept until renewing them is cheaper on average."""
 
     def __init__(self, incomplete: bool = False) -> None:
-        """Hold none yet. ``incomplete`` ones take dozens of iterations even when new."""
+        """Hold none yet. ``incomplete`` ones take many iterations even when new."""
         self.incomplete = incomplete
-        self.cost, self.most_iterations = (70, 90) if incomplete else (30, 30)
         self._factors: Inverse | None = None
         self._solves = self._total = self._latest = 0
 
     def prepare(self, system: System) -> None:
         """Get ready for another Krylov solve."""
-        costly = self._latest * self._solves > self._total + self.cost
-        if self._factors is None or costly or self._latest >= self.most_iterations:
+        costly = self._latest * self._solves > self._total + _COST
+        if self._factors is None or costly or self._latest >= _COST:
             self.release()
             self._factors = system.new_inverse()
-            self._factors.update(system.derivative())
+            # The exact blocks then make room for the factors.
+            self._factors.update(
+                system.derivative().rounded() if self.incomplete else system.derivative()
+            )
             self._solves = self._total = 0
         self._solves, self._latest = self._solves + 1, 0
 
@@ -68,15 +66,13 @@ class LaggedJacobian:
         self._system, self._factors = system, factors
         options = {
             "ksp_type": "fgmres",
-            "ksp_max_it": factors.most_iterations,
-            "ksp_gmres_restart": factors.most_iterations,
+            "ksp_max_it": _COST,
+            "ksp_gmres_restart": _COST,
             "ksp_rtol": 1e-4,
             "ksp_atol": 2e-11,
         }
         self.options: Mapping[str, Any] = options | (_INEXACT if factors.incomplete else {})
-        size = [(len(system.unknowns()), None)] * 2
-        self.matrix = PETSc.Mat().createPython(size, Shell(self._multiply), system.dg.comm)
-        self.matrix.setUp()
+        self.matrix = Shell(self._multiply).matrix(len(system.unknowns()), system.dg.comm)
 
     def update(self, shift: Array | None = None) -> None:
         """Linearise at the present state. Pseudo-time steps are not for this Jacobian."""

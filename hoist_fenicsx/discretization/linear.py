@@ -10,12 +10,12 @@ from petsc4py import PETSc
 import numpy as np
 
 from hoist_fenicsx.discretization import algebra
-from hoist_fenicsx.discretization.algebra import Matrix
-from hoist_fenicsx.discretization.blocks import Blocks, SparseSum
+from hoist_fenicsx.discretization.algebra import Matrix, Shell, precondition
+from hoist_fenicsx.discretization.blocks import SparseSum
 from hoist_fenicsx.discretization.bordered import Bordered
 from hoist_fenicsx.discretization.coarse_level import CoarseLevel
 from hoist_fenicsx.discretization.dg import Discretization
-from hoist_fenicsx.discretization.ilu import BlockILU
+from hoist_fenicsx.discretization.fine_level import FineLevel
 from hoist_fenicsx.geometry.simplex import Array, Mask
 
 MOST_DIRECT = 6_000
@@ -133,60 +133,26 @@ class Direct(Inverse):
         return self._factors.solve(values)
 
 
-class ChosenSmoother:
-    """Any preconditioner of PETSc's for ∂r/∂u, as a user's options describe it."""
-
-    prefix = "hoist_flow_"
-
-    def __init__(self, matrix: Bordered) -> None:
-        """Copy ∂r/∂u into a matrix of whole blocks, and set the preconditioner up."""
-        unknowns, comm = matrix.unknowns, matrix.unknowns.dg.comm
-        parts = [
-            Blocks(part.values, unknowns.in_flow(part.rows), unknowns.in_flow(part.columns))
-            for part in (matrix.own, matrix.across)
-        ]
-        flow = SparseSum(comm)(parts, unknowns.flow_size)
-        flow.setBlockSize(unknowns.flow.shape[1])
-        self._pc, (self._solution, self._right) = PETSc.PC().create(comm), flow.createVecs()
-        self._pc.setOptionsPrefix(self.prefix)
-        self._pc.setOperators(flow.convert("baij"))
-        with algebra.options({"pc_type": "bjacobi", "sub_pc_type": "ilu"}, self.prefix):
-            self._pc.setFromOptions()
-            self._pc.setUp()
-            self._pc.setUpOnBlocks()
-
-    @classmethod
-    def is_wanted(cls) -> bool:
-        """Whether there are such options."""
-        return bool(PETSc.Options(cls.prefix).getAll())
-
-    def solve(self, values: Array) -> Array:
-        """Apply it."""
-        self._right.array[:] = values
-        self._pc.apply(self._right, self._solution)
-        return self._solution.array.copy()
-
-
 class TwoLevels(Inverse):
-    """The `CoarseLevel`, and each rank's `BlockILU` on the residual that it leaves."""
+    """The `CoarseLevel`, and the `FineLevel` on the residual that it leaves."""
 
     options: Mapping[str, Any] = _KRYLOV
 
     def __init__(self, active: Mask) -> None:
         """The rows of y are those of the identity where it is not ``active``."""
         self._active = active
-        self._levels: tuple[CoarseLevel, BlockILU | ChosenSmoother] | None = None
+        self._levels: tuple[CoarseLevel, FineLevel] | None = None
 
     def release(self) -> None:
         """Free the memory."""
-        if self._levels is not None:
-            self._levels[0].release()
+        for level in self._levels or ():
+            level.release()
         self._levels = None
 
     def _factorize(self, matrix: Bordered) -> None:
         self.release()
-        smoother = ChosenSmoother if ChosenSmoother.is_wanted() else BlockILU
-        self._levels = CoarseLevel(matrix, self._active), smoother(matrix)
+        matrix = matrix.rounded()
+        self._levels = CoarseLevel(matrix, self._active), FineLevel(matrix)
 
     def _solve(self, values: Array) -> Array:
         assert self._levels is not None
@@ -206,8 +172,7 @@ class ExactJacobian:
         """``size`` is the number of this rank's rows."""
         self._derivative, self._inverse, self.options = derivative, inverse, inverse.options
         self._shell = Shell(np.copy)
-        self.matrix = PETSc.Mat().createPython([(size, None)] * 2, self._shell, comm)
-        self.matrix.setUp()
+        self.matrix = self._shell.matrix(size, comm)
 
     def update(self, shift: Array | None = None) -> None:
         """Linearise at the present state, and add a diagonal."""
@@ -254,21 +219,3 @@ class WholeJacobian:
     def release(self) -> None:
         """Free the memory."""
         self.matrix.destroy()
-
-
-def precondition(ksp: Any, function: Callable[[Array], Array]) -> None:
-    """Make a function the preconditioner of a KSP."""
-    ksp.getPC().setType("python")
-    ksp.getPC().setPythonContext(Shell(function))
-
-
-class Shell:
-    """A linear map on own entries, as the context of a PETSc matrix or preconditioner."""
-
-    def __init__(self, function: Callable[[Array], Array]) -> None:
-        self.function = function
-
-    def mult(self, _owner: Any, source: Any, target: Any) -> None:
-        target.array[:] = self.function(source.array_r)
-
-    apply = mult
