@@ -14,6 +14,7 @@ from support import annulus, case
 import hoist_fenicsx as hoist
 from hoist_fenicsx.discretization import algebra, linear
 from hoist_fenicsx.discretization.blocks import BlockMatrix, Blocks, SparseSum, Substitution
+from hoist_fenicsx.discretization.cholesky import Cholesky
 from hoist_fenicsx.discretization.coarse_level import CoarseLevel
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.form_cache import Request, compiled
@@ -114,6 +115,18 @@ def test_a_singular_matrix_gives_nan_and_does_not_spoil_the_next(positive_defini
     for size, expected in (2.0, 0.5), (0.0, np.nan), (0.0, np.nan), (4.0, 0.25):
         factors.update(total([Blocks.diagonal(np.full(3, size), np.arange(3))], 3))
         assert factors.solve(np.ones(3)) == pytest.approx([expected] * 3, nan_ok=True)
+
+
+@pytest.mark.parametrize("condition", [1e2, 1e7, 1e11])
+def test_a_rough_step_has_two_digits_however_ill_conditioned_its_equations(condition):
+    random, places = np.random.default_rng(0), np.arange(60)[None]
+    Q = np.linalg.qr(random.normal(size=(60, 60)))[0]
+    A = Q * np.geomspace(1, condition, 60) @ Q.T
+    right, factors = random.normal(size=60), Cholesky()
+    factors.update(SparseSum(SELF, upper=True)([Blocks(A[None], places, places)], 60), rough=True)
+    exact = np.linalg.solve(A, right)
+    error = factors.solve(right) - exact
+    assert error @ A @ error < 2e-2**2 * (exact @ A @ exact)
 
 
 def test_the_incomplete_factors_are_exact_in_a_supersonic_stream():

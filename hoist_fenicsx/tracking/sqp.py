@@ -76,7 +76,7 @@ class Optimizer:
         ``subproblem`` is that of earlier steps.
         """
         self.dg, self.mapping = dg, Parametrization(dg, motion)
-        self._model, self._enough = subproblem or Subproblem(dg.comm), 0.0
+        self._model = subproblem or Subproblem(dg.comm)
         dg.prepare("enriched")
         d, p = dg.mesh.dimension, dg.scheme.degree
         leading = np.arange(simplex.mode_count(d, p + 1)) < simplex.mode_count(d, p)
@@ -105,11 +105,10 @@ class Optimizer:
         A ``lagged`` one first tries the subproblem of the last exact step, with more corrections.
         Those stop once ‖r‖ is small ``enough``.
         """
-        self._enough = enough
-        if lagged and self._search(weights, 1, _LAGGED_CORRECTIONS):
+        if lagged and self._search(weights, enough, lagged=True):
             return 1.0
         self._linearize(weights)
-        return self._search(weights, _HALVINGS, _CORRECTIONS)
+        return self._search(weights, enough, lagged=False)
 
     def restore(self, weights: Weights) -> float:
         """Take a Newton step on r = 0 alone, in u and y at once; return its length as `step` does.
@@ -123,7 +122,7 @@ class Optimizer:
         for length in 0.5 ** np.arange(_HALVINGS):
             admissible = self._attempt(weights, *start, length * direction)
             if admissible and self.residuals().residual < violation:
-                self._correct(weights, *start, length * direction, _CORRECTIONS)
+                self._correct(weights, start, length * direction)
                 return float(length)
         self.dg.solution, self.dg.position = start
         self._evaluate()
@@ -136,14 +135,15 @@ class Optimizer:
         )
         self._model.update(self.dg, self.mapping.tangent(), terms)
 
-    def _search(self, weights: Weights, tries: int, corrections: int) -> float:
+    def _search(self, weights: Weights, enough: float, lagged: bool) -> float:
         """Halve the subproblem's step until it is good; return its length as `step` does."""
         direction, multipliers = self._model.solve(self._stacked(weights))
         merit, slope = self._merit(weights, direction, multipliers)
         start, solution, position = merit(), self.dg.solution, self.dg.position
+        tries = 1 if lagged else _HALVINGS
         for length in 0.5 ** np.arange(tries if np.isfinite(slope) else 0):
             if self._attempt(weights, solution, position, length * direction):
-                self._correct(weights, solution, position, length * direction, corrections)
+                self._correct(weights, (solution, position), length * direction, enough, lagged)
                 if merit() <= start + _ARMIJO * length * min(slope, 0) + _ROUNDING * start:
                     return float(length)
         self.dg.solution, self.dg.position = solution, position
@@ -151,15 +151,20 @@ class Optimizer:
         return 0.0
 
     def _correct(
-        self, weights: Weights, solution: Array, position: Array, change: Array, most: int
+        self,
+        weights: Weights,
+        start: tuple[Array, Array],
+        change: Array,
+        enough: float = 0.0,
+        lagged: bool = False,
     ) -> None:
         """Second-order corrections: without them, curvature in r would block full steps."""
-        model, attempt = self._model, partial(self._attempt, weights, solution, position)
+        model, attempt = self._model, partial(self._attempt, weights, *start)
         violation = self.residuals().residual
-        for _ in range(most):
-            if violation < self._enough or (weights.penalty and self._is_feasible(weights)):
+        for _ in range(_LAGGED_CORRECTIONS if lagged else _CORRECTIONS):
+            if violation < enough or (weights.penalty and self._is_feasible(weights)):
                 return
-            trial = change + model.solve(self._stacked(weights) * model.equations)[0]
+            trial = change + model.solve(self._stacked(weights) * model.equations, refined=False)[0]
             if not (attempt(trial) and self.residuals().residual < 0.7 * violation):
                 attempt(change)
                 return

@@ -14,7 +14,9 @@ import numpy as np
 from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.blocks import BlockMatrix, Blocks, SparseSum
 from hoist_fenicsx.discretization.bordered import MeshDerivative, Unknowns
+from hoist_fenicsx.discretization.cholesky import Cholesky
 from hoist_fenicsx.discretization.dg import Discretization
+from hoist_fenicsx.discretization.linear import is_large
 from hoist_fenicsx.discretization.parametrization import Tangent
 from hoist_fenicsx.geometry.simplex import Array, Mask
 
@@ -52,7 +54,7 @@ class Subproblem:
     def __init__(self, comm: MPI.Comm) -> None:
         """Hold none yet."""
         self._sum = SparseSum(comm, upper=True)
-        self._factors = algebra.Factorization(positive_definite=True)
+        self._factors = Cholesky()
         self._exact_on: Discretization | None = None
 
     def update(self, dg: Discretization, tangent: Tangent, terms: Terms) -> None:
@@ -76,7 +78,7 @@ class Subproblem:
 
         least = np.where(tangent.idle, 1, 1e-6 * terms.regularization)
         parts = [by_cells, by_nodes, Blocks.diagonal(least, unknowns.own_mesh())]
-        self._factors.update(self._sum(parts, unknowns.size))
+        self._factors.update(self._sum(parts, unknowns.size), is_large(dg) and not terms.exact)
 
     def is_exact_on(self, dg: Discretization) -> bool:
         """Whether the latest was that of an exact step, on these cells and at these degrees."""
@@ -92,11 +94,14 @@ class Subproblem:
         unknowns = self._unknowns
         return self._jacobian.multiply(unknowns.changed(step, unknowns.V_inverse))
 
-    def solve(self, rows: Array) -> tuple[Array, Array]:
-        """The step that minimises the model from these weighted rows, and its multipliers."""
+    def solve(self, rows: Array, refined: bool = True) -> tuple[Array, Array]:
+        """The step that minimises the model from these weighted rows, and its multipliers.
+
+        A correction need not be ``refined``, since the next one removes its error.
+        """
         shifted, norm = rows.copy(), self._unknowns.dg.norm
         for _ in range(_MULTIPLIER_UPDATES):
-            step = -self._factors.solve(self._jacobian.multiply_transposed(shifted))
+            step = -self._factors.solve(self._jacobian.multiply_transposed(shifted), refined)
             violation = (rows + self._jacobian.multiply(step)) * self.constraint
             shifted += violation
             if not norm(violation) > 1e-4 * norm(rows * self.constraint):

@@ -162,7 +162,7 @@ class Tracker:
             # the objective has settled.
             lagged = run.exact and (policy.settled or not iteration) and not lagged
             lagged = lagged and self._subproblem.is_exact_on(dg)
-            enough = 0.1 * goal if run.rough and run.reduction else 0.0
+            enough = 0.5 * goal if run.rough and run.reduction else 0.0
             length = optimizer.step(policy.weights(now), lagged, enough)
             if iteration or not lagged:
                 policy.stepped(length, now, optimizer.residuals())
