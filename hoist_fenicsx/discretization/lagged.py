@@ -34,9 +34,10 @@ class Factors:
         """Get ready for another Krylov solve."""
         costly = self._latest * self._solves > self._total + _COST
         if self._factors is None or costly or self._latest >= _COST:
-            self.release()
-            self._factors = system.new_inverse()
-            # The exact blocks then make room for the factors.
+            # Small factors keep their pattern and its analysis; large ones must make room.
+            if self.incomplete:
+                self.release()
+            self._factors = self._factors or system.new_inverse()
             self._factors.update(
                 system.derivative().rounded() if self.incomplete else system.derivative()
             )

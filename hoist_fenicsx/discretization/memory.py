@@ -2,9 +2,10 @@
 
 import ctypes
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from mpi4py import MPI
@@ -39,10 +40,18 @@ def reusing_freed_memory() -> Iterator[None]:
 
 
 def _tune_malloc(settings: dict[int, int]) -> None:
-    if not any(name.startswith(("MALLOC_TRIM", "MALLOC_MMAP", "GLIBC_TUN")) for name in os.environ):
-        with suppress(AttributeError, OSError):
-            for option, value in settings.items():
-                ctypes.CDLL(None).mallopt(option, value)
+    if mallopt := _mallopt():
+        for option, value in settings.items():
+            mallopt(option, value)
+
+
+@cache
+def _mallopt() -> Callable[[int, int], int] | None:
+    if any(
+        name.startswith(("MALLOC_TRIM", "MALLOC_MMAP", "GLIBC_TUNABLES")) for name in os.environ
+    ):
+        return None
+    return getattr(ctypes.CDLL(None), "mallopt", None)
 
 
 @dataclass(frozen=True)
