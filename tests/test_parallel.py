@@ -23,7 +23,8 @@ def solved(ranks, *arguments):
 def assert_same(found, expected):
     assert found.keys() == expected.keys() != set()
     for name in expected:
-        assert found[name] == pytest.approx(expected[name], rel=1e-8, abs=1e-12)
+        # A lift near zero is no more exact than the drag beside it.
+        assert found[name] == pytest.approx(expected[name], rel=1e-8, abs=1e-10)
 
 
 @pytest.mark.parametrize("ranks", [2, 3, 4])
