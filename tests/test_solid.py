@@ -57,6 +57,22 @@ def test_a_sphere_does_not_feel_incidence():
     assert result.wall["y"][peak] == pytest.approx(-np.sin(np.radians(10)), abs=0.03)
 
 
+@pytest.mark.slow
+def test_a_shield_with_a_tight_shoulder_starts_at_incidence(tmp_path):
+    """Viking's proportions and trim: a 70° cone, with a shoulder of 1.45% of its radius."""
+    nose, rim = np.radians(np.linspace(0, 20, 41)), np.radians(np.linspace(20, 90, 71))
+    cap = 0.5 * np.c_[1 - np.cos(nose), np.sin(nose)]
+    shoulder = 0.0145 * np.c_[np.cos(rim[0]) - np.cos(rim), np.sin(rim) - 1] + (0, 1)
+    shoulder[:, 0] += cap[-1, 0] + (shoulder[0, 1] - cap[-1, 1]) * np.tan(rim[0])
+    np.savetxt(file := tmp_path / "shield.csv", np.vstack([cap, shoulder]), delimiter=",")
+    body = {"file": str(file), "axisymmetric": True}
+    result = solved("outline", 6, angle=11, body=body)
+    assert result.cells < 2500
+    # Pressure on so flat a cone pushes almost along its axis.
+    glide = result.quantities["lift_coefficient"] / result.quantities["drag_coefficient"]
+    assert 0.88 < -glide / np.tan(np.radians(11)) < 0.95
+
+
 @pytest.mark.parametrize("mesh", [{"size": 0.1}, {"refine": 2}, {"size": 1e-200}])
 def test_a_problem_too_large_for_the_memory_is_refused_with_the_estimate(mesh, monkeypatch):
     monkeypatch.setattr(memory, "_installed", lambda: 4e9)

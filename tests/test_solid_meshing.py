@@ -17,7 +17,7 @@ from hoist_fenicsx.meshing import layer_field, transfer
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import graded, layer_mesh
 from hoist_fenicsx.meshing.mesh import INTERIOR
-from hoist_fenicsx.meshing.ring_grid import RingGrid
+from hoist_fenicsx.meshing.ring_grid import RingGrid, well_shaped
 from hoist_fenicsx.meshing.section import section
 from hoist_fenicsx.meshing.tetrahedra import tetrahedralize
 
@@ -95,6 +95,17 @@ def test_grading_keeps_the_stations_and_bounds_the_ratio():
     lengths = np.linalg.norm(np.diff(body.point(finer), axis=0), axis=1)
     assert np.isin(stations, finer).all()
     assert np.abs(np.diff(np.log(lengths))).max() <= np.log(3)
+
+
+@pytest.mark.parametrize("shoulder", [0.01, 0.05, 0.2])
+def test_rings_are_neither_slivers_on_the_shock_nor_long_around_a_shoulder(shoulder):
+    body = shapes.capsule(1, 2.4, shoulder)
+    crowded = np.array([0, 0.3, 0.6, 0.9, 0.97, 0.99, 0.997, 1, 1.5, 2])
+    stations = well_shaped(body, crowded, lambda feet, rays: np.full(len(feet), 0.2), 1.0)
+    shock = body.point(stations) + 0.2 * body.ray(stations)
+    assert np.isin([0, 1, 2], stations).all()
+    assert np.linalg.norm(np.diff(shock, axis=0), axis=1).min() > 0.025
+    assert np.diff(body.turning(stations)).max() < np.radians(21)
 
 
 def test_nodes_of_a_gmsh_mesh_slide_along_every_surface_that_holds_them():

@@ -8,10 +8,16 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
-from hoist_fenicsx.meshing.layer import LayerGrid
+from hoist_fenicsx.meshing.layer import LayerGrid, Thickness, spread
 from hoist_fenicsx.meshing.mesh import oriented
 from hoist_fenicsx.meshing.search import locate_straight
+
+_NARROWEST = 0.03
+"""The least width of a ring on the shock, over its radius, at the default resolution."""
+_MOST_TURNING = np.radians(18)
+"""The most that the wall turns in a ring, at that resolution."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +39,10 @@ class RingGrid(LayerGrid):
         """The grid with every interval halved."""
         return replace(super().halved(), sectors=2 * self.sectors)
 
-    def coarsened(self) -> Self:
-        """The grid with the fewest sectors and about half the levels."""
+    def coarsened(self, sectors: int) -> Self:
+        """The grid with so many sectors, and about half the levels."""
         kept = np.linspace(0, len(self.levels) - 1, max(3, len(self.levels) // 2 + 1))
-        return replace(self, levels=self.levels[kept.round().astype(int)], sectors=2)
+        return replace(self, levels=self.levels[kept.round().astype(int)], sectors=sectors)
 
     def simplices(self) -> tuple[Array, Indices]:
         """The vertices by place and level, and the cells: column by column, from the nose back."""
@@ -110,3 +116,17 @@ class RingGrid(LayerGrid):
         image = np.where(off, len(places) + np.cumsum(off) - 1, np.arange(len(places)))
         bands = [np.vstack([image[band], band[::-1]]) for band in bands]
         return np.vstack([places, places[off] * (1, -1)]), np.concatenate(bands)
+
+
+def well_shaped(body: Body, stations: Array, thickness: Thickness, resolution: float) -> Array:
+    """A meridian's stations, changed where tetrahedra need others than triangles.
+
+    A narrow ring makes slivers on the shock, whose slope follows every error in their nodes. Across
+    a ring that turns far around a shoulder, the pressure falls too steeply to stay positive.
+    """
+    feet, rays = body.point(stations), body.ray(stations)
+    shock = feet + thickness(feet, rays)[:, None] * rays
+    widths = np.linalg.norm(np.diff(shock, axis=0), axis=1) / shock[1:, 1]
+    turns = np.abs(np.diff(body.turning(stations)))
+    counts = np.clip(resolution * turns / _MOST_TURNING, 1, None)
+    return spread(stations, np.minimum(counts, resolution * widths / _NARROWEST))

@@ -14,7 +14,7 @@ from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing import layer_field, transfer
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid, graded, layer_mesh
-from hoist_fenicsx.meshing.ring_grid import RingGrid
+from hoist_fenicsx.meshing.ring_grid import RingGrid, well_shaped
 from hoist_fenicsx.studies.problem import State, Values
 
 _SECTORS = 3
@@ -100,8 +100,12 @@ class BluntBody3D(BluntBody):
 
     def turned(self, grid: LayerGrid, values: Values, finer: float = 1.0) -> RingGrid:
         """The rings that a meridian's grid makes."""
-        sectors = max(2, round(_SECTORS * finer * self.resolution))
+        resolution = finer * self.resolution
+        sectors = max(2, round(_SECTORS * resolution))
         profile = self.shape(values).profile
         # At incidence the stagnation point moves toward the shoulder, where the rings are narrow.
         stations = graded(profile, grid.stations, _GRADING) if self.two_sided else grid.stations
+        if not self.grades_bends:  # Friction needs the narrow rings.
+            thickness = self.meridian.estimate(self.round(values)).distance
+            stations = well_shaped(profile, stations, thickness, resolution)
         return RingGrid(stations, grid.levels, self.two_sided, sectors)

@@ -24,6 +24,8 @@ _COARSER = 2.0
 """Shock-agnostic tetrahedra are this much larger than triangles of the same ``mesh.size``."""
 _SPARSER = 0.85
 """The grid of a guessed start has this share of the lines of an axisymmetric one."""
+_LEAST_VALIDITY = 0.01
+"""The least ratio of the smallest det G in a cell to the largest."""
 
 
 class Starts3D(Starts):
@@ -78,9 +80,14 @@ class Starts3D(Starts):
     def _by_coarse_grid(self, flat: State, grid: RingGrid, values: Values) -> State:
         """The solution at the values themselves. The long way there is gone at degree 1."""
         problem, newton, degrees = self.problem, self.newton, self.plan.starting_degrees
-        coarse = grid.coarsened()
+        # Around a tight shoulder, the cells of wide sectors fold.
+        for sectors in range(2, grid.sectors + 1):
+            coarse = grid.coarsened(sectors)
+            state = problem.revolved(flat, (1, degrees[1]), coarse)
+            if state.field.mesh.validity().min() > _LEAST_VALIDITY:
+                break
         self.journal.say(f"Turning the axisymmetric flow into {len(coarse)} tetrahedra")
-        state = newton.solve(problem.revolved(flat, (1, degrees[1]), coarse), final=False)
+        state = newton.solve(state, final=False)
         goal = {**flat.values, **self._unturned(values)}
         *_, state = continuation(newton, state, goal, final=False)
         with suppress(SolveError):
