@@ -14,6 +14,7 @@ from hoist_fenicsx.geometry.revolution import BodyOfRevolution, to_meridian
 from hoist_fenicsx.geometry.surfaces import unit
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.meshing import layer_field, transfer
+from hoist_fenicsx.meshing.adapt import adapted_grid
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import graded, layer_mesh
 from hoist_fenicsx.meshing.mesh import INTERIOR
@@ -106,6 +107,18 @@ def test_rings_are_neither_slivers_on_the_shock_nor_long_around_a_shoulder(shoul
     assert np.isin([0, 1, 2], stations).all()
     assert np.linalg.norm(np.diff(shock, axis=0), axis=1).min() > 0.025
     assert np.diff(body.turning(stations)).max() < np.radians(21)
+
+
+def test_refinement_finds_the_stagnation_point_on_either_side():
+    solid = BodyOfRevolution(BALL, two_sided=True)
+    grid = RingGrid(np.linspace(0, 1, 9), np.array([0, 0.3, 1]), True, 3)
+    mesh = layer_mesh(solid, grid, lambda feet, rays: np.full(len(feet), 0.5), 3)
+
+    def stations(side):
+        field = MeshField.project(mesh, 2, lambda x: np.exp(-((x[..., 1:2] - 0.7 * side) ** 2)))
+        return adapted_grid(grid, field, 3.0).stations
+
+    assert stations(-1) == pytest.approx(stations(1), abs=0.01)
 
 
 def test_nodes_of_a_gmsh_mesh_slide_along_every_surface_that_holds_them():

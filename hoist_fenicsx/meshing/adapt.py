@@ -31,7 +31,8 @@ def adapted_grid(
     needs = [(error + 1e-14) ** (1 / (max(field.degree, 1) + 1)) for error in errors]
 
     middles = 0.5 * (grid.stations[:-1] + grid.stations[1:])
-    peak = _on_meridians(grid, field, middles, 0 * middles)[:, 0].argmax()
+    on_wall = [sample(grid, field, place, 0 * middles)[:, 0] for place in grid.meridians(middles)]
+    peak = np.max(on_wall, axis=0).argmax()
     stretch = growth ** (1 / grid.dimension)
     least, blocks = _LEAST * stretch, (len(grid.stations) - 1) * (len(grid.levels) - 1)
 
