@@ -34,6 +34,8 @@ _AS_NEWTON = 1e5
 """From this Courant number on, a pseudo-time step is Newton's."""
 _REUSE_BELOW = 1e-2
 """A step that shrinks the residual this much leaves the Jacobian good for another."""
+_NO_CHANGE, _MOST_FUTILE = 2e-3, 4
+"""So many shortened steps in a row, each with so little effect on the residual, end a solve."""
 
 
 @dataclass(frozen=True)
@@ -185,6 +187,7 @@ class _Newton:
         self.norm = np.inf
         self.contraction = 1.0
         self.best = np.inf, 0
+        self.futile = 0
         self.known: tuple[Array, Array] | None = None
 
     def run(self) -> Outcome:
@@ -270,6 +273,9 @@ class _Newton:
         if norm < 0.9 * self.best[0]:
             self.best = norm, iteration
         patience = 3 if self.courant is None else self.settings.patience
-        hopeless = iteration - self.best[1] >= patience or self.system.blocked()
+        futile = self.step < 1 and abs(self.contraction - 1) < _NO_CHANGE
+        self.futile = self.futile + 1 if futile else 0
+        stalled = iteration - self.best[1] >= patience or self.futile >= _MOST_FUTILE
+        hopeless = stalled or self.system.blocked()
         if hopeless and norm > self.settings.tolerance:
             snes.setConvergedReason(PETSc.SNES.ConvergedReason.DIVERGED_LINE_SEARCH)
