@@ -1,6 +1,7 @@
 """The ways to a first solution in space. Each begins with the stream along the axis."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 from mpi4py import MPI
@@ -10,6 +11,7 @@ from hoist_fenicsx.flows.blunt.domain import cell_sizes, outer_domain
 from hoist_fenicsx.flows.blunt.preliminary import PreliminaryFlow
 from hoist_fenicsx.flows.blunt.start import Starts
 from hoist_fenicsx.flows.blunt3d.problem import BluntBody3D
+from hoist_fenicsx.meshing.layer import toward_bends
 from hoist_fenicsx.meshing.mesh import CurvedMesh
 from hoist_fenicsx.meshing.ring_grid import RingGrid
 from hoist_fenicsx.meshing.tetrahedra import estimate_tetrahedra, tetrahedralize
@@ -61,7 +63,11 @@ class Starts3D(Starts):
         if isinstance(found := newton.comm.bcast(found), Exception):
             raise found
         assert found.grid is not None
-        degrees, grid = self.plan.starting_degrees, problem.turned(found.grid, found.values, finer)
+        lines, meridian = found.grid, problem.meridian
+        if toward_bends(meridian.body(found.values), shoulders_only=True).any():
+            # Fitted levels are more, yet too thick at the wall for the gas behind a shoulder.
+            lines = replace(lines, levels=meridian.grid(found.values, flat_finer).levels)
+        degrees, grid = self.plan.starting_degrees, problem.turned(lines, found.values, finer)
         if self._unturned(values):
             with suppress(SolveError):
                 return self._by_coarse_grid(found, grid, values)
