@@ -73,6 +73,13 @@ def test_a_shield_with_a_tight_shoulder_starts_at_incidence(tmp_path):
     assert 0.88 < -glide / np.tan(np.radians(11)) < 0.95
 
 
+@pytest.mark.slow
+def test_the_capsule_at_degree_two_has_the_forces_of_degree_four():
+    forces = solved("capsule", 10, angle=20, **QUADRATIC).quantities
+    assert forces["drag_coefficient"] == pytest.approx(1.273435, rel=3e-4)
+    assert forces["lift_coefficient"] == pytest.approx(-0.400851, rel=3e-4)
+
+
 @pytest.mark.parametrize("mesh", [{"size": 0.1}, {"refine": 2}, {"size": 1e-200}])
 def test_a_problem_too_large_for_the_memory_is_refused_with_the_estimate(mesh, monkeypatch):
     monkeypatch.setattr(memory, "_installed", lambda: 4e9)

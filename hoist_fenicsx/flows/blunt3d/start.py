@@ -64,8 +64,10 @@ class Starts3D(Starts):
             raise found
         assert found.grid is not None
         lines, meridian = found.grid, problem.meridian
-        if toward_bends(meridian.body(found.values), shoulders_only=True).any():
-            # Fitted levels are more, yet too thick at the wall for the gas behind a shoulder.
+        shouldered = toward_bends(meridian.body(found.values), shoulders_only=True).any()
+        if shouldered and not self.refits:
+            # Fitted levels are more, yet thick at the wall for the gas behind a shoulder. If the
+            # shock needs them, refinement to the tolerance brings them back.
             lines = replace(lines, levels=meridian.grid(found.values, flat_finer).levels)
         degrees, grid = self.plan.starting_degrees, problem.turned(lines, found.values, finer)
         if self._unturned(values):
