@@ -74,11 +74,12 @@ class Starts3D(Starts):
             with suppress(SolveError):
                 return self._by_coarse_grid(found, grid, values)
         self.journal.say(f"Turning the axisymmetric flow into {len(grid)} tetrahedra")
-        return self._begun(problem.revolved(found, degrees, grid))
+        return newton.settled(problem.revolved(found, degrees, grid), self._is_final)
 
-    def _begun(self, state: State) -> State:
-        """With a tolerance this solution only starts and gauges that of the next degree."""
-        return self.newton.settled(state, final=not self.plan.tolerance)
+    @property
+    def _is_final(self) -> bool:
+        """With a tolerance a start's solution only starts and gauges that of the next degree."""
+        return not self.plan.tolerance
 
     def _unturned(self, values: Values) -> Values:
         """Those of the values that the axisymmetric flow lacks."""
@@ -101,7 +102,8 @@ class Starts3D(Starts):
         with suppress(SolveError):
             state = newton.sketch(problem.remeshed(state, coarse, degrees))
         self.journal.say(f"Refining to {len(grid)} cells")
-        return self._begun(problem.remeshed(state, grid, degrees))
+        # If Newton's method fails here, to continue on the fine grid is surer than pseudo-time.
+        return newton.solve(problem.remeshed(state, grid, degrees), self._is_final)
 
     def _agnostic_cells(self, values: Values) -> float:
         return estimate_tetrahedra(self.problem.shape(values), *self._domain(values))
