@@ -59,6 +59,7 @@ class NewtonSettings:
         petsc_options: Options for SNES and its KSP, without a prefix.
         leeway: A residual under this has not run away, however it has grown.
         linear_share: A linear residual under this share of the tolerance is enough.
+        shortest: A step that has to be cut below this share of its length ends the solve.
     """
 
     iterations: int = 20
@@ -69,6 +70,7 @@ class NewtonSettings:
     petsc_options: Mapping[str, Any] = field(default_factory=dict)
     leeway: float = 0.0
     linear_share: float = 0.05
+    shortest: float = 0.0
 
 
 class System(Protocol):
@@ -276,6 +278,6 @@ class _Newton:
         futile = self.step < 1 and abs(self.contraction - 1) < _NO_CHANGE
         self.futile = self.futile + 1 if futile else 0
         stalled = iteration - self.best[1] >= patience or self.futile >= _MOST_FUTILE
-        hopeless = stalled or self.system.blocked()
+        hopeless = stalled or self.step < self.settings.shortest or self.system.blocked()
         if hopeless and norm > self.settings.tolerance:
             snes.setConvergedReason(PETSc.SNES.ConvergedReason.DIVERGED_LINE_SEARCH)

@@ -29,6 +29,8 @@ _DIFFERENCE = 1e-3
 _TERMS, _COSTLY_TERMS = (1e-4, 1e-2), (1e-2, 1e-1)
 """The tolerances of its two terms; where iterations are costly, they are better left to Newton."""
 _COSTLY_SHARE = 0.3
+_COSTLY_SHORTEST = 0.3
+"""Where iterations are costly, a shorter continuation is cheaper than damped Newton steps."""
 _EXTRAPOLATED = 3e-3
 """An extrapolation serves if it leaves less than this share of the residual of a step."""
 _SKETCHED = 1e-2
@@ -87,6 +89,8 @@ class CharacteristicSolver(LayerSolver):
         )
         if large:
             settings = replace(settings, linear_share=_COSTLY_SHARE)
+        if large and followed and state.field.degree > 1 and not dg.law.viscous:
+            settings = replace(settings, shortest=_COSTLY_SHORTEST)
         state = self._newton(state, system, settings, "newton")
         if final:
             self._trail.append(state)
