@@ -30,16 +30,18 @@ def adapted_grid(
     errors = np.linalg.norm(along, axis=1), np.linalg.norm(across, axis=0)
     needs = [(error + 1e-14) ** (1 / (max(field.degree, 1) + 1)) for error in errors]
 
+    # Point values are read off the column where the solution peaks on the wall.
     middles = 0.5 * (grid.stations[:-1] + grid.stations[1:])
     on_wall = [sample(grid, field, place, 0 * middles)[:, 0] for place in grid.meridians(middles)]
     peak = np.max(on_wall, axis=0).argmax()
     stretch = growth ** (1 / grid.dimension)
     least, blocks = _LEAST * stretch, (len(grid.stations) - 1) * (len(grid.levels) - 1)
+    # In space the stretch is too slight to narrow that column, so it is halved.
+    at_peak = 1.1 * stretch if grid.dimension == 2 else 2.0
 
     def shares(log_scale: float) -> list[Array]:
         stations, levels = (np.clip(np.exp(log_scale) * need, least, _MOST) for need in needs)
-        # Point values are read off the column where the solution peaks on the wall.
-        stations[peak] = max(stations[peak], 1.1 * stretch)
+        stations[peak] = max(stations[peak], at_peak)
         return [stations, levels]
 
     def surplus(log_scale: float) -> float:
