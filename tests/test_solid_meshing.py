@@ -121,6 +121,20 @@ def test_refinement_finds_the_stagnation_point_on_either_side():
     assert stations(-1) == pytest.approx(stations(1), abs=0.01)
 
 
+def test_refinement_narrows_a_wide_ring_whose_edge_is_at_the_stagnation_point():
+    solid = BodyOfRevolution(BALL, two_sided=True)
+    grid = RingGrid(np.array([0, 0.1, 0.2, 0.5, 0.7, 0.85, 1]), np.array([0, 0.3, 1]), True, 3)
+    mesh = layer_mesh(solid, grid, lambda feet, rays: np.full(len(feet), 0.5), 3)
+    height = BALL.point(np.array([0.2]))[0, 1]
+
+    def flow(x):
+        ripples = 0.2 * np.sin(20 * x[..., :1]) * (np.hypot(x[..., 1:2], x[..., 2:]) > 0.9)
+        return np.exp(-((x[..., 1:2] - height) ** 2) - x[..., 2:] ** 2) + ripples
+
+    stations = adapted_grid(grid, MeshField.project(mesh, 3, flow), 1.5).stations
+    assert np.diff(stations)[np.searchsorted(stations, 0.35) - 1] < 0.2
+
+
 def test_nodes_of_a_gmsh_mesh_slide_along_every_surface_that_holds_them():
     flat = BluntBody(load_case(case("sphere_cone", body={"angle": 20, "length": 2})), False)
     body, shock = flat.body(flat.values({})), flat.estimate(flat.values({}))

@@ -30,18 +30,19 @@ def adapted_grid(
     errors = np.linalg.norm(along, axis=1), np.linalg.norm(across, axis=0)
     needs = [(error + 1e-14) ** (1 / (max(field.degree, 1) + 1)) for error in errors]
 
-    # Point values are read off the column where the solution peaks on the wall.
-    middles = 0.5 * (grid.stations[:-1] + grid.stations[1:])
-    on_wall = [sample(grid, field, place, 0 * middles)[:, 0] for place in grid.meridians(middles)]
-    peak = np.max(on_wall, axis=0).argmax()
+    # Point values are read where the solution peaks on the wall, which may be in either of the
+    # columns that meet at the highest station.
+    places, wall = grid.meridians(grid.stations), np.zeros(len(grid.stations))
+    highest = np.max([sample(grid, field, place, wall)[:, 0] for place in places], axis=0).argmax()
+    peak = slice(max(highest - 1, 0), highest + 1)
     stretch = growth ** (1 / grid.dimension)
     least, blocks = _LEAST * stretch, (len(grid.stations) - 1) * (len(grid.levels) - 1)
-    # In space the stretch is too slight to narrow that column, so it is halved.
+    # In space the stretch is too slight to narrow those columns, so they are halved.
     at_peak = 1.1 * stretch if grid.dimension == 2 else 2.0
 
     def shares(log_scale: float) -> list[Array]:
         stations, levels = (np.clip(np.exp(log_scale) * need, least, _MOST) for need in needs)
-        stations[peak] = max(stations[peak], at_peak)
+        stations[peak] = np.maximum(stations[peak], at_peak)
         return [stations, levels]
 
     def surplus(log_scale: float) -> float:
