@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial import legendre
 
-from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.geometry.simplex import Array, Mask
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid, spread
 from hoist_fenicsx.meshing.layer_field import sample
@@ -13,6 +13,8 @@ _LEAST = 0.75
 """Each interval gets at least this much of an even share, since smooth parts cause errors too."""
 _MOST = 4.0
 """The most intervals that one may become."""
+_NEAR_PEAK = 0.01
+"""The stagnation region is where the density on the wall is within this share of its peak."""
 
 
 def adapted_grid(
@@ -30,15 +32,12 @@ def adapted_grid(
     errors = np.linalg.norm(along, axis=1), np.linalg.norm(across, axis=0)
     needs = [(error + 1e-14) ** (1 / (max(field.degree, 1) + 1)) for error in errors]
 
-    # Point values are read where the solution peaks on the wall, which may be in either of the
-    # columns that meet at the highest station.
-    places, wall = grid.meridians(grid.stations), np.zeros(len(grid.stations))
-    highest = np.max([sample(grid, field, place, wall)[:, 0] for place in places], axis=0).argmax()
-    peak = slice(max(highest - 1, 0), highest + 1)
     stretch = growth ** (1 / grid.dimension)
     least, blocks = _LEAST * stretch, (len(grid.stations) - 1) * (len(grid.levels) - 1)
-    # In space the stretch is too slight to narrow those columns, so they are halved.
-    at_peak = 1.1 * stretch if grid.dimension == 2 else 2.0
+    # Point values are read where the solution peaks on the wall. In space the stretch is too slight
+    # to narrow a ring there, and a wide ring nearby spoils a narrow one, so all near it are halved.
+    near, at_peak = (0.0, 1.1 * stretch) if grid.dimension == 2 else (_NEAR_PEAK, 2.0)
+    peak = _at_peak(grid, field, near)
 
     def shares(log_scale: float) -> list[Array]:
         stations, levels = (np.clip(np.exp(log_scale) * need, least, _MOST) for need in needs)
@@ -72,6 +71,14 @@ def roughness(grid: LayerGrid, field: MeshField) -> tuple[Array, Array]:
     along = spectrum[:, :, p:].sum(axis=(2, 3, 4))
     across = spectrum[:, :, :, p:].sum(axis=(2, 3, 4))
     return np.sqrt(along), np.sqrt(across)
+
+
+def _at_peak(grid: LayerGrid, field: MeshField, near: float) -> Mask:
+    """The columns with an end where the solution is within a share of its peak on the wall."""
+    wall = np.zeros(len(grid.stations))
+    values = [sample(grid, field, place, wall)[:, 0] for place in grid.meridians(grid.stations)]
+    highest = np.max(values, axis=0)
+    return np.maximum(highest[:-1], highest[1:]) >= (1 - near) * highest.max()
 
 
 def _on_meridians(grid: LayerGrid, field: MeshField, s: Array, level: Array) -> Array:
