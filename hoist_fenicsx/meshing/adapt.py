@@ -64,6 +64,7 @@ def roughness(grid: LayerGrid, field: MeshField) -> tuple[Array, Array]:
         for ends in (grid.stations, grid.levels)
     )
     values = _on_meridians(grid, field, *np.broadcast_arrays(s[:, None, :, None], level[:, None]))
+    values = values.reshape(*values.shape[:4], -1)
     scales = np.abs(values).max(axis=(0, 1, 2, 3))
     # A component that symmetry makes zero holds nothing but error.
     values /= np.where(scales > 0.003 * scales.max(), scales, np.inf)
@@ -75,12 +76,11 @@ def roughness(grid: LayerGrid, field: MeshField) -> tuple[Array, Array]:
 
 def _at_peak(grid: LayerGrid, field: MeshField, near: float) -> Mask:
     """The columns with an end where the solution is within a share of its peak on the wall."""
-    wall = np.zeros(len(grid.stations))
-    values = [sample(grid, field, place, wall)[:, 0] for place in grid.meridians(grid.stations)]
-    highest = np.max(values, axis=0)
+    on_wall = _on_meridians(grid, field, grid.stations, np.zeros(len(grid.stations)))
+    highest = on_wall[..., 0].max(axis=1)
     return np.maximum(highest[:-1], highest[1:]) >= (1 - near) * highest.max()
 
 
 def _on_meridians(grid: LayerGrid, field: MeshField, s: Array, level: Array) -> Array:
-    """The field at stations and levels, with each meridian's values as further components."""
-    return np.concatenate([sample(grid, field, place, level) for place in grid.meridians(s)], -1)
+    """The field at stations and levels, by meridian and then by component."""
+    return np.stack([sample(grid, field, place, level) for place in grid.meridians(s)], -2)
