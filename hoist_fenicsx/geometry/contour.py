@@ -29,6 +29,7 @@ _ARCS, _DEGREE = (96, 384, 1536), 5
 _TRUE_HEADING = 1e-4
 """A piece gets more arcs until its heading is this near the contour's, in radians."""
 _INSIDE = 1e-12
+_SEEDS = 6
 _STRAIGHT = 2e-5
 _SAMPLES = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 1001))
 _KINK, _CHANGE = 1e-4, 0.05
@@ -51,28 +52,20 @@ class Contour:
 
     @classmethod
     def of_terms(
-        cls,
-        start: Iterable[float],
-        length: float,
-        terms: Sequence[Term],
-        stretch: float = 1.0,
-        stops: Sequence[float] | None = None,
+        cls, start: Iterable[float], length: float, terms: Sequence[Term], stretch: float = 1.0
     ) -> "Contour":
-        """The contour whose heading is a sum of terms, each of which is constant after its stop."""
-        spans, powers = [], np.eye(1 + max(m for m, _, _ in terms))
-        for knot in sorted({0.0, *(t for _, t, _ in terms)}):
-            parts = [
-                _shifted(c * powers[m], knot - t)
-                if knot < stop
-                else c * (stop - t) ** m * powers[0]
-                for (m, t, c), stop in zip(terms, stops or [1.0] * len(terms), strict=True)
-                if t <= knot
-            ]
-            own = sum(parts, 0 * powers[0])
-            spans.append((knot, *own[: 1 + max(np.flatnonzero(own), default=0)].tolist()))
+        """The contour whose heading is a sum of terms."""
+        m, t, c = np.transpose(terms)
+        knots, n = np.union1d(t, 0), np.arange(m.max() + 1)[:, None]
+        after = knots[:, None, None] - t
+        taylor = (binom(m, n) * after ** np.abs(m - n) * (after >= 0)) @ c
+        spans = tuple(
+            (knot, *own[: 1 + max(np.flatnonzero(own), default=0)])
+            for knot, own in zip(knots.tolist(), taylor.tolist(), strict=True)
+        )
         joints = sorted({t for m, t, _ in terms if m < 2 and t > 0})
         x, y = map(float, start)
-        return cls((x, y), length, tuple(spans), tuple(joints), stretch)
+        return cls((x, y), length, spans, tuple(joints), stretch)
 
     @classmethod
     def joined(cls, parts: Sequence["Contour"]) -> "Contour":
@@ -133,10 +126,12 @@ class Contour:
 
     def nearest(self, points: Array) -> tuple[Array, Array]:
         """The u of the nearest places to some points, and how far these lie to the left."""
-        # On each side of a corner, a point finds its own piece; at a thin edge, among many seeds.
+        # On each side of a corner, a point finds its own piece; at a thin edge, its own side.
         edges = np.r_[0, self.joints, 1]
         seeds = np.r_[self.samples[1:-1], edges[:-1] + _INSIDE, edges[1:] - _INSIDE]
-        u = seeds[KDTree(self.point(seeds)).query(points, 12)[1]]
+        onward = np.cos(self.angle(seeds)) >= 0
+        sides = [side for side in (seeds[onward], seeds[~onward]) if len(side) >= _SEEDS]
+        u = np.hstack([side[KDTree(self.point(side)).query(points, _SEEDS)[1]] for side in sides])
         piece = np.searchsorted(edges[1:-1], u, "right")
         for _ in range(3):
             velocity = self.length * heading(self.unstretched(u)) * (self.stretch, 1)

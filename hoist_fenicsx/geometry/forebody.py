@@ -23,6 +23,8 @@ _PLAINLY_ROUND, _STEEPEST_TIP, _SQUARE = 70, 80, 85
 a sharp one would be steeper than the second, or if it starts steeper than the third."""
 _LEAST_NOSE = 0.6, 0.02
 """A nose is a tip if its radius is under these shares of the next point's height and the body's."""
+_PARABOLIC = 0.65
+"""The share of the first height that √x must explain. On a von Kármán ogive it explains half."""
 _INSIDE = 1e-9
 _LEVEL = 0.01
 """A forebody may end this share of its height under its widest place, which the points blur."""
@@ -169,6 +171,8 @@ def fit_half(side: Array, noise: float, extent: Extent, guessed: bool = False) -
 
 def _blunt_or_sharp(points: Array, noise: float, guessed: bool) -> Contour:
     """The better of the two fits, unless the first chords leave no doubt."""
+    if not guessed and _is_parabolic(points, noise):
+        return fit(points, noise, "blunt").contour
     steepness, second = np.degrees(polyline.chords(points[:3])[1])
     # A round nose turns about as far at the second point as it has before.
     if steepness < _STEEPEST_TIP and abs(steepness - second) < (90 - steepness) / 30:
@@ -184,6 +188,18 @@ def _blunt_or_sharp(points: Array, noise: float, guessed: bool) -> Contour:
     sharp = fit(points, noise, "sharp", guessed)
     pointed = 0 < np.degrees(sharp.contour.angle(np.zeros(()))) < _STEEPEST_TIP
     return sharp.contour if pointed and (unseen or sharp.score < blunt.score) else blunt.contour
+
+
+def _is_parabolic(side: Array, noise: float) -> bool:
+    """Whether a side rises from its first point as √x, as on a round nose however small."""
+    x, y = (side - side[0]).T
+    chosen = [np.argmax(y > 10 * noise)]
+    for _ in range(2):
+        chosen.append(np.argmax(x > 1.9 * x[chosen[-1]]))
+    x, y = x[chosen], y[chosen]
+    if not (0 < x[0] < x[1] < x[2] and y[0] > 0):
+        return False
+    return bool(np.linalg.solve((x[:, None] / x[0]) ** [0.5, 1, 2], y / y[0])[0] > _PARABOLIC)
 
 
 def unequal_sides(skew: float) -> InputError:
@@ -236,6 +252,7 @@ def _both_sides(given: Array, noise: float) -> Contour:
     first, second = np.sum([polyline.chords(side[:3])[1][[0, -1]] for side in sides], axis=0)
     # A round nose turns about as far at the second point as it has before.
     straight = abs(first - second) < (np.pi - first) / 10
+    straight &= not any(_is_parabolic(side, noise) for side in sides)
     if not (first < _SHARP_EDGE and (straight or max(map(len, sides)) <= polyline.POLYGON)):
         return fit(polyline.for_fitting(given, noise), noise, "free").contour
     upper, lower = (

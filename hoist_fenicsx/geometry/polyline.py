@@ -206,7 +206,9 @@ def _with_straights(points: Array, noise: float) -> Array:
                 marks[i : i + count] |= count <= _MOST_STRAIGHTS
     # So is a lone side next to one of those, and so are two in one line.
     flat = np.convolve(np.abs(turns) < _doubt(lengths, noise), np.ones(2)) > 0
-    drawn |= (binary_dilation(drawn) | flat) & ~curved
+    drawn &= lengths > 0.02 * lengths.sum()
+    drawn |= binary_dilation(drawn) & ~curved
+    drawn |= flat & ~curved & (lengths @ (drawn | flat) > lengths.sum() / 2)
     drawn[0] |= abs(angles[0] - np.pi / 2) < 1e-9 and lengths[0] > 0.2 * np.ptp(points[:, 1])
     fractions = 0.5 - 0.5 * np.cos(np.pi * np.arange(1, 8) / 8)
     places = np.sort(
@@ -234,7 +236,9 @@ def _doubt(lengths: Array, noise: float) -> Array:
 
 def _simplified(points: Array, tolerance: float) -> Indices:
     """The vertices of a polygon that passes within a tolerance, by Douglas and Peucker's method."""
-    vertices, sides = [0], [(0, len(points) - 1)]
+    # The ends of a closed outline give no chord to start from.
+    middle = int(np.linalg.norm(points - points[0], axis=1)[:-1].argmax())
+    vertices, sides = [0], [(middle, len(points) - 1), (0, middle)]
     while sides:
         first, last = sides.pop()
         offsets = points[first : last + 1] - points[first]

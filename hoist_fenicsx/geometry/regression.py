@@ -1,45 +1,38 @@
-"""Stepwise regression of a curve's heading on truncated powers with free knots.
+"""Regression of a curve's heading on its length: lines, arcs and corners, and a smoothing spline.
 
-Terms are added one at a time, the most useful first, and their knots are then moved. An information
-criterion decides when to stop, so rounding is smoothed away, and lines, arcs and corners are found
-as such. The distances to the points are linear in the coefficients, about the polygon through them.
+Corners and jumps in curvature are truncated powers with free knots. The spline lets the curvature
+change along each chord, at a penalty, as in Wahba's partial splines. One number judges every fit:
+its marginal likelihood. The distances to the points are linear in the coefficients, about the
+polygon through them.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
-from scipy.linalg import lstsq
+from scipy.linalg import lstsq, solve_triangular
 
-from hoist_fenicsx.geometry import segmentation
 from hoist_fenicsx.geometry.contour import Contour
-from hoist_fenicsx.geometry.polyline import LEAST_CORNER, chords
+from hoist_fenicsx.geometry.polyline import LEAST_CORNER, bends, chords
+from hoist_fenicsx.geometry.segmentation import Joint
 from hoist_fenicsx.geometry.simplex import Array
-from hoist_fenicsx.geometry.surfaces import heading, turn_left
+from hoist_fenicsx.geometry.surfaces import heading, turn_left, unit
 
 Nose = Literal["blunt", "sharp", "free"]
 """A curve starts at the height of the first point, at a right angle or at any; or it does not."""
-_Terms = list[tuple[int, float]]
-"""The power and the knot of each."""
+Terms = list[tuple[int, float]]
+"""The power and the knot of each: 0 for a corner, and 1 for a jump in curvature."""
 
-_PATIENCE = 3
-"""So many terms in a row may gain nothing, since some pay only together."""
+_MORE_TERMS, _PATIENCE = 5, 3
+"""A search adds so many terms, of which so many in a row may gain nothing: some pay together."""
 _SLIDING = 0.15
 """The weight of a point's motion along the curve, beside that across it."""
-
-
-class Family(NamedTuple):
-    """Whether to stretch; the powers of the terms that start a piece, and of those at a knot."""
-
-    stretched: bool
-    starting: tuple[int, ...]
-    knotted: tuple[int, ...]
-
-    @property
-    def splines(self) -> bool:
-        """Whether it has knots at which the curvature stays smooth."""
-        return max(self.knotted) > 1
+_CORNER_PRICE = 20.0
+"""What a corner must gain in the score. A false one starts a shock, so doubt speaks against it."""
+_UPDATES, _NEIGHBOURS = 12, 3.0
+"""The spline's roughness is estimated in so many steps, on each chord from so many around it."""
 
 
 @dataclass(frozen=True)
@@ -48,46 +41,54 @@ class Regression:
 
     Attributes:
         angles: The mean heading of each arc.
-        errors: The least that each point may have.
+        errors: Those that the points are expected to have.
+        limits: The least and the greatest errors that a spline may put down to noise.
+        roughness: For a spline, the deviation that is expected of each arc's `_clothoids`.
     """
 
     points: Array
     arcs: Array
     angles: Array
     errors: Array
+    limits: tuple[Array, Array]
     nose: Nose
     guessed: bool
     stretch: float
+    roughness: Array | None = None
     _solved: dict[tuple, tuple[Array, Array, Array]] = field(default_factory=dict, init=False)
 
-    def seeded(self, family: Family, joints: list[segmentation.Joint]) -> _Terms:
-        """The terms of lines and arcs between some joints, or of a spline through the gradual."""
-        terms, start = [*self._always, (1, 0.0)] if joints else self._always, 0.0
+    @classmethod
+    def of(
+        cls, points: Array, limits: tuple[Array, Array], nose: Nose, guessed: bool, stretch: float
+    ) -> "Regression":
+        """The problem about the polygon through some points, with the least errors."""
+        own = points / (stretch, 1)
+        lengths, angles = chords(own)
+        arcs = lengths * (1 + bends(angles) ** 2 / 24)
+        return cls(own, arcs, angles, limits[0], limits, nose, guessed, stretch)
+
+    def seeded(self, joints: Iterable[Joint]) -> Terms:
+        """The terms of arcs between some joints."""
+        terms = [*self._always, (1, 0.0)]
         for joint in joints:
             t = float(np.interp(joint.place, np.arange(len(self._u)), self._u))
-            if joint.abrupt or not family.splines:
-                terms += [(0, t), (1, t)] if joint.corner else [(1, t)]
-                start = t
-            else:
-                terms += [(2, start), (3, start), (3, t)]
+            terms += [(0, t), (1, t)] if joint.corner else [(1, t)]
         return list(dict.fromkeys(terms))
 
-    def search(self, terms: _Terms, family: Family, most: int) -> _Terms:
-        """The best set of terms that greedy additions and removals reach from some."""
+    def search(self, terms: Terms, powers: tuple[int, ...]) -> Terms:
+        """The best set of terms that greedy additions of some powers, and removals, reach."""
         places = np.sort(np.r_[self._u[1:-1], (self._u[1:] + self._u[:-1]) / 2])
-        anywhere = [
-            (m, t) for m in family.knotted for t in places.tolist() if t >= self._first_knot
-        ]
-        best, idle = terms, 0
-        for _ in range(most + _PATIENCE):
-            if len(terms) >= most or idle >= _PATIENCE or self.explains(terms):
-                break
-            pool = [(m, t) for t in [0.0, *_joints(terms)] for m in family.starting]
-            starts = len(pool)
-            pool += anywhere + [(m, t) for t in _knots(terms) for m in family.knotted]
-            options = self._columns(pool, _joints(terms))
+        anywhere = [(m, t) for m in powers for t in places.tolist() if t >= self._first_knot]
+        terms = best = terms or self._always
+        idle = 0
+        for _ in range(_MORE_TERMS):
             _, residual, design = self._solve(terms)
-            basis = np.linalg.qr(design)[0]
+            if idle >= _PATIENCE or _square(residual) < np.log(self._rows):
+                break
+            pool = [(1, t) for t in [0.0, *_knots(terms)]]
+            starts = len(pool)
+            pool += anywhere + [(m, t) for t in _knots(terms) for m in powers]
+            options, basis = self._columns(pool), np.linalg.qr(design)[0]
             rest = options - basis @ (basis.T @ options)
             sizes = (rest**2).sum(axis=0)
             sizes[sizes <= 1e-18 * (options**2).sum(axis=0)] = np.inf
@@ -96,8 +97,7 @@ class Regression:
             kinds = np.array([-1] * starts + [m for m, _ in pool[starts:]])
             picks = [pool[np.argmax(gains * (kinds == k))] for k in np.unique(kinds)]
             trials = [self.refined([*terms, pick]) for pick in picks if pick not in terms]
-            trials = [trial for trial in trials if self._count(trial) <= self._room]
-            if not trials:
+            if not (trials := [trial for trial in trials if self._spare(trial) >= 2]):
                 break
             terms = min(trials, key=lambda trial: self.score(trial, strict=False))
             lean = self.pruned(terms)
@@ -105,36 +105,35 @@ class Regression:
             best = best if idle else lean
         return best
 
-    def settled(self, terms: _Terms) -> tuple["Regression", _Terms]:
+    def settled(self, terms: Terms) -> tuple["Regression", Terms]:
         """The problem and the terms that suit each other: the arcs depend on the curve."""
         system = self
         for _ in range(2):
             system, terms = system.remeasured(system.refined(terms))
-        for corner in [term for term in terms if term[0] == 0 and term[1]]:
-            # A corner beside a bend may only make up for a knot that is out of place.
-            if corner in terms and (1, corner[1]) in terms:
-                smooth = system.refined([term for term in terms if term != corner])
-                terms = min(terms, smooth, key=system.score)
         system, terms = system.remeasured(system.pruned(system.refined(terms)))
         return system.remeasured(terms)
 
-    def pruned(self, terms: _Terms) -> _Terms:
+    def pruned(self, terms: Terms) -> Terms:
         """The terms without those that do not pay their way."""
         while fewer := [[a for a in terms if a != b] for b in terms if b not in self._always]:
-            leaner = self.refined(min(fewer, key=self.score))
+            # A corner beside a bend may only make up for a knot that is out of place.
+            blunter = [
+                own for own in fewer if sum(not m for m, _ in own) < sum(not m for m, _ in terms)
+            ]
+            leaner = min(map(self.refined, [min(fewer, key=self.score), *blunter]), key=self.score)
             if self.score(leaner) > self.score(terms):
                 break
             terms = leaner
         return terms
 
-    def refined(self, terms: _Terms) -> _Terms:
+    def refined(self, terms: Terms) -> Terms:
         """The terms with their knots moved by Gauss–Newton steps."""
         for _ in range(12):
             terms = self._merged(terms)
             if not (knots := _knots(terms)):
                 break
             coefficients, residual, design = self._solve(terms)
-            slopes = self._slopes(terms, coefficients[: len(terms)])
+            slopes = self._slopes(terms, coefficients)
             step = least_squares(np.hstack([slopes, design]), residual)[: len(knots)]
             for share in (1, 0.3, 0.05):
                 moved = np.clip(knots + share * step, self._first_knot, (self._u[-2] + 3) / 4)
@@ -146,56 +145,104 @@ class Regression:
                 break
         return self._merged(terms)
 
-    def explains(self, terms: _Terms) -> bool:
-        """Whether no more terms could pay their way."""
-        return _square(self._solve(terms)[1]) < np.log(self._rows)
+    def smoothed(self, terms: Terms) -> "Regression":
+        """The problem with a spline, whose roughness and noise are those that each place shows.
 
-    def variance(self, terms: _Terms) -> float:
+        They are the most likely ones, by MacKay's iteration from a smooth and noisy start.
+        """
+        rigid = replace(self, roughness=None)
+        design, count = rigid._solve(terms)[2], len(self.arcs)
+        matrix = np.column_stack([self._clothoids, design, rigid._target])
+        prior, rows = np.eye(count, matrix.shape[1]), np.arange(count + 1)[-self._rows :]
+        pieces = np.searchsorted(_knots(terms), self._u[1:] - self._steps / 2)
+        arcs_near = _window(count, _NEIGHBOURS) * (pieces == pieces[:, None])
+        points_near = _window(count + 1, 2 * _NEIGHBOURS)[:, rows]
+        # A curve looks alike at any scale, and people crowd their points where that is small.
+        spacing = np.exp(arcs_near @ np.log(self._steps) / arcs_near.sum(axis=1))
+        scale = np.sqrt(self._steps / spacing**3)
+        roughness = 0.01 * scale if self.roughness is None else self.roughness + 1e-9 * scale
+        errors = self.limits[1] if self.roughness is None else self.errors
+        for _ in range(_UPDATES):
+            scaled = matrix * np.tile((self.errors / errors)[rows], 2)[:, None]
+            scaled[:, :count] *= roughness
+            r = np.linalg.qr(np.vstack([scaled, prior]), "r")
+            inverse = solve_triangular(r[:-1, :-1], np.eye(len(r) - 1), check_finite=False)
+            mean, known = inverse @ r[:-1, -1], 1 - (inverse[:count] ** 2).sum(axis=1)
+            changes = mean[:count] * roughness / scale
+            roughness = scale * _deviation(arcs_near, changes, known)
+            misses = scaled[: len(rows)] @ np.r_[mean, -1] * errors[rows]
+            leverage = ((scaled[: len(rows), :-1] @ inverse) ** 2).sum(axis=1)
+            errors = np.clip(_deviation(points_near, misses, 1 - leverage), *self.limits)
+        return replace(self, roughness=roughness, errors=errors)
+
+    def variance(self, terms: Terms) -> float:
         """The mean square of the points' distances, each over its error."""
         return _square(self._solve(terms)[1]) / self._rows
 
-    def score(self, terms: _Terms, strict: bool = True) -> float:
-        """Schwarz's criterion. If ``strict``, a corner too slight to be one rules the terms out."""
-        coefficients, residual, _ = self._solve(terms)
-        n, count = self._rows, self._count(terms)
-        corners = [abs(c) for (m, t), c in zip(terms, coefficients, strict=False) if t and not m]
-        waves = self._waviness(terms, coefficients) * self._length / (10 * n * self.errors.max())
-        misfit = n * np.log(_square(residual) / max(n - count, 0.5) + 1 + waves**2)
-        score = float(misfit + (count + len(_joints(terms)) + len(corners)) * 1.3 * np.log(n))
-        slight = sum(corner < LEAST_CORNER for corner in corners)
-        return score + 1e6 * slight if strict else score
+    def score(self, terms: Terms, strict: bool = True) -> float:
+        """Minus twice the logarithm of the marginal likelihood, by Laplace's approximation.
 
-    def contour(self, terms: _Terms) -> Contour:
+        A coefficient is expected to be as large as it is, or 1, and a knot to lie anywhere. If
+        ``strict``, a corner too slight to be one rules the terms out.
+        """
+        coefficients, residual, design = self._solve(terms)
+        noisiest = (self.limits[1] / self.errors).max() ** 2
+        variance = np.clip(_square(residual) / max(self._spare(terms), 0.5), 1, noisiest)
+        widths = np.interp(_knots(terms), self._u[1:], self._steps) * len(self.arcs) / 2
+        columns = [
+            design * np.maximum(np.abs(coefficients), 1),
+            self._slopes(terms, coefficients) * widths,
+        ]
+        columns = np.hstack(columns) / np.sqrt(variance)
+        r = np.linalg.qr(np.vstack([columns, np.eye(columns.shape[1])]), "r")
+        complexity = 2 * np.log(np.abs(r.diagonal())).sum() + np.log1p(self._modes[1] ** 2).sum()
+        misfit = (
+            np.log(variance * self.errors[-self._rows :] ** 2).sum() + _square(residual) / variance
+        )
+        corners = [abs(c) for (m, t), c in zip(terms, coefficients, strict=False) if t and not m]
+        prices = [1e6 if strict and c < LEAST_CORNER else _CORNER_PRICE for c in corners]
+        return float(misfit + complexity + sum(prices) + np.log(self._rows) * len(_knots(terms)))
+
+    def contour(self, terms: Terms) -> Contour:
         """The curve."""
-        coefficients = self._solve(terms)[0]
+        coefficients, residual, _ = self._solve(terms)
         shift = np.r_[coefficients[len(terms) :], 0][:2] * self._length
         weighted = [(m, t, c) for (m, t), c in zip(terms, coefficients.tolist(), strict=False)]
         if self.nose == "blunt":
             weighted.append((0, 0.0, np.pi / 2))
-        stops = _stops([(m, t) for m, t, _ in weighted], _joints(terms)).tolist()
+        if self.roughness is not None:
+            left, values, right = self._modes
+            changes = self.roughness * (values / np.hypot(1, values) * (residual @ left) @ right)
+            jumps = np.diff(changes / self._steps, prepend=0) / 2
+            weighted += [(2, t, c) for t, c in zip(self._u[:-1].tolist(), jumps, strict=True)]
         start = (self.points[0] + shift) * (self.stretch, 1)
-        return Contour.of_terms(start, self._length, weighted, self.stretch, stops)
+        return Contour.of_terms(start, self._length, weighted, self.stretch)
 
-    def remeasured(self, terms: _Terms) -> tuple["Regression", _Terms]:
+    def remeasured(self, terms: Terms) -> tuple["Regression", Terms]:
         """The problem with the lengths and the mean headings that this curve's arcs would have."""
         contour = self.contour(terms)
         lengths, angles = chords(contour.point(self._u) / (self.stretch, 1))
         wanted, headings = chords(self.points)
-        means = np.diff(contour.unstretched.antiderivative()(self._u)) / np.diff(self._u)
-        arcs = self.arcs * np.clip(wanted * np.cos(headings - angles) / lengths, 0.8, 1.25)
+        means = np.diff(contour.unstretched.antiderivative()(self._u)) / self._steps
+        arcs = self.arcs * np.clip(wanted / np.cos(headings - angles) / lengths, 0.8, 1.25)
         system = replace(self, arcs=arcs, angles=headings + np.clip(means - angles, -0.1, 0.1))
-        return system, [(m, float(np.interp(t, self._u, system._u))) for m, t in terms]
+        terms = [(m, float(np.interp(t, self._u, system._u))) for m, t in terms]
+        return system if self.roughness is None else system.smoothed(terms), terms
 
     @cached_property
     def _length(self) -> float:
         return float(self.arcs.sum())
 
     @cached_property
+    def _steps(self) -> Array:
+        return self.arcs / self._length
+
+    @cached_property
     def _u(self) -> Array:
-        return np.r_[0, np.cumsum(self.arcs)] / self._length
+        return np.r_[0, np.cumsum(self._steps)]
 
     @property
-    def _always(self) -> _Terms:
+    def _always(self) -> Terms:
         return [] if self.nose == "blunt" else [(0, 0.0)]
 
     @property
@@ -207,49 +254,61 @@ class Regression:
         """Nothing is known of the curve between a guessed point and the next."""
         return float(self._u[1] if self.guessed else self._u[1] / 4)
 
-    @property
-    def _room(self) -> float:
-        return max(0.75 * self._rows, min(self._rows - 2, 10))
-
     @cached_property
     def _directions(self) -> Array:
         """Each point's normal and tangent over its error. Sliding is harmless to first order."""
         angles = np.interp(self._u, (self._u[1:] + self._u[:-1]) / 2, self.angles)
-        across = 1 / np.hypot(np.sin(angles) / self.stretch, np.cos(angles))[:, None]
-        ways = np.array([across * turn_left(heading(angles)), _SLIDING * heading(angles)])
+        scale = np.array([self.stretch, 1])
+        tangents = unit(heading(angles) * scale)
+        # Where the polygon turns far, the normal is in doubt.
+        turns = np.pad(np.abs(np.diff(chords(self.points * scale)[1])), 1)[:, None]
+        along = _SLIDING * heading(angles) + np.sin(turns / 2) * tangents * scale
+        ways = np.array([turn_left(tangents) * scale, along])
         return (ways * self._length / self.errors[:, None])[:, -self._rows :]
 
     @cached_property
-    def _reach(self) -> Array:
+    def _moves(self) -> Array:
         """Turning one arc moves every later point along that arc's normal."""
         moves = self._directions @ turn_left(heading(self.angles)).T
         return np.tril(moves, len(self.arcs) - self._rows).reshape(2 * self._rows, -1)
 
     @cached_property
+    def _clothoids(self) -> Array:
+        """How far each point moves if the curvature rises evenly by 1 along each arc."""
+        beyond = self._u[:, None] - self._u[1:]
+        areas = (beyond * (beyond + self._steps) / 2 + self._steps**2 / 6) * (beyond >= 0)
+        return self._moves @ np.diff(areas, axis=0)
+
+    @cached_property
+    def _modes(self) -> tuple[Array, Array, Array]:
+        """The singular value decomposition of what the spline is expected to do to the points."""
+        spline = self._moves[:, :0] if self.roughness is None else self._clothoids * self.roughness
+        return np.linalg.svd(spline, full_matrices=False)
+
+    def _whitened(self, moves: Array) -> Array:
+        """Moves of the points, which count for less where the spline can take them up."""
+        left, values, _ = self._modes
+        return moves - left * (1 - 1 / np.hypot(1, values)) @ (left.T @ moves)
+
+    @cached_property
+    def _reach(self) -> Array:
+        return self._whitened(self._moves)
+
+    @cached_property
     def _shifts(self) -> Array:
-        return self._directions.reshape(-1, 2)[:, : 2 if self.nose == "free" else 1]
+        return self._whitened(self._directions.reshape(-1, 2)[:, : 2 if self.nose == "free" else 1])
 
     @cached_property
     def _target(self) -> Array:
         angles = self.angles - np.pi / 2 if self.nose == "blunt" else self.angles
-        return self._reach @ (angles * np.diff(self._u))
+        return self._reach @ (angles * self._steps)
 
-    @cached_property
-    def _between(self) -> Array:
-        return np.linspace(self._u[:-1], self._u[1:], 3, endpoint=False).T.reshape(-1, 1)
+    def _spare(self, terms: Terms) -> int:
+        """How many more points there are than unknowns, the spline's aside."""
+        others = self._shifts.shape[1] + (self.stretch != 1)
+        return self._rows - len(terms) - len(_knots(terms)) - others
 
-    def _waviness(self, terms: _Terms, coefficients: Array) -> float:
-        """How much further the curve turns left than the polygon does: waves between the points."""
-        (m, t), u = np.reshape(terms, (-1, 2)).T, np.vstack([self._between, 1])
-        after = np.minimum(u, _stops(terms, _joints(terms))) - t
-        angles = np.power(after, m, np.zeros_like(after), where=after >= 0) @ coefficients[: len(t)]
-        curve, polygon = (np.maximum(np.diff(own), 0).sum() for own in (angles, self.angles))
-        return max(float(curve - 1.5 * polygon) - 1e-3, 0.0)
-
-    def _count(self, terms: _Terms) -> int:
-        return len(terms) + len(_knots(terms)) + self._shifts.shape[1] + (self.stretch != 1)
-
-    def _merged(self, terms: _Terms) -> _Terms:
+    def _merged(self, terms: Terms) -> Terms:
         """Knots that the points cannot tell apart become that of the lowest power."""
         index = np.interp([t for _, t in terms], self._u, np.arange(len(self._u)))
         kept: dict[float, float] = {}
@@ -261,51 +320,39 @@ class Regression:
             merged.append((m, near[0] if t and near else t))
         return list(dict.fromkeys(merged))
 
-    def _parts(self, terms: _Terms, joints: list[float]) -> tuple[Array, Array, Array]:
-        """The powers; how far each point is along each term, and how far beyond its stop."""
-        (m, t), stops, u = np.reshape(terms, (-1, 2)).T, _stops(terms, joints), self._u[:, None]
-        return m, np.clip(u - t, 0, stops - t), np.maximum(u - stops, 0)
-
-    def _columns(self, terms: _Terms, joints: list[float]) -> Array:
+    def _columns(self, terms: Terms) -> Array:
         """How far each term moves each point."""
-        m, along, beyond = self._parts(terms, joints)
-        return self._reach @ np.diff(_power(along, m) * (along / (m + 1) + beyond), axis=0)
+        m, t = np.reshape(terms, (-1, 2)).T
+        after = np.maximum(self._u[:, None] - t, 0)
+        return self._reach @ np.diff(after ** (m + 1) / (m + 1), axis=0)
 
-    def _slopes(self, terms: _Terms, coefficients: Array) -> Array:
-        """How far each knot moves each point, as the start of some terms and the stop of others."""
-        joints, knots = _joints(terms), _knots(terms)
-        m, along, beyond = self._parts(terms, joints)
-        by_stop = coefficients * m * _power(along, m - 1) * beyond
-        by_start = -coefficients * _power(along, m) - by_stop
-        slopes = by_start @ np.equal.outer([t for _, t in terms], knots)
-        slopes += by_stop @ np.equal.outer(_stops(terms, joints), knots)
+    def _slopes(self, terms: Terms, coefficients: Array) -> Array:
+        """How far each knot moves each point."""
+        m, t = np.reshape(terms, (-1, 2)).T
+        after = self._u[:, None] - t
+        slopes = -coefficients[: len(t)] * after**m * (after > 0) @ np.equal.outer(t, _knots(terms))
         return self._reach @ np.diff(slopes, axis=0)
 
-    def _solve(self, terms: _Terms) -> tuple[Array, Array, Array]:
+    def _solve(self, terms: Terms) -> tuple[Array, Array, Array]:
         """The coefficients, the residual and the design matrix."""
         if (key := tuple(terms)) not in self._solved:
-            design = np.hstack([self._columns(terms, _joints(terms)), self._shifts])
+            design = np.hstack([self._columns(terms), self._shifts])
             coefficients = least_squares(design, self._target)
             self._solved[key] = coefficients, self._target - design @ coefficients, design
         return self._solved[key]
 
 
-def _power(base: Array, exponent: Array) -> Array:
-    """A truncated power: zero unless the base is positive."""
-    return np.power(base, exponent, np.zeros_like(base), where=base > 0)
+def _window(count: int, width: float) -> Array:
+    """Gaussian weights by which each of some places counts at the others."""
+    return np.exp(-0.5 * (np.subtract.outer(np.arange(count), np.arange(count)) / width) ** 2)
 
 
-def _joints(terms: _Terms) -> list[float]:
-    return sorted({t for m, t in terms if t and m < 2})
+def _deviation(window: Array, values: Array, freedoms: Array) -> Array:
+    """The local standard deviation of values that each have part of a degree of freedom."""
+    return np.sqrt(window @ values**2 / (window @ np.maximum(freedoms, 1e-12)))
 
 
-def _stops(terms: _Terms, joints: list[float]) -> Array:
-    """Where each term ends. A joint parts unrelated curves, so only lines and arcs pass it."""
-    m, t = np.reshape(terms, (-1, 2)).T
-    return np.where(m > 1, np.array([*joints, 1.0])[np.searchsorted(joints, t, "right")], 1.0)
-
-
-def _knots(terms: _Terms) -> list[float]:
+def _knots(terms: Terms) -> list[float]:
     return sorted({t for _, t in terms if t})
 
 

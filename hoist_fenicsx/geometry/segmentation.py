@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import find_objects, label, median_filter
 
-from hoist_fenicsx.geometry.polyline import LEAST_CORNER
+from hoist_fenicsx.geometry.polyline import LEAST_CORNER, chords
 from hoist_fenicsx.geometry.simplex import Array
 
 _ABRUPT = 3.0
@@ -51,7 +52,8 @@ class _Arc(NamedTuple):
 def scatter(points: Array) -> float:
     """How far the points commonly lie from the arc through their neighbours."""
     gaps = [_Arc.along(points[i : i + 4]).gaps().max() for i in range(len(points) - 3)]
-    return float(np.median(gaps or 0))
+    # With few points, most of those arcs may span a corner.
+    return float(np.min(np.quantile(gaps or 0, [0.25, 0.5]) * (2, 1)))
 
 
 def joints(points: Array, errors: Array) -> list[Joint]:
@@ -60,19 +62,41 @@ def joints(points: Array, errors: Array) -> list[Joint]:
     lasts = _ends(points, errors)
     firsts = [last - _ends(points[last::-1], errors[last::-1], 1)[0] for last in lasts]
     arcs = [_Arc.along(points[a : b + 1]) for a, b in zip(firsts, lasts, strict=True)]
-    found = []
+    spikes = _spikes(points, errors)
+    found = [Joint(spike, True, True) for spike in spikes]
     for before, after, last, first in zip(arcs, arcs[1:], lasts, firsts[1:], strict=False):
         place = (last + first) / 2
         point = (points[int(place)] + points[int(place + 0.5)]) / 2
         kink = abs(np.angle(np.exp(1j * (after.heading(point) - before.heading(point)))))
         slack = errors[int(place)] * sum(8 / arc.chord for arc in (before, after))
         slack += abs(after.curvature - before.curvature) * np.linalg.norm(points[last] - point)
+        # An arc through a few points may hide as large a turn as it shows.
+        slack += sum(
+            abs(a.curvature) * a.chord for a in (before, after) if len(a.points) < _EVIDENT
+        )
         low, high = sorted((before.curvature, after.curvature), key=abs)
         corner = bool(kink > LEAST_CORNER + slack)
         evident = max(len(before.points), len(after.points)) >= _EVIDENT
         rebent = evident and abs(high - low) > (_ABRUPT - 1) * abs(low)
-        found.append(Joint(place, corner, corner or rebent))
+        if all(abs(place - spike) > 2 for spike in spikes):
+            found.append(Joint(place, corner, corner or rebent))
     return found
+
+
+def _spikes(points: Array, errors: Array) -> list[float]:
+    """The places where one or two vertices turn far more than the curve around them does."""
+    lengths, angles = chords(points)
+    spans = (lengths[1:] + lengths[:-1]) / 2
+    usual = spans * median_filter(np.diff(angles) / spans, 5, mode="mirror")
+    excess = np.diff(angles) - usual
+    doubt = _ABRUPT * np.abs(usual) + errors[1:-1] / np.minimum(lengths[1:], lengths[:-1])
+    # A stray point turns the polygon out and back again, by nothing in all.
+    runs = find_objects(label(np.abs(excess) > doubt + LEAST_CORNER / 4)[0])
+    return [
+        float(np.average(np.arange(1, len(lengths))[run], weights=np.abs(excess[run])))
+        for (run,) in runs
+        if abs(excess[run].sum()) > max(LEAST_CORNER, np.abs(excess[run]).max() / 2)
+    ]
 
 
 def _ends(points: Array, errors: Array, most: int | None = None) -> list[int]:

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.geometry import polyline, segmentation
-from hoist_fenicsx.geometry.contour_fit import SCATTERS
+from hoist_fenicsx.geometry import polyline
+from hoist_fenicsx.geometry.contour_fit import tolerances
 from hoist_fenicsx.geometry.extent import Extent
 from hoist_fenicsx.geometry.forebody import Forebody, find_forebody, fit_half
 from hoist_fenicsx.geometry.readers.cad import CAD_SUFFIXES, cad_forebody, cad_wall
@@ -22,8 +22,6 @@ from hoist_fenicsx.geometry.readers.wall import Wall, at
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.messages import naming
 
-_WORST_FIT = 0.02
-"""In radii of curvature, or in half-heights where those are less."""
 _WORST_ROUNDNESS = 0.005
 """In half-heights."""
 _SHOWN_POINTS, _LID_POINTS = 120, 20
@@ -90,9 +88,7 @@ def _require_near(forebody: Forebody, outline: Array, given: Array, errors: Arra
     """Refuse a fit that misses a point by much, for the size of the wall's shape around it."""
     noise = polyline.rounding(outline)
     outline = polyline.for_fitting(outline, noise)
-    sizes = polyline.local_sizes(outline)[KDTree(outline).query(given)[1]]
-    scatter = max(noise, SCATTERS * segmentation.scatter(outline))
-    allowed = np.minimum(_WORST_FIT * sizes + scatter, _WORST_FIT * forebody.height)
+    allowed = tolerances(outline, noise, forebody.height)[KDTree(outline).query(given)[1]]
     if not np.all(errors < allowed):
         worst = np.argmax(errors / allowed)
         raise InputError(
