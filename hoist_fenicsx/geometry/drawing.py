@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+from scipy.ndimage import label
 
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry import polyline
@@ -49,7 +50,14 @@ def exact_forebody(wall: Contour, extent: Extent) -> Forebody:
     slack = 1e-9 * float(np.ptp(points, axis=0).max())
     face = u[points[:, 0] < points[:, 0].min() + slack]
     u = np.union1d(u, (face[0] + face[-1]) / 2)
-    upper, lower = polyline.sides(wall.point(u), np.arange(len(u)), slack)
+    points = wall.point(u)
+    # Two curves that meet nearly square to the stream meet in the nose, even if they overshoot it.
+    square = np.abs(wall.angle(u) - np.pi / 2) < _NEARLY_SQUARE
+    front = label(square)[0] == label(square)[0][points[:, 0].argmin()]
+    kinks = np.abs(wall.angle(u) - wall.angle(u - 1e-13)) > 1e-7
+    if (seams := np.flatnonzero(front & square & kinks & np.isin(u, wall.joints))).size == 1:
+        points[seams, 0] = points[:, 0].min() - 2 * slack
+    upper, lower = polyline.sides(points, np.arange(len(u)), slack)
     sides = []
     for path in (upper,) if lower is None else (upper, lower):
         side = wall.part(u[path[0]], u[path[-1]])

@@ -6,7 +6,7 @@ Paths are indices of the points, so that a fault can be traced to its line in a 
 from collections.abc import Callable
 
 import numpy as np
-from scipy.ndimage import binary_dilation, binary_opening
+from scipy.ndimage import binary_dilation, binary_opening, find_objects, label
 
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry.extent import Extent
@@ -27,6 +27,10 @@ _MOST_STRAIGHTS = 12
 """More long sides in a row than this are points of a curve, and not lines of a drawing."""
 _UNEVEN = 2.5
 """The spacing of the points along one curve grows by less than this from one to the next."""
+_SHORT = 0.02
+"""A side under this share of the whole length is short."""
+_FEW_FACETS, _MANY_FACETS, _FACET_TURN = 4, 7, 0.4
+"""Like sides that each turn by under so many radians are a curve: a few short ones, or many."""
 _FINEST = 1e-6
 """In half-heights: a point that lies nearer to a chord adds nothing to it."""
 
@@ -135,7 +139,7 @@ def trimmed(side: Array, slack: float, extent: Extent) -> Array:
 
 def for_fitting(points: Array, noise: float) -> Array:
     """The points that a fit needs: enough on every piece, however small, and no more."""
-    points = _spaced(_facet_ends(points, noise), noise)
+    points = _spaced(points[~within_facets(points, noise)], noise)
     if len(points) <= POLYGON:
         return points
     return _thinned(_with_straights(points, noise), noise)
@@ -151,16 +155,24 @@ def _spaced(points: Array, noise: float) -> Array:
     return points[[*kept, -1]]
 
 
-def _facet_ends(points: Array, noise: float) -> Array:
-    """If the points lie on the straight facets of a curve, the facets' ends; or else all."""
+def within_facets(points: Array, noise: float) -> Mask:
+    """The points inside the straight sides of a curve that was drawn as many short chords."""
     lengths, angles = chords(points)
-    turns = np.abs(np.diff(angles))
-    bent = (turns - 1e-4) * np.minimum(lengths[1:], lengths[:-1]) > 3 * noise
-    if bent.sum() < 6 or (bent[1:] & bent[:-1]).any() or turns.max() > 0.4:
-        return points
+    turns, within = np.diff(angles), np.zeros(len(points), dtype=bool)
+    bent = (np.abs(turns) - 1e-4) * np.minimum(lengths[1:], lengths[:-1]) > 3 * noise
+    ends = np.flatnonzero(np.r_[True, bent, True])
+    sides, turn = np.diff(np.r_[0, np.cumsum(lengths)][ends]), turns[bent]
     # A facet's end turns far more than the points beside it, as no point of a curve does.
-    beside = np.convolve(turns, [1, 0, 1], "same")
-    return points[np.r_[True, bent, True]] if np.all((turns > 5 * beside)[bent]) else points
+    beside = np.convolve(np.abs(turns), [1, 0, 1])[1:-1][bent] if len(turns) else turn
+    gentle = (np.abs(turn) > 5 * beside) & (np.abs(turn) < _FACET_TURN)
+    gentle &= np.abs(np.diff(np.log(sides))) < np.log(_UNEVEN)
+    for way in (1, -1):
+        for (run,) in find_objects(label(np.r_[gentle & (way * turn > 0), False])[0]):
+            own = sides[run.start : run.stop + 1]
+            if len(own) >= (_FEW_FACETS if own.max() < _SHORT * lengths.sum() else _MANY_FACETS):
+                within[ends[run.start] : ends[run.stop + 1]] = True
+    within[ends] = False
+    return within
 
 
 def _thinned(points: Array, noise: float) -> Array:
@@ -206,7 +218,7 @@ def _with_straights(points: Array, noise: float) -> Array:
                 marks[i : i + count] |= count <= _MOST_STRAIGHTS
     # So is a lone side next to one of those, and so are two in one line.
     flat = np.convolve(np.abs(turns) < _doubt(lengths, noise), np.ones(2)) > 0
-    drawn &= lengths > 0.02 * lengths.sum()
+    drawn &= lengths > _SHORT * lengths.sum()
     drawn |= binary_dilation(drawn) & ~curved
     drawn |= flat & ~curved & (lengths @ (drawn | flat) > lengths.sum() / 2)
     drawn[0] |= abs(angles[0] - np.pi / 2) < 1e-9 and lengths[0] > 0.2 * np.ptp(points[:, 1])

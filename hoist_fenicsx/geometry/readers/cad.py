@@ -11,7 +11,8 @@ from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry.contour import Contour
 from hoist_fenicsx.geometry.drawing import exact_forebody, outer_wall
 from hoist_fenicsx.geometry.extent import Extent
-from hoist_fenicsx.geometry.forebody import Forebody
+from hoist_fenicsx.geometry.forebody import Forebody, find_forebody
+from hoist_fenicsx.geometry.polyline import within_facets
 from hoist_fenicsx.geometry.readers.gmsh_process import run_gmsh
 from hoist_fenicsx.geometry.readers.meridian import not_round
 from hoist_fenicsx.geometry.readers.step import Step
@@ -58,7 +59,10 @@ def cad_wall(path: Path, axis: str) -> Wall:
 
 
 def cad_forebody(wall: Wall, extent: Extent) -> tuple[Forebody, Array]:
-    """The forebody of a `cad_wall`, and points of the file's curves along it."""
+    """The forebody of a `cad_wall`, and points of the file's curves along it.
+
+    One with a curve that is drawn as many short chords is fitted, as a table of points is.
+    """
     assert wall.curves is not None
     strays = wall.cloud
     pieces = outer_wall(wall.curves, meridian=strays is not None) if wall.curves else []
@@ -76,7 +80,11 @@ def cad_forebody(wall: Wall, extent: Extent) -> tuple[Forebody, Array]:
     if strays is not None:
         _require_alone(forebody, wall.points, strays, extent.length)
     given = np.vstack([piece.point(np.linspace(0, 1, 25)) for piece in pieces])
-    return forebody, given[np.abs(forebody.distances(given)) < _ON_WALL * forebody.height]
+    given = given[np.abs(forebody.distances(given)) < _ON_WALL * forebody.height]
+    line = forebody.contour.point(np.unique(forebody.contour.samples.round(12)))
+    if within_facets(line, 0.0).any():
+        forebody = find_forebody(line, lambda i: at(line[i]), extent)[0]
+    return forebody, given
 
 
 def _require_alone(forebody: Forebody, rounds: Array, strays: Array, length: float | None) -> None:

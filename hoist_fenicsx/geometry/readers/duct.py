@@ -9,7 +9,7 @@ import numpy as np
 
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry.connectivity import chains
-from hoist_fenicsx.geometry.polyline import rounding
+from hoist_fenicsx.geometry.polyline import rounding, within_facets
 from hoist_fenicsx.geometry.readers.cells import Boundary
 from hoist_fenicsx.geometry.readers.meshes import read_boundary
 from hoist_fenicsx.geometry.readers.roles import duct_roles
@@ -39,7 +39,10 @@ def read_duct(
         roles, notes = duct_roles(boundary, mapping, revolved)
         parts = []
         for loop, facets in _loops(boundary):
-            points = mesh.points[loop]
+            corner = int(np.argmax(roles[facets] != np.roll(roles[facets], 1)))
+            turned = mesh.points[np.roll(loop, -corner)]
+            kept = np.roll(~within_facets(turned, rounding(turned)), corner)
+            loop, facets, points = loop[kept], facets[kept], mesh.points[loop[kept]]
             for rows in _smooth_runs(points, roles[facets]):
                 edges = mesh.divided(np.column_stack([loop, np.roll(loop, -1)])[rows])
                 line = np.r_[edges[:, 0], edges[-1, 1]]

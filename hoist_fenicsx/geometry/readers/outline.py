@@ -7,6 +7,7 @@ import numpy as np
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry.readers.numbers import read_numbers
 from hoist_fenicsx.geometry.readers.wall import Wall, turned
+from hoist_fenicsx.geometry.simplex import Array
 
 
 def read_outline(path: Path, axis: str) -> Wall:
@@ -15,7 +16,7 @@ def read_outline(path: Path, axis: str) -> Wall:
     rows, lines, names = table.rows, table.lines, table.names
     counts, rest = rows[0], rows[1:]
     whole = len(rest) > 3 and len(counts) == 2 and (counts == np.rint(counts)).all()
-    if whole and counts.min() > 2 and counts[1] > rest[:, 1].max() + 2 * np.ptp(rest[:, 1]):
+    if whole and counts.min() > 2 and _follows_counts(counts, rest):
         if counts.sum() != len(rest):
             raise InputError(
                 f"{path}, line {lines[0]}, announces {counts.sum():.0f} points, but {len(rest)} "
@@ -54,3 +55,10 @@ def read_outline(path: Path, axis: str) -> Wall:
         points = np.insert(points, place, (points[front, 0], 0), 0)
         lines = np.insert(lines, place, lines[front])
     return Wall(points, lambda i: f"line {lines[i]}", revolved, [f"Read {len(rows)} points"])
+
+
+def _follows_counts(counts: Array, points: Array) -> bool:
+    """Whether points start again at the nose where Lednicer's counts say, or lie far under them."""
+    x, y = points.T
+    again = counts[0] < len(x) and x[int(counts[0]) - 1] - x[int(counts[0])] > np.ptp(x) / 2
+    return bool((again and x[0] < x[1]) or counts[1] > y.max() + 2 * np.ptp(y))

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain, combinations_with_replacement, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.geometry.readers.cells import FileMesh
+from hoist_fenicsx.geometry.readers.cells import FACES, FileMesh
 from hoist_fenicsx.geometry.simplex import Indices
 from hoist_fenicsx.messages import naming, show
 from hoist_fenicsx.text_files import read_text
@@ -31,6 +32,16 @@ _QUADRATIC_EDGES = {
     **dict.fromkeys(["26", "32"], "01 12 20 34 45 53 03 14 25"),
 }
 """The two vertices of each edge, in the order in which their middle nodes follow the vertices."""
+_LATTICES = {
+    "3": "0 1",
+    "5": "00 10 01",
+    "9": "00 10 11 01",
+    "10": "000 100 010 001",
+    "12": "000 100 110 010 001 101 111 011",
+    "13": "000 100 010 001 101 011",
+    "14": "000 100 110 010 001",
+}
+"""The coordinates of the vertices of each straight kind."""
 _KEYWORD = re.compile(r"^[ \t]*([A-Za-z_]\w*)[ \t]*=(.*)$", re.MULTILINE)
 
 _Lines = list[tuple[int, str]]
@@ -114,27 +125,53 @@ def _mesh(sections: list[_Section]) -> FileMesh:
 
 
 def _elements(section: _Section, dimension: int, points: int) -> tuple[list[Indices], Indices]:
-    """The vertices in a block for each kind; and the ends and the middle of each curved edge."""
+    """The vertices in a block for each kind; and the ends and the inner nodes of each curved edge."""
     kinds: dict[str, _Lines] = defaultdict(list)
     for row in section.rows():
         kinds[row[1].split(None, 1)[0]].append(row)
-    blocks, arcs = [], [np.empty((0, 3), dtype=np.int64)]
+    blocks, arcs = [], [np.empty((0, 2), dtype=np.int64)]
     for kind, rows in kinds.items():
-        if kind not in _VERTICES[dimension]:
+        if (layout := _layout(kind, dimension)) is None:
             raise InputError(
                 f"line {rows[0][0]} starts with {show(kind)}, which is no element of dimension "
                 f"{dimension}. Use one of {', '.join(_VERTICES[dimension])}."
             )
-        vertices, edges = _VERTICES[dimension][kind], _QUADRATIC_EDGES.get(kind, "").split()
-        nodes = _table(rows, range(1, 1 + vertices + len(edges)), int, "an element")
+        vertices, edges = layout
+        nodes = _table(rows, range(1, 2 + max(chain(vertices, *edges))), int, "an element")
         for row in np.flatnonzero(((nodes < 0) | (nodes >= points)).any(axis=1))[:1]:
             raise InputError(
                 f"line {rows[row][0]} names a point that does not exist. Number them from 0 to "
                 f"{points - 1}."
             )
-        blocks.append(nodes[:, :vertices])
-        arcs += [nodes[:, [*map(int, ends), n]] for n, ends in enumerate(edges, start=vertices)]
-    return blocks, np.vstack(arcs)
+        blocks.append(nodes[:, vertices])
+        arcs += [nodes[:, edge] for edge in edges]
+    width = max(block.shape[1] for block in arcs)
+    return blocks, np.vstack([block for block in arcs if block.shape[1] == width])
+
+
+def _layout(kind: str, dimension: int) -> tuple[list[int], list[list[int]]] | None:
+    """Where an element lists its vertices, and each curved edge's ends and inner nodes."""
+    if count := _VERTICES[dimension].get(kind):
+        edges = enumerate(_QUADRATIC_EDGES.get(kind, "").split(), start=count)
+        return list(range(count)), [[*map(int, ends), middle] for middle, ends in edges]
+    # SU2's own code is VTK's + 100 (degree − 1); further digits give the degree of its solution.
+    code = re.fullmatch(r"\d{3,6}", kind, re.ASCII) and divmod(int(kind) % 10_000, 100)
+    if not code or code[0] > 9 or str(code[1]) not in _LATTICES.keys() & _VERTICES[dimension]:
+        return None
+    if (degree := code[0] + 1) == 1:
+        return _layout(str(code[1]), dimension)
+    corners = np.array([list(map(int, corner)) for corner in _LATTICES[str(code[1])].split()])
+    # Its nodes are those of a lattice, with the first coordinate running fastest.
+    lattice = {tuple(sum(steps)[::-1]) for steps in combinations_with_replacement(corners, degree)}
+    number = {node[::-1]: n for n, node in enumerate(sorted(lattice))}
+    faces = FACES.get((dimension, len(corners)), [])
+    return [number[tuple(degree * corner)] for corner in corners], [
+        [
+            number[tuple((degree - n) * corners[a] + n * corners[b])]
+            for n in (0, degree, *range(1, degree))
+        ]
+        for a, b in {edge for face in faces for edge in pairwise((*face, face[0]))}
+    ]
 
 
 def _table(rows: _Lines, columns: range, kind: type, what: str) -> NDArray[Any]:
