@@ -90,9 +90,9 @@ def drawn(pieces, spacing):
     return [np.array(z, complex).view(float).reshape(-1, 2) for z in (points, corners)]
 
 
-def naca(camber, thickness=0.12, count=50):
+def naca(camber, thickness=0.12, x=None):
     """A four-digit airfoil in Selig's order, with its greatest camber at 40%."""
-    x = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, count))
+    x = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 50)) if x is None else x
     powers = x[:, None] ** [0.5, 1, 2, 3, 4]
     half = 5 * thickness * powers @ [0.2969, -0.126, -0.3516, 0.2843, -0.1015]
     scale = camber / np.where(x < 0.4, 0.4, 0.6) ** 2

@@ -10,7 +10,7 @@ from support import assert_matches_reference
 from test_mesh_files import mesh_case, roles_by_name
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx.geometry.readers.meshes import mesh_wall, read_mesh
+from hoist_fenicsx.geometry.readers.meshes import mesh_wall, read_boundary, read_mesh
 from hoist_fenicsx.geometry.readers.su2 import read_su2
 
 AGAIN = 'Physical Surface("zone") = {-1}; Physical Curve("all") = {1:6};'
@@ -135,3 +135,48 @@ def test_few_curved_tetrahedra_give_the_spheres_flow(name, tmp_path):
     result = hoist.solve(mesh_case(save_sphere(tmp_path / name, 0.6, ElementOrder=2)))
     assert result.converged, result.stop_reason
     assert_matches_reference(result.quantities, "sphere", 3.0, 2e-4)
+
+
+def save_in_su2s_order(msh, path, solution_degree):
+    """A curved mesh with SU2's own codes, whose nodes run through each cell's lattice."""
+    codes = {"Triangle": 5, "Quadrilateral": 9, "Tetrahedron": 10, "Hexahedron": 12, "Prism": 13}
+    with session() as model:
+        gmsh.open(str(msh))
+        d, (tags, points, _), rows = model.getDimension(), model.mesh.getNodes(), []
+        for kind, _, nodes in zip(*model.mesh.getElements(d), strict=True):
+            name, _, degree, count, places, _ = model.mesh.getElementProperties(kind)
+            code = codes[name.split()[0]] + 100 * (degree - 1) + 10_000 * solution_degree
+            cells = nodes.reshape(-1, count)[:, np.lexsort(places.reshape(-1, d).round(6).T)]
+            rows += [" ".join(map(str, [code, *cell])) for cell in (cells - 1).tolist()]
+    points = [" ".join(map(str, p[:d])) for p in points.reshape(-1, 3)[tags.argsort()].tolist()]
+    lines = [f"NDIME= {d}", f"NELEM= {len(rows)}", *rows, f"NPOIN= {len(points)}", *points]
+    path.write_text("\n".join([*lines, "NMARK= 0\n"]))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("kind", "degree", "solution_degree"),
+    [("mixed", 2, 0), ("mixed", 4, 5), ("tetrahedra", 3, 0), ("prisms and hexahedra", 2, 0)],
+)
+def test_su2s_own_codes_give_the_curved_cells_of_gmsh(kind, degree, solution_degree, tmp_path):
+    msh, options = tmp_path / "a.msh", {"ElementOrder": degree}
+    if kind == "tetrahedra":
+        save_sphere(msh, 0.5, **options)
+    else:
+        options |= {"RecombinationAlgorithm": 0}
+        drawn_out = "Extrude {0, 0, 1} {Surface{1}; Layers{1}; Recombine;}"
+        extra = "Recombine Surface{1};" + ("" if kind == "mixed" else drawn_out)
+        script = save_cylinder(tmp_path / "a.geo", 0.4, "", extra)
+        with session(**options) as model:
+            gmsh.open(str(script))
+            model.mesh.generate(3)
+            gmsh.write(str(msh))
+    su2 = save_in_su2s_order(msh, tmp_path / "a.su2", solution_degree)
+    ours, theirs = (read_boundary(path, "x", {})[0] for path in (su2, msh))
+    assert {cells.shape for cells in ours.cells} == {cells.shape for cells in theirs.cells}
+    assert len(ours.boundary().facets) == len(theirs.boundary().facets)
+    edges = [
+        {frozenset([(a, inner[0]), (b, inner[-1])]) for a, b, *inner in mesh.arcs.tolist()}
+        for mesh in (ours, theirs)
+    ]
+    assert edges[0] == edges[1]

@@ -38,6 +38,36 @@ def test_every_plateau_between_regular_reflections_is_exact(tmp_path):
     assert main(["export", str(out), "--shock", str(tmp_path / "shock.csv")]) == 2
 
 
+@pytest.mark.parametrize(
+    ("bands", "revolved", "incidence", "area"),
+    [
+        ([(0.8, 1)], True, 0, 0.36 * np.pi),
+        ([(0, 0.3), (0.8, 1)], False, 0, 0.5),
+        pytest.param([(0, 0.3), (0.8, 1)], True, 0, 0.45 * np.pi, marks=pytest.mark.slow),
+        pytest.param([(0, 1)], False, 3, 1, marks=pytest.mark.slow),
+    ],
+    ids=["annulus", "two channels", "pipe and annulus", "incidence"],
+)
+def test_the_reference_area_is_that_of_the_inflow(bands, revolved, incidence, area, tmp_path):
+    script = ['SetFactory("OpenCASCADE");']
+    for n, (low, high) in zip((1, 11), bands, strict=False):
+        corners = [(0, low), (0.4, low), (0.4, high - 0.01), (0.2, high), (0, high)]
+        script += [f"Point({n + i}) = {{{x}, {y}, 0, 0.1}};" for i, (x, y) in enumerate(corners)]
+        script += [f"Line({n + i}) = {{{n + i}, {n + (i + 1) % 5}}};" for i in range(5)]
+        script += [f"Curve Loop({n}) = {{{n}:{n + 4}}}; Plane Surface({n}) = {{{n}}};\n"]
+    (tmp_path / "duct.geo").write_text("\n".join(script))
+    tables = internal(tmp_path / "duct.geo", 3, axisymmetric=revolved)
+    tables["flow"] |= {"altitude": 0, "angle_of_attack": incidence}
+    result = hoist.solve(tables)
+    assert result.converged, result.stop_reason
+    found, dynamic = result.quantities, 0.7 * 101_325 * 3**2
+    assert found["mass_flow"] == pytest.approx(1, abs=1e-5)
+    assert found["drag_n"] == pytest.approx(found["drag_coefficient"] * dynamic * area, rel=1e-6)
+    if not (revolved or incidence):
+        rise = oblique_shock(3, np.arctan(0.05), 1.4).pressure - 1
+        assert found["drag_n"] == pytest.approx(rise * 101_325 * 0.02, rel=1e-5)
+
+
 def test_a_duct_that_cannot_swallow_its_stream_says_so(tmp_path):
     result = hoist.solve(internal(write_channel(tmp_path / "duct.geo", 10, 3), 1.5))
     assert not result.converged

@@ -217,6 +217,14 @@ def test_a_hollow_wall_is_refused_if_the_case_asks_for_the_optimiser(tmp_path):
         hoist.solve(tables)
 
 
+@pytest.mark.parametrize("content", [bytes(134), "solid a\nfacet normal 0 0 1\nendsolid a\n"])
+def test_a_format_that_is_not_read_is_named(content, tmp_path):
+    path = save(tmp_path, content, "nose.STL")
+    for tables in (outline_case(path), {"flow": {"mach": 3}, "mesh": {"file": str(path)}}):
+        with pytest.raises(hoist.InputError, match=r"the format STL.*STEP"):
+            hoist.load_case(tables)
+
+
 @pytest.mark.parametrize("name", ["nose.step", "nose.brep"])
 def test_a_truncated_cad_file_is_refused(name, tmp_path):
     path = save_cad(tmp_path / name, False)

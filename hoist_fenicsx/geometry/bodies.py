@@ -186,7 +186,9 @@ class Body:
     def patches(self) -> dict[int, Patch]:
         """The wall's pieces, then the outlet, then the other outlet or the line of symmetry."""
         ends = self.samples[[-1, 0]]
-        upper, lower = map(Plane.through, self.point(ends), self.point(ends) + self.ray(ends))
+        feet, rays = self.point(ends), self.ray(ends)
+        rays[1] = rays[1] if self.two_sided else (-1, 0)  # At a sharp tip that is no normal.
+        upper, lower = map(Plane.through, feet, feet + rays)
         sides = [Patch("outflow", upper), Patch("outflow" if self.two_sided else "symmetry", lower)]
         return dict(enumerate([*(Patch("wall", piece) for piece in self.pieces), *sides]))
 

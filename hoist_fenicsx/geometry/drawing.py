@@ -52,10 +52,11 @@ def exact_forebody(wall: Contour, extent: Extent) -> Forebody:
     u = np.union1d(u, (face[0] + face[-1]) / 2)
     points = wall.point(u)
     # Two curves that meet nearly square to the stream meet in the nose, even if they overshoot it.
-    square = np.abs(wall.angle(u) - np.pi / 2) < _NEARLY_SQUARE
-    front = label(square)[0] == label(square)[0][points[:, 0].argmin()]
-    kinks = np.abs(wall.angle(u) - wall.angle(u - 1e-13)) > 1e-7
-    if (seams := np.flatnonzero(front & square & kinks & np.isin(u, wall.joints))).size == 1:
+    leans = np.array([wall.angle(u - 1e-13), wall.angle(u)]) - np.pi / 2
+    squares = label(np.abs(leans).max(axis=0) < _NEARLY_SQUARE)[0]
+    front = (squares > 0) & (squares == squares[points[:, 0].argmin()])
+    seams = front & (np.ptp(leans, axis=0) > 1e-7) & np.isin(u, wall.joints)
+    if seams.sum() == 1 and not front[[0, -1]].any():
         points[seams, 0] = points[:, 0].min() - 2 * slack
     upper, lower = polyline.sides(points, np.arange(len(u)), slack)
     sides = []

@@ -169,7 +169,9 @@ def within_facets(points: Array, noise: float) -> Mask:
     for way in (1, -1):
         for (run,) in find_objects(label(np.r_[gentle & (way * turn > 0), False])[0]):
             own = sides[run.start : run.stop + 1]
-            if len(own) >= (_FEW_FACETS if own.max() < _SHORT * lengths.sum() else _MANY_FACETS):
+            # Those of a round nose go on in its mirror image.
+            count = len(own) * (1 + (not run.start and abs(np.pi - 2 * angles[0]) < _FACET_TURN))
+            if count >= (_FEW_FACETS if own.max() < _SHORT * lengths.sum() else _MANY_FACETS):
                 within[ends[run.start] : ends[run.stop + 1]] = True
     within[ends] = False
     return within

@@ -8,7 +8,7 @@ import numpy as np
 
 from hoist_fenicsx.errors import GET_GMSH, InputError
 from hoist_fenicsx.geometry.connectivity import chains
-from hoist_fenicsx.geometry.simplex import Array, Indices
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.geometry.surfaces import Curve, Patch
 from hoist_fenicsx.meshing.mesh import CurvedMesh
 
@@ -43,7 +43,12 @@ def triangulate(loop: Loop, size: Sizing, seed: int) -> CurvedMesh:
         )
         for line in lines:
             geometry.mesh.setTransfiniteCurve(line, 2)
-        geometry.addPlaneSurface([geometry.addCurveLoop(lines[part]) for part in parts])
+        # Each passage is a surface of its own, with the rings that lie inside it for holes.
+        inside = np.array([_encloses(rim[part], rim[[p[0] for p in parts]]) for part in parts])
+        np.fill_diagonal(inside, False)
+        for outer in np.flatnonzero(~inside.any(axis=0)):
+            own = [parts[number] for number in (outer, *np.flatnonzero(inside[outer]))]
+            geometry.addPlaneSurface([geometry.addCurveLoop(lines[part]) for part in own])
         geometry.synchronize()
         points, cells = generate(gmsh, 2, jittered)
         rim_tags = np.array([gmsh.model.mesh.getNodes(0, c)[0][0] for c in corners], dtype=np.int64)
@@ -63,17 +68,23 @@ def estimate_cells(loop: Loop, size: Sizing) -> float:
 
 def samples_inside(loop: Loop) -> tuple[Array, float]:
     """Evenly spread points in a loop, and the area that each stands for."""
-    rim = np.concatenate([loop[i][0].point(np.linspace(0, 1, 20)) for i in in_rings(loop)[0]])
-    low, high = rim.min(axis=0), rim.max(axis=0)
+    t = np.linspace(0, 1, 20)
+    rims = [np.concatenate([loop[i][0].point(t) for i in ring]) for ring in in_rings(loop)]
+    low, high = np.vstack(rims).min(axis=0), np.vstack(rims).max(axis=0)
     steps = (np.arange(60) + 0.5) / 60
     grid = low + (high - low) * np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
-    spokes = rim @ (1, 1j) - (grid @ (1, 1j))[:, None]
-    winding = np.angle(np.roll(spokes, 1, axis=1) * spokes.conj()).sum(axis=1)
-    return grid[np.abs(winding) > np.pi], float(np.prod(high - low) / len(grid))
+    inside = np.any([_encloses(rim, grid) for rim in rims], axis=0)
+    return grid[inside], float(np.prod(high - low) / len(grid))
+
+
+def _encloses(polygon: Array, points: Array) -> Mask:
+    """Which points a polygon winds around."""
+    offsets = polygon @ (1, 1j) - (points @ (1, 1j))[:, None]
+    return np.abs(np.angle(np.roll(offsets, 1, axis=1) * offsets.conj()).sum(axis=1)) > np.pi
 
 
 def in_rings(loop: Loop) -> list[list[int]]:
-    """The curves of the outer boundary, and then of each hole, in order from end to end."""
+    """The curves of each closed part of the boundary, the largest first, in order."""
     ends = np.array([curve.point(np.array([0.0, 1.0])) for curve, _ in loop])
     following = np.linalg.norm(ends[:, 0] - ends[:, 1, None], axis=-1).argmin(axis=1)
     rings = chains(range(len(loop)), following.tolist())

@@ -6,6 +6,7 @@ import numpy as np
 
 from hoist_fenicsx.flows.body.verdict import BALANCE, CAPTURING_ALLOWANCE, outlet_check, soundness
 from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.geometry.surfaces import heading
 from hoist_fenicsx.laws.euler import normal_velocity
 from hoist_fenicsx.results.measures.layer import Measures
 from hoist_fenicsx.studies.verdict import Check
@@ -50,7 +51,7 @@ def balances(measures: Measures) -> list[Check]:
 
 
 def outlet_quantities(measures: Measures) -> dict[str, float]:
-    """The mass flow over the stream's through the inflow's area, and averages by mass."""
+    """The mass flow over the stream's through the inflow, and averages by mass."""
     (u, mass), gas = _mass_flow(measures, "outflow"), measures.gas
     state, pressure = gas.thermal(u), gas.pressure(u)
     means = {
@@ -60,7 +61,8 @@ def outlet_quantities(measures: Measures) -> dict[str, float]:
     if gas.gas_table is None:
         exponent = gas.gas.effective_gamma(state) - 1
         means["pressure_recovery"] = np.exp(-gas.gas.entropy_rise(state, pressure) / exponent)
-    flow = float(mass.sum()) * (2 if measures.axisymmetric else 0.5)
+    inlet, area = measures.integral("inflow")
+    flow = float(mass.sum() / -(inlet.normal @ heading(gas.incidence) * area).sum())
     return {"mass_flow": flow} | {k: float(np.average(v, weights=mass)) for k, v in means.items()}
 
 

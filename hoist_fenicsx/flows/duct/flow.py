@@ -113,11 +113,10 @@ class DuctFlow(BodyFlow):
 
     def _quantities(self, state: State) -> dict[str, float]:
         measures = self.problem.measures(state)
-        return (
-            outputs.body_quantities(measures)
-            | checks.outlet_quantities(measures)
-            | self._estimate(state)
-        )
+        found = outputs.body_quantities(measures)
+        for name in ("drag", "lift", "moment"):
+            found[f"{name}_coefficient"] /= self.problem.open_share
+        return found | checks.outlet_quantities(measures) | self._estimate(state)
 
     def _square(self, state: State) -> tuple[FrontSolver, State]:
         return self._solver, state

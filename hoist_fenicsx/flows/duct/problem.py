@@ -23,6 +23,7 @@ class DuctProblem(BodyProblem):
 
     Attributes:
         loop: The boundary's curves and patches, the walls first.
+        open_share: The inflow's area, seen along x, over that of the disc or strip around it.
     """
 
     contact_cutoff = 5.0
@@ -31,9 +32,13 @@ class DuctProblem(BodyProblem):
         """Take the boundary from a case."""
         assert case.duct
         parts = sorted(case.duct.parts, key=lambda part: part.role != "wall")
-        heights = np.vstack([part.points for part in parts if part.role == "inflow"])[:, 1]
+        inflows = [np.array(part.points)[:, 1] for part in parts if part.role == "inflow"]
+        heights = np.concatenate(inflows)
         revolved = case.outline is not None and case.outline.axisymmetric
         unit = float(heights.max() if revolved else np.ptp(heights) / 2)
+        # The flow is on the left of each part, so an inflow runs downward.
+        tops, feet = np.transpose([(y[0], y[-1]) for y in inflows]) / unit
+        self.open_share = float(np.sum(tops**2 - feet**2 if revolved else (tops - feet) / 2))
         curves = [curve_through(np.array(part.points) / unit) for part in parts]
         self.loop = [(c, Patch(part.role, c)) for c, part in zip(curves, parts, strict=True)]
         walls = tuple(curve for curve, patch in self.loop if patch.role == "wall")
@@ -46,8 +51,9 @@ class DuctProblem(BodyProblem):
         return self._body
 
     def frontal(self, values: Values) -> tuple[float, float]:
-        """The area and the height of the inflow, in the user's unit."""
-        return self._frontal(self._body.unit)
+        """The area of the inflow and its overall height, in the user's unit."""
+        area, height = self._frontal(self._body.unit)
+        return self.open_share * area, height
 
     def carried(self, state: State, values: Values) -> MeshField:
         """The state's own field."""

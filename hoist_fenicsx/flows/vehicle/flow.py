@@ -136,12 +136,13 @@ class VehicleFlow(BluntFlow):
 
     def _quantities(self, state: State) -> dict[str, float]:
         found, measures = super()._quantities(state), self.problem.measures(state)
-        return found | tip.quantities(measures) if measures.attached else found
+        if measures.attached:
+            return found | tip.quantities(measures)
+        return found | tip.stagnation(measures) if self.case.sharp and self._is_euler else found
 
     def _exact(self, state: State) -> dict[str, float]:
-        if not self.case.sharp:
-            return super()._exact(state)
-        return tip.exact_values(self.problem.measures(state))
+        measures = self.problem.measures(state)
+        return tip.exact_values(measures) if measures.attached else super()._exact(state)
 
     def _square(self, state: State) -> tuple[CharacteristicSolver, State]:
         return (self._fronts, state) if is_graded(state.values) else super()._square(state)

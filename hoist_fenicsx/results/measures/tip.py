@@ -1,4 +1,4 @@
-"""The flow at a sharp tip under an attached shock, and what exact theory has for it."""
+"""The flow at a sharp tip, and what exact theory has for it."""
 
 from collections.abc import Mapping, Sequence
 from math import degrees
@@ -23,7 +23,7 @@ def quantities(measures: Measures) -> dict[str, float]:
     if body.two_sided:
         return {}
     shock, wall = (measures.along(role, SAMPLES) for role in ("shock", "wall"))
-    reach = min(_NEAR_TIP, 0.9 * float(np.linalg.norm(body.point(np.ones(())))))
+    reach = _reach(body)
 
     def at_tip(trace: Trace, values: Array) -> float:
         along = trace.points @ (np.cos(_angle(body)), np.sin(_angle(body))) / reach
@@ -40,6 +40,22 @@ def quantities(measures: Measures) -> dict[str, float]:
         "shock_angle": degrees(at_tip(shock, slopes)),
         "wall_pressure": tip[0],
     }
+
+
+def stagnation(measures: Measures) -> dict[str, float]:
+    """The highest pressure and its temperature, where a bow shock stands before the tip.
+
+    The gas stops in the very point of the tip, which no cell resolves. So that behind the strongest
+    part of the computed shock is brought to rest along its isentrope.
+    """
+    law, u = measures.gas, measures.along("shock", SAMPLES).values.reshape(-1, 4).T
+    u = u[:, law.pressure(u).argmax()]
+    rise = 0.5 * (u[1] ** 2 + u[2] ** 2) / u[0] ** 2
+    density, pressure, _ = law.gas.isentrope(law.thermal(u), rise)(rise)
+    heat = law.gas.heat((density, density * law.enthalpy(u) - pressure))
+    at_rest = float(pressure / law.upstream_pressure), float(heat)
+    wall = measures.along("wall", SAMPLES)
+    return highest_behind(measures, wall, 0.2 * _reach(measures.body), at_rest)
 
 
 def highest_behind(
@@ -80,11 +96,16 @@ def theory(measures: Measures, angle: float, states: Array) -> dict[str, float]:
 
 def checks(found: Mapping[str, float], exact: Mapping[str, float]) -> list[Check]:
     """That the wall's pressure is theory's, where there is one."""
-    if not exact:
+    if "wall_pressure" not in exact:
         return []
     error = abs(found["wall_pressure"] / exact["wall_pressure"] - 1)
     meaning = "the relative error of the wall pressure behind the tip"
     return [Check("wall_pressure_error", meaning, error, 5e-3)]
+
+
+def _reach(body: Body) -> float:
+    """How far from the tip the wall counts as near it: not beyond its first piece."""
+    return min(_NEAR_TIP, 0.9 * float(np.linalg.norm(body.point(body.facing(0) + 1))))
 
 
 def _angle(body: Body) -> float:
