@@ -12,6 +12,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple
 
 from hoist_fenicsx.errors import GET_DOLFINX, GET_REAL_BUILD, InputError, MissingLibraryError
+from hoist_fenicsx.signals import deferring_signals
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -48,6 +49,7 @@ def launcher() -> Launch:
     return Launch("", 0, 1)
 
 
+@deferring_signals()
 def start_mpi() -> MPI.Intracomm:
     """Return ``COMM_WORLD``, having checked that it holds every process that was launched."""
     launch = launcher()
@@ -72,6 +74,7 @@ def mpi_has_started() -> bool:
     return "mpi4py.MPI" in sys.modules and sys.modules["mpi4py.MPI"].Is_initialized()
 
 
+@deferring_signals()
 def require_dolfinx() -> None:
     """Import DOLFINx, and check its version and its scalar type. Call it after `start_mpi`."""
     dolfinx = _load("dolfinx")
