@@ -11,6 +11,7 @@ from hoist_fenicsx.geometry.connectivity import chains
 from hoist_fenicsx.geometry.simplex import Array, Indices
 from hoist_fenicsx.geometry.surfaces import Curve, Patch
 from hoist_fenicsx.meshing.mesh import CurvedMesh
+from hoist_fenicsx.signals import deferring_signals
 
 Loop = list[tuple[Curve, Patch]]
 """A boundary with the domain on its left, holes too. Its curves' order numbers the patches."""
@@ -112,7 +113,8 @@ def gmsh_model() -> Iterator[Any]:
         raise InputError(f"gmsh cannot be loaded ({error}). {GET_GMSH}") from None
     ours = not gmsh.isInitialized()
     if ours:
-        gmsh.initialize(readConfigFiles=False, interruptible=False)
+        with deferring_signals():
+            gmsh.initialize(readConfigFiles=False, interruptible=False)
     options = {"General.Terminal": 0, "Mesh.MeshSizeExtendFromBoundary": 0, "Mesh.Algorithm": 6}
     options |= {"Mesh.MeshSizeFromPoints": 0, "Mesh.ElementOrder": 1, "Mesh.RecombineAll": 0}
     before = {name: gmsh.option.getNumber(name) for name in options}
