@@ -1,25 +1,25 @@
 """From a file on disk to text, however an editor saved it."""
 
-import codecs
 import re
 from pathlib import Path
 
+import chardet
+
 from hoist_fenicsx.errors import InputError
 
-# The UTF-32 marks come first because one of them begins with a UTF-16 mark.
-_MARKS = {
-    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
-    (codecs.BOM_UTF8,): "utf-8-sig",
-}
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+"""A short file is misjudged among more. Names and numbers are ASCII, so any Windows code page gives
+the same case as the Western one."""
+_STRAY_MARK = "ï»¿"
+"""UTF-8's byte-order mark, on a file that was then edited in a code page."""
 
 
 def read_text(path: Path, kind: str, example: str, megabytes: int) -> str:
     """The text of a file, with plain line ends. Messages call the file a `kind`."""
     text = _decode(read_bytes(path, kind, example, megabytes))
-    if re.search(r"[\x00-\x08\x0e-\x1f]", text):
+    if text is None or re.search(r"[\x00-\x08\x0e-\x1f]", text):
         raise InputError(f"{path} is not a text file. Give a {kind}, saved as plain text.")
-    return re.sub(r"\r+\n?", "\n", text)
+    return re.sub(r"\r+\n?", "\n", text.removeprefix(_STRAY_MARK))
 
 
 def read_bytes(path: Path, kind: str, example: str, megabytes: int) -> bytes:
@@ -39,16 +39,7 @@ def read_bytes(path: Path, kind: str, example: str, megabytes: int) -> bytes:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
-def _decode(data: bytes) -> str:
-    for marks, encoding in _MARKS.items():
-        if data.startswith(marks):
-            return data.decode(encoding, errors="replace")
-    # In UTF-16, every ASCII character has a zero byte on the same side.
-    for zeros, encoding in ((data[1::2], "utf-16-le"), (data[0::2], "utf-16-be")):
-        if 2 * zeros.count(0) > len(zeros):
-            return data.decode(encoding, errors="replace")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # Names and numbers are ASCII, so any Windows code page gives the same case as this one.
-        return data.decode("cp1252", errors="replace")
+def _decode(data: bytes) -> str | None:
+    """The text; None if the data are binary."""
+    found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)
+    return found["encoding"] and data.decode(found["encoding"], errors="replace")

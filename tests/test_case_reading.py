@@ -43,6 +43,7 @@ SAVED = {
     "utf-32": TEXT.encode("utf-32"),
     "western code page": TEXT.encode("cp1252"),
     "cyrillic code page": "# Цилиндр Ѓ\n".encode("cp1251") + TEXT.encode("cp1252"),
+    "a mark, and then a code page": codecs.BOM_UTF8 + TEXT.encode("cp1252"),
     "crlf": TEXT.replace("\n", "\r\n").encode(),
     "cr": TEXT.replace("\n", "\r").encode(),
     "no-break spaces": TEXT.replace(" ", "\xa0").encode(),
