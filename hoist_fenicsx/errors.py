@@ -28,4 +28,20 @@ class MissingLibraryError(ModuleNotFoundError, InputError):
 
 
 class SolveError(RuntimeError):
-    """A solver could not go on. Every rank raises it, with the same message."""
+    """A solver could not go on. Every rank raises it, with the same message.
+
+    Attributes:
+        ends_starts: Every later start at the same values would meet it too.
+    """
+
+    ends_starts = False
+
+
+class DiagnosedError(SolveError):
+    """The cause is known, and the message has it and the remedy, in the user's terms."""
+
+
+class OutOfMemoryError(SolveError):
+    """The factors of a matrix do not fit, so no shorter step or finer mesh can help."""
+
+    ends_starts = True

@@ -11,7 +11,7 @@ from petsc4py import PETSc
 import numpy as np
 import scipy
 
-from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.errors import OutOfMemoryError, SolveError
 from hoist_fenicsx.geometry.simplex import Array, Mask
 
 Matrix = Any
@@ -25,8 +25,10 @@ DIRECT = {
 _CHOLESKY = DIRECT | {"pc_type": "cholesky", "mat_mumps_icntl_8": 0}
 """With no pivots to choose, scaling the rows would gain nothing."""
 _SINGLE = {"pc_precision": "single"}
-_SHORT_OF_WORKSPACE = (-8, -9, -11, -12, -13, -14, -15, -17, -19, -20)
-"""MUMPS's INFOG(1) when an array or a buffer is too small, or cannot be allocated."""
+_SHORT_OF_WORKSPACE = (-8, -9, -11, -12, -14, -15, -17, -20)
+"""MUMPS's INFOG(1) when an array or a buffer is too small."""
+_SHORT_OF_MEMORY = (-5, -7, -13, -19)
+"""The same when one cannot be allocated, or would pass the limit that ICNTL(23) sets."""
 _MORE_WORKSPACE = (100, 400, 2000)
 """ICNTL(14) at each retry: the per cent added to an estimate that cannot foresee the pivots."""
 
@@ -120,14 +122,35 @@ def factorize(ksp: Any, operator: Matrix, matrix: Matrix) -> None:
     retries = iter(_MORE_WORKSPACE)
     while (code := pc.getFactorMatrix().getMumpsInfog(1)) in _SHORT_OF_WORKSPACE:
         if (percent := next(retries, None)) is None:
-            raise SolveError(
-                f"MUMPS ran out of workspace even when given more, with error {code}; "
-                "use fewer cells, a lower order or more memory"
-            )
+            raise SolveError(f"MUMPS ran out of workspace even when given more, with error {code}")
         pc.reset()  # PETSc would keep the failure.
         ksp.setOperators(operator, matrix)
         with options({"mat_mumps_icntl_14": percent}, pc.getOptionsPrefix(), force=True):
             pc.setUp()
+    if code in _SHORT_OF_MEMORY:
+        raise OutOfMemoryError(
+            f"MUMPS ran out of memory for {matrix.getSize()[0]:,} unknowns (its error {code}), "
+            "so more workspace cannot help"
+        )
+
+
+def run(solver: Any, right: Any, solution: Any) -> None:
+    """Solve with a KSP or a SNES that calls back into Python.
+
+    PETSc wraps an exception in a callback, Ctrl-C for one. It is raised here as itself.
+    """
+    try:
+        solver.solve(right, solution)
+    except PETSc.Error as error:
+        cause = error.__cause__ or SolveError(f"PETSc failed: {gist(error)}")
+    else:
+        return
+    raise cause
+
+
+def gist(error: Exception) -> str:
+    """The last line of a PETSc error, which has the cause."""
+    return str(error).splitlines()[-1].split("] ", 1)[-1].rstrip(".")
 
 
 @cache

@@ -60,7 +60,7 @@ class Cholesky:
         ksp.setTolerances(rtol=_REFINED, max_it=_MOST_REFINEMENTS)
         algebra.precondition(ksp, self._factors.solve)
         right.array[:] = values
-        ksp.solve(right, solution)
+        algebra.run(ksp, right, solution)
         converged = ksp.getConvergedReason() > 0
         ksp.destroy()
         whole.destroy()

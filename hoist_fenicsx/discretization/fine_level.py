@@ -53,7 +53,7 @@ class FineLevel:
     def solve(self, residual: Array) -> Array:
         """The correction for this rank's rows of the flow."""
         self._right.array[:] = residual
-        self._ksp.solve(self._right, self._solution)
+        algebra.run(self._ksp, self._right, self._solution)
         return self._solution.array.copy()
 
     def release(self) -> None:

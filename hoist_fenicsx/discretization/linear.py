@@ -69,7 +69,7 @@ def solve(jacobian: Jacobian, values: Array, tolerance: float) -> Array:
     with algebra.options(options, "hoist_step_"):
         ksp.setFromOptions()
         algebra.factorize(ksp, jacobian.matrix, jacobian.matrix)
-        ksp.solve(right, solution)
+        algebra.run(ksp, right, solution)
     failed = ksp.getConvergedReason() < 0
     ksp.destroy()
     return np.full_like(values, np.nan) if failed else solution.array.copy()

@@ -19,7 +19,7 @@ from hoist_fenicsx.discretization.linear import (
     Jacobian,
     WholeJacobian,
 )
-from hoist_fenicsx.errors import InputError, SolveError
+from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.progress import Iteration, Progress, silent
 
@@ -155,25 +155,10 @@ def check_options(options: Mapping[str, Any], comm: MPI.Comm) -> None:
         with algebra.options({**_DEFAULT_OPTIONS, **WholeJacobian.options, **options}):
             snes.setFromOptions()
     except PETSc.Error as error:
-        raise InputError(f"solver.petsc_options: {_gist(error)}. Correct or remove it.") from None
+        cause = algebra.gist(error)
+        raise InputError(f"solver.petsc_options: {cause}. Correct or remove it.") from None
     finally:
         snes.destroy()
-
-
-def _solve(snes: Any, unknowns: Any) -> None:
-    try:
-        snes.solve(None, unknowns)
-    except PETSc.Error as error:
-        # An exception in one of our callbacks, Ctrl-C for one, comes back wrapped.
-        cause = error.__cause__ or SolveError(f"PETSc failed: {_gist(error)}")
-    else:
-        return
-    raise cause
-
-
-def _gist(error: Exception) -> str:
-    """The last line of a PETSc error, which has the cause."""
-    return str(error).splitlines()[-1].split("] ", 1)[-1].rstrip(".")
 
 
 class _Newton:
@@ -216,7 +201,7 @@ class _Newton:
         with algebra.options(options):
             snes.setFromOptions()
             snes.setLineSearchPreCheck(self._shorten)
-            _solve(snes, unknowns)
+            algebra.run(snes, None, unknowns)
         self.system.load(unknowns.array_r)
         outcome = Outcome(snes.getConvergedReason() > 0, snes.getIterationNumber(), self.norm)
         snes.destroy()
