@@ -8,10 +8,11 @@ import threading
 import time
 import traceback
 from enum import IntEnum
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self, TextIO, cast
 
-from hoist_fenicsx.cli.screen import Screen
+from hoist_fenicsx.cli.screen import Screen, discard_output
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.signals import STOPPING
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -33,18 +34,57 @@ class Exit(IntEnum):
     TERMINATED = 143
 
 
-class _Terminated(KeyboardInterrupt):
-    """SIGTERM, as a batch system sends it when a job's time is up."""
+class StopSignals:
+    """While it is entered, it notes the first Ctrl-C or SIGTERM, and raises KeyboardInterrupt.
+
+    A batch system sends SIGTERM when a job's time is up. Launchers often pass a signal on twice.
+
+    Attributes:
+        code: The exit code for that signal, once it has come.
+    """
+
+    def __init__(self) -> None:
+        self.code: Exit | None = None
+        self._armed = False
+        self._before: dict[signal.Signals, Any] = {}
+
+    def __enter__(self) -> Self:
+        self._hook, sys.unraisablehook = sys.unraisablehook, self._unraisable
+        if threading.current_thread() is threading.main_thread():
+            # A shell makes its background jobs deaf to Ctrl-C, and they should stay so.
+            heard = (n for n in STOPPING if signal.getsignal(n) not in (signal.SIG_IGN, None))
+            self._before = {number: signal.signal(number, self._stop) for number in heard}
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        sys.unraisablehook = self._hook
+        for number, handler in self._before.items():
+            signal.signal(number, handler)
+
+    def arm(self) -> None:
+        """Begin to raise it. Until the ranks have joined, none may leave without the others."""
+        self._armed = True
+        self.check()
+
+    def check(self) -> None:
+        """Raise the interrupt again: it is lost in a destructor, and libraries may catch it."""
+        if self.code and self._armed:
+            raise KeyboardInterrupt
+
+    def _stop(self, number: int, _frame: object) -> None:
+        if self.code is None:
+            self.code = Exit(128 + number)
+            self.check()
+
+    def _unraisable(self, lost: Any) -> None:
+        if self.code is None:
+            self._hook(lost)
 
 
-def stop_on_sigterm() -> None:
-    """Treat SIGTERM like Ctrl-C. Libraries may take the signal over when they start."""
-
-    def stop(*_: object) -> None:
-        raise _Terminated
-
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, stop)
+def ignore_stop_signals() -> None:
+    """Let a process that has said its last word end with its own code."""
+    for number in STOPPING:
+        signal.signal(number, signal.SIG_IGN)
 
 
 def all_arrive(comm: MPI.Intracomm) -> bool:
@@ -57,24 +97,33 @@ def all_arrive(comm: MPI.Intracomm) -> bool:
 
 def stop_unexpectedly(error: BaseException, comm: MPI.Intracomm | None) -> Exit:
     """Report an exception that other ranks may not have met, and take them all down."""
+    if isinstance(error, KeyboardInterrupt):
+        return stop_as_asked(Exit.INTERRUPTED, comm)
     code, message = _explain(error)
+    return _stop(code, f"Rank {comm.rank}: {message}" if comm and comm.size > 1 else message, comm)
+
+
+def stop_as_asked(code: Exit, comm: MPI.Intracomm | None) -> Exit:
+    """End every rank after a signal, with one line."""
+    return _stop(code, "Interrupted. Add --resume to go on from the last checkpoint.", comm)
+
+
+def _stop(code: Exit, message: str, comm: MPI.Intracomm | None) -> Exit:
     if comm is None or comm.size == 1:
         Screen(sys.stderr).say(message)
         return code
     try:
         # Ranks take turns, so the lowest one that failed speaks and aborts the rest.
         time.sleep(min(comm.rank * _SECONDS_PER_RANK, _LONGEST_WAIT))
-        Screen(sys.__stderr__).say(f"Rank {comm.rank}: {message}")
+        Screen(sys.__stderr__).say(message)
         time.sleep(_SECONDS_TO_FORWARD)  # mpirun drops output that is pending at an abort.
+        discard_output(cast(TextIO, sys.__stderr__))  # MPI would add a line about the abort.
     finally:
         comm.Abort(code)
     return code
 
 
 def _explain(error: BaseException) -> tuple[Exit, str]:
-    if isinstance(error, KeyboardInterrupt):
-        code = Exit.TERMINATED if isinstance(error, _Terminated) else Exit.INTERRUPTED
-        return code, "Interrupted. Add --resume to go on from the last checkpoint."
     if isinstance(error, InputError):
         return Exit.BAD_INPUT, f"Error: {error}"
     if isinstance(error, MemoryError):

@@ -12,10 +12,11 @@ from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.cli import verdict
 from hoist_fenicsx.cli.display import progress_display
 from hoist_fenicsx.cli.environment import imports_done
-from hoist_fenicsx.cli.exits import Exit, all_arrive, stop_on_sigterm, stop_unexpectedly
+from hoist_fenicsx.cli.exits import Exit, StopSignals, all_arrive, stop_as_asked, stop_unexpectedly
 from hoist_fenicsx.cli.screen import Screen
 from hoist_fenicsx.errors import InputError, SolveError
 from hoist_fenicsx.launch import require_dolfinx, start_mpi
+from hoist_fenicsx.progress import Iteration, Notice
 
 _VERBS: dict[str, tuple[str, Callable[..., list[str]]]] = {
     "solve": ("solves", verdict.of_result),
@@ -37,12 +38,12 @@ class Job:
     resume: bool
     quiet: bool
 
-    def run(self) -> Exit:
+    def run(self, signals: StopSignals) -> Exit:
         """Do the job on every rank, and report on the first."""
         comm, errors = None, Screen(sys.stderr)
         try:
-            stop_on_sigterm()
             comm = start_mpi().Dup()  # For the way out alone.
+            signals.arm()
             if comm.rank > 0:
                 errors = Screen(None)
             case = self._load()
@@ -52,17 +53,18 @@ class Job:
                     errors.say(
                         f"Note: [{study}] is ignored by hoist solve. Use hoist {study} to run it."
                     )
-            return self._compute(case, Screen(sys.stdout if comm.rank == 0 else None))
-        except InputError as error:
-            # Nodes may differ in their files, libraries and compilers.
-            if comm is not None and not all_arrive(comm):
-                return stop_unexpectedly(error, comm)
-            errors.say(f"Error: {error}")
-            return Exit.BAD_INPUT
-        except SolveError as error:
-            errors.say(f"Not converged: {error}")
-            return Exit.NOT_CONVERGED
+            return self._compute(case, Screen(sys.stdout if comm.rank == 0 else None), signals)
         except (Exception, KeyboardInterrupt) as error:
+            # A library may have turned the interrupt into an error of its own.
+            if signals.code:
+                return stop_as_asked(signals.code, comm)
+            if isinstance(error, SolveError):
+                errors.say(f"Not converged: {error}")
+                return Exit.NOT_CONVERGED
+            # Nodes may differ in their files, libraries and compilers.
+            if isinstance(error, InputError) and (comm is None or all_arrive(comm)):
+                errors.say(f"Error: {error}")
+                return Exit.BAD_INPUT
             return stop_unexpectedly(error, comm)
 
     def _load(self) -> Case:
@@ -75,13 +77,17 @@ class Job:
             )
         return case
 
-    def _compute(self, case: Case, screen: Screen) -> Exit:
+    def _compute(self, case: Case, screen: Screen, signals: StopSignals) -> Exit:
         module, closing = _VERBS[self.verb]
         run = getattr(importlib.import_module(f"hoist_fenicsx.runs.{module}"), self.verb)
         imports_done()
-        stop_on_sigterm()
         out = self.out or self.case_file.with_name(f"{self.case_file.stem}_results")
-        with progress_display(Screen(None) if self.quiet else screen) as progress:
+        with progress_display(Screen(None) if self.quiet else screen) as display:
+
+            def progress(event: Iteration | Notice) -> None:
+                signals.check()
+                display(event)
+
             outcome = run(case, out=out, resume=self.resume, progress=progress)
         screen.say("\n".join([*closing(outcome), f"Report: {out / 'report.html'}"]))
         return Exit.CONVERGED if outcome.converged else Exit.NOT_CONVERGED

@@ -2,6 +2,7 @@
 
 import gc
 import io
+import signal
 import sys
 import time
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ import typer
 
 from hoist_fenicsx.cli import tools
 from hoist_fenicsx.cli.environment import quick_process, use_one_blas_thread
+from hoist_fenicsx.cli.exits import StopSignals, ignore_stop_signals
 from hoist_fenicsx.launch import launcher, mpi_has_started
 
 _SECONDS_TO_SPEAK = 2.0
@@ -76,9 +78,11 @@ def _add_verb(verb: str, purpose: str) -> None:
         resume: Resume = False,
         quiet: Quiet = False,
     ) -> None:
-        from hoist_fenicsx.cli.job import Job
+        with StopSignals() as signals:
+            from hoist_fenicsx.cli.job import Job
 
-        raise typer.Exit(Job(verb, case, assignments or [], out, resume, quiet).run())
+            code = Job(verb, case, assignments or [], out, resume, quiet).run(signals)
+        raise typer.Exit(code)
 
     app.command(verb, help=purpose)(command)
 
@@ -109,7 +113,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def command() -> NoReturn:
     """Be the whole process."""
     quick_process()
+    if launcher().size != 1 and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        # If a rank left in good order before MPI had started, the others would wait for ever.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     code = main()
+    ignore_stop_signals()
     if code and launcher().rank > 0 and not mpi_has_started():
         time.sleep(_SECONDS_TO_SPEAK)
     gc.freeze()  # Python would look through every object once more on its way out.

@@ -40,7 +40,7 @@ class Screen:
             self._stream.write(text)
             self._stream.flush()
         except OSError:
-            _discard_output(self._stream)
+            discard_output(self._stream)
             self._stream = None
 
     def flush(self) -> None:
@@ -60,7 +60,7 @@ class Screen:
         return _IN_ASCII.get(character) or ascii(character)[1:-1]
 
 
-def _discard_output(stream: TextIO) -> None:
-    """Keep later writes, and Python's own flush at exit, from failing as well."""
+def discard_output(stream: TextIO) -> None:
+    """Send later writes nowhere, so that they and Python's own flush at exit cannot fail."""
     with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
         os.dup2(nowhere.fileno(), stream.fileno())
