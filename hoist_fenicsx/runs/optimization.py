@@ -24,10 +24,12 @@ from hoist_fenicsx.results.model import Optimum
 from hoist_fenicsx.results.points import SweepPoint
 from hoist_fenicsx.runs.case_run import CaseRun, flow_of, loaded
 from hoist_fenicsx.runs.folder import OutputFolder
+from hoist_fenicsx.runs.lock import alone_in_folder
 from hoist_fenicsx.studies.optimization import FEASIBLE, STATIONARY, Design, minimize
 from hoist_fenicsx.studies.verdict import Check
 
 
+@alone_in_folder
 def optimize(
     case: CaseSource,
     *,

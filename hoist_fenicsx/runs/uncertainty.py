@@ -22,6 +22,7 @@ from hoist_fenicsx.results.model import Statistics, Uncertainty
 from hoist_fenicsx.results.points import SweepPoint, failures
 from hoist_fenicsx.runs.batch import Batch
 from hoist_fenicsx.runs.case_run import loaded
+from hoist_fenicsx.runs.lock import alone_in_folder
 from hoist_fenicsx.studies import chaos
 from hoist_fenicsx.studies.problem import describe
 from hoist_fenicsx.studies.verdict import Check
@@ -37,6 +38,7 @@ _FORCES = (
 _BAND_STATIONS = 81
 
 
+@alone_in_folder
 def uq(
     case: CaseSource,
     *,
