@@ -70,7 +70,7 @@ def test_a_lone_column_is_not_split_at_its_commas(load, cell, value):
         (b"flow.mach\n2\n#N/A\n", 'line 3, flow.mach = "#N/A"'),
         (b"flow.mach;body.radius\n2,5;1.200\n", '"1.200": could be 1.200 or 1200'),
         (b'flow.mach,body.radius\n2,"1,200"\n', '"1,200": could be 1.200 or 1200'),
-        (b"flow.mach\n2\n0.5\n", "at point 2, flow.mach = 0.5: must be greater than 1"),
+        (b"flow.mach\n2\n0.5\n", "points.csv, line 3, flow.mach = 0.5: must be greater than 1"),
         pytest.param(b"flow.mach\n" + b"2\n" * (MAX_POINTS + 1), "over 100000 points", id="long"),
     ],
 )

@@ -25,10 +25,14 @@ class Span(Table):
 
 
 class Column(Table):
-    """A column of a table of points that is no parameter: a text for each point."""
+    """A column of a table of points that is no parameter: a text for each point.
+
+    ``decimal_mark`` is the table's, by which a cell such as 1,200 is read if it is a time.
+    """
 
     name: str
     cells: tuple[str, ...]
+    decimal_mark: str = "."
 
 
 Axis = Annotated[

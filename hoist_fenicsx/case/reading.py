@@ -7,11 +7,12 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from hoist_fenicsx.case.axes import Axis, Column, axis_values
+from hoist_fenicsx.case.axes import Axis, Column, axis_values, zipped
 from hoist_fenicsx.case.bodies import SHAPES, Outline, Spline
 from hoist_fenicsx.case.body_files import imply_body, import_body
 from hoist_fenicsx.case.keys import Tree, dotted, is_given, nest, override, path_of
 from hoist_fenicsx.case.law_table import PREFIX, mentioned
+from hoist_fenicsx.case.rows import Point, Rows
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.spelling import BODY_KEYS, check_names
 from hoist_fenicsx.case.study_tables import read_studies
@@ -67,8 +68,9 @@ def load_case(
         tree["start"]["file"] = str(
             path_of("start.file", saved, "earlier_results", folder).absolute()
         )
+    rows = Rows()
     if tree.get("sweep"):
-        tree["sweep"] = _read_sweep(tree["sweep"], parameters, folder)
+        tree["sweep"], rows = _read_sweep(tree["sweep"], parameters, folder)
     read_studies(tree, parameters)
     for key in list(mentioned(tree)):
         tree.setdefault("law", {}).setdefault(key, None)
@@ -77,8 +79,32 @@ def load_case(
             override(tree, key, value)
     if model is Outline:
         import_body(tree, folder)
+    try:
+        return _validated({**tree, "rows": rows})
+    except InputError:
+        _blame_row(tree, rows)
+        raise
+
+
+def _validated(tree: Tree) -> Case:
     with refusing():
         return Case.model_validate(tree)
+
+
+def _blame_row(tree: Tree, rows: Rows) -> None:
+    """Refuse the first point of a table or a path that is no valid case by itself."""
+    sweep = tree.get("sweep") or {}
+    axes = {key: axis for key, axis in sweep.items() if "." in key}
+    if sweep.get("together") is not True or len(set(map(len, axes.values()))) != 1:
+        return
+    single = {name: tree[name] for name in tree.keys() - {"sweep", "optimize", "uq"}}
+
+    def check(point: Point) -> None:
+        for key, value in point.items():
+            override(single, key, value)
+        _validated(single)
+
+    rows.blame(zipped(axes), check)
 
 
 def _varied_value(tree: Tree, key: str) -> float | None:
@@ -113,10 +139,10 @@ def _by_parameter(tree: Tree, parameters: Collection[str]) -> Tree:
     return entries
 
 
-def _read_sweep(sweep: Tree, parameters: Collection[str], folder: Path) -> Tree:
+def _read_sweep(sweep: Tree, parameters: Collection[str], folder: Path) -> tuple[Tree, Rows]:
     """The axes by parameter, and the other keys. A table gives axes, ``together`` and notes."""
     together, table, notes = (sweep.pop(key, None) for key in ("together", "table", "notes"))
-    tolerance = sweep.pop("tolerance", None)
+    tolerance, rows = sweep.pop("tolerance", None), Rows()
     for key, value in sweep.items():
         near = nearest(key, ["together", "table", "tolerance"])
         if near and not isinstance(value, dict):
@@ -128,7 +154,7 @@ def _read_sweep(sweep: Tree, parameters: Collection[str], folder: Path) -> Tree:
         if axes or notes or together is False:
             other = next(iter(axes), "notes" if notes else "together = false")
             raise InputError(f"sweep.table gives every point, so [sweep] cannot have {other} too.")
-        axes, notes = read_points(path, parameters)
+        axes, notes, rows = read_points(path, parameters)
         together = True if together is None else together
     try:
         notes = _NOTES.validate_python(notes or ())
@@ -136,4 +162,4 @@ def _read_sweep(sweep: Tree, parameters: Collection[str], folder: Path) -> Tree:
         raise InputError("sweep.notes is made from a table. Give notes in sweep.table.") from None
     others = {"together": False if together is None else together, "notes": notes}
     with refusing("sweep"):
-        return _AXES.validate_python(axes) | others | {"tolerance": tolerance}
+        return _AXES.validate_python(axes) | others | {"tolerance": tolerance}, rows

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, InstanceOf, field_validator, model_validator
 
 from hoist_fenicsx.case.axes import (
     Axis,
@@ -16,6 +16,7 @@ from hoist_fenicsx.case.axes import (
 from hoist_fenicsx.case.bodies import DoubleWedge, Spline
 from hoist_fenicsx.case.compatibility import require_compatible, require_differentiable
 from hoist_fenicsx.case.keys import override
+from hoist_fenicsx.case.rows import Rows
 from hoist_fenicsx.case.study_tables import QUANTITIES, SI_QUANTITIES, VISCOUS_QUANTITIES
 from hoist_fenicsx.case.tables import PERFECT_KEYS, VISCOUS_KEYS, Tables
 from hoist_fenicsx.errors import InputError
@@ -30,8 +31,10 @@ class Case(Tables):
     It has either a ``body`` or a ``shock_tube``. A parameter is a real-valued key of these, of
     ``flow`` or of ``law``, named like ``"flow.mach"`` or ``"body.angles.2"``.
     ``sweep`` holds the axes alone; ``together``, ``notes`` and ``sweep_tolerance`` are that
-    table's other keys.
+    table's other keys, and ``rows`` says where its points stand in their file.
     """
+
+    rows: InstanceOf[Rows] = Field(default=Rows(), exclude=True, repr=False)
 
     def with_values(self, values: Mapping[str, float]) -> "Case":
         """This case at other parameter values, without its studies and its ``start.values``.
@@ -84,7 +87,8 @@ class Case(Tables):
         if self.sweep and self.sweep_tolerance:
             tables["sweep"]["tolerance"] = self.sweep_tolerance
         if self.sweep and self.notes:
-            tables["sweep"]["notes"] = [column.model_dump(mode="json") for column in self.notes]
+            notes = (column.model_dump(mode="json", exclude_defaults=True) for column in self.notes)
+            tables["sweep"]["notes"] = list(notes)
         return tables
 
     def _require_parameters(self, keys: Iterable[str]) -> None:
@@ -187,12 +191,8 @@ class Case(Tables):
         with inside("sweep"):
             self._require_parameters(self.sweep)
             # Limits are monotonic in each parameter, so a grid is valid if its corners are.
-            for number, point in enumerate(self.sweep_extremes(), start=1):
-                try:
-                    self.with_values(point)
-                except InputError as error:
-                    where = f"at point {number}, " if self.together else ""
-                    raise InputError(f"{where}{error}") from None
+            for point in self.sweep_extremes():
+                self.with_values(point)
             # The exception is that two ramps must differ in angle.
             if isinstance(self.body, DoubleWedge) and not self.together:
                 first, second = (

@@ -3,7 +3,6 @@
 import csv
 import difflib
 import io
-import math
 import re
 from collections.abc import Collection, Iterator
 from itertools import islice, pairwise
@@ -11,7 +10,9 @@ from pathlib import Path
 
 from hoist_fenicsx.case.axes import MAX_POINTS, Column
 from hoist_fenicsx.case.law_table import PREFIX
+from hoist_fenicsx.case.rows import Rows
 from hoist_fenicsx.case.spelling import TABLES
+from hoist_fenicsx.cell_numbers import NUMBER, cell_number, decimal_mark, needs_mark, plain
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.messages import not_a_parameter, shorten, show
 from hoist_fenicsx.text_files import read_text
@@ -23,9 +24,6 @@ _MAX_MEGABYTES = 32
 _HEADER_WITHIN = 50
 # Tab comes first, so that a lone column is not split at its decimal commas.
 _DELIMITERS = "\t;,"
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
-_THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'’\s])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _COMMENT = re.compile(r"\s*#(?![A-Z/]+\d?[!?]|N/A|#+$)")  # but not #REF!
 _FILLERS = re.compile(r"number|no|nose|freestream|inf(inity)?|k?pa|bar|k|[kcm]?m|ft|in|deg(rees)?")
 """Words that may stand beside a parameter's name in a heading, and leave its meaning as it is."""
@@ -42,8 +40,8 @@ _LIKENESS = 0.75
 
 def read_points(
     path: Path, parameters: Collection[str]
-) -> tuple[dict[str, list[float]], list[Column]]:
-    """The values of each swept key, and the other columns. There is a row for each point."""
+) -> tuple[dict[str, list[float]], list[Column], Rows]:
+    """The values of each swept key, the other columns, and where the row of each point stands."""
     text = read_text(path, "table of points", "points.csv", _MAX_MEGABYTES)
     try:
         delimiter, (line, names) = _find_header(text, parameters)
@@ -53,11 +51,10 @@ def read_points(
             raise InputError("there are no points. Add a row of numbers under the header.")
         if len(rows) > MAX_POINTS:
             raise InputError(f"there are over {MAX_POINTS} points, the limit. Use fewer rows.")
-        notes = [
-            Column(name=name, cells=tuple(_cell(cells, number) for _, cells in rows))
-            for number, name in others.items()
-        ]
-        return _values(rows, keys, _decimal_mark(rows, keys, delimiter)), notes
+        values = (_plain(cells, number) for _, cells in rows for number in keys)
+        mark = decimal_mark(values, "," if delimiter == ";" else ".")
+        notes = [_note(name, number, rows, mark) for number, name in others.items()]
+        return _values(rows, keys, mark), notes, Rows(str(path), [line for line, _ in rows])
     except InputError as error:
         raise InputError(f"In {path}, {error}") from None
     except csv.Error as error:
@@ -86,7 +83,7 @@ def _body(
             return
         if cells[-1].endswith("\a"):
             raise InputError(f'line {line} opens a quote (") and never closes it. Close it.')
-        whole = 0 in others and all(_NUMBER.match(_plain(cells, number)) for number in keys)
+        whole = 0 in others and all(NUMBER.match(_plain(cells, number)) for number in keys)
         if line <= header or (_COMMENT.match(cells[0]) and not whole):
             continue
         for number, cell in enumerate(cells):
@@ -105,7 +102,7 @@ def _cell(cells: list[str], number: int) -> str:
 
 def _plain(cells: list[str], number: int) -> str:
     """A cell that should hold a number."""
-    return _cell(cells, number).strip().replace("\N{MINUS SIGN}", "-")
+    return plain(_cell(cells, number))
 
 
 def _key(name: str) -> str:
@@ -120,8 +117,8 @@ def _find_header(text: str, parameters: Collection[str]) -> tuple[str, Row]:
         for row, (_, cells) in pairwise([*islice(rows, _HEADER_WITHIN), (0, [])]):
             names, below = row[1], [cell.strip() for cell in cells]
             known = sum(_key(name) in parameters for name in names)
-            heads = len(below) <= len(names) and not any(map(_NUMBER.fullmatch, names))
-            score = known, heads * sum(bool(_NUMBER.fullmatch(cell)) for cell in below)
+            heads = len(below) <= len(names) and not any(map(NUMBER.fullmatch, names))
+            score = known, heads * sum(bool(NUMBER.fullmatch(cell)) for cell in below)
             if score > best:
                 best, found = score, (delimiter, row)
     if found is None:
@@ -177,37 +174,20 @@ def _meant(heading: str, parameters: Collection[str]) -> list[str]:
     return spellings[near[0]] if near else []
 
 
-def _decimal_mark(rows: list[Row], keys: Collection[int], delimiter: str) -> str | None:
-    """The mark that the values, or else the delimiter, show to be decimal; None if both are."""
-    values = (_plain(cells, number) for _, cells in rows for number in keys)
-    plain = (cell for cell in values if not _THOUSANDS_OR_DECIMALS.fullmatch(cell))
-    marks = {mark for cell in filter(_NUMBER.fullmatch, plain) for mark in ".," if mark in cell}
-    if not marks:
-        return "," if delimiter == ";" else "."
-    return marks.pop() if len(marks) == 1 else None
+def _note(name: str, number: int, rows: list[Row], mark: str) -> Column:
+    """A column of text. It may be read as times, so it keeps the mark if a cell has need of it."""
+    cells = tuple(_cell(cells, number) for _, cells in rows)
+    needed = any(needs_mark(plain(cell)) for cell in cells)
+    return Column(name=name, cells=cells, decimal_mark=mark if needed else ".")
 
 
-def _values(rows: list[Row], columns: dict[int, str], mark: str | None) -> dict[str, list[float]]:
+def _values(rows: list[Row], columns: dict[int, str], mark: str) -> dict[str, list[float]]:
     values: dict[str, list[float]] = {key: [] for key in columns.values()}
     for line, cells in rows:
         for number, key in columns.items():
             cell = _plain(cells, number)
             try:
-                values[key].append(_number(cell, mark))
+                values[key].append(cell_number(cell, mark))
             except InputError as error:
                 raise InputError(f"line {line}, {key} = {show(cell)}: {error}") from None
     return values
-
-
-def _number(cell: str, mark: str | None) -> float:
-    if doubtful := _THOUSANDS_OR_DECIMALS.fullmatch(cell):
-        if doubtful[1] != mark:
-            decimal, whole = cell.replace(",", "."), cell.replace(doubtful[1], "")
-            raise InputError(f"could be {decimal} or {whole}. Write {decimal}0 or {whole}.")
-    elif grouped := _GROUPED.fullmatch(cell):
-        cell = cell.replace(grouped[1], "")
-    if not cell:
-        raise InputError("is empty. Give every key a value in every row.")
-    if not _NUMBER.fullmatch(cell) or not math.isfinite(value := float(cell.replace(",", "."))):
-        raise InputError("must be a finite number; write it without units, like 2 or 0.5.")
-    return value

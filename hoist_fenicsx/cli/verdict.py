@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 from hoist_fenicsx.messages import assignments
@@ -26,7 +27,7 @@ def of_result(result: Result) -> list[str]:
         lines += [
             f"  {check.name} is {check.value:.3g}, and its limit is {check.limit:.3g}"
             for check in result.checks
-            if not check.passed
+            if check.value > check.limit  # One that was never measured is NaN.
         ]
         if result.quantities:
             lines.append(f"The last good state is at {assignments(result.parameters)}:")
@@ -68,8 +69,8 @@ def _of_study(study: Optimum | Uncertainty) -> str:
 
 def of_sweep(sweep: Sweep) -> list[str]:
     """How many points converged, and why the first few others did not."""
-    from hoist_fenicsx.results import trajectory
     from hoist_fenicsx.results.points import interpolation, remarks
+    from hoist_fenicsx.results.trim import SPACING
 
     failed = [point for point in sweep.points if not point.converged]
     lines = [
@@ -80,9 +81,13 @@ def of_sweep(sweep: Sweep) -> list[str]:
     lines += [f"  {assignments(p.values)}: {p.stop_reason}" for p in failed[:_FAILURES_LISTED]]
     if len(failed) > _FAILURES_LISTED:
         lines.append(f"  and {len(failed) - _FAILURES_LISTED} more; see sweep.csv")
-    lines += [f"  {name}  {load:.7g}" for name, load in trajectory.summary(sweep.points).items()]
-    lines += [f"  Trims at {assignments(found)}" for found in sweep.trims[:_FAILURES_LISTED]]
-    lines += filter(None, [interpolation(sweep.points), remarks(sweep.points)])
+    loads = sweep.trajectory.summary.items()
+    lines += [f"  {name}  {load:.7g}" for name, load in loads if math.isfinite(load)]
+    for found in map(dict, sweep.trims[:_FAILURES_LISTED]):
+        spacing = found.pop(SPACING)
+        lines.append(f"  Trims at {assignments(found)}, between points {spacing:g}° apart")
+    notes = sweep.trajectory.remark, interpolation(sweep.points), remarks(sweep.points)
+    lines += filter(None, notes)
     if not sweep.points:
         lines.append(f"  {sweep.last.stop_reason}")
     return lines

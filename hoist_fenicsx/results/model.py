@@ -16,6 +16,7 @@ from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.progress import Iteration
 from hoist_fenicsx.results import trim
 from hoist_fenicsx.results.points import Array, SweepPoint, failures, interpolation, remarks
+from hoist_fenicsx.results.trajectory import Trajectory
 from hoist_fenicsx.studies.verdict import Check
 
 if TYPE_CHECKING:
@@ -169,15 +170,19 @@ class Sweep(_Study):
     last: Result
 
     @cached_property
+    def trajectory(self) -> Trajectory:
+        """Its points in time, if its table has times."""
+        return Trajectory(self.points, self.last.case)
+
+    @cached_property
     def result(self) -> Result:  # type: ignore[override]
         """`last`, but converged only if every point is."""
         points = self.points
         passed = f"Every point of the sweep converged ({len(points)} of {len(points)})."
         sentences = filter(None, [passed, interpolation(points), remarks(points)])
         converged = bool(points) and all(point.converged for point in points)
-        return replace(
-            self.last, converged=converged, stop_reason=failures(points) or " ".join(sentences)
-        )
+        reason = f"{failures(points) or ' '.join(sentences)} {self.trajectory.remark}"
+        return replace(self.last, converged=converged, stop_reason=reason.strip())
 
 
 @dataclass(frozen=True)

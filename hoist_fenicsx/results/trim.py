@@ -9,6 +9,8 @@ import numpy as np
 from hoist_fenicsx.results.points import SweepPoint
 
 INCIDENCE = "flow.angle_of_attack"
+SPACING = "spacing"
+"""The degrees between the two points on either side of a trim."""
 _NEUTRAL = 1e-4
 """A moment under this share of the drag's, at every incidence, is the solves' noise."""
 
@@ -52,6 +54,7 @@ def _stable(polar: Mapping[float, SweepPoint]) -> list[dict[str, float]]:
             INCIDENCE: float(zero),
             "lift_to_drag": float(np.divide(*forces(zero))),
             "moment_slope": float(pitch(zero, 1)),
+            SPACING: float(np.diff(angles)[np.searchsorted(angles[1:-1], zero)]),
         }
         for zero in zeros
         if pitch(zero, 1) < 0 and np.searchsorted(angles, zero) not in failed

@@ -5,7 +5,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from hoist_fenicsx.results import trajectory
 from hoist_fenicsx.results.checkpoint import write_checkpoint
 from hoist_fenicsx.results.folder import (
     BAND,
@@ -30,7 +29,7 @@ def write_result(result: Result, folder: Path) -> None:
 def write_sweep(sweep: Sweep, folder: Path) -> None:
     """Write ``sweep.csv`` and the files of the last good point, with the whole sweep's verdict."""
     trims = {"trim": sweep.trims} if sweep.trims else {}
-    _write(sweep.result, sweep, trajectory.summary(sweep.points) | trims, folder)
+    _write(sweep.result, sweep, sweep.trajectory.summary | trims, folder)
 
 
 def write_optimum(optimum: Optimum, folder: Path) -> None:

@@ -10,10 +10,11 @@ from mpi4py import MPI
 import numpy as np
 
 from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.flows.body.problem import GEOMETRIC
 from hoist_fenicsx.flows.case_flow import CaseFlow
 from hoist_fenicsx.messages import show
-from hoist_fenicsx.progress import Progress
+from hoist_fenicsx.progress import Progress, silent
 from hoist_fenicsx.results.model import Result
 from hoist_fenicsx.results.points import SweepPoint
 from hoist_fenicsx.runs.case_run import CaseRun, needs_tetrahedra
@@ -47,7 +48,14 @@ class Batch:
         together = case.solver.ranks_per_point or (comm.size if in_space else 1)
         self._reach = _REACH_IN_SPACE if in_space and not case.wall else _REACH
         self._ensemble = ensemble = Ensemble(comm, min(max(comm.size // together, 1), len(listed)))
-        self._run = run = CaseRun(case, listed, ensemble.group, progress)
+        try:
+            self._run = run = CaseRun(case, listed, ensemble.group, progress)
+        except InputError:
+            if case.together:
+                case.rows.blame(
+                    listed, lambda at: CaseRun(case, [dict(at)], ensemble.group, silent)
+                )
+            raise
         self.folder = OutputFolder(run, verb, out, resume, comm, ensemble.number)
         self._listed = listed
         keys = list(listed[0])

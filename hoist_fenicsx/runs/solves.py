@@ -5,17 +5,22 @@ from os import PathLike
 from mpi4py import MPI
 
 from hoist_fenicsx.case.reading import CaseSource
+from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.laws.gases.own import Gas
-from hoist_fenicsx.progress import Progress, silent
+from hoist_fenicsx.messages import show
+from hoist_fenicsx.progress import Notice, Progress, silent
 from hoist_fenicsx.results import write
 from hoist_fenicsx.results.model import Result, Sweep
+from hoist_fenicsx.results.times import read_times
 from hoist_fenicsx.runs.batch import Batch
 from hoist_fenicsx.runs.case_run import CaseRun, loaded
 from hoist_fenicsx.runs.folder import OutputFolder
+from hoist_fenicsx.runs.lock import alone_in_folder
 
 
+@alone_in_folder
 def solve(
     case: CaseSource,
     *,
@@ -41,7 +46,7 @@ def solve(
         The result. If the solve fails, ``converged`` is false and it holds the last good state.
 
     Raises:
-        InputError: The case or the folder cannot be used.
+        InputError: The case or the folder cannot be used, or another run is writing there.
     """
     comm = comm or MPI.COMM_WORLD
     run = CaseRun(loaded(case, law, gas), [{}], comm, progress)
@@ -54,6 +59,7 @@ def solve(
     return result
 
 
+@alone_in_folder
 def sweep(
     case: CaseSource,
     *,
@@ -71,7 +77,27 @@ def sweep(
     case = loaded(case, law, gas).only("sweep")
     if not (listed := case.sweep_points()):
         raise InputError('The case has no [sweep] table. Add one, such as "flow.mach" = [2, 3].')
+    _require_times(case, listed, progress)
     batch = Batch(case, "sweep", listed, out, resume, progress, comm or MPI.COMM_WORLD)
     outcome = Sweep(batch.solve(), batch.last())
     batch.folder.write(lambda path: write.write_sweep(outcome, path))
     return outcome
+
+
+def _require_times(case: Case, listed: list[dict[str, float]], progress: Progress) -> None:
+    """Refuse times that a heat load depends on and cannot be trusted, before any solve."""
+    if case.wall is None or case.wall.temperature == "adiabatic":
+        return
+    columns = {column.name: column.cells for column in case.notes}
+    marks = {column.name: column.decimal_mark for column in case.notes}
+    if (times := read_times(columns, marks, listed)) is None:
+        return
+    if times.row is not None:
+        raise InputError(
+            f"{case.rows.place(times.row)}, {times.fault} The heat load depends on it; for a table "
+            "without one, put the word note in that column's heading."
+        )
+    if times.fault:
+        progress(Notice(f"There will be no heat load: {times.fault}"))
+    else:
+        progress(Notice(f"The heat load is taken over the column {show(times.heading)}"))

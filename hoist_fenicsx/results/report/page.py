@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hoist_fenicsx.messages import assignments
-from hoist_fenicsx.results import trajectory, trim
+from hoist_fenicsx.results import trim
 from hoist_fenicsx.results.folder import REPORT, write_text
 from hoist_fenicsx.results.model import Array, Optimum, Result, Stage, Study, Sweep, Uncertainty
 from hoist_fenicsx.results.plain import plain
@@ -28,6 +28,7 @@ from hoist_fenicsx.results.report.studies import draw_band, draw_progress, draw_
 from hoist_fenicsx.results.report.surfaces import draw_surface, draw_surface_heating
 from hoist_fenicsx.results.report.trajectory import draw_trajectory
 from hoist_fenicsx.results.tables import sweep_columns
+from hoist_fenicsx.results.trajectory import HEAT_LOAD, Trajectory
 
 _MOST_ROWS = 2000
 _ROUNDING = 1e-13
@@ -75,8 +76,10 @@ def write_report(result: Result, study: Study | None, folder: Path) -> None:
     points = study.points if study else ()
     fit = _fit(result.case)
     axis = np.array([0.0, *fit.get("origin", (0.0,) * 3)[1:]])
+    trajectory = Trajectory(points, result.case)
     with np.errstate(all="ignore"):
         pictures = _pictures(*about_axis(result, study, axis)) | {"body": draw_fit(fit)}
+        pictures["trajectory"] = draw_trajectory(points, trajectory)
     keys, quantities = sweep_columns(points)
     page = _template().render(
         result=result,
@@ -96,7 +99,8 @@ def write_report(result: Result, study: Study | None, folder: Path) -> None:
         headline=_headline(result),
         unsolved=unsolved(fit) if result.quantities else "",
         trims=study.trims if study else [],
-        heat_load=trajectory.summary(points).get(trajectory.HEAT_LOAD),
+        heat_load=trajectory.summary.get(HEAT_LOAD),
+        heat_remark=trajectory.remark,
     )
     write_text(folder / REPORT, page)
 
@@ -193,7 +197,6 @@ def _pictures(result: Result, study: Study | None) -> dict[str, list[Picture]]:
         heating = [_as_cut(picture) for picture in heating]
     sections: dict[str, Sequence[Picture | None]] = {
         "opening": opening,
-        "trajectory": draw_trajectory(points),
         "trends": trends,
         "shares": shares,
         "density": density,

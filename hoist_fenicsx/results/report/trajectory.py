@@ -7,7 +7,7 @@ import numpy as np
 from hoist_fenicsx.results.points import SweepPoint
 from hoist_fenicsx.results.report.canvas import Picture, Plot
 from hoist_fenicsx.results.report.colours import BLUE
-from hoist_fenicsx.results.trajectory import heat_loads, times
+from hoist_fenicsx.results.trajectory import Trajectory
 
 _CURVES = {
     "stagnation_heat_flux_w_m2": ("Stagnation heat flux", "heat flux (kW/m²)", 1e3),
@@ -17,9 +17,9 @@ _CURVES = {
 }
 
 
-def draw_trajectory(points: Sequence[SweepPoint]) -> list[Picture]:
+def draw_trajectory(points: Sequence[SweepPoint], trajectory: Trajectory) -> list[Picture]:
     """Draw the heating, the wall's temperature, the pressure, the drag and the heat load."""
-    if (seconds := times(points)) is None:
+    if (seconds := trajectory.seconds) is None:
         return []
     curves = [
         (
@@ -29,7 +29,7 @@ def draw_trajectory(points: Sequence[SweepPoint]) -> list[Picture]:
         )
         for name, (title, label, unit) in _CURVES.items()
     ]
-    if (loads := heat_loads(points)) is not None:
+    if (loads := trajectory.loads) is not None:
         curves.insert(1, ("Heat load", "heat load (MJ/m²)", (loads / 1e6).tolist()))
     order, pictures = np.argsort(seconds), []
     for title, label, values in curves:
