@@ -5,12 +5,14 @@ import json
 import numpy as np
 import pytest
 from exact import conical_shock
-from support import read_table
+from fluids.atmosphere import ATMOSPHERE_1976
+from support import case, read_table
 from test_demos import hoist as command
 
 import hoist_fenicsx as hoist
 from hoist_fenicsx.results.points import SweepPoint
 from hoist_fenicsx.results.trim import trims
+from hoist_fenicsx.runs.table import interpolated
 from hoist_fenicsx.studies.interpolation import Interpolation, Samples
 
 GRID = np.dstack(np.meshgrid(np.linspace(0, 1, 50), np.linspace(0, 1, 40))).reshape(-1, 2)
@@ -101,6 +103,56 @@ def test_interpolated_rows_agree_with_solves_and_a_tighter_run_resumes(tmp_path)
     assert sum(point.solved for point in finer.points) > len(kept)
 
 
+def test_a_table_across_the_atmospheres_kinks_has_the_exact_stagnation_temperature():
+    heights = {"from": 20_000, "to": 65_000, "count": 91}
+    tables = case("cylinder", sweep={"flow.altitude": heights, "tolerance": 1e-3})
+    points = {point.values["flow.altitude"]: point for point in hoist.sweep(tables).points}
+    assert sum(point.solved for point in points.values()) < 15
+    for altitude, point in points.items():
+        exact = 2.8 * ATMOSPHERE_1976(altitude).T
+        found = point.quantities["stagnation_temperature_k"]
+        assert found == pytest.approx(exact, rel=point.quantities["error_estimate"])
+    found = points[51_500].quantities["stagnation_temperature_k"]
+    assert found == pytest.approx(757.145, rel=1e-5)
+
+
+def heated(values):
+    """A row whose outputs depend on the stream much as a viscous flow's do."""
+    air, speed = ATMOSPHERE_1976(values["flow.altitude"]), values["flow.speed"]
+    total = air.T + speed**2 / 2009
+    outputs = {
+        "standoff": 0.143 * np.exp(3.24 * (air.v_sonic / speed) ** 2),
+        "stagnation_temperature_k": total,
+        "stagnation_pressure_pa": air.P + 0.92 * air.rho * speed**2,
+        "stagnation_heat_flux_w_m2": speed * (total - 150) * (air.rho * air.mu) ** 0.5,
+    }
+    return SweepPoint(values, True, "", 0, 0.0, outputs)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_every_row_is_within_its_estimate_over_any_span_of_altitudes(seed):
+    random = np.random.default_rng(seed)
+    heights = np.linspace(*random.uniform(0, 86_000, 2), 120)
+    speeds = [
+        np.full((120, 1), 1500),
+        np.linspace([900], [3000], 120),
+        [range(900, 2000, 200)] * 120,
+    ]
+    rows = [
+        heated({"flow.altitude": height, "flow.speed": speed})
+        for height, of_height in zip(heights, speeds[seed % 3], strict=True)
+        for speed in of_height
+    ]
+    tolerance = 10 ** random.uniform(-5, -2)
+    found = dict(
+        interpolated([row.values for row in rows], tolerance, lambda _: dict(enumerate(rows)))
+    )
+    assert len(found) > 0.2 * len(rows)
+    for number, point in found.items():
+        estimate = point.quantities.pop("error_estimate")
+        assert point.quantities == pytest.approx(rows[number].quantities, rel=estimate + 1e-12)
+
+
 @pytest.mark.slow
 def test_two_ranks_interpolate_a_table_of_cones(tmp_path):
     axes = "sweep.flow.mach={from=3, to=6, count=40}", "sweep.body.angle=[10, 11, 12]"
@@ -135,7 +187,10 @@ def test_the_trim_is_where_the_moment_falls_through_zero():
     case = {"reference": {"moment_point": [0.5, 0.1]}}
     (found,) = trims(polar(lambda a: 1e-3 * (a - 3) * (17 - a)), case)
     exact = {"flow.mach": 5, "flow.angle_of_attack": 17, "lift_to_drag": 0.17}
-    assert found == pytest.approx(exact | {"moment_slope": -0.014})
+    assert found == pytest.approx(exact | {"moment_slope": -0.014, "spacing": 5})
+    uneven = [p for p in polar(lambda a: 17 - a) if p.values["flow.angle_of_attack"] != 15]
+    assert trims(uneven, case)[0]["spacing"] == 10
+    assert trims(polar(lambda a: -a), case)[0]["spacing"] == 5
     assert trims(polar(lambda a: 17 - a, failed=[15]), case) == []
     assert trims(polar(lambda a: 1e-7 * np.sin(a)), case) == []
     assert trims(polar(lambda a: 17 - a), {}) == []

@@ -24,6 +24,7 @@ _LEAST_OF_DRAG = 1e-2
 _LEAST_SCALE = 1e-6
 _SLOPES = 1e-2
 """Sensitivities are less exact than the quantities, so their errors count by this share."""
+_ALTITUDE = "flow.altitude"
 _SIZES = ("flow.speed", "flow.temperature", "body.radius", "body.a", "body.b", "body.c")
 
 
@@ -42,8 +43,7 @@ def interpolated(
     def outputs(rows: Indices) -> _Outputs:
         return _Outputs([known[row] for row in rows])
 
-    places = np.array([[_coordinate(*item) for item in at.items()] for at in listed])
-    choice = Interpolation(places, tolerance, patterns, lambda rows: outputs(rows).samples)
+    choice = Interpolation(_places(listed), tolerance, patterns, lambda rows: outputs(rows).samples)
     for patch in choice.patches():
         yield from outputs(patch.solved).filled(patch, listed)
 
@@ -115,6 +115,24 @@ def _pattern(point: SweepPoint) -> Hashable:
     )
     words = re.sub(r"[-+\d.,]+(e[-+]?\d+)?", "", remark_in(point.stop_reason))
     return frozenset(cells), found.get("standoff") == 0, shocks, words
+
+
+def _places(listed: Sequence[Values]) -> Array:
+    """The coordinates of the rows, in which the flow is smooth.
+
+    The atmosphere's temperature has a kink between any two of its layers. In a table that spans
+    some, the stream's temperature and pressure therefore stand for the altitude.
+    """
+    places = np.array([[_coordinate(*item) for item in at.items()] for at in listed])
+    if _ALTITUDE not in listed[0]:
+        return places
+    from fluids.atmosphere import ATMOSPHERE_1976, H_std
+
+    airs = [ATMOSPHERE_1976(at[_ALTITUDE]) for at in listed]
+    if not np.ptp(np.searchsorted(H_std[1:], [air.H for air in airs])):
+        return places
+    others = np.delete(places, list(listed[0]).index(_ALTITUDE), axis=1)
+    return np.c_[others, np.log([[air.T, air.P] for air in airs])]
 
 
 def _coordinate(key: str, value: float) -> float:
