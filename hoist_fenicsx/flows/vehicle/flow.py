@@ -106,7 +106,11 @@ class VehicleFlow(BluntFlow):
         return self.case.tracks or domain.suits_a_grid(self.problem, values)
 
     def _graded_starts(self, values: Values, grading: Grading) -> list[Attempt]:
-        words = {True: "Starting from an attached shock", False: "Starting from a bow shock"}
+        cells = " with stouter cells" if grading.stout else " with more cells" * (grading.finer > 1)
+        words = {
+            True: f"Starting from an attached shock{cells}",
+            False: f"Starting from a bow shock{cells}",
+        }
         return [
             Attempt(words[attached], partial(self._guessed, values, attached, grading), "guess")
             for attached in domain.attachments(self.problem, values)
