@@ -1,5 +1,7 @@
 """Memory: the limit of the process's cgroup, and MUMPS's workspace."""
 
+import sys
+
 from mpi4py import MPI
 from petsc4py import PETSc
 
@@ -7,6 +9,7 @@ import numpy as np
 import pytest
 import scipy
 from support import case
+from test_cli_process import run
 
 import hoist_fenicsx as hoist
 from hoist_fenicsx.discretization import algebra, memory
@@ -60,4 +63,26 @@ def test_newtons_method_gets_more_workspace_too_or_names_the_want():
     one_megabyte = {"petsc_options": {"mat_mumps_icntl_23": 1}}
     result = hoist.solve(case(solver=one_megabyte, start={"method": "guess"}))
     assert not result.converged
-    assert "MUMPS ran out of workspace" in result.stop_reason
+    assert "MUMPS ran out of memory" in result.stop_reason
+    assert "a larger mesh.size" in result.stop_reason
+    assert len(result.history) == 1, "no other start is tried"
+
+
+FULL = """
+from mpi4py import MPI
+import resource, scipy
+from hoist_fenicsx.discretization import algebra
+line = scipy.sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (45, 45))
+rows = scipy.sparse.kronsum(scipy.sparse.kronsum(line, line), line)
+matrix = algebra.from_rows(rows, rows.shape[0], MPI.COMM_SELF)
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 200_000_000,) * 2)
+algebra._MORE_WORKSPACE = ["a retry with this fails in another way"]
+algebra.Factorization().update(matrix)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="limits the address space")
+def test_a_failed_allocation_is_not_retried_with_more_workspace():
+    last = run(sys.executable, "-c", FULL).stderr.splitlines()[-1]
+    assert "OutOfMemoryError: MUMPS ran out of memory for 91,125 unknowns (its error -13)" in last

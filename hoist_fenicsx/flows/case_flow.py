@@ -2,17 +2,18 @@
 
 from abc import abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 from mpi4py import MPI
 
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.discretization.newton import check_options
+from hoist_fenicsx.flows.advice import of_any_case
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.progress import Progress
+from hoist_fenicsx.progress import Progress, silent
 from hoist_fenicsx.results.model import Field
 from hoist_fenicsx.results.states import Arrays, pack
-from hoist_fenicsx.studies.flow import Flow, Stages
+from hoist_fenicsx.studies.flow import Flow, Setback, Stages
 from hoist_fenicsx.studies.journal import Journal
 from hoist_fenicsx.studies.problem import State, Values, describe
 from hoist_fenicsx.studies.sensitivities import Derivatives
@@ -31,13 +32,11 @@ class CaseFlow(Flow):
     Attributes:
         origin: The point of the first solve.
         extremes: That point, and those that bound the run.
-        private: The flow's own parameters, which a state holds and a result does not.
         shock_boundary: The form of the shock boundary that is tried first.
         layout: Equal between flows of one case that can go on from each other's states.
         digest: Stands for the user's law in a checkpoint, if there is one.
     """
 
-    private: tuple[str, ...] = ()
     shock_boundary = "flux"
     layout: Hashable = None
     digest = ""
@@ -94,9 +93,17 @@ class CaseFlow(Flow):
         """Whether the other points of a sweep need something from its first that is not known."""
         return False
 
+    def advice(self, values: Values, setback: Setback) -> str:
+        """The case's own settings that it might do without."""
+        return of_any_case(self.case, setback)
+
     def label(self, values: Values) -> str:
         """The values that tell this run's states apart, in a few words."""
         return describe(values, self._labelled) if self._labelled else ""
+
+    def _for_case(self, case: Case) -> Self:
+        """A silent flow of this kind for another case. Raises `InputError` if that is refused."""
+        return type(self)(case, [{}], self.comm, silent)
 
     @property
     def solver_settings(self) -> tuple[Limits, Mapping[str, Any], MPI.Comm, Progress]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.errors import OutOfMemoryError, SolveError
 from hoist_fenicsx.geometry.simplex import Array, mode_count
 from hoist_fenicsx.meshing.adapt import adapted_grid
 from hoist_fenicsx.meshing.layer import LayerGrid
@@ -72,11 +72,12 @@ class Accuracy:
             except SolveError as error:
                 solver.progress(Notice(f"No solution on that mesh ({error})"))
                 growth = 2.0 if grid is None else 2.0 * len(grid) / len(state.field.mesh)
+                full = isinstance(error, OutOfMemoryError)
                 if state is self._estimated:
                     setbacks += 1
-                    if setbacks == _MOST_SETBACKS:
+                    if full or setbacks == _MOST_SETBACKS:
                         return
-                elif growth > 5 or state.grid is None:
+                elif full or growth > 5 or state.grid is None:
                     raise
             else:
                 estimate = estimated_error(self.problem, coarse, state)

@@ -14,7 +14,7 @@ from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.lagged import Factors
 from hoist_fenicsx.discretization.newton import NewtonSettings, newton
 from hoist_fenicsx.discretization.parametrization import Motion
-from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.errors import OutOfMemoryError, SolveError
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import roundness, volumes
@@ -118,6 +118,8 @@ class CharacteristicSolver(LayerSolver):
         """Converge by Newton's method or, if that fails, by pseudo-time steps."""
         try:
             return self.solve(state, final)
+        except OutOfMemoryError:
+            raise
         except SolveError:
             return self.solve(state, final, _COURANT)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.errors import OutOfMemoryError, SolveError
 from hoist_fenicsx.progress import Notice
 from hoist_fenicsx.studies.problem import State, Values, describe
 from hoist_fenicsx.studies.solvers import Solver, StepTooLongError
@@ -10,6 +10,18 @@ from hoist_fenicsx.studies.solvers import Solver, StepTooLongError
 _AMPLE_CELLS = 400
 """A mesh of fewer cells is doubled when it is made anew after failures."""
 _SHORTEST = 1e-3
+
+
+class ContinuationError(SolveError):
+    """The steps have become too short or failed too often."""
+
+    def __init__(self, reached: Values, cause: str) -> None:
+        """``reached`` has the last values of the parameters that moved."""
+        super().__init__(reached, cause)
+        self.reached, self.cause = reached, cause
+
+    def __str__(self) -> str:
+        return f"the continuation could not get past {describe(self.reached)}: {self.cause}"
 
 
 def continuation(solver: Solver, state: State, goal: Values, final: bool = True) -> Iterator[State]:
@@ -28,14 +40,16 @@ def continuation(solver: Solver, state: State, goal: Values, final: bool = True)
             guess = solver.predict(state, values)
             solver.progress(Notice(f"Solving at {describe(values, moving)}"))
             state = solver.solve(guess, final and fraction == 1)
+        except OutOfMemoryError:
+            raise
         except SolveError as error:
             step, shortened = 0.5 * (fraction - done), True
             if not isinstance(error, StepTooLongError):
                 failures += 1
                 solver.progress(Notice(f"That step failed ({error}); taking a shorter one"))
             if failures > solver.most_failures or step < _SHORTEST:
-                where = describe(state.values, moving)
-                raise SolveError(f"the continuation could not get past {where}: {error}") from error
+                reached = {key: state.values[key] for key in moving}
+                raise ContinuationError(reached, str(error)) from error
             growth = 2.0 if len(state.field.mesh) < _AMPLE_CELLS else 1.0
             if failures % 3 == 2 and not isinstance(error, StepTooLongError):
                 state = solver.remeshed(state, None if failures == 2 else growth)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from enum import Enum
 from math import inf
 
 import numpy as np
@@ -15,6 +16,14 @@ from hoist_fenicsx.studies.journal import Journal
 from hoist_fenicsx.studies.problem import State, Values
 from hoist_fenicsx.studies.solvers import Solver
 from hoist_fenicsx.studies.verdict import Check
+
+
+class Setback(Enum):
+    """Where the solvers have failed, and that in the user's words."""
+
+    START = "No solution was found."
+    RESOLUTION = "A rough solution was found, but it was lost on the way to full accuracy."
+    MEMORY = "There is too little memory."
 
 
 @dataclass(frozen=True)
@@ -77,12 +86,14 @@ class Flow(ABC):
     Attributes:
         journal: Takes the progress of the flow's solvers.
         stages: The way to the first point, if a run does not start there.
+        private: The flow's own parameters, which a state holds and a result does not.
         of_domain: The parameters by which the solvers fit the domain to the flow. A state keeps
             them from one point to the next.
     """
 
     journal: Journal
     stages: Stages | None = None
+    private: tuple[str, ...] = ()
     of_domain: tuple[str, ...] = ()
     has_second_starts = False
 
@@ -148,6 +159,14 @@ class Flow(ABC):
     def finished(self, state: State, point: Values) -> State:
         """The state to report for a point, given its solution."""
         return state
+
+    def is_out_of_reach(self, state: State) -> bool:
+        """Whether a sound state shows that the flow from any other start would fail a check too."""
+        return False
+
+    def advice(self, values: Values, setback: Setback) -> str:
+        """What to try next, if the solvers have failed at some values for no known cause."""
+        return ""
 
     def hint(self, values: Values) -> str:
         """What to tell the user after any failure at some values."""

@@ -11,7 +11,7 @@ import numpy as np
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.newton import NewtonSettings, newton
 from hoist_fenicsx.discretization.viscosity import roughness
-from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.errors import DiagnosedError, SolveError
 from hoist_fenicsx.geometry.simplex import Array, Indices
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.fronts import Faces
@@ -189,7 +189,10 @@ class FrontSolver(CharacteristicSolver):
         least: float = 0.0,
     ) -> State:
         if self._work_left < 0:
-            raise SolveError("the flow took more steps than a default solve may")
+            raise DiagnosedError(
+                "the flow took more steps than a default solve may. Give a "
+                "discretization.tolerance, such as 3e-3, which lifts that limit"
+            )
         system = FrontSystem(dg := self._start(state), least=least or _held(state, dg))
         tolerance = settings.tolerance if final else max(settings.tolerance, _ROUGH)
         steps = min(settings.iterations, self.limits.final_iterations)

@@ -3,16 +3,17 @@
 A start or the last good solution, continuation, the domain, the resolution, the verdict.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
 
-from hoist_fenicsx.errors import SolveError
-from hoist_fenicsx.studies.continuation import continuation
-from hoist_fenicsx.studies.flow import Attempt, Flow, Stages
-from hoist_fenicsx.studies.problem import State, Values, linear
+from hoist_fenicsx.errors import DiagnosedError, OutOfMemoryError, SolveError
+from hoist_fenicsx.studies.continuation import ContinuationError, continuation
+from hoist_fenicsx.studies.flow import Attempt, Flow, Setback, Stages
+from hoist_fenicsx.studies.problem import State, Values, describe, linear
 from hoist_fenicsx.studies.solvers import Solver
 from hoist_fenicsx.studies.verdict import Check, explain, shortfall
 
@@ -28,13 +29,14 @@ class Outcome:
     Attributes:
         state: The solution, if the solvers reached one. It may still fail a check.
         reason: The verdict in words.
-        failure: Why the solvers stopped, if they did not finish.
+        failure: Why the solvers stopped, if they did not finish, and what to try next.
     """
 
     state: State | None
     checks: Sequence[Check]
     reason: str
     failure: str | None = None
+    out_of_memory: bool = False
 
     @property
     def converged(self) -> bool:
@@ -54,6 +56,8 @@ class Pipeline:
         """Begin with no solution, unless one is given."""
         self.flow, self.journal, self.good = flow, flow.journal, good
         self.on_state: Callable[[State], None] = lambda state: None
+        self._failed_starts: dict[Hashable, SolveError] = {}
+        """By their values, so that none is made twice."""
 
     def solve(self, point: Values, first: bool = False) -> Outcome:
         """Solve from the last good point; failing that, from a start of its own.
@@ -68,15 +72,20 @@ class Pipeline:
             ways.append(self._afresh)
         if stages:
             ways.append(partial(self._by_stages, stages))
-        if self.flow.has_second_starts:
-            ways.append(partial(self._afresh, second=True))
-        outcomes = []
-        for way in ways:
+        second = partial(self._afresh, second=True)
+        outcomes: list[Outcome] = []
+        for way in [*ways, second] if self.flow.has_second_starts else ways:
+            if way is second and outcomes[-1].out_of_memory:
+                break
             outcomes.append(outcome := self._attempt(way, point))
             if outcome.converged:
                 self.good = outcome.state
                 return outcome
-            self.journal.say(outcome.reason)
+            if outcome.state:
+                self.journal.say(outcome.reason)
+                sound = all(check.passed or check.cause for check in outcome.checks)
+                if sound and self.flow.is_out_of_reach(outcome.state):
+                    return outcome
         return min(reversed(outcomes), key=lambda o: shortfall(o.checks) if o.state else inf)
 
     def adopt(self, stored: State) -> None:
@@ -124,7 +133,7 @@ class Pipeline:
         while state.refinements < goal.refinements:
             if (cells := children * len(state.field.mesh)) > goal.most_cells:
                 limit = f"the limit of {goal.most_cells:,}; use a smaller mesh.refine"
-                raise SolveError(f"refining would make {cells:,} cells, past {limit}")
+                raise DiagnosedError(f"refining would make {cells:,} cells, past {limit}")
             if goal.compared:
                 journal.pictures.append(("Before refining", state.field, state.values))
                 self._keep(state, staged=True)
@@ -140,18 +149,41 @@ class Pipeline:
         return self._improved(self.flow.solver(state).settled(finer), self.flow.remedy)
 
     def _attempt(self, way: Callable[[Values], State], point: Values) -> Outcome:
-        values = self.flow.values(point)
+        values, setback = self.flow.values(point), Setback.START
         try:
-            state = self.resolved(self._keep(self.fitted(way(point))))
+            state = self._keep(self.fitted(way(point)))
+            setback = Setback.RESOLUTION
+            state = self.resolved(state)
             return self.judged(self._keep(self.flow.finished(state, point)), values)
         except SolveError as error:
-            return self.judged(None, values, sentence(error))
+            self.journal.say(sentence(error))
+            outcome = self.judged(None, values, self._failure(error, values, setback))
+            return replace(outcome, out_of_memory=isinstance(error, OutOfMemoryError))
+
+    def _failure(self, error: SolveError, values: Values, setback: Setback) -> str:
+        """What went wrong and what to try next. Residuals and the like are left to the log."""
+        if isinstance(error, DiagnosedError):
+            return sentence(error)
+        words = setback.value
+        if isinstance(error, OutOfMemoryError):
+            words, setback = sentence(error), Setback.MEMORY
+        elif isinstance(error, ContinuationError) and self._tells_user(error):
+            words = f"The flow could not be followed past {describe(error.reached)}."
+        return f"{words} {self.flow.advice(values, setback)}".strip()
+
+    def _tells_user(self, error: SolveError) -> bool:
+        """Whether an error says more, in the user's terms, than that a solver has failed."""
+        if isinstance(error, ContinuationError):
+            return error.reached.keys().isdisjoint(self.flow.private)
+        return isinstance(error, DiagnosedError | OutOfMemoryError)
 
     def started(self, values: Values, staged: bool = False, second: bool = False) -> State:
         """Try the flow's starts in turn, and keep the best state that they give."""
         flow, journal = self.flow, self.journal
+        if (key := (second, frozenset(values.items()))) in self._failed_starts:
+            raise copy(self._failed_starts[key])
         started: list[tuple[str, State]] = []
-        reasons: list[str] = []
+        failure = SolveError("no start succeeded")
         eased = flow.eased(values)
         for start in (flow.second_starts if second else flow.starts)(eased):
             journal.start = start.name
@@ -159,14 +191,20 @@ class Pipeline:
             try:
                 state = self._improved(self.reached(start, eased), flow.remedy)
             except SolveError as error:
-                reasons.append(f"{start.name}: {error}")
                 journal.say(f"That start failed: {error}")
+                # A known cause outweighs how far another start got.
+                if self._tells_user(error) and not isinstance(failure, DiagnosedError):
+                    failure = copy(error)
+                if error.ends_starts:
+                    break
                 continue
             started.append((start.name, state))
             if flow.suffices([state for _, state in started]):
                 break
         if not started:
-            raise SolveError(f"no start succeeded ({'; '.join(dict.fromkeys(reasons))})")
+            if not isinstance(failure, OutOfMemoryError):
+                self._failed_starts[key] = copy(failure)  # A traceback would keep matrices alive.
+            raise failure
         if len(started) > 1:
             started.sort(key=lambda pair: (shortfall(flow.checks(pair[1])), pair[1].error))
         journal.start, best = started[0]

@@ -45,7 +45,10 @@ def sensitivities(
                 change += probe.weight * system.residual()
             tangent = invert(-change)
             if system.dg.total(~np.isfinite(tangent)):
-                raise SolveError(f"the linear solve for the sensitivity to {key} failed")
+                raise SolveError(
+                    f"the linear solve for the sensitivity to {key} failed; leave that key out of "
+                    "sensitivities.parameters, or try another mesh.size"
+                )
             for probe, (field, law) in zip(formula, moved, strict=True):
                 system.rebase(field, law)
                 system.load(system.unknowns() + probe.offset * tangent)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from math import inf
+from math import inf, isnan
 
 INTERPOLATED = "Interpolated between solves that passed every check."
 PASSED = "The residual is small and every physical check passed."
@@ -41,6 +41,8 @@ def residual_check(residual: float, limit: float = RESIDUAL_LIMIT, advice: str =
 def first_failure(checks: Iterable[Check]) -> str | None:
     """The first check that fails, in words."""
     for check in checks:
+        if isnan(check.value):
+            return f"{check.meaning} could not be found"
         if not check.passed:
             return f"{check.meaning} is {check.value:.2g}, over the limit of {check.limit:.2g}"
     return None

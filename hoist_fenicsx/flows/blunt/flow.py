@@ -149,7 +149,7 @@ class BluntFlow(BodyFlow):
             usual = _VISCOUS_LIMIT if self.case.wall else _DEFAULT_LIMIT
             limit = self.case.discretization.tolerance or usual[self.plan.dimension]
             checks.append(estimate_check(state.error_estimate, limit))
-        advice = "Use a finer mesh or a higher order."
+        advice = "Use a smaller mesh.size or a higher discretization.order."
         return verdict(state.residual, self._outlet(state), checks, advice)
 
     def _against_theory(self, state: State) -> list[Check]:

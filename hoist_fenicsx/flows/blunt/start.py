@@ -91,6 +91,8 @@ class Starts:
                 "Guessing again on a finer mesh", partial(self.guess, values, 1.6), "guess", newton
             ),
         ]
+        if easy == values and self.plan.dimension == 2:
+            del guessed[1]  # It would repeat the first. In space it has another grid.
         tries = {
             "Tracking the shock from a shock-agnostic mesh": (values, seed),
             "Tracking on another mesh": (values, seed + RETRY_SEED),

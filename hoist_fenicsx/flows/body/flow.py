@@ -4,12 +4,14 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from math import inf
 from typing import Any
 
 from mpi4py import MPI
 
 from hoist_fenicsx.case.law_table import HOMOTOPY
 from hoist_fenicsx.errors import InputError, SolveError
+from hoist_fenicsx.flows.advice import of_a_body
 from hoist_fenicsx.flows.body import gas
 from hoist_fenicsx.flows.body.far_walls import reflection_check, require_clear
 from hoist_fenicsx.flows.body.problem import BodyProblem
@@ -17,11 +19,13 @@ from hoist_fenicsx.flows.body.scales import Scales
 from hoist_fenicsx.flows.body.verdict import set_aside
 from hoist_fenicsx.flows.case_flow import CaseFlow
 from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.laws.gases.tabulated import TabulatedGas
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results.measures import outputs
 from hoist_fenicsx.results.model import Field
 from hoist_fenicsx.studies.characteristic import CharacteristicSolver
+from hoist_fenicsx.studies.flow import Setback
 from hoist_fenicsx.studies.problem import State, Values
 from hoist_fenicsx.studies.sensitivities import Derivatives, Probe, sensitivities
 from hoist_fenicsx.studies.verdict import Check
@@ -31,6 +35,8 @@ _LEAST = {"angle": 10.0, "altitude": 1000.0}
 """These may be zero, so they are varied as if they were at least so large."""
 _FORMULAS = ({-1: -0.5, 1: 0.5}, {0: -1.5, 1: 2.0, 2: -0.5}, {0: 1.5, -1: -2.0, -2: 0.5})
 _SHOCK_SAMPLES = 100
+_WELL_OUTSIDE = 0.05
+"""The logarithm of a factor beyond the slack of the check, which no other mesh would make up."""
 
 
 class BodyFlow(CaseFlow):
@@ -88,6 +94,17 @@ class BodyFlow(CaseFlow):
             gas.freestream_of(self.case, state.values), self.problem.measures(state)
         )
         return " ".join(filter(None, [self._unsolved(), self._skipped(state), doubts]))
+
+    def is_out_of_reach(self, state: State) -> bool:
+        """Whether whole cells are well outside the gas's table, as no mere overshoot makes them."""
+        law = self.problem.measures(state).gas
+        if not isinstance(law.gas, TabulatedGas):
+            return False
+        return _WELL_OUTSIDE < law.gas.outside(law.thermal(state.field.means.T))[0] < inf
+
+    def advice(self, values: Values, setback: Setback) -> str:
+        """The keys that may help this body in this stream."""
+        return of_a_body(self.case, values, setback, self.problem.body(values).unit, self._for_case)
 
     def _unsolved(self) -> str:
         """Which part of the body's file was left out, and how to solve it."""

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.errors import DiagnosedError
 from hoist_fenicsx.results.measures.layer import Measures
 from hoist_fenicsx.studies.verdict import Check, residual_check
 
@@ -92,9 +92,9 @@ def outlet_check(measures: Measures, extended: bool) -> Check:
     return Check("subsonic_outlet", "1 − the least Mach number across the outlet", shortfall, 0.0)
 
 
-def failure(cause: str) -> SolveError:
+def failure(cause: str) -> DiagnosedError:
     """The cause of a check, as the reason why a start has failed."""
-    return SolveError(cause[0].lower() + cause[1:].rstrip("."))
+    return DiagnosedError(cause[0].lower() + cause[1:].rstrip("."))
 
 
 def allowance(measures: Measures) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.errors import DiagnosedError, SolveError
 from hoist_fenicsx.flows.shock_tube.waves import Waves
 from hoist_fenicsx.geometry.simplex import Array, Indices
 from hoist_fenicsx.laws.tube import GasTube
@@ -38,7 +38,7 @@ def lay(waves: Waves, law: GasTube, fineness: Fineness) -> tuple[MeshField, Indi
     fractions = _fractions(waves, law, fineness)
     sizes = np.array([len(part) for part in fractions])
     if (cells := sizes.sum() + 1) > fineness.most_cells:
-        raise SolveError(
+        raise DiagnosedError(
             f"the fans need {cells:,} cells, past the limit of {fineness.most_cells:,}; "
             "use a smaller mesh.refine or a larger mesh.size"
         )

@@ -12,7 +12,7 @@ from hoist_fenicsx.flows.user.solver import SMALL_ERROR, UserSolver, UserState, 
 from hoist_fenicsx.meshing.line import aligned
 from hoist_fenicsx.meshing.refine import refine
 from hoist_fenicsx.progress import Progress
-from hoist_fenicsx.studies.flow import Attempt, Flow, Resolution
+from hoist_fenicsx.studies.flow import Attempt, Flow, Resolution, Setback
 from hoist_fenicsx.studies.journal import Journal
 from hoist_fenicsx.studies.problem import State, Values
 from hoist_fenicsx.studies.solvers import Limits
@@ -127,6 +127,15 @@ class UserFlow(Flow):
     def checks(self, state: State) -> list[Check]:
         """The tests behind the verdict."""
         return list(cast(UserState, state).checks)
+
+    def advice(self, values: Values, setback: Setback) -> str:
+        """What the caller of `track` can change."""
+        if setback is Setback.MEMORY:
+            return "Give the run more memory, or use a coarser mesh or a lower order."
+        return (
+            "Give the law an initial_guess that is nearer to the solution, or try a finer mesh or "
+            "a lower order."
+        )
 
     def _first_order(self, state: State) -> State:
         """The finite-volume solution with the least damping that converges, or a judged failure."""

@@ -71,16 +71,15 @@ class ViscousFlow(BluntFlow):
         """The inviscid flow with a boundary layer: at these values, and then at easier ones."""
 
         @cache
-        def inviscid() -> State | SolveError:
+        def inviscid() -> State:
             try:
                 return self._inviscid(values)
             except SolveError as error:
-                return error
+                error.ends_starts = True
+                raise
 
         def start(ease: float, levels: float) -> State:
-            if isinstance(outer := inviscid(), SolveError):
-                raise outer
-            outer = replace(outer, values={**outer.values, EASE: ease})
+            outer = replace(inviscid(), values={**inviscid().values, EASE: ease})
             grid = self.problem.grid(outer.values, levels=levels)
             state = self.problem.with_boundary_layer(outer, grid, self.plan.starting_degrees)
             # Pseudo-time steps do not help where a grid is too coarse for the layer.
