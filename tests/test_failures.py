@@ -128,4 +128,4 @@ def test_no_second_start_follows_a_flow_that_is_well_outside_its_table():
     }
     result, log = logged(hoist.solve, tables)
     assert "outside the table" in result.stop_reason
-    assert sum(text.startswith("Starting") for text in log) == 1
+    assert sum(text.startswith(("Starting", "Tracking")) for text in log) == 1

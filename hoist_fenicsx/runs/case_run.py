@@ -195,7 +195,11 @@ class CaseRun:
             if not outcome.converged and self.pipeline is self._pipelines.get(False):
                 if refusal := self._refusal(values):
                     outcome = replace(outcome, reason=refusal, failure=refusal)
-                elif _optimiser_serves(self._case, values) and self._hand_over(values):
+                elif (
+                    not outcome.out_of_reach
+                    and _optimiser_serves(self._case, values)
+                    and self._hand_over(values)
+                ):
                     outcome = self.pipeline.solve(values, first)
             flow = self.flow
             try:

@@ -30,6 +30,7 @@ class Outcome:
         state: The solution, if the solvers reached one. It may still fail a check.
         reason: The verdict in words.
         failure: Why the solvers stopped, if they did not finish, and what to try next.
+        out_of_reach: The state shows that no start and no other solver could pass the checks.
     """
 
     state: State | None
@@ -37,6 +38,7 @@ class Outcome:
     reason: str
     failure: str | None = None
     out_of_memory: bool = False
+    out_of_reach: bool = False
 
     @property
     def converged(self) -> bool:
@@ -73,8 +75,10 @@ class Pipeline:
         if stages:
             ways.append(partial(self._by_stages, stages))
         second = partial(self._afresh, second=True)
+        if self.flow.has_second_starts:
+            ways.append(second)
         outcomes: list[Outcome] = []
-        for way in [*ways, second] if self.flow.has_second_starts else ways:
+        for way in ways:
             if way is second and outcomes[-1].out_of_memory:
                 break
             outcomes.append(outcome := self._attempt(way, point))
@@ -85,7 +89,7 @@ class Pipeline:
                 self.journal.say(outcome.reason)
                 sound = all(check.passed or check.cause for check in outcome.checks)
                 if sound and self.flow.is_out_of_reach(outcome.state):
-                    return outcome
+                    return replace(outcome, out_of_reach=True)
         return min(reversed(outcomes), key=lambda o: shortfall(o.checks) if o.state else inf)
 
     def adopt(self, stored: State) -> None:
