@@ -12,8 +12,9 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'’\s])\d{3}(\1\d{3})*((?!\1)[.,]\
 
 
 def plain(cell: str) -> str:
-    """A cell that should hold a number, as the other functions here take it."""
-    return cell.strip().replace("\N{MINUS SIGN}", "-")
+    """A cell that should hold a number, with the minus sign and the digits of ASCII."""
+    cell = cell.strip().replace("\N{MINUS SIGN}", "-")
+    return cell if cell.isascii() else re.sub(r"\d", lambda digit: str(int(digit[0])), cell)
 
 
 def needs_mark(cell: str) -> bool:

@@ -90,7 +90,7 @@ IN_SECONDS += ["Time since launch (s)", "time_from_entry_s", "MET (s)", "Zeit [s
         *((heading, SECONDS, 1e-3) for heading in ["time [ms]", "time since entry, ms"]),
         ("time (µs)", SECONDS, 1e-6),
         ("time", ["−400", " 0 ", "4e2", "800.0"], 1),
-        ("time", ["0", "400", "800", "1 200"], 1),
+        ("time", ["0", "４００", "800", "1 200"], 1),
         ("time", ["0", "400", "800", "1,200.0"], 1),
         ("time", ["0", "0,4", "0,8", "1,200"], 1e-3),
         ("time", ["00:00:00", "00:06:40", "0:13:20", "00:20:00.0"], 1),
