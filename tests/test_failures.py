@@ -46,6 +46,11 @@ def starts_in(log):
     [
         (case(mach=8.0), Setback.START, ["start.mach", "mesh.size"]),
         (case(), Setback.RESOLUTION, ["discretization.order", "mesh.size"]),
+        (
+            case(discretization={"tolerance": 1e-6}),
+            Setback.RESOLUTION,
+            ["discretization.tolerance", "mesh.size"],
+        ),
         (case(angle=5.0), Setback.START, ["start.values.flow.angle_of_attack", "mesh.size"]),
         (
             case("sphere", angle=5.0),

@@ -27,7 +27,8 @@ def of_result(result: Result) -> list[str]:
         lines += [
             f"  {check.name} is {check.value:.3g}, and its limit is {check.limit:.3g}"
             for check in result.checks
-            if check.value > check.limit  # One that was never measured is NaN.
+            # One that was never measured is NaN, and a residual is nothing to act on.
+            if check.value > check.limit and check.name != "residual"
         ]
         if result.quantities:
             lines.append(f"The last good state is at {assignments(result.parameters)}:")

@@ -14,6 +14,9 @@ from hoist_fenicsx.studies.problem import Values
 _SETTINGS = ("solver", "start", "continuation", "discretization", "mesh")
 _NO_SETTINGS = ("file", "axisymmetric", "boundaries", "internal", "ranks_per_point", "seed")
 """The keys of those tables that say what to solve, or cannot make a solve harder."""
+_AFTER_THE_START = ("tolerance", "refine", "adapt")
+_LOOSE = 1e-2
+"""A tolerance that asks for next to no refinement."""
 _FINE_SIZE, _FINE_SIZE_IF_SHARP = 0.25, 0.025
 """A ``mesh.size`` in the body's unit that is under that of every start by default."""
 _MODERATE_MACH, _OTHER_MACH = 4.0, 2.5
@@ -29,11 +32,12 @@ def of_any_case(case: Case, setback: Setback) -> str:
             "Give the run more memory, or ask for fewer unknowns: a larger mesh.size, a lower "
             f"discretization.order{', a smaller mesh.refine' if case.mesh.refine else ''}."
         )
+    harmless = _AFTER_THE_START if setback is Setback.START else ("tolerance",)
     given = [
         f"{table}.{key}"
         for table in _SETTINGS
         for key in getattr(case, table).model_dump(exclude_defaults=True)
-        if key not in _NO_SETTINGS
+        if key not in (*_NO_SETTINGS, *harmless)
     ]
     return f"Try it without {' and '.join(given)}, so that the solver chooses." if given else ""
 
@@ -91,6 +95,8 @@ def _changes(case: Case, values: Values, setback: Setback, unit: float) -> Itera
     if (setback is Setback.RESOLUTION or spatial) and case.discretization == Discretization():
         order = 2 if case.wall or spatial else 1
         yield _Change("discretization", "order", order, "for a rougher flow on a fixed mesh")
+    if setback is Setback.RESOLUTION and (case.discretization.tolerance or _LOOSE) < _LOOSE:
+        yield _Change("discretization", "tolerance", _LOOSE, "for less refinement")
     if case.mesh.size is None and not case.mesh.as_given:
         size = unit * (_FINE_SIZE_IF_SHARP if case.sharp else _FINE_SIZE)
         yield _Change("mesh", "size", float(f"{size:.2g}"), "for a finer first mesh")
