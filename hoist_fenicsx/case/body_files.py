@@ -12,6 +12,8 @@ from hoist_fenicsx.case.tables import ROLES, Mesh
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.messages import refusing, shorten, show, suggest
 
+_UNREAD_FORMATS = ("STL", "OBJ", "PLY", "3MF", "DXF", "IGES", "IGS")
+
 
 def imply_body(tree: Tree) -> None:
     """Let ``mesh.file`` stand for a body."""
@@ -35,6 +37,11 @@ def import_body(tree: Tree, folder: Path) -> None:
         raise InputError('body.file is missing. Add file = "nose.csv" to [body].')
     example = "body.su2" if owner == "mesh" else "nose.csv"
     path = path_of(f"{owner}.file", table["file"], example, folder)
+    if (name := path.suffix[1:].upper()) in _UNREAD_FORMATS:
+        raise InputError(
+            f"{path} is in the format {name}, which is not read. Give the body as STEP or BREP, or "
+            'its outline as a table of x and y, in [body] with shape = "outline" and file.'
+        )
     table["file"] = str(path.absolute())
     if isinstance(mesh.get("boundaries"), dict):
         mesh["boundaries"] = _mapping(mesh["boundaries"])

@@ -4,14 +4,15 @@ Each point's error counts against the radius of curvature there, so that a small
 as a long body.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
 from hoist_fenicsx.geometry import segmentation
 from hoist_fenicsx.geometry.contour import Contour
-from hoist_fenicsx.geometry.polyline import chords, local_sizes
-from hoist_fenicsx.geometry.regression import Nose, Regression, Terms, least_squares
+from hoist_fenicsx.geometry.polyline import bends, chords, local_sizes
+from hoist_fenicsx.geometry.regression import Nose, Regression, least_squares
 from hoist_fenicsx.geometry.simplex import Array
 
 PRECISION = 3e-6
@@ -22,23 +23,11 @@ _DEVIATIONS, _SCATTERS = 7, 8
 """Noise moves no point by more than so many standard deviations, or times its median."""
 _CHANCE = 1.3
 """Rounding may leave so many times its usual variance."""
-_MOST_GRADUAL, _MOST_ABRUPT = 4, 2
-"""With more joints of these kinds, a curve is no chain of arcs, or none that a search will find."""
+_MOST_GRADUAL = 4
+"""With more joints that are not abrupt, a curve is no chain of arcs."""
 _STRETCHES = 2.0 ** np.arange(-2, 5.1, 0.5)
 _MISS_PRICE, _WAVE_PRICE = 1e3, 200.0
 """What a score is raised by, for each tolerance of a miss, and each radian of needless waves."""
-
-
-@dataclass(frozen=True)
-class Fitted:
-    """A curve, and its `Regression.score`, which is the lower for the better one.
-
-    It is ``plain`` if it is lines and arcs with evident joints, within the points' rounding.
-    """
-
-    contour: Contour
-    score: float
-    plain: bool
 
 
 def polygon(points: Array) -> Contour:
@@ -52,8 +41,8 @@ def polygon(points: Array) -> Contour:
 
 def fit(
     points: Array, noise: float, nose: Nose, guessed: bool = False, joined: bool = False
-) -> Fitted:
-    """Fit points in order, whose last decimal place is ``noise``.
+) -> tuple[float, Contour]:
+    """The best `Regression.score` and curve of points whose last decimal place is ``noise``.
 
     ``guessed`` says that the first point's x is only a guess. A curve that is to be ``joined``
     to another is not stretched.
@@ -64,42 +53,36 @@ def fit(
     errors = np.maximum(least, PRECISION * sizes)
     allowed = tolerances(points, noise, np.ptp(points[:, 1]) / (2 if nose == "free" else 1))
     limits = errors, np.maximum(errors, allowed / _DEVIATIONS)
-    joints = segmentation.joints(points, np.maximum(_DEVIATIONS * errors, _SCATTERS * scatter))
-    abrupt = [joint for joint in joints if joint.abrupt]
+    slack = np.maximum(_DEVIATIONS * errors, _SCATTERS * scatter)
+    found = []
 
-    def regression(stretch: float) -> Regression:
-        return Regression.of(points, limits, nose, guessed, 1.0 if joined else stretch)
-
-    def fitted(system: Regression, terms: Terms) -> Fitted:
-        system, terms = system.settled(terms)
+    def attempt(stretch: float, joints: Sequence[segmentation.Joint], spline: bool) -> bool:
+        """Add a fit, and say whether it misses the points by their rounding alone."""
+        lengths, angles = chords(own := points / (stretch, 1))
+        arcs = lengths * (1 + bends(angles) ** 2 / 24)
+        system = Regression(own, arcs, angles, errors, limits, nose, guessed, stretch)
+        terms = system.seeded(joints)
+        system, terms = (system.smoothed(terms) if spline else system).settled(terms)
         contour = system.contour(terms)
         # The regression is linear, so it sees neither its true misses nor waves between points.
         miss = (np.abs(contour.nearest(points)[1]) / allowed)[int(guessed) :].max()
         waves = max(_left_turn(contour.angle(contour.samples)) - _left_turn(chords(points)[1]), 0)
-        score = system.score(terms) + _MISS_PRICE * miss * (miss > 1) + _WAVE_PRICE * waves
-        simple = system.roughness is None and len(contour.joints) <= len(abrupt)
-        return Fitted(contour, score, simple and system.variance(terms) < _CHANCE)
+        price = _MISS_PRICE * miss * (miss > 1) + _WAVE_PRICE * waves
+        found.append((system.score(terms) + price, contour))
+        return not price > 1 and system.variance(terms) < _CHANCE
 
-    found = []
-    if len(joints) - len(abrupt) <= _MOST_GRADUAL:
-        system = regression(1.0)
-        system, terms = system.settled(system.seeded(joints))
-        explained = system.variance(terms) < _CHANCE
-        found.append(fitted(system, terms if explained else system.search(terms, (0, 1))))
-    if len(abrupt) <= _MOST_ABRUPT:
-        # A search of corners and arcs together would miss a polygon, or a chain of arcs.
-        for stretch, power in ((1.0, 0), (1.0, 1), (_ellipse(points, nose, guessed), 1)):
-            system = regression(stretch)
-            found.append(fitted(system, system.search([], (power,))))
-    if not (found and min(found, key=lambda fitted: fitted.score).plain):
+    plain = False
+    for stretch in [1.0] if joined else sorted({1.0, _ellipse(points, nose, guessed)}):
+        joints = segmentation.joints(points / (stretch, 1), slack)
+        if (gradual := sum(not joint.abrupt for joint in joints)) <= _MOST_GRADUAL:
+            plain |= attempt(stretch, joints, spline=False) and not gradual
+    if not plain:
         # A few points around a small nose always look like a joint.
-        seeds = [joint for joint in abrupt if abs(joint.place - points[:, 0].argmin()) > 2]
-        roundest = 1.0 if joined else _roundest(points, nose)
-        for system in map(regression, {1.0, roundest}):
-            for own in {(), tuple(seeds)}:
-                terms = system.seeded(own)
-                found.append(fitted(system.smoothed(terms), terms))
-    return min(found, key=lambda fitted: fitted.score)
+        joints, front = segmentation.joints(points, slack), points[:, 0].argmin()
+        seeds = tuple(joint for joint in joints if joint.abrupt and abs(joint.place - front) > 2)
+        for stretch, own in product({1.0, 1.0 if joined else _roundest(points, nose)}, {(), seeds}):
+            attempt(stretch, own, spline=True)
+    return min(found, key=lambda fitted: fitted[0])
 
 
 def tolerances(points: Array, noise: float, height: float) -> Array:
@@ -121,7 +104,7 @@ def _roundest(points: Array, nose: Nose) -> float:
 
 
 def _ellipse(points: Array, nose: Nose, guessed: bool) -> float:
-    """The ratio of the axes of the nearest ellipse; failing one, of the depth to the height."""
+    """The ratio of the axes of the nearest ellipse; or 1, if none is near."""
     angles = chords(points)[1]
     curved = 1 + int(np.argmax(np.r_[np.abs(angles - angles[-1]) < 0.01, True]))
     points = points[:curved] if curved > 6 else points
@@ -129,4 +112,4 @@ def _ellipse(points: Array, nose: Nose, guessed: bool) -> float:
     box = np.clip(np.ptp(x) * (2 if nose == "free" else 1), 0.1, 30)
     columns = np.column_stack([x**2, x, np.ones(len(x)), y][: 4 if nose == "free" else 3])
     squared = least_squares(columns, -(y**2))[0]
-    return float(squared**-0.5 if 0.7 < squared * box**2 < 1.4 else box)
+    return float(squared**-0.5 if 0.7 < squared * box**2 < 1.4 else 1)

@@ -18,11 +18,8 @@ from hoist_fenicsx.geometry.simplex import Array
 
 SYMMETRY = 3e-4
 """Sides that differ by less, in half-heights, mirror each other."""
-_PLAINLY_ROUND, _STEEPEST_TIP, _SQUARE = 70, 80, 85
-"""In degrees. A nose is round if it starts steeper than the first and a round one fits plainly, if
-a sharp one would be steeper than the second, or if it starts steeper than the third."""
-_LEAST_NOSE = 0.6, 0.02
-"""A nose is a tip if its radius is under these shares of the next point's height and the body's."""
+_STEEPEST_TIP = 80
+"""In degrees. A nose that would be steeper than this as a sharp one is round."""
 _PARABOLIC = 0.65
 """The share of the first height that √x must explain. On a von Kármán ogive it explains half."""
 _INSIDE = 1e-9
@@ -171,23 +168,16 @@ def fit_half(side: Array, noise: float, extent: Extent, guessed: bool = False) -
 
 def _blunt_or_sharp(points: Array, noise: float, guessed: bool) -> Contour:
     """The better of the two fits, unless the first chords leave no doubt."""
-    if not guessed and _is_parabolic(points, noise):
-        return fit(points, noise, "blunt").contour
     steepness, second = np.degrees(polyline.chords(points[:3])[1])
+    if not guessed and (steepness > _STEEPEST_TIP or _is_parabolic(points, noise)):
+        return fit(points, noise, "blunt")[1]
+    sharp_score, sharp = fit(points, noise, "sharp", guessed)
+    pointed = 0 < np.degrees(sharp.angle(np.zeros(()))) < _STEEPEST_TIP
     # A round nose turns about as far at the second point as it has before.
     if steepness < _STEEPEST_TIP and abs(steepness - second) < (90 - steepness) / 30:
-        return fit(points, noise, "sharp", guessed).contour
-    blunt = fit(points, noise, "blunt", guessed)
-    u = blunt.contour.samples
-    shoulder = blunt.contour.point(u[np.argmax(blunt.contour.angle(u) < np.pi / 4)])
-    radius = (shoulder[1] - points[0, 1]) * np.sqrt(2)
-    heights = points[1, 1] - points[0, 1], np.ptp(points[:, 1])
-    unseen = 0 < radius < np.multiply(_LEAST_NOSE, heights).min()
-    if steepness > (_PLAINLY_ROUND if blunt.plain else _SQUARE) and (blunt.plain or not guessed):
-        return blunt.contour
-    sharp = fit(points, noise, "sharp", guessed)
-    pointed = 0 < np.degrees(sharp.contour.angle(np.zeros(()))) < _STEEPEST_TIP
-    return sharp.contour if pointed and (unseen or sharp.score < blunt.score) else blunt.contour
+        return sharp
+    blunt_score, blunt = fit(points, noise, "blunt", guessed)
+    return sharp if pointed and sharp_score < blunt_score else blunt
 
 
 def _is_parabolic(side: Array, noise: float) -> bool:
@@ -254,11 +244,11 @@ def _both_sides(given: Array, noise: float) -> Contour:
     straight = abs(first - second) < (np.pi - first) / 10
     straight &= not any(_is_parabolic(side, noise) for side in sides)
     if not (first < _SHARP_EDGE and (straight or max(map(len, sides)) <= polyline.POLYGON)):
-        return fit(polyline.for_fitting(given, noise), noise, "free").contour
+        return fit(polyline.for_fitting(given, noise), noise, "free")[1]
     upper, lower = (
         polygon(side)
         if len(side) <= polyline.POLYGON
-        else fit(side, noise, "sharp", joined=True).contour
+        else fit(side, noise, "sharp", joined=True)[1]
         for side in sides
     )
     return around_nose(upper, replace(lower, start=upper.start))

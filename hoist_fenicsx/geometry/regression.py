@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg import lstsq, solve_triangular
 
 from hoist_fenicsx.geometry.contour import Contour
-from hoist_fenicsx.geometry.polyline import LEAST_CORNER, bends, chords
+from hoist_fenicsx.geometry.polyline import LEAST_CORNER, chords
 from hoist_fenicsx.geometry.segmentation import Joint
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.geometry.surfaces import heading, turn_left, unit
@@ -25,8 +25,6 @@ Nose = Literal["blunt", "sharp", "free"]
 Terms = list[tuple[int, float]]
 """The power and the knot of each: 0 for a corner, and 1 for a jump in curvature."""
 
-_MORE_TERMS, _PATIENCE = 5, 3
-"""A search adds so many terms, of which so many in a row may gain nothing: some pay together."""
 _SLIDING = 0.15
 """The weight of a point's motion along the curve, beside that across it."""
 _CORNER_PRICE = 20.0
@@ -57,16 +55,6 @@ class Regression:
     roughness: Array | None = None
     _solved: dict[tuple, tuple[Array, Array, Array]] = field(default_factory=dict, init=False)
 
-    @classmethod
-    def of(
-        cls, points: Array, limits: tuple[Array, Array], nose: Nose, guessed: bool, stretch: float
-    ) -> "Regression":
-        """The problem about the polygon through some points, with the least errors."""
-        own = points / (stretch, 1)
-        lengths, angles = chords(own)
-        arcs = lengths * (1 + bends(angles) ** 2 / 24)
-        return cls(own, arcs, angles, limits[0], limits, nose, guessed, stretch)
-
     def seeded(self, joints: Iterable[Joint]) -> Terms:
         """The terms of arcs between some joints."""
         terms = [*self._always, (1, 0.0)]
@@ -74,36 +62,6 @@ class Regression:
             t = float(np.interp(joint.place, np.arange(len(self._u)), self._u))
             terms += [(0, t), (1, t)] if joint.corner else [(1, t)]
         return list(dict.fromkeys(terms))
-
-    def search(self, terms: Terms, powers: tuple[int, ...]) -> Terms:
-        """The best set of terms that greedy additions of some powers, and removals, reach."""
-        places = np.sort(np.r_[self._u[1:-1], (self._u[1:] + self._u[:-1]) / 2])
-        anywhere = [(m, t) for m in powers for t in places.tolist() if t >= self._first_knot]
-        terms = best = terms or self._always
-        idle = 0
-        for _ in range(_MORE_TERMS):
-            _, residual, design = self._solve(terms)
-            if idle >= _PATIENCE or _square(residual) < np.log(self._rows):
-                break
-            pool = [(1, t) for t in [0.0, *_knots(terms)]]
-            starts = len(pool)
-            pool += anywhere + [(m, t) for t in _knots(terms) for m in powers]
-            options, basis = self._columns(pool), np.linalg.qr(design)[0]
-            rest = options - basis @ (basis.T @ options)
-            sizes = (rest**2).sum(axis=0)
-            sizes[sizes <= 1e-18 * (options**2).sum(axis=0)] = np.inf
-            gains = (residual @ rest) ** 2 / sizes
-            # The best term of each kind is tried, since moving the knots may change their order.
-            kinds = np.array([-1] * starts + [m for m, _ in pool[starts:]])
-            picks = [pool[np.argmax(gains * (kinds == k))] for k in np.unique(kinds)]
-            trials = [self.refined([*terms, pick]) for pick in picks if pick not in terms]
-            if not (trials := [trial for trial in trials if self._spare(trial) >= 2]):
-                break
-            terms = min(trials, key=lambda trial: self.score(trial, strict=False))
-            lean = self.pruned(terms)
-            idle = 0 if self.score(lean) < self.score(best) - 1 else idle + 1
-            best = best if idle else lean
-        return best
 
     def settled(self, terms: Terms) -> tuple["Regression", Terms]:
         """The problem and the terms that suit each other: the arcs depend on the curve."""
@@ -117,9 +75,7 @@ class Regression:
         """The terms without those that do not pay their way."""
         while fewer := [[a for a in terms if a != b] for b in terms if b not in self._always]:
             # A corner beside a bend may only make up for a knot that is out of place.
-            blunter = [
-                own for own in fewer if sum(not m for m, _ in own) < sum(not m for m, _ in terms)
-            ]
+            blunter = [[a for a in terms if a != (0, t)] for m, t in terms if t and not m]
             leaner = min(map(self.refined, [min(fewer, key=self.score), *blunter]), key=self.score)
             if self.score(leaner) > self.score(terms):
                 break
@@ -128,6 +84,8 @@ class Regression:
 
     def refined(self, terms: Terms) -> Terms:
         """The terms with their knots moved by Gauss–Newton steps."""
+        # Nothing is known of the curve between a guessed point and the next.
+        bounds = self._u[1] / (1 if self.guessed else 4), (self._u[-2] + 3) / 4
         for _ in range(12):
             terms = self._merged(terms)
             if not (knots := _knots(terms)):
@@ -136,7 +94,7 @@ class Regression:
             slopes = self._slopes(terms, coefficients)
             step = least_squares(np.hstack([slopes, design]), residual)[: len(knots)]
             for share in (1, 0.3, 0.05):
-                moved = np.clip(knots + share * step, self._first_knot, (self._u[-2] + 3) / 4)
+                moved = np.clip(knots + share * step, *bounds)
                 trial = [(m, float(moved[knots.index(t)]) if t else t) for m, t in terms]
                 if (ratio := _square(self._solve(trial)[1]) / _square(residual)) < 1:
                     terms = trial
@@ -179,29 +137,23 @@ class Regression:
         """The mean square of the points' distances, each over its error."""
         return _square(self._solve(terms)[1]) / self._rows
 
-    def score(self, terms: Terms, strict: bool = True) -> float:
+    def score(self, terms: Terms) -> float:
         """Minus twice the logarithm of the marginal likelihood, by Laplace's approximation.
 
-        A coefficient is expected to be as large as it is, or 1, and a knot to lie anywhere. If
-        ``strict``, a corner too slight to be one rules the terms out.
+        A coefficient is expected to be as large as it is, or 1, and a knot to lie anywhere.
         """
         coefficients, residual, design = self._solve(terms)
+        square, errors = _square(residual), self.errors[-self._rows :]
         noisiest = (self.limits[1] / self.errors).max() ** 2
-        variance = np.clip(_square(residual) / max(self._spare(terms), 0.5), 1, noisiest)
+        variance = np.clip(square / max(self._spare(terms), 0.5), 1, noisiest)
         widths = np.interp(_knots(terms), self._u[1:], self._steps) * len(self.arcs) / 2
-        columns = [
-            design * np.maximum(np.abs(coefficients), 1),
-            self._slopes(terms, coefficients) * widths,
-        ]
-        columns = np.hstack(columns) / np.sqrt(variance)
-        r = np.linalg.qr(np.vstack([columns, np.eye(columns.shape[1])]), "r")
-        complexity = 2 * np.log(np.abs(r.diagonal())).sum() + np.log1p(self._modes[1] ** 2).sum()
-        misfit = (
-            np.log(variance * self.errors[-self._rows :] ** 2).sum() + _square(residual) / variance
-        )
+        slopes = self._slopes(terms, coefficients) * widths
+        expected = np.hstack([design * np.maximum(np.abs(coefficients), 1), slopes])
+        modes = np.r_[np.linalg.svdvals(expected) / np.sqrt(variance), self._modes[1]]
+        score = np.log(variance * errors**2).sum() + square / variance + np.log1p(modes**2).sum()
         corners = [abs(c) for (m, t), c in zip(terms, coefficients, strict=False) if t and not m]
-        prices = [1e6 if strict and c < LEAST_CORNER else _CORNER_PRICE for c in corners]
-        return float(misfit + complexity + sum(prices) + np.log(self._rows) * len(_knots(terms)))
+        prices = [_CORNER_PRICE if turn > LEAST_CORNER else 1e6 for turn in corners]
+        return float(score + sum(prices) + np.log(self._rows) * len(widths))
 
     def contour(self, terms: Terms) -> Contour:
         """The curve."""
@@ -248,11 +200,6 @@ class Regression:
     @property
     def _rows(self) -> int:
         return len(self.points) - 1 if self.guessed else len(self.points)
-
-    @property
-    def _first_knot(self) -> float:
-        """Nothing is known of the curve between a guessed point and the next."""
-        return float(self._u[1] if self.guessed else self._u[1] / 4)
 
     @cached_property
     def _directions(self) -> Array:
@@ -320,12 +267,6 @@ class Regression:
             merged.append((m, near[0] if t and near else t))
         return list(dict.fromkeys(merged))
 
-    def _columns(self, terms: Terms) -> Array:
-        """How far each term moves each point."""
-        m, t = np.reshape(terms, (-1, 2)).T
-        after = np.maximum(self._u[:, None] - t, 0)
-        return self._reach @ np.diff(after ** (m + 1) / (m + 1), axis=0)
-
     def _slopes(self, terms: Terms, coefficients: Array) -> Array:
         """How far each knot moves each point."""
         m, t = np.reshape(terms, (-1, 2)).T
@@ -336,7 +277,9 @@ class Regression:
     def _solve(self, terms: Terms) -> tuple[Array, Array, Array]:
         """The coefficients, the residual and the design matrix."""
         if (key := tuple(terms)) not in self._solved:
-            design = np.hstack([self._columns(terms), self._shifts])
+            m, t = np.reshape(terms, (-1, 2)).T
+            areas = np.maximum(self._u[:, None] - t, 0) ** (m + 1) / (m + 1)
+            design = np.hstack([self._reach @ np.diff(areas, axis=0), self._shifts])
             coefficients = least_squares(design, self._target)
             self._solved[key] = coefficients, self._target - design @ coefficients, design
         return self._solved[key]

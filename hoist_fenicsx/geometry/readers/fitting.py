@@ -24,17 +24,11 @@ from hoist_fenicsx.messages import naming
 
 _WORST_ROUNDNESS = 0.005
 """In half-heights."""
-_UNREAD = {f".{name.lower()}": name for name in ("STL", "OBJ", "PLY", "3MF", "DXF", "IGES", "IGS")}
 _SHOWN_POINTS, _LID_POINTS = 120, 20
 
 
 def read_wall(path: Path, axis: str, mapping: Mapping[str, str] | None) -> Wall:
     """The wall in a file. It is a mesh if there is a ``mapping`` of its boundaries."""
-    if name := _UNREAD.get(path.suffix.lower()):
-        raise InputError(
-            f"{path} is in the format {name}, which is not read. Give the body as STEP or BREP, or "
-            'its outline as a table of x and y, in [body] with shape = "outline" and file.'
-        )
     if mapping is not None:
         return mesh_wall(path, axis, mapping)
     if path.suffix.lower() in READERS:
