@@ -39,13 +39,10 @@ def polygon(points: Array) -> Contour:
     return Contour.of_terms(points[0], float(lengths.sum()), terms)
 
 
-def fit(
-    points: Array, noise: float, nose: Nose, guessed: bool = False, joined: bool = False
-) -> tuple[float, Contour]:
+def fit(points: Array, noise: float, nose: Nose, guessed: bool = False) -> tuple[float, Contour]:
     """The best `Regression.score` and curve of points whose last decimal place is ``noise``.
 
-    ``guessed`` says that the first point's x is only a guess. A curve that is to be ``joined``
-    to another is not stretched.
+    ``guessed`` says that the first point's x is only a guess. A sharp curve is not stretched.
     """
     sizes, scatter = local_sizes(points), segmentation.scatter(points)
     # Scatter may be noise that the digits do not show, which is no less where the radius is small.
@@ -72,7 +69,7 @@ def fit(
         return not price > 1 and system.variance(terms) < _CHANCE
 
     plain = False
-    for stretch in [1.0] if joined else sorted({1.0, _ellipse(points, nose, guessed)}):
+    for stretch in [1.0] if nose == "sharp" else sorted({1.0, _ellipse(points, nose, guessed)}):
         joints = segmentation.joints(points / (stretch, 1), slack)
         if (gradual := sum(not joint.abrupt for joint in joints)) <= _MOST_GRADUAL:
             plain |= attempt(stretch, joints, spline=False) and not gradual
@@ -80,7 +77,7 @@ def fit(
         # A few points around a small nose always look like a joint.
         joints, front = segmentation.joints(points, slack), points[:, 0].argmin()
         seeds = tuple(joint for joint in joints if joint.abrupt and abs(joint.place - front) > 2)
-        for stretch, own in product({1.0, 1.0 if joined else _roundest(points, nose)}, {(), seeds}):
+        for stretch, own in product({1.0, _roundest(points, nose)}, {(), seeds}):
             attempt(stretch, own, spline=True)
     return min(found, key=lambda fitted: fitted[0])
 
@@ -97,6 +94,8 @@ def _left_turn(angles: Array) -> float:
 
 def _roundest(points: Array, nose: Nose) -> float:
     """The stretch without which a polygon turns most evenly: a thin section's nose is then wide."""
+    if nose == "sharp":
+        return 1.0
     if nose == "blunt":
         points = np.vstack([(points[:0:-1] - points[0]) * (1, -1), points - points[0]])
     turns = [np.diff(chords(points / (stretch, 1))[1]) for stretch in _STRETCHES]

@@ -246,9 +246,7 @@ def _both_sides(given: Array, noise: float) -> Contour:
     if not (first < _SHARP_EDGE and (straight or max(map(len, sides)) <= polyline.POLYGON)):
         return fit(polyline.for_fitting(given, noise), noise, "free")[1]
     upper, lower = (
-        polygon(side)
-        if len(side) <= polyline.POLYGON
-        else fit(side, noise, "sharp", joined=True)[1]
+        polygon(side) if len(side) <= polyline.POLYGON else fit(side, noise, "sharp")[1]
         for side in sides
     )
     return around_nose(upper, replace(lower, start=upper.start))

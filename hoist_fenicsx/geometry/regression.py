@@ -41,7 +41,7 @@ class Regression:
         angles: The mean heading of each arc.
         errors: Those that the points are expected to have.
         limits: The least and the greatest errors that a spline may put down to noise.
-        roughness: For a spline, the deviation that is expected of each arc's `_clothoids`.
+        roughness: For a spline, by how much the curvature is expected to change along each arc.
     """
 
     points: Array
@@ -52,12 +52,12 @@ class Regression:
     nose: Nose
     guessed: bool
     stretch: float
-    roughness: Array | None = None
+    roughness: Array = field(default_factory=lambda: np.zeros(0))
     _solved: dict[tuple, tuple[Array, Array, Array]] = field(default_factory=dict, init=False)
 
     def seeded(self, joints: Iterable[Joint]) -> Terms:
         """The terms of arcs between some joints."""
-        terms = [*self._always, (1, 0.0)]
+        terms = [(1, 0.0)] if self.nose == "blunt" else [(0, 0.0), (1, 0.0)]
         for joint in joints:
             t = float(np.interp(joint.place, np.arange(len(self._u)), self._u))
             terms += [(0, t), (1, t)] if joint.corner else [(1, t)]
@@ -73,7 +73,7 @@ class Regression:
 
     def pruned(self, terms: Terms) -> Terms:
         """The terms without those that do not pay their way."""
-        while fewer := [[a for a in terms if a != b] for b in terms if b not in self._always]:
+        while fewer := [[a for a in terms if a != b] for b in terms if b != (0, 0)]:
             # A corner beside a bend may only make up for a knot that is out of place.
             blunter = [[a for a in terms if a != (0, t)] for m, t in terms if t and not m]
             leaner = min(map(self.refined, [min(fewer, key=self.score), *blunter]), key=self.score)
@@ -108,30 +108,29 @@ class Regression:
 
         They are the most likely ones, by MacKay's iteration from a smooth and noisy start.
         """
-        rigid = replace(self, roughness=None)
-        design, count = rigid._solve(terms)[2], len(self.arcs)
-        matrix = np.column_stack([self._clothoids, design, rigid._target])
-        prior, rows = np.eye(count, matrix.shape[1]), np.arange(count + 1)[-self._rows :]
+        count, rows = len(self.arcs), np.arange(len(self.points))[-self._rows :]
         pieces = np.searchsorted(_knots(terms), self._u[1:] - self._steps / 2)
         arcs_near = _window(count, _NEIGHBOURS) * (pieces == pieces[:, None])
         points_near = _window(count + 1, 2 * _NEIGHBOURS)[:, rows]
         # A curve looks alike at any scale, and people crowd their points where that is small.
         spacing = np.exp(arcs_near @ np.log(self._steps) / arcs_near.sum(axis=1))
         scale = np.sqrt(self._steps / spacing**3)
-        roughness = 0.01 * scale if self.roughness is None else self.roughness + 1e-9 * scale
-        errors = self.limits[1] if self.roughness is None else self.errors
+        if not len(self.roughness):
+            return replace(self, roughness=0.01 * scale, errors=self.limits[1]).smoothed(terms)
+        design, target = self._system(terms)
+        roughness, errors = self.roughness, self.errors
         for _ in range(_UPDATES):
-            scaled = matrix * np.tile((self.errors / errors)[rows], 2)[:, None]
-            scaled[:, :count] *= roughness
-            r = np.linalg.qr(np.vstack([scaled, prior]), "r")
+            matrix = np.column_stack([design, target])
+            matrix[:-count] *= np.tile((self.errors / errors)[rows], 2)[:, None]
+            matrix[:-count, -count - 1 : -1] *= roughness / self.roughness
+            r = np.linalg.qr(matrix, "r")
             inverse = solve_triangular(r[:-1, :-1], np.eye(len(r) - 1), check_finite=False)
-            mean, known = inverse @ r[:-1, -1], 1 - (inverse[:count] ** 2).sum(axis=1)
-            changes = mean[:count] * roughness / scale
-            roughness = scale * _deviation(arcs_near, changes, known)
-            misses = scaled[: len(rows)] @ np.r_[mean, -1] * errors[rows]
-            leverage = ((scaled[: len(rows), :-1] @ inverse) ** 2).sum(axis=1)
+            mean, known = inverse @ r[:-1, -1], 1 - (inverse[-count:] ** 2).sum(axis=1)
+            roughness = scale * _deviation(arcs_near, mean[-count:] * roughness / scale, known)
+            misses = matrix[: len(rows)] @ np.r_[mean, -1] * errors[rows]
+            leverage = ((matrix[: len(rows), :-1] @ inverse) ** 2).sum(axis=1)
             errors = np.clip(_deviation(points_near, misses, 1 - leverage), *self.limits)
-        return replace(self, roughness=roughness, errors=errors)
+        return replace(self, roughness=roughness + 1e-9 * scale, errors=errors)
 
     def variance(self, terms: Terms) -> float:
         """The mean square of the points' distances, each over its error."""
@@ -145,11 +144,14 @@ class Regression:
         coefficients, residual, design = self._solve(terms)
         square, errors = _square(residual), self.errors[-self._rows :]
         noisiest = (self.limits[1] / self.errors).max() ** 2
-        variance = np.clip(square / max(self._spare(terms), 0.5), 1, noisiest)
+        fixed = len(coefficients) - len(self.roughness)
+        spare = self._rows - fixed - len(_knots(terms)) - (self.stretch != 1)
+        variance = np.clip(square / max(spare, 0.5), 1, noisiest)
         widths = np.interp(_knots(terms), self._u[1:], self._steps) * len(self.arcs) / 2
-        slopes = self._slopes(terms, coefficients) * widths
-        expected = np.hstack([design * np.maximum(np.abs(coefficients), 1), slopes])
-        modes = np.r_[np.linalg.svdvals(expected) / np.sqrt(variance), self._modes[1]]
+        sizes = np.r_[widths, np.maximum(np.abs(coefficients[:fixed]), 1)] / np.sqrt(variance)
+        expected = np.hstack([self._slopes(terms, coefficients), design])[: 2 * self._rows]
+        expected[:, : len(sizes)] *= sizes
+        modes = np.linalg.svdvals(expected)
         score = np.log(variance * errors**2).sum() + square / variance + np.log1p(modes**2).sum()
         corners = [abs(c) for (m, t), c in zip(terms, coefficients, strict=False) if t and not m]
         prices = [_CORNER_PRICE if turn > LEAST_CORNER else 1e6 for turn in corners]
@@ -157,17 +159,12 @@ class Regression:
 
     def contour(self, terms: Terms) -> Contour:
         """The curve."""
-        coefficients, residual, _ = self._solve(terms)
-        shift = np.r_[coefficients[len(terms) :], 0][:2] * self._length
-        weighted = [(m, t, c) for (m, t), c in zip(terms, coefficients.tolist(), strict=False)]
-        if self.nose == "blunt":
-            weighted.append((0, 0.0, np.pi / 2))
-        if self.roughness is not None:
-            left, values, right = self._modes
-            changes = self.roughness * (values / np.hypot(1, values) * (residual @ left) @ right)
-            jumps = np.diff(changes / self._steps, prepend=0) / 2
-            weighted += [(2, t, c) for t, c in zip(self._u[:-1].tolist(), jumps, strict=True)]
-        start = (self.points[0] + shift) * (self.stretch, 1)
+        own, shift, changes = np.split(self._solve(terms)[0], [len(terms), len(terms) + self._free])
+        jumps = np.diff(changes * self.roughness / self._steps[: len(changes)], prepend=0) / 2
+        weighted = [(m, t, c) for (m, t), c in zip(terms, own.tolist(), strict=True)]
+        weighted += [(2, t, c) for t, c in zip(self._u.tolist(), jumps, strict=False)]
+        weighted += [(0, 0.0, np.pi / 2)] if self.nose == "blunt" else []
+        start = (self.points[0] + np.r_[shift, 0][:2] * self._length) * (self.stretch, 1)
         return Contour.of_terms(start, self._length, weighted, self.stretch)
 
     def remeasured(self, terms: Terms) -> tuple["Regression", Terms]:
@@ -179,7 +176,7 @@ class Regression:
         arcs = self.arcs * np.clip(wanted / np.cos(headings - angles) / lengths, 0.8, 1.25)
         system = replace(self, arcs=arcs, angles=headings + np.clip(means - angles, -0.1, 0.1))
         terms = [(m, float(np.interp(t, self._u, system._u))) for m, t in terms]
-        return system if self.roughness is None else system.smoothed(terms), terms
+        return system.smoothed(terms) if len(self.roughness) else system, terms
 
     @cached_property
     def _length(self) -> float:
@@ -192,10 +189,6 @@ class Regression:
     @cached_property
     def _u(self) -> Array:
         return np.r_[0, np.cumsum(self._steps)]
-
-    @property
-    def _always(self) -> Terms:
-        return [] if self.nose == "blunt" else [(0, 0.0)]
 
     @property
     def _rows(self) -> int:
@@ -219,41 +212,10 @@ class Regression:
         moves = self._directions @ turn_left(heading(self.angles)).T
         return np.tril(moves, len(self.arcs) - self._rows).reshape(2 * self._rows, -1)
 
-    @cached_property
-    def _clothoids(self) -> Array:
-        """How far each point moves if the curvature rises evenly by 1 along each arc."""
-        beyond = self._u[:, None] - self._u[1:]
-        areas = (beyond * (beyond + self._steps) / 2 + self._steps**2 / 6) * (beyond >= 0)
-        return self._moves @ np.diff(areas, axis=0)
-
-    @cached_property
-    def _modes(self) -> tuple[Array, Array, Array]:
-        """The singular value decomposition of what the spline is expected to do to the points."""
-        spline = self._moves[:, :0] if self.roughness is None else self._clothoids * self.roughness
-        return np.linalg.svd(spline, full_matrices=False)
-
-    def _whitened(self, moves: Array) -> Array:
-        """Moves of the points, which count for less where the spline can take them up."""
-        left, values, _ = self._modes
-        return moves - left * (1 - 1 / np.hypot(1, values)) @ (left.T @ moves)
-
-    @cached_property
-    def _reach(self) -> Array:
-        return self._whitened(self._moves)
-
-    @cached_property
-    def _shifts(self) -> Array:
-        return self._whitened(self._directions.reshape(-1, 2)[:, : 2 if self.nose == "free" else 1])
-
-    @cached_property
-    def _target(self) -> Array:
-        angles = self.angles - np.pi / 2 if self.nose == "blunt" else self.angles
-        return self._reach @ (angles * self._steps)
-
-    def _spare(self, terms: Terms) -> int:
-        """How many more points there are than unknowns, the spline's aside."""
-        others = self._shifts.shape[1] + (self.stretch != 1)
-        return self._rows - len(terms) - len(_knots(terms)) - others
+    @property
+    def _free(self) -> int:
+        """How many of the first point's coordinates are unknown."""
+        return 2 if self.nose == "free" else 1
 
     def _merged(self, terms: Terms) -> Terms:
         """Knots that the points cannot tell apart become that of the lowest power."""
@@ -272,16 +234,29 @@ class Regression:
         m, t = np.reshape(terms, (-1, 2)).T
         after = self._u[:, None] - t
         slopes = -coefficients[: len(t)] * after**m * (after > 0) @ np.equal.outer(t, _knots(terms))
-        return self._reach @ np.diff(slopes, axis=0)
+        return np.pad(self._moves @ np.diff(slopes, axis=0), [(0, len(self.roughness)), (0, 0)])
+
+    def _system(self, terms: Terms) -> tuple[Array, Array]:
+        """The design matrix and its target: rows for the points, and for the spline's penalty."""
+        (m, t), count = np.reshape(terms, (-1, 2)).T, len(self.roughness)
+        # The heading's integrals for each term, and for a clothoid along each arc.
+        powers = np.maximum(self._u[:, None] - t, 0) ** (m + 1) / (m + 1)
+        beyond, steps = self._u[:, None] - self._u[1 : count + 1], self._steps[:count]
+        clothoids = (beyond * (beyond + steps) / 2 + steps**2 / 6) * (beyond >= 0) * self.roughness
+        moves = self._moves @ np.diff(np.hstack([powers, clothoids]), axis=0)
+        design = np.insert(moves, [len(t)], self._directions.reshape(-1, 2)[:, : self._free], 1)
+        penalty = np.eye(count, design.shape[1], len(t) + self._free)
+        angles = self.angles - np.pi / 2 if self.nose == "blunt" else self.angles
+        return np.vstack([design, penalty]), np.pad(
+            self._moves @ (angles * self._steps), (0, count)
+        )
 
     def _solve(self, terms: Terms) -> tuple[Array, Array, Array]:
         """The coefficients, the residual and the design matrix."""
         if (key := tuple(terms)) not in self._solved:
-            m, t = np.reshape(terms, (-1, 2)).T
-            areas = np.maximum(self._u[:, None] - t, 0) ** (m + 1) / (m + 1)
-            design = np.hstack([self._reach @ np.diff(areas, axis=0), self._shifts])
-            coefficients = least_squares(design, self._target)
-            self._solved[key] = coefficients, self._target - design @ coefficients, design
+            design, target = self._system(terms)
+            coefficients = least_squares(design, target)
+            self._solved[key] = coefficients, target - design @ coefficients, design
         return self._solved[key]
 
 

@@ -11,7 +11,7 @@ from hoist_fenicsx.geometry.connectivity import number_rows, shared_facets
 from hoist_fenicsx.geometry.readers.wall import at
 from hoist_fenicsx.geometry.simplex import Array, Indices
 
-FACES: dict[tuple[int, int], list[tuple[int, ...]]] = {
+_FACES: dict[tuple[int, int], list[tuple[int, ...]]] = {
     (2, 3): [(0, 1), (1, 2), (2, 0)],
     (2, 4): [(0, 1), (1, 2), (2, 3), (3, 0)],
     (3, 4): [(0, 1, 2), (0, 1, 3), (0, 2, 3), (1, 2, 3)],
@@ -84,7 +84,7 @@ class FileMesh:
         d, blocks = self.points.shape[1], []
         for cells in self.cells:
             centres = self.points[cells].mean(axis=1)
-            for face in FACES[d, cells.shape[1]]:
+            for face in _FACES[d, cells.shape[1]]:
                 blocks += [
                     (part, centres, len(face) == d) for part in as_simplices(cells[:, face], d)
                 ]

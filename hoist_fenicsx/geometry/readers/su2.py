@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, combinations_with_replacement, pairwise
+from itertools import chain, combinations_with_replacement
 from pathlib import Path
 from typing import Any
 
@@ -12,36 +12,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.geometry.readers.cells import FACES, FileMesh
+from hoist_fenicsx.geometry.readers.cells import FileMesh
 from hoist_fenicsx.geometry.simplex import Indices
 from hoist_fenicsx.messages import naming, show
 from hoist_fenicsx.text_files import read_text
 
 MAX_MEGABYTES = 128
-_VERTICES = {
-    1: {"3": 2, "21": 2, "68": 2},
-    2: {"5": 3, "9": 4, "22": 3, "23": 4, "28": 4, "69": 3},
-    3: {"10": 4, "12": 8, "13": 6, "14": 5, "24": 4, "25": 8, "29": 8, "26": 6, "32": 6, "71": 4},
+_SHAPES = {
+    (3, 68, 21): ("0 1", ""),
+    (5, 69, 22): ("00 10 01", "01 12 20"),
+    (9, 70, 23, 28): ("00 10 11 01", "01 12 23 30"),
+    (10, 71, 24): ("000 100 010 001", "01 12 20 03 13 23"),
+    (12, 72, 25, 29): ("000 100 110 010 001 101 111 011", "01 12 23 30 45 56 67 74 04 15 26 37"),
+    (13, 73, 26, 32): ("000 100 010 001 101 011", "01 12 20 34 45 53 03 14 25"),
+    (14, 74, 27): ("000 100 110 010 001", "01 12 23 30 04 14 24 34"),
 }
-"""By dimension, and by VTK's number for the kind of cell."""
-_QUADRATIC_EDGES = {
-    "22": "01 12 20",
-    **dict.fromkeys(["23", "28"], "01 12 23 30"),
-    "24": "01 12 20 03 13 23",
-    **dict.fromkeys(["25", "29"], "01 12 23 30 45 56 67 74 04 15 26 37"),
-    **dict.fromkeys(["26", "32"], "01 12 20 34 45 53 03 14 25"),
-}
-"""The two vertices of each edge, in the order in which their middle nodes follow the vertices."""
-_LATTICES = {
-    "3": "0 1",
-    "5": "00 10 01",
-    "9": "00 10 11 01",
-    "10": "000 100 010 001",
-    "12": "000 100 110 010 001 101 111 011",
-    "13": "000 100 010 001 101 011",
-    "14": "000 100 110 010 001",
-}
-"""The coordinates of the vertices of each straight kind."""
+"""The coordinates of each shape's vertices, and its edges, by VTK's numbers for it: straight, of
+any order, and then quadratic, with the edges' middle nodes in this order after the vertices."""
 _KEYWORD = re.compile(r"^[ \t]*([A-Za-z_]\w*)[ \t]*=(.*)$", re.MULTILINE)
 
 _Lines = list[tuple[int, str]]
@@ -125,7 +112,7 @@ def _mesh(sections: list[_Section]) -> FileMesh:
 
 
 def _elements(section: _Section, dimension: int, points: int) -> tuple[list[Indices], Indices]:
-    """The vertices in a block for each kind; and the ends and the inner nodes of each curved edge."""
+    """The vertices in a block for each kind; and each curved edge's ends and inner nodes."""
     kinds: dict[str, _Lines] = defaultdict(list)
     for row in section.rows():
         kinds[row[1].split(None, 1)[0]].append(row)
@@ -134,7 +121,7 @@ def _elements(section: _Section, dimension: int, points: int) -> tuple[list[Indi
         if (layout := _layout(kind, dimension)) is None:
             raise InputError(
                 f"line {rows[0][0]} starts with {show(kind)}, which is no element of dimension "
-                f"{dimension}. Use one of {', '.join(_VERTICES[dimension])}."
+                f"{dimension}. Use VTK's number for it, or SU2's own for a curved one."
             )
         vertices, edges = layout
         nodes = _table(rows, range(1, 2 + max(chain(vertices, *edges))), int, "an element")
@@ -151,26 +138,21 @@ def _elements(section: _Section, dimension: int, points: int) -> tuple[list[Indi
 
 def _layout(kind: str, dimension: int) -> tuple[list[int], list[list[int]]] | None:
     """Where an element lists its vertices, and each curved edge's ends and inner nodes."""
-    if count := _VERTICES[dimension].get(kind):
-        edges = enumerate(_QUADRATIC_EDGES.get(kind, "").split(), start=count)
-        return list(range(count)), [[*map(int, ends), middle] for middle, ends in edges]
     # SU2's own code is VTK's + 100 (degree − 1); further digits give the degree of its solution.
-    code = re.fullmatch(r"\d{3,6}", kind, re.ASCII) and divmod(int(kind) % 10_000, 100)
-    if not code or code[0] > 9 or str(code[1]) not in _LATTICES.keys() & _VERTICES[dimension]:
+    hundreds, vtk = divmod(int(kind) % 10_000 if re.fullmatch("[0-9]{1,6}", kind) else 0, 100)
+    numbers = next((own for own in _SHAPES if vtk in own[: 1 if hundreds else None]), None)
+    if numbers is None or hundreds > 9 or _SHAPES[numbers][0].index(" ") != dimension:
         return None
-    if (degree := code[0] + 1) == 1:
-        return _layout(str(code[1]), dimension)
-    corners = np.array([list(map(int, corner)) for corner in _LATTICES[str(code[1])].split()])
+    corners, edges = ([list(map(int, word)) for word in part.split()] for part in _SHAPES[numbers])
+    if not hundreds:
+        middles = enumerate(edges if vtk in numbers[2:] else [], start=len(corners))
+        return list(range(len(corners))), [[*ends, middle] for middle, ends in middles]
     # Its nodes are those of a lattice, with the first coordinate running fastest.
-    lattice = {tuple(sum(steps)[::-1]) for steps in combinations_with_replacement(corners, degree)}
-    number = {node[::-1]: n for n, node in enumerate(sorted(lattice))}
-    faces = FACES.get((dimension, len(corners)), [])
-    return [number[tuple(degree * corner)] for corner in corners], [
-        [
-            number[tuple((degree - n) * corners[a] + n * corners[b])]
-            for n in (0, degree, *range(1, degree))
-        ]
-        for a, b in {edge for face in faces for edge in pairwise((*face, face[0]))}
+    degree, steps = hundreds + 1, np.array(corners)[:, ::-1]
+    lattice = sorted({tuple(sum(way)) for way in combinations_with_replacement(steps, degree)})
+    places = (0, degree, *range(1, degree))
+    return [lattice.index(tuple(degree * step)) for step in steps], [
+        [lattice.index(tuple((degree - n) * a + n * b)) for n in places] for a, b in steps[edges]
     ]
 
 
