@@ -1,33 +1,52 @@
-"""Tabulates a mixture with NASA's CEA: ``python cea_worker.py REQUEST TABLE.npz``.
+"""Tabulates a mixture with NASA's CEA, as a program whose arguments are ``REQUEST TABLE.npz``.
 
 The request is JSON: the model, and the mole fractions by species. The file has what a `GasTable`
-needs. This script imports nothing of the package, and ends with a message if it cannot go on.
+needs. The program ends with a message if it cannot go on.
+
+Its *rows* hold the gas by density and temperature, in SI units, with a `Column` for each property
+and then one for each mole fraction.
 """
 
 import json
-import re
 import sys
 import warnings
-from collections.abc import Iterator
-from itertools import combinations, product
+from enum import IntEnum
+from itertools import product
 from typing import Any
 
 import cea
 import numpy as np
-from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
-Array = NDArray[np.float64]
+from hoist_fenicsx.laws.gases.cea_transport import Array, transport
+
 KELVINS = np.geomspace(160.01, 19_999, 480)
 """All that the library accepts."""
+COLD_SHARES = np.geomspace(0.004, 1, 200)[:-1]
+"""The temperatures under those, over the least of them."""
 LOG_DENSITY = np.arange(-20.0, 8.5, 1 / 3)
 ENERGY_STEP = 0.0125
 IONS_FROM = 2000.0
 """Under this temperature there are no ions to speak of, and the library fails if it seeks them."""
-TRACE = 1e-6
+FITS_FROM = 1000.0
+"""From this temperature up, every species is within the range of its fits of μ and k."""
+TRACE = 1e-7
+"""A mole fraction that makes no difference to those."""
 SHOWN = 1e-3
 """A species is kept for the fields if its mole fraction reaches this anywhere."""
-ELEMENT = re.compile(r"[A-Z][A-Za-z]?")
+
+
+class Column(IntEnum):
+    """The conductivity is the frozen one, and the next is what diffusion adds in equilibrium."""
+
+    ENERGY = 0
+    PRESSURE_OVER_DENSITY = 1
+    VISCOSITY = 2
+    CONDUCTIVITY = 3
+    REACTIVE_CONDUCTIVITY = 4
+
+
+FRACTIONS = slice(len(Column), None)
 
 
 def spelling(name: str) -> str:
@@ -77,20 +96,18 @@ class Equilibrium:
 
 
 def in_si(found: Any, density: float) -> list[float]:
-    """e, p/ρ, μ and k. In equilibrium, k includes the heat of reaction that diffusion carries."""
-    transport = 1e-4 * found.viscosity, 0.1 * found.conductivity_eq
-    return [1e3 * found.energy, 1e5 * found.P / density, *transport]
+    """Each `Column` of a solution."""
+    frozen, whole = 0.1 * found.conductivity_fr, 0.1 * found.conductivity_eq
+    thermal = 1e3 * found.energy, 1e5 * found.P / density
+    return [*thermal, 1e-4 * found.viscosity, frozen, whole - frozen]
 
 
 def equilibrium(moles: dict[str, float]) -> tuple[list[str], Array]:
-    """The species; and `in_si` with their fractions, by density and temperature."""
+    """The species, and the rows at the library's temperatures."""
     species = gases(list(moles), True)
     charged, neutral = Equilibrium(moles, species, True), Equilibrium(moles, gases([*moles], False))
-    room = neutral(300.0, 1.0)
-    if room is None or any(abs(room.mole_fractions[k] - x) > 0.01 for k, x in moles.items()):
-        sys.exit('it reacts at room temperature. Give what it turns into, or use model = "frozen".')
     places = {one: [species.index(name) for name in one.products] for one in (charged, neutral)}
-    rows = np.full((len(LOG_DENSITY), len(KELVINS), 4 + len(species)), np.nan)
+    rows = np.full((len(LOG_DENSITY), len(KELVINS), len(Column) + len(species)), np.nan)
     for row, density in zip(rows, np.exp(LOG_DENSITY).tolist(), strict=True):
         for values, kelvins in zip(row[::-1], KELVINS[::-1].tolist(), strict=True):
             solver = charged if kelvins > IONS_FROM else neutral
@@ -98,72 +115,74 @@ def equilibrium(moles: dict[str, float]) -> tuple[list[str], Array]:
             if found is None and kelvins < 2 * IONS_FROM:
                 found = (solver := neutral)(kelvins, density)
             if found is not None:
-                values[:4], values[4:] = in_si(found, density), 0
-                values[4:][places[solver]] = found.nj / found.nj.sum()
+                values[:] = *in_si(found, density), *np.zeros(len(species))
+                values[FRACTIONS][places[solver]] = found.nj / found.nj.sum()
+    if np.isfinite(rows).all(axis=-1).mean(axis=1).min() < 0.9:
+        sys.exit("CEA finds no equilibrium at many of its states. Use other species.")
     return species, rows
 
 
-def unreacting(moles: dict[str, float]) -> Iterator[Equilibrium]:
-    """Solvers that may hold a composition fixed, since the library has transport for no other.
-
-    That takes as many species as elements. So atoms are added in traces, and if some species can
-    turn into others, the scarcest are left out.
-    """
-    atoms = [name for name in gases(list(moles), False) if ELEMENT.fullmatch(name)]
-    ranked = sorted(moles, key=lambda name: -moles[name])
-    for count in range(len(ranked), 0, -1):
-        kept = {name: moles[name] for name in ranked[:count]}
-        absent = [atom for atom in atoms if atom not in kept]
-        for size in range(len(absent) + 1):
-            for added in combinations(absent, size):
-                solver = Equilibrium(kept | dict.fromkeys(added, TRACE), [*kept, *added])
-                shares = np.array([*kept.values()]) / sum(kept.values())
-                states = (solver(kelvins, 1e-3) for kelvins in (300.0, 19_000.0))
-                if all(
-                    s and np.allclose(s.nj[:count] / s.nj.sum(), shares, 0, 1e-4) for s in states
-                ):
-                    yield solver
-
-
 def frozen(moles: dict[str, float]) -> tuple[list[str], Array]:
-    """The same for a fixed composition, which is alike at every density."""
+    """The same for a fixed composition, in one row for every density and without μ and k."""
     mixture, shares = cea.Mixture(list(moles)), np.array([*moles.values()])
     weights = mixture.moles_to_weights(shares)
-    if (solver := next(unreacting(moles), None)) is None:
-        sys.exit("CEA has no viscosity for it. Use other species.")
-    row = np.full((len(KELVINS), 4 + len(moles)), np.nan)
-    for values, kelvins in zip(row, KELVINS.tolist(), strict=True):
-        if found := solver(kelvins, 1.0):
-            energy = mixture.calc_property(cea.ENERGY, weights, kelvins)
-            heat = cea.R * kelvins / weights.sum()
-            values[:] = energy, heat, *in_si(found, 1.0)[2:], *shares
-    return list(moles), np.tile(row, (len(LOG_DENSITY), 1, 1))
+    row = np.zeros((len(KELVINS), len(Column) + len(moles)))
+    row[:, Column.ENERGY] = [mixture.calc_property(cea.ENERGY, weights, t) for t in KELVINS.tolist()]
+    row[:, Column.PRESSURE_OVER_DENSITY] = cea.R * KELVINS / weights.sum()
+    row[:, FRACTIONS] = shares
+    return list(moles), row[None]
 
 
-def by_energy(rows: Array) -> tuple[float, Array]:
+def carried_down(rows: Array) -> tuple[Array, Array, float]:
+    """All the temperatures and their rows; and the library's energy at absolute zero.
+
+    Under the library's range c_v is constant, so the energy is counted to be c_v T there. A thin
+    gas that has not yet reacted as far as one of 1 kg/m³ does so on the way down.
+    """
+    usual = np.abs(LOG_DENSITY[: len(rows)]).argmin()
+    first, _, third = np.flatnonzero(np.isfinite(rows[usual, :, Column.ENERGY]))[:3]
+    (cold, warmer), energies = KELVINS[[first, third]], rows[usual, [first, third], Column.ENERGY]
+    zero = energies[0] - cold * (energies[1] - energies[0]) / (warmer - cold)
+    rows = rows[:, first:]
+    rows[..., Column.ENERGY] -= zero
+    coldest, known = rows[:, 0], np.flatnonzero(np.isfinite(rows[:, 0, Column.ENERGY]))
+    coldest = coldest[known[np.abs(known - np.arange(len(rows))[:, None]).argmin(axis=1)]]
+    unreacted = COLD_SHARES[:, None] ** 4
+    added = unreacted * coldest[:, None] + (1 - unreacted) * coldest[usual]
+    added[..., [Column.ENERGY, Column.PRESSURE_OVER_DENSITY]] *= COLD_SHARES[:, None]
+    added[..., Column.REACTIVE_CONDUCTIVITY] *= unreacted[:, 0]
+    return np.r_[cold * COLD_SHARES, KELVINS[first:]], np.concatenate([added, rows], axis=1), zero
+
+
+def mix_transport(species: list[str], kelvins: Array, rows: Array) -> None:
+    """Put μ and the frozen k of their composition into some rows."""
+    present = np.nanmax(rows[..., FRACTIONS], axis=(0, 1)) > TRACE
+    names, fractions = np.array(species)[present].tolist(), rows[..., FRACTIONS][..., present]
+    rows[..., Column.VISCOSITY], rows[..., Column.CONDUCTIVITY] = transport(names, fractions, kelvins)
+
+
+def by_energy(kelvins: Array, rows: Array) -> tuple[float, Array]:
     """The first ln e of an even grid, and the table's layers on it.
 
-    The energy is counted so that it is c_v T at the lowest temperature. Beyond the library's range
-    the gas is a perfect one, which only a solver's iterates may visit.
+    Beyond the rows' temperatures the gas is a perfect one, which only a solver's iterates may
+    visit.
     """
-    good = np.isfinite(rows).all(axis=-1)
-    if good.mean(axis=1).min() < 0.9:
-        sys.exit("CEA finds no equilibrium at many of its states. Use other species.")
-    middle = np.abs(LOG_DENSITY).argmin()
-    kelvins, cold = KELVINS[good[middle]], rows[middle, good[middle], 0]
-    rows[..., 0] += kelvins[0] * (cold[2] - cold[0]) / (kelvins[2] - kelvins[0]) - cold[0]
-    low, high = np.log([np.nanmin(rows[..., 0]) / 2, np.nanmax(rows[..., 0]) * 1.2])
-    grid = np.arange(low, high, ENERGY_STEP)
-    slopes = np.r_[0, 1, 0.75, 0.75, np.zeros(rows.shape[-1] - 4)]
+    energies = rows[..., Column.ENERGY]
+    low = np.log(energies[:, 0].max())
+    grid = np.arange(low, np.log(1.2 * np.nanmax(energies)), ENERGY_STEP)
+    slopes = np.r_[0, 1, 0.75, 0.75, np.zeros(rows.shape[-1] - len(Column))]
     layers = []
-    for row, kept in zip(rows, good, strict=True):
-        kept &= row[:, 0] > np.r_[0, np.fmax.accumulate(np.nan_to_num(row[:-1, 0]))]
-        energy, heat, *transport = row[kept, :4].T
-        logs = np.log([KELVINS[kept], *transport])
-        spline = CubicSpline(np.log(energy), np.column_stack([heat / energy, *logs, row[kept, 4:]]))
+    for row, energy in zip(rows, energies, strict=True):
+        rising = energy > np.r_[0, np.fmax.accumulate(np.nan_to_num(energy[:-1]))]
+        kept = np.isfinite(row).all(axis=-1) & rising
+        energy, heat, viscosity, *conductivities = row[kept, : len(Column)].T
+        logs = np.log([kelvins[kept], viscosity, sum(conductivities)])
+        columns = np.column_stack([heat / energy, *logs, row[kept, FRACTIONS]])
+        spline = CubicSpline(np.log(energy), columns)
         inside = np.clip(grid, *spline.x[[0, -1]])
         layers.append(spline(inside) + np.outer(grid - inside, slopes))
-    return low, np.moveaxis(np.array(layers), -1, 0)
+    every_density = np.broadcast_to(layers, (len(LOG_DENSITY), *layers[0].shape))
+    return low, np.moveaxis(every_density, -1, 0)
 
 
 def main(request: str, out: str) -> None:
@@ -173,11 +192,16 @@ def main(request: str, out: str) -> None:
     model, given = json.loads(request)
     moles = {spelling(name): share for name, share in given.items()}
     species, rows = {"frozen": frozen, "equilibrium": equilibrium}[model](moles)
-    in_range = rows[np.abs(LOG_DENSITY + 6) < 9][:, KELVINS < 15_000, 4:]
-    shown = (np.nanmax(in_range, axis=(0, 1)) > SHOWN) | np.isin(species, list(moles))
-    first, values = by_energy(rows[..., np.r_[[True] * 4, shown]])
+    shown = np.isin(species, list(moles))
+    if model == "equilibrium":
+        in_range = rows[np.abs(LOG_DENSITY + 6) < 9][:, KELVINS < 15_000, FRACTIONS]
+        shown |= np.nanmax(in_range, axis=(0, 1)) > SHOWN
+    kelvins, rows, zero = carried_down(rows)
+    mixed = slice(np.searchsorted(kelvins, FITS_FROM) if model == "equilibrium" else None)
+    mix_transport(species, kelvins[mixed], rows[:, mixed])
+    first, values = by_energy(kelvins, rows[..., np.r_[[True] * len(Column), shown]])
     grid = {"origin": [LOG_DENSITY[0], first], "steps": [np.diff(LOG_DENSITY)[0], ENERGY_STEP]}
-    np.savez(out, values=values, species=np.array(species)[shown], **grid)  # type: ignore[arg-type]
+    np.savez(out, values=values, species=np.array(species)[shown], zero=zero, **grid)  # type: ignore[arg-type]
 
 
 if __name__ == "__main__":

@@ -24,10 +24,10 @@ NAMED = {
     "co2": {"CO2": 1.0},
     "mars": {"CO2": 0.957, "N2": 0.027, "Ar": 0.016},
 }
-_TEMPERATURES, _DATA_FROM = (180.0, 15_000.0), 200.0
-"""The library's fits begin at 200 K, and the standard atmosphere falls to 187 K. Above the range,
-doubly charged ions count, which the library lacks."""
-_WORKER = Path(__file__).with_name("cea_worker.py")
+_TEMPERATURES, _DATA_FROM = (1.0, 15_000.0), 200.0
+"""The library's fits begin at 200 K, and are carried down for cold streams and the fans in them.
+Above the range, doubly charged ions count, which the library lacks."""
+_WORKER = f"{__package__}.cea_worker"
 _PATIENCE = 900
 
 
@@ -81,7 +81,9 @@ class Mixture:
             version = metadata.version("cea")
         except metadata.PackageNotFoundError:
             raise InputError("gas.model needs NASA's cea. Run: pip install cea") from None
-        digest = hashlib.sha256(f"{self._request}{version}".encode() + _WORKER.read_bytes())
+        digest = hashlib.sha256(f"{self._request}{version}".encode())
+        for source in sorted(Path(__file__).parent.glob("cea_*.py")):
+            digest.update(source.read_bytes())
         root = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
         return root / "hoist" / "gases" / f"{digest.hexdigest()[:32]}.npz"
 
@@ -90,16 +92,22 @@ class Mixture:
             origin, steps, species = (
                 tuple(saved[k].tolist()) for k in ("origin", "steps", "species")
             )
-            return GasTable(
-                self.name, origin, steps, saved["values"], species, _TEMPERATURES, _DATA_FROM
-            )
+            layout = origin, steps, saved["values"], species
+            return GasTable(self.name, *layout, _TEMPERATURES, _DATA_FROM, float(saved["zero"]))
 
     def _tabulate(self, out: Path) -> None:
         """In a process of its own, since the library may print, or stop the program."""
-        command = [sys.executable, "-P", str(_WORKER), self._request, str(out)]
+        command = [sys.executable, "-P", "-m", _WORKER, self._request, str(out)]
+        # The package need not be installed.
+        paths = filter(None, [str(Path(__file__).parents[3]), os.environ.get("PYTHONPATH")])
+        settings = {**os.environ, "PYTHONPATH": os.pathsep.join(paths)}
         try:
             done = subprocess.run(
-                command, capture_output=True, stdin=subprocess.DEVNULL, timeout=_PATIENCE
+                command,
+                capture_output=True,
+                stdin=subprocess.DEVNULL,
+                env=settings,
+                timeout=_PATIENCE,
             )
             lines = done.stderr.decode(errors="replace").splitlines()
         except subprocess.TimeoutExpired:

@@ -113,8 +113,7 @@ def _tabulated(
     if not low <= temperature <= high:
         raise InputError(
             f"The stream's {temperature:g} K is outside the table of {table.name}, which runs from "
-            f"{low:,g} to {high:,g} K. Change flow.temperature, which hardly matters at a given "
-            "density and a hypersonic speed, or use the perfect gas."
+            f"{low:,g} to {high:,g} K. Change flow.temperature, which is in kelvins."
         )
     for _ in range(_ROUNDS):
         ratio, heat = (

@@ -42,6 +42,8 @@ class GasTable:
         values: By layer, ρ and e. They are NaN where the gas has no state.
         temperatures: The least and the greatest at which the data hold, in K.
         tabulated_from: Under this temperature they are carried on from their source's range.
+        zero: What its source takes the energy to be where e is zero. Two tables from one source
+            are compared by it.
     """
 
     name: str
@@ -51,6 +53,7 @@ class GasTable:
     species: tuple[str, ...] = ()
     temperatures: tuple[float, float] = (0.0, np.inf)
     tabulated_from: float = 0.0
+    zero: float = 0.0
 
     def __call__(self, number: int, log_density: Expr, log_energy: Expr) -> Expr:
         """An `entry` at numbers or arrays. `lookup.c` does the same for the forms."""
