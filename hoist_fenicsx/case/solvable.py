@@ -12,7 +12,7 @@ from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry.bodies import HOLLOW, Body
 from hoist_fenicsx.laws.gases.model import GasModel
-from hoist_fenicsx.laws.oblique import steepest_attached, steepest_supersonic
+from hoist_fenicsx.laws.oblique import slenderest, steepest_attached, steepest_supersonic
 
 _PROPORTION = 500
 _WIDEST = 5
@@ -57,7 +57,7 @@ def require_solvable(case: Case, hollows: bool = False) -> None:
 
 
 def require_attached(case: Case, gas: GasModel) -> None:
-    """Refuse a wedge, a cone or a first ramp that is too steep at the case's own values."""
+    """Refuse a wedge, a cone or a first ramp that is too steep or too slender at the case's own values."""
     if (body := case.sharp) is None:
         return
     cone = isinstance(body, bodies.Cone)
@@ -67,6 +67,12 @@ def require_attached(case: Case, gas: GasModel) -> None:
         key, angle, name = "body.angle", body.angle, body.shape
     if case.outline:
         key = f"In {case.outline.file or case.mesh.file}, the tip's half-angle"
+    if angle < (least := math.degrees(slenderest(gas, cone))):
+        raise InputError(
+            f"{key} = {angle:g}: the stream is out of equilibrium, and on a {name} under "
+            f"{least:.3g}° no shock leaves it in equilibrium. So weak a shock hardly makes a gas "
+            'react: use gas.model = "frozen".'
+        )
     # A cone may be steeper than a wedge, whose limit is much quicker to find.
     if math.radians(angle) < steepest_supersonic(gas, cone=False):
         return

@@ -94,7 +94,12 @@ class Euler(Law):
     @property
     def upstream_pressure(self) -> Expr:
         """The freestream's pressure."""
-        return self.pressure(self.upstream_state())
+        return self.pressure(self.upstream_state()) + self.gas.excess_pressure
+
+    def upstream_flux(self, normal: Expr, x: Expr) -> Sequence[Expr]:
+        """The freestream's F·n on arrays."""
+        flux = self.normal_flux(np.array(self.upstream_state(), dtype=float), normal, x)
+        return [own + more for own, more in zip(flux, self._excess_flux(normal), strict=True)]
 
     def velocity(self, u: Expr) -> Expr:
         """v, as a UFL vector."""
@@ -210,7 +215,9 @@ class Euler(Law):
         upstream = ufl.as_vector(self.upstream_state())
         if name == "inflow":
             return self.numerical_flux(u, upstream, normal, x)
-        return self._through(self._choked(u, normal) if name == "outflow" else upstream, normal, x)
+        if name == "outflow":
+            return self._through(self._choked(u, normal), normal, x)
+        return self._through(upstream, normal, x) + ufl.as_vector(self._excess_flux(normal))
 
     def wall_flux(self, u: Expr, normal: Expr, x: Expr) -> Sequence[Expr]:
         """The flux through the wall on arrays: the pressure once sound has stopped v·n."""
@@ -237,9 +244,15 @@ class Euler(Law):
         fluxes = np.subtract(
             self.normal_flux(behind, normal, x), self.normal_flux(ahead, normal, x)
         )
+        sound = self.sound_speed(ahead)
+        if self.gas_table and (weakest := self.gas.weakest)[1]:
+            # The stream is out of equilibrium, so its flux and its fronts are not its state's.
+            in_stream = (np.transpose(ahead) == np.array(self.upstream_state(), float)).all(-1).T
+            fluxes -= in_stream * np.array(self._excess_flux(normal))
+            sound = np.where(in_stream, (1 + weakest[0]) ** 0.5 / self.mach, sound)
         strength, least = amplitude(behind - ahead), (_WEAK * ahead[0]) ** 2
         shock = (amplitude(fluxes) * strength + least * (drift + c)) / (strength**2 + least)
-        head = normal_velocity(ahead, normal) + self.sound_speed(ahead)
+        head = normal_velocity(ahead, normal) + sound
         return np.where(acoustic, np.maximum(shock, head), drift)
 
     def radial_source(self, u: Expr, x: Expr) -> Expr:
@@ -259,6 +272,11 @@ class Euler(Law):
         if isinstance(rows, list | tuple):
             rows = ufl.as_matrix([[row[j] for j in range(self.dimension)] for row in rows])
         return ufl.dot(rows, normal)
+
+    def _excess_flux(self, normal: Expr) -> list[Expr]:
+        """What the gas's `excess_pressure` adds to the freestream's F·n, in UFL or on arrays."""
+        push = [self.gas.excess_pressure * normal[j] for j in range(self.dimension)]
+        return [0 * push[0], *push, normal_velocity(self.upstream_state(), push)]
 
     def _static_flux(self, u: Expr, normal: Expr, x: Expr) -> Expr:
         """F·n of the same gas without its motion along the normal."""

@@ -31,23 +31,26 @@ class ObliqueShock:
 
 
 def oblique_shock(gas: GasModel, angle: float) -> ObliqueShock | None:
-    """The shock that turns a stream through `angle`, or None if it would be detached."""
+    """The shock that turns a stream through `angle`, or None if no attached one does."""
     if gas.mach <= 1 or angle > _wedge(gas, strongest := _strongest(gas, False))[0]:
         return None
-    strength = float(root(lambda s: _wedge(gas, s)[0] - angle, 0, strongest, 1e-17))
+    if angle < slenderest(gas, False):
+        return None
+    weakest = gas.weakest[0]
+    strength = float(root(lambda s: _wedge(gas, s)[0] - angle, weakest, strongest, 1e-17))
     return _wedge(gas, strength)[1]
 
 
 @lru_cache(maxsize=64)
 def conical_shock(gas: GasModel, angle: float) -> ObliqueShock | None:
-    """The shock on a cone of half-angle `angle` (Taylor–Maccoll), or None if it is detached."""
-    if gas.mach <= 1:
+    """The shock on a cone of half-angle `angle` (Taylor–Maccoll), or None if none is attached."""
+    if gas.mach <= 1 or angle < slenderest(gas, True):
         return None
     # A cone turns the stream further than a wedge does with the same shock.
     strongest = _strongest(gas, angle > steepest_attached(gas, False))
     if angle > _cone(gas, strongest)[0]:
         return None
-    weakest = _WEAKEST_CONICAL * min(1, strongest)
+    weakest = gas.weakest[0] + _WEAKEST_CONICAL * min(1, strongest)
     if angle <= _cone(gas, weakest)[0]:
         return _slender_cone(gas, angle)
 
@@ -64,10 +67,16 @@ def steepest_attached(gas: GasModel, cone: bool) -> float:
     return (_cone if cone else _wedge)(gas, _strongest(gas, cone))[0]
 
 
+def slenderest(gas: GasModel, cone: bool) -> float:
+    """The least half-angle that holds a shock: zero, unless the stream is out of equilibrium."""
+    strength, compression = gas.weakest
+    return (_cone if cone else _wedge)(gas, strength)[0] if compression else 0.0
+
+
 def steepest_supersonic(gas: GasModel, cone: bool) -> float:
     """The largest half-angle of a wedge or a cone with supersonic flow along its surface."""
     body, strongest = _cone if cone else _wedge, _strongest(gas, cone)
-    bounds = 1e-4 * strongest, strongest, _precision(gas)
+    bounds = max(1e-4 * strongest, gas.weakest[0]), strongest, _precision(gas)
     return body(gas, float(root(lambda s: 1 - body(gas, s)[1].mach, *bounds)))[0]
 
 
@@ -137,10 +146,10 @@ def _slender_cone(gas: GasModel, angle: float) -> ObliqueShock:
 @lru_cache(maxsize=256)
 def _strongest(gas: GasModel, cone: bool) -> float:
     """The strength at which the shock detaches, where the half-angle stops rising."""
-    body, normal = _cone if cone else _wedge, gas.mach**2 - 1
+    body, normal, weakest = _cone if cone else _wedge, gas.mach**2 - 1, gas.weakest[0]
 
     def strength(closeness: float) -> float:
-        return -math.expm1(-closeness) * normal
+        return weakest - math.expm1(-closeness) * (normal - weakest)
 
     def fall(closeness: float) -> float:
         before, after = (body(gas, strength(closeness + step))[0] for step in (-_NUDGE, _NUDGE))

@@ -54,6 +54,7 @@ class BodyFlow(CaseFlow):
         """Refuse a flow outside its gas's table, or one that other walls of a mesh change."""
         values = self.values(point)
         stream = self.problem.stream(values)
+        gas.require_steady_front(self.case, gas.freestream_of(self.case, values), stream.gas)
         gas.require_in_table(
             stream, values.get("wall.temperature"), not (self.case.sharp or self.case.duct)
         )
@@ -75,7 +76,7 @@ class BodyFlow(CaseFlow):
     def checks(self, state: State) -> list[Check]:
         """The tests behind the verdict, less those that do not hold for the user's law."""
         problem, fit = self.problem, self.case.fit
-        checks = gas.range_checks(problem.measures(state)) + problem.applicable(self._checks(state))
+        checks = gas.checks(problem.measures(state)) + problem.applicable(self._checks(state))
         if problem.extension:
             checks += problem.extension.checks(self.conserved(state))
         if fit and fit.lids:
@@ -84,10 +85,9 @@ class BodyFlow(CaseFlow):
 
     def remark(self, state: State) -> str:
         """Doubts about the gas, and which checks have stepped aside."""
-        doubts = gas.doubts(
-            gas.freestream_of(self.case, state.values), self.problem.measures(state)
-        )
-        return " ".join(filter(None, [self._unsolved(), self._skipped(state), doubts]))
+        stream = gas.freestream_of(self.case, state.values)
+        doubts = gas.doubts(self.case, stream, self.problem.measures(state))
+        return " ".join(filter(None, [self._unsolved(), self._skipped(state), *doubts]))
 
     def _unsolved(self) -> str:
         """Which part of the body's file was left out, and how to solve it."""

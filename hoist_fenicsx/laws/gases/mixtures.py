@@ -12,6 +12,7 @@ from contextlib import suppress
 from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -36,8 +37,11 @@ class Mixture:
 
     digest = ""
 
-    def __init__(self, model: str, name: str, fractions: Mapping[str, float]) -> None:
+    def __init__(
+        self, model: str, name: str, fractions: Mapping[str, float], frozen: Self | None = None
+    ) -> None:
         """``model`` is "frozen" or "equilibrium", and the fractions are by moles."""
+        self.frozen = frozen
         total = sum(fractions.values())
         shares = {
             key.lower(): fractions[key] / total for key in sorted(fractions) if fractions[key]
@@ -119,7 +123,8 @@ class Mixture:
 
 @cache
 def mixture(model: str, given: str | tuple[tuple[str, float], ...]) -> Mixture:
-    """A mixture by its name, or by its mole fractions."""
+    """A mixture by its name, or by the mole fractions that its stream has."""
     if isinstance(given, str):
         return Mixture(model, {"co2": "CO₂", "mars": "Martian air"}.get(given, given), NAMED[given])
-    return Mixture(model, "-".join(name.upper() for name, _ in given), dict(given))
+    frozen = mixture("frozen", given) if model == "equilibrium" else None
+    return Mixture(model, "-".join(name.upper() for name, _ in given), dict(given), frozen)

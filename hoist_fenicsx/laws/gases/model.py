@@ -36,6 +36,20 @@ class GasModel(ABC):
     def upstream_energy(self) -> Expr:
         """The stream's ρe."""
 
+    @property
+    def excess_pressure(self) -> Expr:
+        """The stream's p less the `pressure` of its state: not zero if it is out of equilibrium."""
+        return 0
+
+    @property
+    def weakest(self) -> tuple[float, float]:
+        """The strength and the `compression` of the weakest shock in the stream.
+
+        In one that gives off heat as it comes to equilibrium, that is Chapman and Jouguet's
+        detonation. One that takes up heat is compressed even by a front of no strength.
+        """
+        return 0.0, 0.0
+
     @abstractmethod
     def pressure(self, state: Thermal) -> Expr:
         """The pressure p."""

@@ -49,6 +49,8 @@ class Gas:
 class OwnGas:
     """The tables of a `Gas`. They share one lattice, so they agree where they overlap."""
 
+    frozen = None
+
     def __init__(self, gas: Any, viscous: bool) -> None:
         """Refuse anything but a gas with the methods that the flow needs."""
         if isinstance(gas, type) and issubclass(gas, Gas):

@@ -1,6 +1,6 @@
 """The undisturbed gas, from flight conditions in whichever way they are given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import exp, log, sqrt
 from typing import Protocol
@@ -14,10 +14,16 @@ from hoist_fenicsx.laws.gases.table import GasTable, Property, entry
 _ROUNDS = 40
 EASY_STREAM = {"mach": 4.0, "gamma": perfect.AIR_GAMMA}
 """A flow that solves from any guess, for continuation to start from."""
+NEGLIGIBLE = 1e-3
+"""A `Freestream.departure` that moves no result by as much as the default tolerance."""
 
 
 class GasSource(Protocol):
     """Where the tables of a gas come from."""
+
+    @property
+    def frozen(self) -> "GasSource | None":
+        """The gas of its stream, if that keeps a composition which may not be this gas's."""
 
     def table(self, temperature: float, density: float, speed: float) -> GasTable:
         """One that holds the flows of a stream roughly like this."""
@@ -35,6 +41,10 @@ class Freestream:
     Attributes:
         gamma: The isentropic exponent, ρc²/p.
         table: None for a perfect gas.
+        departure: The energy that the given composition has beyond that of equilibrium at the
+            same temperature, over p/ρ. It is negative in a gas that has yet to dissociate.
+        composition: The mole fractions, if the stream keeps them while the table's gas reacts.
+            Then its state is not one of the table's, though its energy has the table's zero.
     """
 
     mach: float
@@ -46,6 +56,8 @@ class Freestream:
     speed: float = 0.0
     energy: float = 0.0
     viscosity: float = 0.0
+    departure: float = 0.0
+    composition: tuple[tuple[str, float], ...] = ()
 
     @property
     def acoustic_units(self) -> dict[str, float]:
@@ -57,6 +69,7 @@ class Freestream:
 def freestream(
     source: GasSource | None,
     metres: float,
+    negligible: float = NEGLIGIBLE,
     *,
     mach: float = 0.0,
     speed: float = 0.0,
@@ -68,7 +81,10 @@ def freestream(
     gamma: float = perfect.AIR_GAMMA,
     gas_constant: float = perfect.AIR_CONSTANT,
 ) -> Freestream:
-    """The stream of some keys of ``[flow]``. The Reynolds number is on so many metres."""
+    """The stream of some keys of ``[flow]``. The Reynolds number is on so many metres.
+
+    A stream whose departure from equilibrium is ``negligible`` is taken to be in it.
+    """
     if altitude is not None:
         from fluids.atmosphere import ATMOSPHERE_1976
 
@@ -79,12 +95,16 @@ def freestream(
 
     def stream(density: float) -> Freestream:
         if source is not None:
-            return _tabulated(source, temperature, pressure, density, mach, speed)
+            state = temperature, pressure, density, mach, speed
+            settled = _tabulated(source, *state)
+            if source.frozen is None:
+                return settled
+            return _as_given(_tabulated(source.frozen, *state), settled, negligible)
         heat = gas_constant * temperature
         sound, density = sqrt(gamma * heat), density or pressure / heat
-        state = temperature, pressure or density * heat, density, speed or mach * sound
+        given = temperature, pressure or density * heat, density, speed or mach * sound
         transport = heat / (gamma - 1), perfect.air_viscosity(temperature)
-        return Freestream(mach or speed / sound, gamma, None, *state, *transport)
+        return Freestream(mach or speed / sound, gamma, None, *given, *transport)
 
     if not reynolds:
         return stream(density)
@@ -95,6 +115,21 @@ def freestream(
         if abs(found.density / before.density - 1) < 1e-14:
             break
     return found
+
+
+def _as_given(frozen: Freestream, settled: Freestream, negligible: float) -> Freestream:
+    """A frozen stream ahead of a gas in equilibrium, or else the ``settled`` one of that gas."""
+    assert frozen.table
+    assert settled.table
+    energy = frozen.energy + frozen.table.zero - settled.table.zero
+    departure = (energy - settled.energy) * frozen.density / frozen.pressure
+    if abs(departure) <= negligible:
+        return replace(settled, departure=departure)
+    shares = frozen.table.values[len(Property) :, 0, 0].tolist()
+    kept = tuple(zip(frozen.table.species, shares, strict=True))
+    return replace(
+        frozen, table=settled.table, energy=energy, departure=departure, composition=kept
+    )
 
 
 @np.errstate(all="ignore")

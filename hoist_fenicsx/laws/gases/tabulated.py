@@ -17,6 +17,10 @@ _RATIO = Property.PRESSURE_OVER_ENERGY
 _WEAK = 1e-6
 """The compression of a shock weaker than this is lost in rounding, and a perfect gas's serves."""
 _MOST_COMPRESSION = 0.985
+_ROUNDING = 1e-8
+"""A stream whose `excess_pressure` is under this share is a state of the table."""
+_COMPRESSIONS = np.geomspace(1e-4, 0.5, 1000)
+"""The weakest shock is sought among these. A detonation's is under 1/(γ + 1)."""
 _SAMPLES = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 9))
 _SLACK = 0.05
 """A flow may leave the range of the data by this share, for the overshoot of its polynomials."""
@@ -36,6 +40,14 @@ class TabulatedGas(GasModel):
     @property
     def upstream_energy(self) -> Expr:
         return self.energy / self.speed**2
+
+    @property
+    def excess_pressure(self) -> Expr:
+        return self.upstream_pressure - self.pressure((1.0, self.upstream_energy))
+
+    @property
+    def weakest(self) -> tuple[float, float]:
+        return _weakest(self)
 
     def pressure(self, state: Thermal) -> Expr:
         return self._at(state, _RATIO) * state[1]
@@ -108,8 +120,12 @@ class TabulatedGas(GasModel):
             ratio = self._at((np.exp(now[0]), np.exp(now[0] + now[1])), _RATIO)
             return np.array([np.ones_like(ratio), ratio])
 
-        start = np.log([state[0], state[1] / state[0]])
-        return _integrated(slopes, start, -start[0], 2)[1] - np.log(self.upstream_energy)
+        def entropy(state: Thermal) -> Expr:
+            start = np.log([state[0], state[1] / state[0]])
+            return _integrated(slopes, start, -start[0], 2)[1]
+
+        # The table has no entropy for a stream out of equilibrium, but no shock gives it less.
+        return entropy(state) - entropy(self.behind(*self.weakest)[0])
 
     def composition(self, state: Thermal) -> dict[str, Expr]:
         layers = range(len(Property), len(self.table.values))
@@ -142,12 +158,19 @@ class TabulatedGas(GasModel):
 
     def _compression(self, strength: Expr) -> Expr:
         def excess(compression: Expr) -> Expr:
-            state, pressure = self.behind(strength, compression)
-            return np.nan_to_num((self.pressure(state) / pressure - 1) / compression, nan=1.0)
+            return np.nan_to_num(self._jump_defect(strength, compression) / compression, nan=1.0)
 
+        least_strength, least = self.weakest
+        strength = np.maximum(strength, least_strength)
         weak = PerfectGas(self.mach, self.gamma).compression(strength)
-        found = root(excess, np.maximum(0.1 * weak, 0.1 * _WEAK), 0 * weak + _MOST_COMPRESSION)
-        return np.where(weak < _WEAK, weak, found)
+        low = 0 * weak + least if least else np.maximum(0.1 * weak, 0.1 * _WEAK)
+        found = root(excess, low, 0 * weak + _MOST_COMPRESSION)
+        return found if least else np.where(weak < _WEAK, weak, found)
+
+    def _jump_defect(self, strength: Expr, compression: Expr) -> Expr:
+        """By what share the gas's pressure exceeds that of the jump conditions."""
+        state, pressure = self.behind(strength, compression)
+        return self.pressure(state) / pressure - 1
 
     def _place(self, state: Thermal) -> tuple[Expr, Expr]:
         density, energy = state[0] * self.density, state[1] / state[0] * self.speed**2
@@ -160,6 +183,21 @@ class TabulatedGas(GasModel):
 @lru_cache(64)
 def _remembered(gas: TabulatedGas, strength: float) -> float:
     return float(gas._compression(strength))
+
+
+@lru_cache(64)
+@np.errstate(all="ignore")
+def _weakest(gas: TabulatedGas) -> tuple[float, float]:
+    """The least strength along the Hugoniot curve, with the greatest compression that has it."""
+    if not abs(gas.excess_pressure) > _ROUNDING * gas.upstream_pressure:
+        return 0.0, 0.0
+    compressions = _COMPRESSIONS[::-1]
+
+    def shortfall(log_square: Expr) -> Expr:
+        return -gas._jump_defect(np.expm1(log_square), compressions)
+
+    strengths = np.expm1(root(shortfall, 0 * compressions, 0 * compressions + 10))
+    return float(strengths.min()), float(compressions[strengths.argmin()])
 
 
 def _integrated(slopes: Callable[[Expr], Expr], start: Expr, span: Expr, steps: int) -> Expr:

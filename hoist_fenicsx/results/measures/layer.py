@@ -133,7 +133,7 @@ class Measures:
     def enthalpy_error(self) -> float:
         """The RMS of H/H∞ − 1 over the layer's section."""
         _, values, volume = self.field.volume_samples(2 * self.field.degree + 6)
-        error = self.gas.enthalpy(_components(values)) / self.gas.enthalpy(self._upstream) - 1
+        error = self.gas.enthalpy(_components(values)) / self._upstream_enthalpy - 1
         return float(np.sqrt((error**2 * volume).sum() / volume.sum()))
 
     @_once
@@ -146,7 +146,7 @@ class Measures:
     def balance(self) -> tuple[Array, Array]:
         """What enters by the shock, and what is carried out or is lost to a user's law."""
         (shock, inlet), (outlet, exit_) = self.integral("shock"), self.integral("outflow")
-        entering = -(self._fluxes(self._upstream, shock) * inlet).sum(axis=(1, 2))
+        entering = -(self._entering(shock) * inlet).sum(axis=(1, 2))
         leaving = (self._fluxes(_components(outlet.values), outlet) * exit_).sum(axis=(1, 2))
         if type(self.gas) is not Euler:
             leaving += self._lost()
@@ -169,8 +169,8 @@ class Measures:
     def defect_on(self, shock: Trace, area: Array, viscous_flux: Array | float = 0.0) -> float:
         """The same at any quadrature points, with a viscous flux behind the shock."""
         behind = self._fluxes(_components(shock.values), shock) - viscous_flux
-        defect = behind - self._fluxes(self._upstream, shock)
-        defect[-1] /= self.gas.enthalpy(self._upstream)
+        defect = behind - self._entering(shock)
+        defect[-1] /= self._upstream_enthalpy
         return float(np.sqrt((defect**2 * area).sum() / area.sum()))
 
     @_once
@@ -249,6 +249,14 @@ class Measures:
     @property
     def _stream(self) -> Array:
         return self._upstream[1:3]
+
+    @property
+    def _upstream_enthalpy(self) -> float:
+        return (self._upstream[-1] + self.gas.upstream_pressure) / self._upstream[0]
+
+    def _entering(self, shock: Trace) -> Array:
+        """The freestream's F·n, components first."""
+        return np.array(self.gas.upstream_flux(*self._where(shock)))
 
     def _fluxes(self, u: Array, trace: Trace) -> Array:
         """F(u)·n, components first."""
