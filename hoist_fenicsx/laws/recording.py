@@ -1,6 +1,5 @@
 """Calling a user's methods once, on symbols, to check them and record them as formulas."""
 
-import difflib
 import inspect
 import warnings
 from collections import defaultdict
@@ -16,6 +15,7 @@ from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.laws.base import Expr, Law, checked_parameters
 from hoist_fenicsx.laws.formula import ForeignError, Formula
 from hoist_fenicsx.laws.gases.symbols import linearized
+from hoist_fenicsx.laws.method_names import check_method_names, header, our_class
 
 Entry = tuple[Any, int, tuple[int, ...]]
 """A DOLFINx function, one of its components, and the axes that it is differentiated along."""
@@ -23,6 +23,11 @@ Entry = tuple[Any, int, tuple[int, ...]]
 _DRAWS = 50
 """So many that some are admissible states, whatever the law."""
 _CELLS = {1: "interval", 2: "triangle", 3: "tetrahedron"}
+_DEFINABLE = (
+    *("flux", "source", "numerical_flux", "boundary_state", "boundary_flux"),
+    *("initial_guess", "positive", "upstream_state"),
+    *("pressure", "sound_speed", "temperature", "velocity", "enthalpy", "internal_energy"),
+)
 _USE_UFL = (
     "Its arguments and the parameters are UFL symbols, not numbers: use ufl.sqrt and its like in "
     "the place of NumPy's or math's functions, ufl.max_value for max, and ufl.conditional for `if`."
@@ -70,7 +75,6 @@ class Recorder:
 
     def __init__(self, law: Law, coordinates: int, space_time: bool) -> None:
         """Make the symbols for a mesh with so many coordinates, and record the initial guess."""
-        _check_spelling(law)
         self.name, self._cell = type(law).__name__, _CELLS[coordinates]
         self._domain = ufl.Mesh(basix.ufl.element("Lagrange", self._cell, 1, shape=(coordinates,)))
         self._space_time, self._values = space_time, checked_parameters(law)
@@ -265,34 +269,17 @@ class Recorder:
         raise InputError(f"{self.name}.{method} returned nothing{where}. Return a value.")
 
     def _header(self, method: str) -> str:
-        return _header(getattr(_base(self.law), method))
+        return header(getattr(our_class(self.law), method))
 
 
 def redefines(law: Law, name: str) -> bool:
     """Whether the user's class, or the law itself, has its own attribute in the place of ours."""
-    return name in vars(law) or getattr(type(law), name) is not getattr(_base(law), name)
+    return name in vars(law) or getattr(type(law), name) is not getattr(our_class(law), name)
 
 
-def _base(law: Law) -> type:
-    """The nearest of our own classes that a law derives from."""
-    return next(kind for kind in type(law).__mro__ if kind.__module__.startswith(f"{__package__}."))
-
-
-def _check_spelling(law: Law) -> None:
-    """Refuse a method that seems meant for an optional one, which would silently be left out."""
-    kind, base = type(law), _base(law)
-    own = {n for n in dir(kind) if n[0] != "_" and inspect.isfunction(getattr(kind, n))}
-    optional = ["source", "positive", "numerical_flux"]
-    if base is not Law:
-        optional += ["flux", "boundary_flux", "boundary_state"]
-    for method in (method for method in optional if not redefines(law, method)):
-        for name in sorted(own - set(dir(base))):
-            if difflib.get_close_matches(name.removesuffix("_term"), [method], cutoff=0.77):
-                raise InputError(
-                    f"{kind.__name__}.{name} would never be called. Define "
-                    f"`{_header(getattr(base, method))}`, or begin a helper's name with an "
-                    "underscore."
-                )
+def check_spelling(law: Law) -> None:
+    """Refuse a method that seems meant for one of those that a user may define."""
+    check_method_names(law, (name for name in _DEFINABLE if hasattr(our_class(law), name)))
 
 
 def as_expression(value: Any) -> Expr:
@@ -308,10 +295,6 @@ def as_expression(value: Any) -> Expr:
     if isinstance(expression, ufl.classes.Condition) or expression.ufl_free_indices:
         raise TypeError("it returned a condition or a free index, not a quantity")
     return expression
-
-
-def _header(method: Any) -> str:
-    return f"def {method.__name__}({', '.join(inspect.signature(method).parameters)})"
 
 
 def _squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:

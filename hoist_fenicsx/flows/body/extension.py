@@ -11,7 +11,7 @@ from hoist_fenicsx.laws.base import Law, number, parameter_names, require_instan
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.laws.recorded import Units
 from hoist_fenicsx.laws.recorded_euler import SHARE, BodyRecorder, RecordedEuler
-from hoist_fenicsx.laws.recording import redefines
+from hoist_fenicsx.laws.recording import check_spelling, redefines
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.given_functions import GivenFunctions
 from hoist_fenicsx.messages import suggest
@@ -27,6 +27,7 @@ _UNCOVERED = 0.01
 def with_law(case: Case, law: Any) -> Case:
     """The case with the law and its parameters in ``[law]``."""
     require_instance(law, Euler)
+    check_spelling(law)
     kind, given = type(law).__name__, case.law.values if case.law else {}
     if case.body is None:
         raise InputError(f"A shock tube takes no law. Give {kind} to track, on a mesh in (x, t).")

@@ -13,6 +13,7 @@ from hoist_fenicsx.laws.base import Law, checked_parameters, require_instance
 from hoist_fenicsx.laws.formula import Formula
 from hoist_fenicsx.laws.recorded import RecordedLaw, Units
 from hoist_fenicsx.laws.recorded_euler import recorder_for
+from hoist_fenicsx.laws.recording import check_spelling
 from hoist_fenicsx.laws.sampling import joined, split
 from hoist_fenicsx.laws.wrappers import SpaceTime
 from hoist_fenicsx.meshing import pinning
@@ -43,6 +44,7 @@ class Problem:
         """Read a law, and scale each axis so that the cells are as long as they are wide."""
         d = mesh.dimension
         require_instance(law, Law)
+        check_spelling(law)
         recorder = recorder_for(law, d, space_time)
         formulas = recorder.formulas([patch.role for patch in mesh.patches.values()])
         low, high = mesh.nodes.min(axis=(0, 1)), mesh.nodes.max(axis=(0, 1))
