@@ -1,6 +1,7 @@
 """A gas of the user's own."""
 
 import math
+from functools import partial
 
 import pytest
 from real_gas import behind_the_apex
@@ -8,6 +9,7 @@ from scipy.optimize import brentq
 from support import assert_same_outputs
 
 import hoist_fenicsx as hoist
+from hoist_fenicsx.laws.gases.own import OwnGas
 
 R = 287.053
 CASE = {"flow": {"mach": 6.0, "temperature": 220.0, "pressure": 1e3}, "body": {"shape": "sphere"}}
@@ -42,9 +44,51 @@ class NobleAbel(Air):
         return super().pressure(density, energy) / (1 - self.covolume * density)
 
 
-@pytest.mark.parametrize("zero", [0.0, -3e5, 2e6])
+class FussyAir(Air):
+    """It has no state outside a range of temperatures."""
+
+    def __init__(self, zero, coldest):
+        self.zero, self.coldest = zero, coldest
+
+    def temperature(self, density, energy):
+        if not self.coldest < (kelvins := super().temperature(density, energy)) < 2e4:
+            raise ValueError
+        return kelvins
+
+
+class Vibrating(Air):
+    """Its heat capacity rises with the temperature: e = 700 T + T²/10."""
+
+    def temperature(self, density, energy):
+        return (700**2 + 0.4 * (energy - self.zero)) ** 0.5 * 5 - 3500
+
+    def pressure(self, density, energy):
+        return density * R * self.temperature(density, energy)
+
+
+COLD = CASE | {"flow": {"mach": 8.0, "temperature": 60.0, "pressure": 500.0}}
+
+
+@pytest.mark.parametrize("zero", [0.0, -3e5, 4e5, 2e6])
 def test_a_perfect_gas_gives_the_built_in_answers_wherever_its_energy_starts(zero):
-    assert_same_outputs(hoist.solve(CASE, gas=Air(zero)), hoist.solve(CASE), 1e-6)
+    assert_same_outputs(hoist.solve(COLD, gas=Air(zero)), hoist.solve(COLD), 1e-6)
+
+
+def test_so_does_a_gas_whose_heat_capacity_varies():
+    assert_same_outputs(*(hoist.solve(COLD, gas=Vibrating(zero)) for zero in (0, -9e6)), 1e-7)
+
+
+@pytest.mark.parametrize("zero", [0, 3e3, -2e4, 1e5, -1.4e5, 4e5, -8.9e6, 1.5e7, 1e9, -1e9])
+@pytest.mark.parametrize("gas", [Air, Vibrating, partial(FussyAir, coldest=0)])
+def test_the_energy_is_counted_from_absolute_zero(gas, zero):
+    density, energy = OwnGas(gas(zero), False).rough_state(40.0, 100.0, 0.0)
+    assert density == pytest.approx(100 / R / 40)
+    assert energy == pytest.approx(28_160 if gas is Vibrating else 2.5 * R * 40, rel=1e-6)
+
+
+def test_so_it_is_in_a_gas_that_has_no_state_at_room_temperature():
+    energy = OwnGas(FussyAir(-5e6, 500), False).rough_state(800.0, 100.0, 0.0)[1]
+    assert energy == pytest.approx(2.5 * R * 800)
 
 
 @pytest.mark.slow

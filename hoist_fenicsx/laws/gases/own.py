@@ -11,13 +11,18 @@ import numpy as np
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.laws.gases.perfect import AIR_CONSTANT
 from hoist_fenicsx.laws.gases.table import Array, GasTable
+from hoist_fenicsx.laws.method_names import check_method_names
 
 _STEPS = (0.04, 0.025)
 _BIN = 2.0
 """The edges of a table lie on multiples of this in ln ρ and ln e, so that few tables are made."""
 _THINNEST, _DENSEST, _COLDEST, _HOTTEST = 1e-3, 3e3, 0.1, 2.0
 """A table's reach: in the stream's ρ, in its e, and in its e + V²/2."""
-_ROOM = (300.0, 0.1)
+_ROOM_DENSITY, _ROOM_TEMPERATURE = 0.1, 300.0
+_COOLINGS = 7
+"""The gas is cooled so many times to a third of its temperature, in search of absolute zero."""
+_ENERGIES = np.sort(np.outer([-1, 1], np.geomspace(1e3, 1e12, 8000)), axis=None)
+"""A state is sought among these, in J/kg, if the gas has none where air has."""
 _TRANSPORT = ("viscosity", "conductivity")
 
 
@@ -26,7 +31,7 @@ class Gas:
 
     For viscous flow it defines `viscosity` and `conductivity` too. Each takes the density and the
     internal energy of a unit mass, as arrays or else as numbers. The solver tabulates them, so they
-    should be smooth, but may be any Python.
+    should be smooth, but may be any Python. The energy may be counted from any zero.
     """
 
     def pressure(self, density: Any, energy: Any) -> Any:
@@ -60,6 +65,7 @@ class OwnGas:
             raise InputError(f"The gas is a {self.name}. Derive it from hoist_fenicsx.Gas.")
         self._gas, self._tables = gas, dict[tuple[int, ...], GasTable]()
         self._methods = ("pressure", "temperature", *(_TRANSPORT if viscous else ()))
+        check_method_names(gas, self._methods)
         for name in self._methods:
             if getattr(getattr(gas, name), "__func__", None) is getattr(Gas, name):
                 why = ", which [wall] needs" if name in _TRANSPORT else ""
@@ -78,7 +84,7 @@ class OwnGas:
         self, temperature: float, pressure: float, density: float
     ) -> tuple[float, float]:
         """See `GasSource`."""
-        density, energy = self._state(temperature, pressure, density)
+        density, energy = self._state(temperature, pressure, density, self._zero)
         if not (density > 0 and energy > self._zero):
             raise InputError(
                 f"{self.name} gives no state at the stream's {temperature:g} K. Check that its "
@@ -111,19 +117,51 @@ class OwnGas:
 
     @cached_property
     def _zero(self) -> float:
-        """What to count the energy from: the user's zero, unless that is far from absolute zero."""
-        temperature, density = _ROOM
-        energy, warmer = (
-            self._state(t, 0.0, density)[1] for t in (temperature, 1.01 * temperature)
-        )
-        thermal = 100 * (warmer - energy)
-        far = thermal > 0 and not 1 / 3 < energy / thermal < 3
-        return energy - thermal if far else 0.0
+        """The energy at absolute zero, as the coldest of the gas's states points to it.
+
+        The user's own zero is kept if it is as near as that state can tell.
+        """
+        temperature, energy = _ROOM_TEMPERATURE, self._state(_ROOM_TEMPERATURE, 0, _ROOM_DENSITY)[1]
+        if np.isnan(energy):
+            temperature, energy = self._some_state
+        zero, doubt, usual = 0.0, 0.0, None
+        for _ in range(1 + _COOLINGS):
+            warmer = self._newton(1.01 * temperature, 0.0, _ROOM_DENSITY, energy)[1]
+            capacity = 100 * (warmer - energy) / temperature
+            # A fit that is used far under its range has a heat capacity that no gas would.
+            if not (capacity > 0 and capacity < 2 * (usual := usual or capacity)):
+                break
+            zero, doubt = energy - capacity * temperature, capacity * temperature / 2
+            temperature /= 3
+            energy = self._newton(temperature, 0.0, _ROOM_DENSITY, energy)[1]
+        return zero if abs(zero) > doubt else 0.0
+
+    @cached_property
+    def _some_state(self) -> tuple[float, float]:
+        """A temperature and its energy, wherever the gas's zero lies; NaN if it has none."""
+        kelvins = self._call("temperature", np.full_like(_ENERGIES, _ROOM_DENSITY), _ENERGIES)
+        if not len(found := np.flatnonzero((kelvins[:-1] > 0) & (kelvins[1:] > kelvins[:-1]))):
+            return np.nan, np.nan
+        nearest = found[np.abs(np.log(kelvins[found] / _ROOM_TEMPERATURE)).argmin()]
+        return float(kelvins[nearest]), float(_ENERGIES[nearest])
+
+    def _state(
+        self, temperature: float, pressure: float, density: float, zero: float = 0.0
+    ) -> tuple[float, float]:
+        """ρ and e, sought from air's energy over a zero or else from any state; NaN if neither."""
+        found = self._newton(temperature, pressure, density, zero + 718 * temperature)
+        if np.isnan(found[1]):
+            found = self._newton(temperature, pressure, density, self._some_state[1])
+        return found
 
     @np.errstate(all="ignore")
-    def _state(self, temperature: float, pressure: float, density: float) -> tuple[float, float]:
-        """Newton's method on e and on ρ in turn, from those of air; NaN if that fails."""
-        state = np.array([density or pressure / AIR_CONSTANT / temperature, 718 * temperature])
+    def _newton(
+        self, temperature: float, pressure: float, density: float, energy: float
+    ) -> tuple[float, float]:
+        """Newton's method on e and on ρ in turn, from some energy; NaN if that fails."""
+        if np.isnan(energy):
+            return np.nan, np.nan
+        state = np.array([density or pressure / AIR_CONSTANT / temperature, energy])
         goals = [("temperature", temperature, 1), ("pressure", pressure, 0)][: 1 if density else 2]
         for _ in range(100):
             misses = []
@@ -131,7 +169,8 @@ class OwnGas:
                 nudge = 1e-6 * (abs(state[axis]) + 1e3 * axis)
                 here, near = self._call(name, *(state + np.outer([0, nudge], np.eye(2)[axis])).T)
                 misses.append(abs(here / goal - 1))
-                step = (goal - here) / (near - here) * nudge
+                # A longer step down might pass absolute zero.
+                step = (max(goal, here / 2) - here) / (near - here) * nudge
                 state[axis] += step if axis else np.clip(step, -0.5 * state[0], 2 * state[0])
             if not np.max(misses) > 1e-9:
                 break
