@@ -17,6 +17,10 @@ GET_GMSH = (
     "Run: pip install gmsh. On Debian or Ubuntu, install its libraries with: "
     "sudo apt-get install libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libgomp1"
 )
+GET_CEA = (
+    "Run: pip install cea. On Linux on Arm that builds it, so first install a Fortran compiler: "
+    "conda install -c conda-forge fortran-compiler, or sudo apt-get install gfortran"
+)
 
 
 class InputError(ValueError):

@@ -4,8 +4,10 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import pytest
+from packaging.requirements import Requirement
 from support import ROOT
 
 WITHOUT_DOLFINX = """
@@ -16,6 +18,14 @@ from hoist_fenicsx.cli.main import main
 codes = [main(words.split()) for words in ("new sphere", "solve case.toml", "report .")]
 print(codes, hoist_fenicsx.load_case("case.toml").body.shape)
 hoist_fenicsx.solve
+"""
+WITHOUT_CEA = """
+import sys
+from importlib import metadata
+sys.modules["cea"], version = None, metadata.version
+metadata.version = lambda name: version("absent" if name == "cea" else name)
+from hoist_fenicsx.cli.main import main
+print([main(f"solve case.toml --quiet --set gas.model={m}".split()) for m in ("perfect", "frozen")])
 """
 
 
@@ -30,6 +40,24 @@ def test_without_dolfinx_every_way_in_says_how_to_get_it(tmp_path):
     done = run(sys.executable, "-c", WITHOUT_DOLFINX, cwd=tmp_path, check=False)
     assert done.stdout.endswith("[0, 2, 2] sphere\n")
     assert done.stderr.count("conda install -c conda-forge fenics-dolfinx") == 3
+
+
+def test_without_cea_a_perfect_gas_runs_and_another_says_how_to_get_it(tmp_path):
+    text = 'flow = { mach = 3, altitude = 1e4 }\nbody.shape = "cylinder"\n'
+    (tmp_path / "case.toml").write_text(text)
+    done = run(sys.executable, "-c", WITHOUT_CEA, cwd=tmp_path)
+    assert done.stdout.endswith("[0, 2]\n")
+    assert "pip install cea" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "has_wheel"),
+    [("linux", "x86_64", True), ("linux", "aarch64", False), ("darwin", "arm64", True)],
+)
+def test_cea_is_required_where_it_has_a_wheel(system, machine, has_wheel):
+    required = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    (cea,) = (one for one in map(Requirement, required) if one.name == "cea")
+    assert cea.marker.evaluate({"sys_platform": system, "platform_machine": machine}) == has_wheel
 
 
 @pytest.mark.slow

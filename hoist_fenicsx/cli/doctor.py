@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from hoist_fenicsx.errors import GET_COMPILER, GET_DOLFINX, GET_GMSH, GET_REAL_BUILD
+from hoist_fenicsx.errors import GET_CEA, GET_COMPILER, GET_DOLFINX, GET_GMSH, GET_REAL_BUILD
 from hoist_fenicsx.launch import launcher
 
 _PATIENCE = 90
@@ -30,6 +30,7 @@ _CHECKS = {
     ),
     "cache": ("form cache", "Set XDG_CACHE_HOME to a folder of yours that has room."),
     "gmsh": ("gmsh", GET_GMSH),
+    "cea": ("cea", f'Only gas.model = "equilibrium" or "frozen" needs it. {GET_CEA}'),
     "launcher": (
         "MPI launcher",
         "For parallel runs, put the mpirun of the MPI that DOLFINx uses first on the PATH: "
@@ -40,19 +41,23 @@ _CHECKS = {
 
 
 def examine(say: Callable[[str], None]) -> bool:
-    """Report on each check, and return whether none failed. A missing launcher is no failure."""
+    """Report on each check, and return whether none failed.
+
+    A missing launcher is no failure, nor is any fault of cea, since many runs need neither.
+    """
     failed: list[str] = []
     mpirun = shutil.which("mpirun") or shutil.which("mpiexec")
     for name, (title, fix) in _CHECKS.items():
-        if {"dolfinx", "scalars"} & set(failed) and name != "gmsh":
+        if {"dolfinx", "scalars"} & set(failed) and name not in ("gmsh", "cea"):
             verdict, found = "skipped", "it needs the right DOLFINx"
         elif name == "launcher" and not mpirun:
             verdict, found = "warning", "there is no mpirun on the PATH"
         else:
             prefix = [mpirun, "-n", "2"] if name == "launcher" and mpirun else []
             passed, found = _probe([*prefix, sys.executable, "-P", str(_PROBES), name])
-            verdict, found = "ok" if passed else "FAILED", ": ".join([*prefix[:1], found])
-            failed += [] if passed else [name]
+            verdict = "ok" if passed else "warning" if name == "cea" else "FAILED"
+            found = ": ".join([*prefix[:1], found])
+            failed += [name] if verdict == "FAILED" else []
         say(f"{verdict:<8} {title:<13} {found}")
         if verdict in ("FAILED", "warning"):
             say(f"{'':<8} Fix: {fix}")

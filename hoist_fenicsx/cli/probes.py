@@ -89,6 +89,17 @@ def gmsh() -> str:
     return gmsh.__version__
 
 
+def cea() -> str:
+    """Read its data on nitrogen."""
+    import cea
+    import numpy as np
+
+    from hoist_fenicsx.laws.gases.cea_transport import transport
+
+    transport(["N2"], np.ones((1, 1)), np.array([300.0]))
+    return cea.__version__
+
+
 def launcher() -> str:
     """Count the ranks of a launch of two."""
     from mpi4py import MPI
@@ -103,7 +114,7 @@ if __name__ == "__main__":
     from hoist_fenicsx.launch import start_mpi
 
     try:
-        if sys.argv[1] != "gmsh":
+        if sys.argv[1] not in ("gmsh", "cea"):
             start_mpi()
         print(globals()[sys.argv[1]]())
     except Exception as error:

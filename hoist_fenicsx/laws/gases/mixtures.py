@@ -16,7 +16,7 @@ from typing import Self
 
 import numpy as np
 
-from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.errors import GET_CEA, InputError
 from hoist_fenicsx.laws.gases.perfect import AIR_CONSTANT
 from hoist_fenicsx.laws.gases.table import GasTable
 
@@ -84,7 +84,7 @@ class Mixture:
         try:
             version = metadata.version("cea")
         except metadata.PackageNotFoundError:
-            raise InputError("gas.model needs NASA's cea. Run: pip install cea") from None
+            raise InputError(f"gas.model needs NASA's cea, which is missing. {GET_CEA}") from None
         digest = hashlib.sha256(f"{self._request}{version}".encode())
         for source in sorted(Path(__file__).parent.glob("cea_*.py")):
             digest.update(source.read_bytes())
@@ -118,6 +118,8 @@ class Mixture:
             lines = [f"CEA has not finished after {_PATIENCE} s. Use fewer elements."]
         if not out.exists():
             reason = lines[-1][:300] if lines else "CEA stopped early. Use other species."
+            if reason.startswith(("ImportError", "ModuleNotFoundError")):
+                raise InputError(f"gas.model needs NASA's cea, which fails ({reason}). {GET_CEA}")
             raise InputError(f"gas.mixture cannot be tabulated: {reason}")
 
 
