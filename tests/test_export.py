@@ -163,6 +163,39 @@ def test_an_su2_mesh_has_its_restart_and_gives_the_body_back(margin, solved, tmp
     assert again.quantities["drag_n"] == pytest.approx(result.quantities["drag_n"], rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("flow", "gas", "converted"),
+    [
+        ({"gamma": 1.2, "gas_constant": 189.0}, {}, False),
+        ({}, {"model": "equilibrium"}, True),
+        pytest.param({}, {"model": "frozen", "mixture": "co2"}, True, marks=slow),
+        pytest.param(
+            {}, {"model": "equilibrium", "mixture": {"N2": 0.9, "N": 0.1}}, True, marks=slow
+        ),
+    ],
+)
+def test_su2_reads_our_state_with_the_settings_that_are_told(
+    flow, gas, converted, tmp_path, capsys
+):
+    tables = {"flow": STREAM | {"mach": 14.0} | flow, "body": {"shape": "sphere"}, "gas": gas}
+    found = hoist.solve(tables, out=tmp_path / "out").quantities
+    assert export(tmp_path / "out", "--mesh", tmp_path / "a.su2") == 0
+    told = capsys.readouterr().out
+    assert ("converted" in told) == converted
+    settings = {key: float(value) for key, value in re.findall(r"(\w+)= ([\d.]+)", told)}
+    gamma, constant = settings["GAMMA_VALUE"], settings["GAS_CONSTANT"]
+    density, *momentum, energy = np.loadtxt(
+        tmp_path / "a_restart.csv", delimiter=",", skiprows=1
+    ).T[3:]
+    speed = np.hypot(*momentum) / density
+    pressure = (gamma - 1) * (energy - density * speed**2 / 2)
+    kelvins = pressure / density / constant
+    at_rest = found["stagnation_pressure_pa"], found["stagnation_temperature_k"]
+    assert (pressure.max(), kelvins.max()) == pytest.approx(at_rest, rel=1e-3)
+    mach = speed[-1] / np.sqrt(gamma * constant * 250)
+    assert (pressure[-1], kelvins[-1], mach) == pytest.approx((1000, 250, settings["MACH_NUMBER"]))
+
+
 @pytest.mark.parametrize(("flow", "unit"), [(STREAM, 0.001), ({"mach": 3.0}, 1)])
 def test_su2_gets_the_axis_at_zero_and_metres_with_si_units(flow, unit, tmp_path):
     tables = outline_case(save(tmp_path, HALF * 3 + (10, 5)), axisymmetric=True)

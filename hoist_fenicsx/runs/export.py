@@ -8,7 +8,9 @@ import numpy as np
 
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.flows.body.flow import BodyFlow
+from hoist_fenicsx.flows.body.gas import freestream_of
 from hoist_fenicsx.flows.body.scales import Scales
+from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.geometry.units import metres
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.results.exports import formats, shock, values
@@ -50,7 +52,8 @@ class Request:
         if self.mesh and mesh:
             names = ", ".join(formats.write_mesh(flow, mesh, self.mesh))
             told.append(f"{self.mesh}: {len(mesh.cells):,} cells, with the names {names}")
-            told += [f"{path}: the solution on it" for path in formats.mesh_files(self.mesh)[1:]]
+            for path in formats.mesh_files(self.mesh)[1:]:
+                told.append(f"{path}: the solution on it\n{formats.su2_gas(flow)}")
         if places is not None and self.out:
             write_text(self.out, values.values_table(flow, places))
             told.append(f"{self.out}: values at {len(places):,} points")
@@ -81,6 +84,17 @@ def _flow_of(run: SavedRun) -> ExportedFlow:
         raise InputError("A shock tube has no exports. Use its profile.csv or its fields.vtu.")
     problem, values = body.problem, state.values
     gas, scales = problem.gas(values), Scales(body.case, values)
+    stream, upstream = freestream_of(body.case, values), np.array(gas.upstream_state(), dtype=float)
+
+    def columns(states: Array) -> dict[str, Array]:
+        fields = primitives(states, gas)
+        if stream.composition:  # Then the stream is no state of the gas behind the shock.
+            own = {"pressure": 1.0, "temperature": 1.0, "mach": stream.mach}
+            own |= {name: 0.0 for name in fields if name.startswith("mole_fraction_")}
+            own |= {f"mole_fraction_{name}": share for name, share in stream.composition}
+            for name, value in own.items():
+                fields[name][(states == upstream).all(axis=1)] = value
+        return scales.columns(fields)
 
     def refined(times: int) -> MeshField:
         finer = state
@@ -94,10 +108,10 @@ def _flow_of(run: SavedRun) -> ExportedFlow:
         axisymmetric=problem.axisymmetric,
         height=problem.frontal(values)[1],
         incidence=gas.incidence,
-        upstream=np.array(gas.upstream_state(), dtype=float),
+        upstream=upstream,
         origin=scales.origin,
-        freestream=scales.freestream,
+        freestream=stream,
         metres=metres(scales.reference.unit),
-        columns=lambda states: scales.columns(primitives(states, gas)),
+        columns=columns,
         refined=refined,
     )

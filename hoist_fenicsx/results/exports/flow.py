@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.laws.gases.stream import Freestream
 from hoist_fenicsx.meshing.field import MeshField
 
 
@@ -17,7 +18,6 @@ class ExportedFlow:
         incidence: The stream's angle to +x, in radians.
         upstream: The freestream's conserved state.
         origin: The solver's origin in the user's frame.
-        freestream: The stream in SI units; empty if the case has no dimensions.
         metres: The length of the case's unit.
         columns: Gives the fields that users see, from rows of conserved states.
         refined: Gives the field with every edge halved so often, and new nodes on the wall and
@@ -31,7 +31,7 @@ class ExportedFlow:
     incidence: float
     upstream: Array
     origin: Array
-    freestream: dict[str, float]
+    freestream: Freestream
     metres: float
     columns: Callable[[Array], dict[str, Array]]
     refined: Callable[[int], MeshField]

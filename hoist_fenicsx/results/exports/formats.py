@@ -41,6 +41,26 @@ def write_mesh(flow: ExportedFlow, mesh: Aligned, path: Path) -> list[str]:
     return names
 
 
+def su2_gas(flow: ExportedFlow) -> str:
+    """The settings with which SU2 reads the restart aright, and what was changed to suit it."""
+    stream = flow.freestream
+    settings = {"MACH_NUMBER": stream.mach, "GAMMA_VALUE": stream.gamma}
+    if stream.temperature:
+        settings |= {
+            "GAS_CONSTANT": stream.pressure / stream.density / stream.temperature,
+            "FREESTREAM_PRESSURE": stream.pressure,
+            "FREESTREAM_TEMPERATURE": stream.temperature,
+        }
+    words = f"In SU2, set {', '.join(f'{key}= {value:.8g}' for key, value in settings.items())}"
+    if stream.table is None:
+        return words
+    return (
+        f"SU2 has no {stream.table.name}, so the restart was converted to the perfect gas of the "
+        "stream. It keeps the pressure, the temperature and the velocity, but not the density or "
+        f"the energy, and SU2's own shock will stand farther out.\n{words}"
+    )
+
+
 def _write_msh(flow: ExportedFlow, mesh: Aligned, file: BinaryIO) -> None:
     """Format 2.2, as text, which nearly every solver reads."""
     regions = {"shock_layer": mesh.cells[: mesh.inside], "margin": mesh.cells[mesh.inside :]}
@@ -79,14 +99,21 @@ def _write_su2(flow: ExportedFlow, mesh: Aligned, names: list[str], file: Binary
 
 
 def _write_restart(flow: ExportedFlow, mesh: Aligned, file: BinaryIO) -> None:
-    """The conserved state in SI units, or else over the freestream's density and speed."""
-    axes, stream = "xyz"[: flow.dimension], flow.freestream
-    powers = np.r_[0, np.ones(flow.dimension), 2]
-    scales = stream["density_kg_m3"] * stream["velocity_m_s"] ** powers if stream else 1.0
+    """The conserved state in SI units, or else over the freestream's density and speed.
+
+    SU2 reads it as a perfect gas. So it is that of the `su2_gas` at our p, T and v.
+    """
+    axes, stream, fields = "xyz"[: flow.dimension], flow.freestream, flow.columns(mesh.states)
+    density, velocity = fields["pressure"] / fields["temperature"], fields["velocity"] / stream.mach
+    internal = fields["pressure"] / (stream.gamma * (stream.gamma - 1) * stream.mach**2)
+    energy = internal + density * (velocity**2).sum(axis=1) / 2
+    states = np.column_stack([density, density[:, None] * velocity, energy])
+    if stream.temperature:
+        states *= stream.density * stream.speed ** np.r_[0, np.ones(flow.dimension), 2]
     names = ["PointID", *axes, "Density", *(f"Momentum_{axis}" for axis in axes), "Energy"]
     _lines(file, ",".join(f'"{name}"' for name in names))
     numbers = np.arange(len(mesh.points))
-    _rows(file, numbers, _su2_points(flow, mesh), mesh.states * scales, separator=",")
+    _rows(file, numbers, _su2_points(flow, mesh), states, separator=",")
 
 
 def _su2_points(flow: ExportedFlow, mesh: Aligned) -> Array:
@@ -94,7 +121,7 @@ def _su2_points(flow: ExportedFlow, mesh: Aligned) -> Array:
     points = flow.to_user(mesh.points)
     if flow.axisymmetric:
         points[:, 1] = mesh.points[:, 1] * flow.body.unit
-    return points * flow.metres if flow.freestream else points
+    return points * flow.metres if flow.freestream.temperature else points
 
 
 def _in_space(vectors: NDArray[Any]) -> NDArray[Any]:
