@@ -19,13 +19,17 @@ def case(shape, temperature, pressure, speed, mixture="air", model="equilibrium"
     return {"flow": flow, "body": body, "gas": {"model": model, "mixture": mixture}, **tables}
 
 
+def fractions(mixture):
+    return NAMED[mixture] if isinstance(mixture, str) else mixture
+
+
 def state(mixture, temperature, pressure):
     """ρ, h, μ, the Prandtl number and the mole fractions."""
-    names, ions = list(NAMED[mixture]), temperature > 3000
+    names, ions = list(given := fractions(mixture)), temperature > 3000
     reactants = cea.Mixture(names, ions=ions)
     products = cea.Mixture(names, products_from_reactants=True, omit=["C(gr)"], ions=ions)
     solver = cea.EqSolver(products, reactants=reactants, transport=True, ions=ions)
-    found, moles = cea.EqSolution(solver), np.array(list(NAMED[mixture].values()))
+    found, moles = cea.EqSolution(solver), np.array(list(given.values()))
     with warnings.catch_warnings(action="error"):
         weights = reactants.moles_to_weights(moles)
         solver.solve(found, cea.TP, float(temperature), pressure / 1e5, weights)
@@ -65,7 +69,9 @@ def stagnation_heating(mixture, result, radius):
     length = radius * np.arctan2(wall["y"], -wall["x"])
     near = np.abs(length) < 0.3 * radius
     _, fall, pressure = np.polyfit(length[near] ** 2, wall["pressure_pa"][near], 2)
-    total = state(mixture, stream["temperature_k"], stream["pressure_pa"])[1]
+    reactants = cea.Mixture(list(given := fractions(mixture)))
+    weights = reactants.moles_to_weights(np.array(list(given.values())))
+    total = reactants.calc_property(cea.ENTHALPY, weights, stream["temperature_k"])
     total += stream["velocity_m_s"] ** 2 / 2
     edge = brentq(lambda t: state(mixture, t, pressure)[1] - total, 200, 16e3)
     kelvins = np.geomspace(result.quantities["stagnation_temperature_k"], edge, 150)
@@ -104,3 +110,27 @@ def behind_the_apex(result):
     field = result.fields[-1]
     apex = np.unravel_index(field.points[..., 0].argmin(), field.points.shape[:2])
     return {name: values[apex] for name, values in field.values.items()}
+
+
+def normal_shock(temperature, pressure, speed, moles):
+    """The library's own shock problem, from a frozen stream to equilibrium.
+
+    It gives T, p and ρ behind the shock, T and p at rest, and the stream's speed of sound.
+    """
+    reactants = cea.Mixture(list(moles), ions=True)
+    products = cea.Mixture(list(moles), products_from_reactants=True, ions=True)
+    weights = reactants.moles_to_weights(np.array(list(moles.values())))
+    solver = cea.ShockSolver(products, reactants=reactants, ions=True)
+    shock = cea.ShockSolution(solver, reflected=False)
+    solver.solve(shock, weights, float(temperature), pressure / 1e5, u1=speed, reflected=False)
+    assert shock.converged
+    solver = cea.EqSolver(products, reactants=reactants, ions=True)
+    rest, total = cea.EqSolution(solver), shock.enthalpy[1] + shock.velocity[1] ** 2 / 2e3
+
+    def excess(bars):
+        solver.solve(rest, cea.SP, 1e3 * shock.entropy[1] / cea.R, bars, weights)
+        return rest.enthalpy - total
+
+    bars = brentq(excess, shock.P[1], 1.5 * shock.P[1])
+    behind = shock.T[1], 1e5 * shock.P[1], shock.density[1]
+    return behind, (rest.T, 1e5 * bars), shock.sonic_velocity[0]

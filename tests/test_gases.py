@@ -207,6 +207,15 @@ def test_the_command_and_the_summary_pass_that_on(verb, tmp_path, capsys):
     assert "gas.model" in (tmp_path / "case_results" / "summary.json").read_text()
 
 
+@pytest.mark.parametrize(
+    ("mixture", "is_air"),
+    [({"N2": 78, "O2": 21, "Ar": 1}, True), ("air", True), ({"N2": 0.98, "CH4": 0.02}, False)],
+)
+def test_an_altitude_in_another_gas_than_air_is_said_to_be_the_earths(mixture, is_air):
+    tables = case("sphere", *SAWADA, mixture, "frozen") | {"flow": {"mach": 8, "altitude": 3e4}}
+    assert ("the atmosphere is the Earth's" in solved(tables).stop_reason) != is_air
+
+
 def test_a_stream_under_the_range_of_the_data_says_so():
     tables = case("sphere", *SAWADA) | {"flow": {"speed": 7000.0, "altitude": 84_000.0}}
     assert "carried on" in solved(tables).stop_reason
@@ -236,15 +245,14 @@ AIR = case("sphere", *SAWADA)
     ("faulty", "words"),
     [
         (case("sphere", 250, 1e4, 20_000), "stagnation point would have a temperature.*15,000 K"),
-        (case("sphere", 100, 100, 5000), "100 K is outside the table"),
+        (case("sphere", 0.5, 100, 5000), "0.5 K is outside the table"),
         (case("sphere", 250, 1e-7, 5000), "density"),
         (case("sphere", 250, 100, 200), "Mach 0.6"),
-        (case("sphere", *SAWADA, wall={"temperature": 20.0}), "wall.temperature"),
+        (case("sphere", *SAWADA, wall={"temperature": 2e4}), "wall.temperature"),
         (case("sphere", *SAWADA, "venus"), "not known"),
         (case("sphere", *SAWADA, {"N2": 0.5}), "adds up to 0.5"),
         (case("sphere", *SAWADA, {"N2": "all"}), "mole fractions"),
         (case("sphere", *SAWADA, {"Xy": 1.0}), "no gas XY"),
-        (case("sphere", *SAWADA, {"H2": 0.6, "O2": 0.4}), "reacts at room temperature"),
         (case("sphere", *SAWADA, "mars", "perfect"), "needs gas.model"),
         (case("sphere", *SAWADA, model="real"), "not known"),
         (case("sphere", *SAWADA, "mars") | {"flow": {"speed": 5e3, "altitude": 3e4}}, "Earth's"),

@@ -57,7 +57,7 @@ def require_solvable(case: Case, hollows: bool = False) -> None:
 
 
 def require_attached(case: Case, gas: GasModel) -> None:
-    """Refuse a wedge, a cone or a first ramp that is too steep or too slender at the case's own values."""
+    """Refuse a wedge, a cone or a first ramp that is too steep or too slender for its stream."""
     if (body := case.sharp) is None:
         return
     cone = isinstance(body, bodies.Cone)

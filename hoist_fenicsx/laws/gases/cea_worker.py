@@ -127,7 +127,9 @@ def frozen(moles: dict[str, float]) -> tuple[list[str], Array]:
     mixture, shares = cea.Mixture(list(moles)), np.array([*moles.values()])
     weights = mixture.moles_to_weights(shares)
     row = np.zeros((len(KELVINS), len(Column) + len(moles)))
-    row[:, Column.ENERGY] = [mixture.calc_property(cea.ENERGY, weights, t) for t in KELVINS.tolist()]
+    row[:, Column.ENERGY] = [
+        mixture.calc_property(cea.ENERGY, weights, t) for t in KELVINS.tolist()
+    ]
     row[:, Column.PRESSURE_OVER_DENSITY] = cea.R * KELVINS / weights.sum()
     row[:, FRACTIONS] = shares
     return list(moles), row[None]
@@ -158,7 +160,9 @@ def mix_transport(species: list[str], kelvins: Array, rows: Array) -> None:
     """Put μ and the frozen k of their composition into some rows."""
     present = np.nanmax(rows[..., FRACTIONS], axis=(0, 1)) > TRACE
     names, fractions = np.array(species)[present].tolist(), rows[..., FRACTIONS][..., present]
-    rows[..., Column.VISCOSITY], rows[..., Column.CONDUCTIVITY] = transport(names, fractions, kelvins)
+    rows[..., Column.VISCOSITY], rows[..., Column.CONDUCTIVITY] = transport(
+        names, fractions, kelvins
+    )
 
 
 def by_energy(kelvins: Array, rows: Array) -> tuple[float, Array]:
