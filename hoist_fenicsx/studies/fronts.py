@@ -26,7 +26,8 @@ from hoist_fenicsx.tracking.repair import SPLIT, halve, split
 from hoist_fenicsx.tracking.tracing import mended, retreated, with_fans, with_more_fronts
 
 _STARTING = NewtonSettings(100, 1e-4, courant=1.0, patience=40)
-_SETTLING = NewtonSettings(50, RESIDUAL_LIMIT, courant=300.0, patience=12, leeway=0.3)
+_SETTLING = NewtonSettings(50, RESIDUAL_LIMIT, courant=300.0, patience=20, leeway=0.3)
+"""In a strong fan the residual wanders until the viscosity is held, which begins some steps in."""
 _FOLLOWING = NewtonSettings(15, RESIDUAL_LIMIT, courant=1e4, patience=4, leeway=0.01)
 _STARTING_VISCOSITY = 0.3
 _ROUGH = 2e-4
