@@ -107,7 +107,7 @@ def test_a_law_of_ones_own_has_the_same_stream():
 
 @slow
 def test_a_shock_that_is_too_weak_to_bring_equilibrium_is_not_converged():
-    result = hoist.solve(case({"shape": "sphere_cone", "angle": 7.0, "length": 12.0}, *TUNNEL))
+    result = hoist.solve(case("sphere", 1500, 2500, 1900, NITROGEN))
     assert not result.converged
     assert 'gas.model = "frozen"' in result.stop_reason
 
