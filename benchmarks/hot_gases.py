@@ -50,9 +50,8 @@ def heating():
         result = solve(case, flow=flow)
         heat, stream = result.quantities["stagnation_heat_flux_w_m2"], result.freestream
         fit = TABLE["sutton_graves"][mixture] * stream["density_kg_m3"] ** 0.5 * speed**3
-        ahead, room, wall = (real_gas.state(mixture, t, 1e3)[1] for t in (250, 298.15, 1000))
-        total = ahead + speed**2 / 2
-        warm = fit * (total - wall) / (total - room)
+        ahead, wall = (real_gas.state(mixture, kelvins, 1e3)[1] for kelvins in (250, 1000))
+        warm = fit * (1 - (wall - ahead) / (speed**2 / 2))
         shares = heat / real_gas.stagnation_heating(mixture, result, 1.0), heat / fit, heat / warm
         row(mixture, speed, result.converged, f"{heat / 1e3:.0f}", *(f"{s:.3f}" for s in shares))
 

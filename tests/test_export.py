@@ -182,6 +182,7 @@ def test_su2_reads_our_state_with_the_settings_that_are_told(
     assert export(tmp_path / "out", "--mesh", tmp_path / "a.su2") == 0
     told = capsys.readouterr().out
     assert ("converted" in told) == converted
+    assert "FLUID_MODEL= IDEAL_GAS" in told
     settings = {key: float(value) for key, value in re.findall(r"(\w+)= ([\d.]+)", told)}
     gamma, constant = settings["GAMMA_VALUE"], settings["GAS_CONSTANT"]
     density, *momentum, energy = np.loadtxt(

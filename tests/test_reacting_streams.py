@@ -112,7 +112,16 @@ def test_a_shock_that_is_too_weak_to_bring_equilibrium_is_not_converged():
     assert 'gas.model = "frozen"' in result.stop_reason
 
 
-DUCT = {"mesh": {"file": str(ROOT / "meshes" / "channel.msh"), "internal": True}}
+def duct(*stream):
+    mesh = {"file": str(ROOT / "meshes" / "channel.msh"), "internal": True}
+    return {key: table for key, table in case("", *stream, mesh=mesh).items() if key != "body"}
+
+
+@slow
+def test_a_duct_takes_a_stream_with_reactive_traces_to_be_in_equilibrium():
+    result = solved(duct(220, 500, 1200, {"N2": 0.79, "O2": 0.209, "NO": 0.001}))
+    assert "taken to be in equilibrium" in result.stop_reason
+    assert result.freestream["temperature_k"] == 220
 
 
 @pytest.mark.parametrize(
@@ -121,7 +130,7 @@ DUCT = {"mesh": {"file": str(ROOT / "meshes" / "channel.msh"), "internal": True}
         (case("sphere", 1500, 2500, 1500, NITROGEN), "a front would run up it at"),
         (case({"shape": "wedge", "angle": 5.0}, *TUNNEL), "no shock leaves it in equilibrium"),
         (case({"shape": "cone", "angle": 10.0}, *TUNNEL), "no shock leaves it in equilibrium"),
-        ({k: v for k, v in case("", *TUNNEL, **DUCT).items() if k != "body"}, "no lead shock"),
+        (duct(*TUNNEL), "no lead shock"),
     ],
 )
 def test_a_flow_that_cannot_bring_it_to_equilibrium_is_refused(faulty, words):

@@ -24,6 +24,11 @@ COARSE = {"discretization": {"order": 2}, "mesh": {"size": 0.8}}
 CASES = {
     "sphere": (case("sphere") | SI, "--refine 2", {}),
     "no margin": (case("sphere") | SI, "--refine 2 --margin 0", {}),
+    "another gas": (
+        case("sphere") | {"flow": STREAM | {"gamma": 1.2, "gas_constant": 189.0}},
+        "--refine 2",
+        {"GAMMA_VALUE": 1.2, "GAS_CONSTANT": 189},
+    ),
     "cylinder in mm": (
         case(body={"radius": 50}, reference={"unit": "mm"}) | SI,
         "--refine 2",

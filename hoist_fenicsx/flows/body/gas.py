@@ -153,8 +153,8 @@ def _of_the_stream(stream: Freestream, table: GasTable) -> Iterator[str]:
             f"which the data of {table.name} begin, so they were carried on to it, with nothing "
             "condensed."
         )
-    energy = f"{abs(stream.departure) * stream.pressure / stream.density / 1e3:,.0f} kJ/kg"
-    energy += " more" if stream.departure > 0 else " less"
+    kilojoules = float(f"{abs(stream.departure) * stream.pressure / stream.density / 1e3:.3g}")
+    energy = f"{kilojoules:,g} kJ/kg {'more' if stream.departure > 0 else 'less'}"
     if stream.composition:
         yield (
             f"The stream keeps its composition up to the shock, and has {energy} energy than in "

@@ -51,7 +51,9 @@ def su2_gas(flow: ExportedFlow) -> str:
             "FREESTREAM_PRESSURE": stream.pressure,
             "FREESTREAM_TEMPERATURE": stream.temperature,
         }
-    words = f"In SU2, set {', '.join(f'{key}= {value:.8g}' for key, value in settings.items())}"
+    # SU2's default model is standard air, which passes over γ and the gas constant.
+    words = "In SU2, set FLUID_MODEL= IDEAL_GAS"
+    words += "".join(f", {key}= {value:.8g}" for key, value in settings.items())
     if stream.table is None:
         return words
     return (
