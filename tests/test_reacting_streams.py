@@ -130,6 +130,7 @@ def test_a_duct_takes_a_stream_with_reactive_traces_to_be_in_equilibrium():
         (case("sphere", 1500, 2500, 1500, NITROGEN), "a front would run up it at"),
         (case({"shape": "wedge", "angle": 5.0}, *TUNNEL), "no shock leaves it in equilibrium"),
         (case({"shape": "cone", "angle": 10.0}, *TUNNEL), "no shock leaves it in equilibrium"),
+        (case("sphere", 1500, 2500, 5500, {"N2": 0.9, "N+": 0.05, "e-": 0.05}), "neutral species"),
         (duct(*TUNNEL), "no lead shock"),
     ],
 )

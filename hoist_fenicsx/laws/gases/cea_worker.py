@@ -104,6 +104,8 @@ def in_si(found: Any, density: float) -> list[float]:
 
 def equilibrium(moles: dict[str, float]) -> tuple[list[str], Array]:
     """The species, and the rows at the library's temperatures."""
+    if any(name.endswith(("+", "-")) for name in moles):
+        sys.exit("a stream may not have ions or electrons. Give the neutral species.")
     species = gases(list(moles), True)
     charged, neutral = Equilibrium(moles, species, True), Equilibrium(moles, gases([*moles], False))
     places = {one: [species.index(name) for name in one.products] for one in (charged, neutral)}
