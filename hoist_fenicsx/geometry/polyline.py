@@ -217,10 +217,10 @@ def _with_straights(points: Array, noise: float) -> Array:
             turns_back = np.any(turn[i : i + 1] * np.sign(expected) < -LEAST_CORNER)
             if turns_back or abs(expected) > 0.8 or not 0.5 < turn[i - 1] / expected < 2:
                 count = np.argmin(np.r_[(long[i:] > 4 * long[:i].min()) & alone[i:], False])
-                marks[i : i + count] |= count <= _MOST_STRAIGHTS
+                short = long[i : i + count].sum() < _SHORT * long.sum()
+                marks[i : i + count] |= count <= _MOST_STRAIGHTS and not short
     # So is a lone side next to one of those, and so are two in one line.
     flat = np.convolve(np.abs(turns) < _doubt(lengths, noise), np.ones(2)) > 0
-    drawn &= lengths > _SHORT * lengths.sum()
     drawn |= binary_dilation(drawn) & ~curved
     drawn |= flat & ~curved & (lengths @ (drawn | flat) > lengths.sum() / 2)
     drawn[0] |= abs(angles[0] - np.pi / 2) < 1e-9 and lengths[0] > 0.2 * np.ptp(points[:, 1])
