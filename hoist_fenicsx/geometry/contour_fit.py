@@ -73,6 +73,9 @@ def fit(points: Array, noise: float, nose: Nose, guessed: bool = False) -> tuple
         joints = segmentation.joints(points / (stretch, 1), slack)
         if (gradual := sum(not joint.abrupt for joint in joints)) <= _MOST_GRADUAL:
             plain |= attempt(stretch, joints, spline=False) and not gradual
+            if not plain:
+                # A slight corner does not stand out of the noise, so each joint may be one.
+                attempt(stretch, [joint._replace(corner=True) for joint in joints], spline=False)
     if not plain:
         # A few points around a small nose always look like a joint.
         joints, front = segmentation.joints(points, slack), points[:, 0].argmin()

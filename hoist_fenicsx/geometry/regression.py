@@ -155,7 +155,8 @@ class Regression:
         score = np.log(variance * errors**2).sum() + square / variance + np.log1p(modes**2).sum()
         corners = [abs(c) for (m, t), c in zip(terms, coefficients, strict=False) if t and not m]
         prices = [_CORNER_PRICE if turn > LEAST_CORNER else 1e6 for turn in corners]
-        return float(score + sum(prices) + np.log(self._rows) * len(widths))
+        estimates = len(self.roughness) / _NEIGHBOURS  # The roughness was chosen to fit, too.
+        return float(score + sum(prices) + np.log(self._rows) * len(widths) + estimates)
 
     def contour(self, terms: Terms) -> Contour:
         """The curve."""
