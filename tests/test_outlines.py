@@ -12,6 +12,7 @@ from outlines import HALF, SAVED, SLENDER, drawn, naca, outline_case, save, text
 from support import ROOT, assert_same_outputs, case
 
 import hoist_fenicsx as hoist
+from hoist_fenicsx.case.solvable import require_solvable
 from hoist_fenicsx.geometry.readers import fitting
 from hoist_fenicsx.geometry.readers.numbers import read_numbers
 from hoist_fenicsx.geometry.readers.outline import read_outline
@@ -262,3 +263,13 @@ def test_a_damaged_outline_gives_finite_points_or_a_refusal(
     with suppress(hoist.InputError):
         assert np.isfinite(read_outline(path, "x").points).all()
         assert np.isfinite(hoist.load_case(outline_case(path)).fit.error)
+
+
+@pytest.mark.parametrize(("count", "crowding", "digits"), [(21, 1, 4), (121, 2, 8), (201, 1, 3)])
+def test_a_tip_that_is_neither_round_nor_conical_can_be_solved(count, crowding, digits, tmp_path):
+    x = np.linspace(0, 1, count) ** crowding
+    angles = np.arccos(1 - 2 * x)
+    for y in (np.sqrt((angles - np.sin(2 * angles) / 2) / np.pi), x**0.75, x**0.9):
+        path = save(tmp_path, text(np.column_stack([6 * x, y]), digits=digits))
+        require_solvable(tip := hoist.load_case(outline_case(path, axisymmetric=True)))
+        assert not len(tip.fit.forebody().corners())

@@ -80,7 +80,8 @@ def fit(points: Array, noise: float, nose: Nose, guessed: bool = False) -> tuple
         # A few points around a small nose always look like a joint.
         joints, front = segmentation.joints(points, slack), points[:, 0].argmin()
         seeds = tuple(joint for joint in joints if joint.abrupt and abs(joint.place - front) > 2)
-        for stretch, own in product({1.0, _roundest(points, nose)}, {(), seeds}):
+        roundest = 1.0 if nose == "sharp" else _roundest(points, nose)
+        for stretch, own in product({1.0, roundest}, {(), seeds}):
             attempt(stretch, own, spline=True)
     return min(found, key=lambda fitted: fitted[0])
 
@@ -97,8 +98,6 @@ def _left_turn(angles: Array) -> float:
 
 def _roundest(points: Array, nose: Nose) -> float:
     """The stretch without which a polygon turns most evenly: a thin section's nose is then wide."""
-    if nose == "sharp":
-        return 1.0
     if nose == "blunt":
         points = np.vstack([(points[:0:-1] - points[0]) * (1, -1), points - points[0]])
     turns = [np.diff(chords(points / (stretch, 1))[1]) for stretch in _STRETCHES]

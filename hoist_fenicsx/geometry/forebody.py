@@ -20,6 +20,8 @@ SYMMETRY = 3e-4
 """Sides that differ by less, in half-heights, mirror each other."""
 _STEEPEST_TIP = 80
 """In degrees. A nose that would be steeper than this as a sharp one is round."""
+_LEAST_NOSE = np.array([0.003, 0.02])
+"""Radii, in heights: a nose is a tip under the first, and under the second if it has no point."""
 _PARABOLIC = 0.65
 """The share of the first height that √x must explain. On a von Kármán ogive it explains half."""
 _INSIDE = 1e-9
@@ -177,7 +179,11 @@ def _blunt_or_sharp(points: Array, noise: float, guessed: bool) -> Contour:
     if steepness < _STEEPEST_TIP and abs(steepness - second) < (90 - steepness) / 30:
         return sharp
     blunt_score, blunt = fit(points, noise, "blunt", guessed)
-    return sharp if pointed and sharp_score < blunt_score else blunt
+    u = blunt.samples[: 2 + np.argmax(blunt.angle(blunt.samples) < np.pi / 4)]
+    radius = np.min(polyline.chords(blunt.point(u))[0] / np.abs(np.diff(blunt.angle(u))))
+    heights = points[1, 1] - points[0, 1], np.ptp(points[:, 1])
+    unseen = radius < np.clip(0.6 * heights[0], *_LEAST_NOSE * heights[1])
+    return sharp if pointed and (unseen or sharp_score < blunt_score) else blunt
 
 
 def _is_parabolic(side: Array, noise: float) -> bool:

@@ -160,13 +160,15 @@ class Regression:
 
     def contour(self, terms: Terms) -> Contour:
         """The curve."""
-        own, shift, changes = np.split(self._solve(terms)[0], [len(terms), len(terms) + self._free])
+        solution = self._solve(terms)[0]
+        own, shift, changes = np.split(solution, [len(terms), len(solution) - len(self.roughness)])
         jumps = np.diff(changes * self.roughness / self._steps[: len(changes)], prepend=0) / 2
         weighted = [(m, t, c) for (m, t), c in zip(terms, own.tolist(), strict=True)]
         weighted += [(2, t, c) for t, c in zip(self._u.tolist(), jumps, strict=False)]
         weighted += [(0, 0.0, np.pi / 2)] if self.nose == "blunt" else []
-        start = (self.points[0] + np.r_[shift, 0][:2] * self._length) * (self.stretch, 1)
-        return Contour.of_terms(start, self._length, weighted, self.stretch)
+        length = float(self.arcs.sum())
+        start = (self.points[0] + np.r_[shift, 0][:2] * length) * (self.stretch, 1)
+        return Contour.of_terms(start, length, weighted, self.stretch)
 
     def remeasured(self, terms: Terms) -> tuple["Regression", Terms]:
         """The problem with the lengths and the mean headings that this curve's arcs would have."""
@@ -180,12 +182,8 @@ class Regression:
         return system.smoothed(terms) if len(self.roughness) else system, terms
 
     @cached_property
-    def _length(self) -> float:
-        return float(self.arcs.sum())
-
-    @cached_property
     def _steps(self) -> Array:
-        return self.arcs / self._length
+        return self.arcs / self.arcs.sum()
 
     @cached_property
     def _u(self) -> Array:
@@ -205,18 +203,13 @@ class Regression:
         turns = np.pad(np.abs(np.diff(chords(self.points * scale)[1])), 1)[:, None]
         along = _SLIDING * heading(angles) + np.sin(turns / 2) * tangents * scale
         ways = np.array([turn_left(tangents) * scale, along])
-        return (ways * self._length / self.errors[:, None])[:, -self._rows :]
+        return (ways * self.arcs.sum() / self.errors[:, None])[:, -self._rows :]
 
     @cached_property
     def _moves(self) -> Array:
         """Turning one arc moves every later point along that arc's normal."""
         moves = self._directions @ turn_left(heading(self.angles)).T
         return np.tril(moves, len(self.arcs) - self._rows).reshape(2 * self._rows, -1)
-
-    @property
-    def _free(self) -> int:
-        """How many of the first point's coordinates are unknown."""
-        return 2 if self.nose == "free" else 1
 
     def _merged(self, terms: Terms) -> Terms:
         """Knots that the points cannot tell apart become that of the lowest power."""
@@ -245,12 +238,12 @@ class Regression:
         beyond, steps = self._u[:, None] - self._u[1 : count + 1], self._steps[:count]
         clothoids = (beyond * (beyond + steps) / 2 + steps**2 / 6) * (beyond >= 0) * self.roughness
         moves = self._moves @ np.diff(np.hstack([powers, clothoids]), axis=0)
-        design = np.insert(moves, [len(t)], self._directions.reshape(-1, 2)[:, : self._free], 1)
-        penalty = np.eye(count, design.shape[1], len(t) + self._free)
+        shifts = self._directions.reshape(-1, 2)[:, : 2 if self.nose == "free" else 1]
+        design = np.insert(moves, [len(t)], shifts, 1)
+        penalty = np.eye(count, design.shape[1], design.shape[1] - count)
         angles = self.angles - np.pi / 2 if self.nose == "blunt" else self.angles
-        return np.vstack([design, penalty]), np.pad(
-            self._moves @ (angles * self._steps), (0, count)
-        )
+        target = self._moves @ (angles * self._steps)
+        return np.vstack([design, penalty]), np.pad(target, (0, count))
 
     def _solve(self, terms: Terms) -> tuple[Array, Array, Array]:
         """The coefficients, the residual and the design matrix."""

@@ -22,36 +22,18 @@ class Joint(NamedTuple):
     abrupt: bool
 
 
-class _Arc(NamedTuple):
-    """The circle through the first, the middle and the last of some points, which may be a line."""
-
-    points: Array
-    curvature: float
-    chord: float
-    direction: float
-
-    @classmethod
-    def along(cls, points: Array) -> "_Arc":
-        z = points @ (1, 1j)
-        middle = z[1 + np.abs(np.abs(z[1:-1] - z[0]) - np.abs(z[1:-1] - z[-1])).argmin()]
-        chord, turn = abs(z[-1] - z[0]), np.angle((z[-1] - middle) / (middle - z[0]))
-        direction = np.angle(z[-1] - z[0]) - turn
-        return cls(points, 2 * np.sin(turn) / chord, chord, direction)
-
-    def gaps(self) -> Array:
-        z = self._local(self.points)
-        return np.abs(z.imag - self.curvature * np.abs(z) ** 2 / 2)
-
-    def heading(self, point: Array) -> float:
-        return self.direction + float(np.angle(1 + 1j * self.curvature * self._local(point)))
-
-    def _local(self, points: Array) -> Array:
-        return (points - self.points[0]) @ (1, 1j) * np.exp(-1j * self.direction)
+def _arc(points: Array) -> tuple[float, float, Array]:
+    """The curvature and first heading of the circle through three of some points; their gaps."""
+    z = (points - points[0]) @ (1, 1j)
+    middle = z[1 + np.abs(np.abs(z[1:-1]) - np.abs(z[1:-1] - z[-1])).argmin()]
+    turn = np.angle((z[-1] - middle) / middle)
+    curvature, start = 2 * np.sin(turn) / abs(z[-1]), np.angle(z[-1]) - turn
+    return curvature, start, np.abs((z * np.exp(-1j * start)).imag - curvature * np.abs(z) ** 2 / 2)
 
 
 def scatter(points: Array) -> float:
     """How far the points commonly lie from the arc through their neighbours."""
-    gaps = [_Arc.along(points[i : i + 4]).gaps().max() for i in range(len(points) - 3)]
+    gaps = [_arc(points[i : i + 4])[2].max() for i in range(len(points) - 3)]
     # With few points, most of those arcs may span a corner.
     return float(np.min(np.quantile(gaps or 0, [0.25, 0.5]) * (2, 1)))
 
@@ -61,23 +43,21 @@ def joints(points: Array, errors: Array) -> list[Joint]:
     # An arc may run on past its joint, so each is also grown backward.
     lasts = _ends(points, errors)
     firsts = [last - _ends(points[last::-1], errors[last::-1], 1)[0] for last in lasts]
-    arcs = [_Arc.along(points[a : b + 1]) for a, b in zip(firsts, lasts, strict=True)]
+    arcs = [points[first : last + 1] for first, last in zip(firsts, lasts, strict=True)]
     spikes = _spikes(points, errors)
     found = [Joint(spike, True, True) for spike in spikes]
     for before, after, last, first in zip(arcs, arcs[1:], lasts, firsts[1:], strict=False):
-        place = (last + first) / 2
+        place, few = (last + first) / 2, np.array([len(before), len(after)]) < _EVIDENT
         point = (points[int(place)] + points[int(place + 0.5)]) / 2
-        kink = abs(np.angle(np.exp(1j * (after.heading(point) - before.heading(point)))))
-        slack = errors[int(place)] * sum(8 / arc.chord for arc in (before, after))
-        slack += abs(after.curvature - before.curvature) * np.linalg.norm(points[last] - point)
+        curvatures, starts = np.transpose([_arc(before)[:2], _arc(after)[:2]])
+        origins, ends = np.array([[before[0], after[0]], [before[-1], after[-1]]]) @ (1, 1j)
+        tangents = np.exp(1j * starts) + 1j * curvatures * (point @ (1, 1j) - origins)
+        slack = errors[int(place)] * np.sum(8 / np.abs(ends - origins))
+        slack += np.ptp(curvatures) * np.linalg.norm(points[last] - point)
         # An arc through a few points may hide as large a turn as it shows.
-        slack += sum(
-            abs(a.curvature) * a.chord for a in (before, after) if len(a.points) < _EVIDENT
-        )
-        low, high = sorted((before.curvature, after.curvature), key=abs)
-        corner = bool(kink > LEAST_CORNER + slack)
-        evident = max(len(before.points), len(after.points)) >= _EVIDENT
-        rebent = evident and abs(high - low) > (_ABRUPT - 1) * abs(low)
+        slack += np.abs(curvatures * (ends - origins)) @ few
+        corner = bool(abs(np.angle(tangents[1] / tangents[0])) > LEAST_CORNER + slack)
+        rebent = not few.all() and np.ptp(curvatures) > (_ABRUPT - 1) * np.abs(curvatures).min()
         if all(abs(place - spike) > 2 for spike in spikes):
             found.append(Joint(place, corner, corner or rebent))
     return found
@@ -106,7 +86,7 @@ def _ends(points: Array, errors: Array, most: int | None = None) -> list[int]:
         last = min(first + 2, len(points) - 1)
         while last + 1 < len(points):
             part = slice(first, last + 2)
-            if np.any(_Arc.along(points[part]).gaps() > errors[part]):
+            if np.any(_arc(points[part])[2] > errors[part]):
                 break
             last += 1
         ends.append(last)

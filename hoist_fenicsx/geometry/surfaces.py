@@ -118,27 +118,6 @@ class Segment(Curve):
 
 
 @dataclass(frozen=True, eq=False)
-class Polyline(Curve):
-    """Straight lines through points, at an even speed."""
-
-    points: Array
-
-    def point(self, t: Array) -> Array:
-        """The position."""
-        run = self._run / self._run[-1]
-        return np.stack([np.interp(t, run, column) for column in self.points.T], axis=-1)
-
-    def tangent(self, t: Array) -> Array:
-        """The derivative of `point`."""
-        piece = np.searchsorted(self._run[1:-1], t * self._run[-1])
-        return self._run[-1] * unit(np.diff(self.points, axis=0))[piece]
-
-    @cached_property
-    def _run(self) -> Array:
-        return np.r_[0, np.cumsum(np.linalg.norm(np.diff(self.points, axis=0), axis=1))]
-
-
-@dataclass(frozen=True, eq=False)
 class Chain(Curve):
     """Polynomial arcs, end to end, with coefficients of shape (degree + 1, arcs, 2)."""
 

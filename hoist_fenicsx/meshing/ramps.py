@@ -9,7 +9,7 @@ import numpy as np
 from hoist_fenicsx.geometry import shapes
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array
-from hoist_fenicsx.geometry.surfaces import Curve, Patch, Plane, Polyline, heading, turn_left
+from hoist_fenicsx.geometry.surfaces import Curve, Patch, Plane, heading, turn_left, unit
 from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, roundness
 from hoist_fenicsx.meshing.unstructured import Loop, Sizing, triangulate
 
@@ -90,7 +90,7 @@ class Ramps:
             lines.append((outer[-1], self.corners[0]))
         numbers = [*range(len(lines)), *[count + 2] * (len(ends) - 1)]
         paths = [*map(np.array, lines), *(outer[a : b + 1] for a, b in pairwise(ends))]
-        curves: list[Curve] = [Polyline(self._laid_out(_dense(p), stretch)) for p in paths]
+        curves: list[Curve] = [_Polyline(self._laid_out(_dense(p), stretch)) for p in paths]
         return [
             (c, patches.get(n, patches[0])) for c, n in zip(curves, numbers, strict=True)
         ], numbers
@@ -129,6 +129,27 @@ class Ramps:
     def _wall(self) -> Array:
         """The line of symmetry and the corners, in the frame of the outlet."""
         return self._axes @ np.vstack([[-100.0, 0.0], self.corners]).T
+
+
+@dataclass(frozen=True, eq=False)
+class _Polyline(Curve):
+    """Straight lines through points, at an even speed."""
+
+    points: Array
+
+    def point(self, t: Array) -> Array:
+        """The position."""
+        run = self._run / self._run[-1]
+        return np.stack([np.interp(t, run, column) for column in self.points.T], axis=-1)
+
+    def tangent(self, t: Array) -> Array:
+        """The derivative of `point`."""
+        piece = np.searchsorted(self._run[1:-1], t * self._run[-1])
+        return self._run[-1] * unit(np.diff(self.points, axis=0))[piece]
+
+    @cached_property
+    def _run(self) -> Array:
+        return np.r_[0, np.cumsum(np.linalg.norm(np.diff(self.points, axis=0), axis=1))]
 
 
 def _dense(path: Array) -> Array:

@@ -59,10 +59,7 @@ def cad_wall(path: Path, axis: str) -> Wall:
 
 
 def cad_forebody(wall: Wall, extent: Extent) -> tuple[Forebody, Array]:
-    """The forebody of a `cad_wall`, and points of the file's curves along it.
-
-    One with a curve that is drawn as many short chords is fitted, as a table of points is.
-    """
+    """The forebody of a `cad_wall`, fitted if it has curves of chords; and points along it."""
     assert wall.curves is not None
     strays = wall.cloud
     pieces = outer_wall(wall.curves, meridian=strays is not None) if wall.curves else []

@@ -1,11 +1,12 @@
 """The wall of a mesh."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import scipy
 
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry.readers.cells import Boundary, FileMesh
@@ -86,18 +87,13 @@ def _surface(mesh: FileMesh, triangles: Indices) -> Wall:
 
 def _curve(points: Array, edges: Indices) -> Wall:
     """The chain of edges that holds the foremost point."""
-    links: dict[int, list[int]] = defaultdict(list)
-    for a, b in np.unique(np.sort(edges, axis=1), axis=0).tolist():
-        links[a].append(b)
-        links[b].append(a)
-    chain = [min(links, key=lambda vertex: points[vertex, 0])]
-    for _ in range(2):
-        chain.reverse()
-        while onward := links[chain[-1]]:
-            if len(onward) > (2 if len(chain) == 1 else 1):
-                raise InputError(f"the wall branches at {at(points[chain[-1]])}. Give one outline.")
-            step = onward.pop()
-            links[step].remove(chain[-1])
-            chain.append(step)
-    line = points[chain]
+    edges = np.unique(np.sort(edges, axis=1), axis=0)
+    links = scipy.sparse.coo_matrix((np.ones(len(edges)), tuple(edges.T)), (len(points),) * 2)
+    walk = partial(scipy.sparse.csgraph.depth_first_order, links, directed=False)
+    own = walk(edges.flat[points[edges, 0].argmin()])[0]
+    neighbours = np.bincount(edges.ravel())[own]
+    for vertex in own[neighbours > 2][:1]:
+        raise InputError(f"the wall branches at {at(points[vertex])}. Give one outline.")
+    chain = walk(own[neighbours.argmin()])[0]
+    line = points[chain if neighbours.min() == 1 else np.r_[chain, chain[0]]]
     return Wall(line, lambda i: at(line[i]), None, [])

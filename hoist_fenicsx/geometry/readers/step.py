@@ -3,28 +3,11 @@
 import re
 from math import floor, log2
 
+from scipy import constants
+
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry.units import Unit, in_words, unit_of
 
-_EXPONENTS = {
-    b"EXA": 18,
-    b"PETA": 15,
-    b"TERA": 12,
-    b"GIGA": 9,
-    b"MEGA": 6,
-    b"KILO": 3,
-    b"HECTO": 2,
-    b"DECA": 1,
-    b"$": 0,
-    b"DECI": -1,
-    b"CENTI": -2,
-    b"MILLI": -3,
-    b"MICRO": -6,
-    b"NANO": -9,
-    b"PICO": -12,
-    b"FEMTO": -15,
-    b"ATTO": -18,
-}
 _LONGEST_CHAIN = 20
 """Of units that are each defined by the next. A longer one is a loop."""
 _WORKING_SIZE, _FINEST = 1000, 1e-7
@@ -106,8 +89,9 @@ class Step:
         length = 1.0
         for _ in range(_LONGEST_CHAIN):
             if si := re.search(rb"SI_UNIT\((?:\*,)?\.?(\w+|\$)\.?,\.METRE\.", unit):
-                known = si[1] in _EXPONENTS and 1e-30 < length * 10.0 ** _EXPONENTS[si[1]] < 1e30
-                return length * 10.0 ** _EXPONENTS[si[1]] if known else None
+                prefix = si[1].decode().lower().replace("deca", "deka")
+                length *= 1.0 if prefix == "$" else getattr(constants, prefix, 0.0)
+                return length if 1e-30 < length < 1e30 else None
             if not (based := re.search(rb"CONVERSION_BASED_UNIT\([^']*'',#(\d+)", unit)):
                 break
             measure = rb"MEASURE_WITH_UNIT\((?:\w+\()?(%b)\)?,#(\d+)" % _NUMBER

@@ -149,7 +149,9 @@ def _layout(kind: str, dimension: int) -> tuple[list[int], list[list[int]]] | No
         return list(range(len(corners))), [[*ends, middle] for middle, ends in middles]
     # Its nodes are those of a lattice, with the first coordinate running fastest.
     degree, steps = hundreds + 1, np.array(corners)[:, ::-1]
-    lattice = sorted({tuple(sum(way)) for way in combinations_with_replacement(steps, degree)})
+    lattice = sorted(
+        {tuple(np.sum(way, 0)) for way in combinations_with_replacement(steps, degree)}
+    )
     places = (0, degree, *range(1, degree))
     return [lattice.index(tuple(degree * step)) for step in steps], [
         [lattice.index(tuple((degree - n) * a + n * b)) for n in places] for a, b in steps[edges]
