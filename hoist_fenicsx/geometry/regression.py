@@ -73,10 +73,12 @@ class Regression:
 
     def pruned(self, terms: Terms) -> Terms:
         """The terms without those that do not pay their way."""
+        # A corner beside a bend may only make up for a knot that is out of place.
+        for knot in [t for m, t in terms if t and not m]:
+            corner = min(terms, key=lambda term: (term[0], abs(term[1] - knot) if term[1] else 1))
+            terms = min(terms, self.refined([a for a in terms if a != corner]), key=self.score)
         while fewer := [[a for a in terms if a != b] for b in terms if b != (0, 0)]:
-            # A corner beside a bend may only make up for a knot that is out of place.
-            blunter = [[a for a in terms if a != (0, t)] for m, t in terms if t and not m]
-            leaner = min(map(self.refined, [min(fewer, key=self.score), *blunter]), key=self.score)
+            leaner = self.refined(min(fewer, key=self.score))
             if self.score(leaner) > self.score(terms):
                 break
             terms = leaner
@@ -124,7 +126,7 @@ class Regression:
             matrix[:-count] *= np.tile((self.errors / errors)[rows], 2)[:, None]
             matrix[:-count, -count - 1 : -1] *= roughness / self.roughness
             r = np.linalg.qr(matrix, "r")
-            inverse = solve_triangular(r[:-1, :-1], np.eye(len(r) - 1), check_finite=False)
+            inverse = solve_triangular(r[:-1, :-1] + 1e-12 * (one := np.eye(len(r) - 1)), one)
             mean, known = inverse @ r[:-1, -1], 1 - (inverse[-count:] ** 2).sum(axis=1)
             roughness = scale * _deviation(arcs_near, mean[-count:] * roughness / scale, known)
             misses = matrix[: len(rows)] @ np.r_[mean, -1] * errors[rows]
