@@ -47,6 +47,19 @@ def test_so_is_any_other_curve(first, tmp_path):
     assert np.abs(forebody.distances(curve(np.linspace(0, 1, 99)) - nose)).max() < 1e-3
 
 
+@pytest.mark.parametrize(("facets", "count", "digits"), [(4, 4, 6), (5, 4, 4), (150, 1, 4)])
+def test_a_corner_is_kept_beside_few_chords_and_beside_very_many(facets, count, digits, tmp_path):
+    along = (np.arange(facets) + 0.5) / facets
+    degrees = np.r_[90 - 75 * along, 15, 0, 12 * along, 12]
+    lengths = np.r_[[0.4 / facets] * facets, 1.5, 2, [0.6 / facets] * facets, 1]
+    steps = lengths * np.exp(1j * np.radians(degrees))
+    vertices = np.r_[0, np.cumsum(steps)].view(float).reshape(-1, 2)
+    path = save(tmp_path, text(resampled(vertices, count), digits=digits))
+    forebody = hoist.load_case(outline_case(path)).fit.forebody()
+    assert forebody.blunt
+    assert forebody.corners() == pytest.approx(vertices[[facets + 1]], abs=2e-3)
+
+
 @pytest.mark.parametrize("form", ["half wire", "table"])
 def test_a_few_long_ramps_keep_their_corners(form, tmp_path):
     steps = np.exp(1j * np.radians([5, 9, 13, 17, 21]))

@@ -23,8 +23,10 @@ _DEVIATIONS, _SCATTERS = 7, 8
 """Noise moves no point by more than so many standard deviations, or times its median."""
 _CHANCE = 1.3
 """Rounding may leave so many times its usual variance."""
-_MOST_GRADUAL = 4
-"""With more joints that are not abrupt, a curve is no chain of arcs."""
+_MOST_GRADUAL, _MOST_SEEDS = 4, 14
+"""A chain of arcs has so many joints at most that are not abrupt, and a spline so many in all."""
+_MARKED = np.radians(5)
+"""Greater corners are also tried alone, so that they are not lost along with doubtful joints."""
 _STRETCHES = 2.0 ** np.arange(-2, 5.1, 0.5)
 _MISS_PRICE, _WAVE_PRICE = 1e3, 200.0
 """What a score is raised by, for each tolerance of a miss, and each radian of needless waves."""
@@ -51,7 +53,7 @@ def fit(points: Array, noise: float, nose: Nose, guessed: bool = False) -> tuple
     allowed = tolerances(points, noise, np.ptp(points[:, 1]) / (2 if nose == "free" else 1))
     limits = errors, np.maximum(errors, allowed / _DEVIATIONS)
     slack = np.maximum(_DEVIATIONS * errors, _SCATTERS * scatter)
-    found = []
+    turns, found = np.diff(chords(points)[1]), []
 
     def attempt(stretch: float, joints: Sequence[segmentation.Joint], spline: bool) -> bool:
         """Add a fit, and say whether it misses the points by their rounding alone."""
@@ -63,7 +65,7 @@ def fit(points: Array, noise: float, nose: Nose, guessed: bool = False) -> tuple
         contour = system.contour(terms)
         # The regression is linear, so it sees neither its true misses nor waves between points.
         miss = (np.abs(contour.nearest(points)[1]) / allowed)[int(guessed) :].max()
-        waves = max(_left_turn(contour.angle(contour.samples)) - _left_turn(chords(points)[1]), 0)
+        waves = max(np.diff(contour.angle(contour.samples)).clip(0).sum() - turns.clip(0).sum(), 0)
         price = _MISS_PRICE * miss * (miss > 1) + _WAVE_PRICE * waves
         found.append((system.score(terms) + price, contour))
         return not price > 1 and system.variance(terms) < _CHANCE
@@ -80,8 +82,10 @@ def fit(points: Array, noise: float, nose: Nose, guessed: bool = False) -> tuple
         # A few points around a small nose always look like a joint.
         joints, front = segmentation.joints(points, slack), points[:, 0].argmin()
         seeds = tuple(joint for joint in joints if joint.abrupt and abs(joint.place - front) > 2)
-        roundest = 1.0 if nose == "sharp" else _roundest(points, nose)
-        for stretch, own in product({1.0, roundest}, {(), seeds}):
+        pairs = np.abs(np.convolve(turns, [1, 1]))
+        marked = tuple(j for j in seeds if j.corner and pairs[int(j.place)] > _MARKED)
+        stretches = {1.0, 1.0 if nose == "sharp" else _roundest(points, nose)}
+        for stretch, own in product(stretches, {(), marked, seeds[:_MOST_SEEDS]}):
             attempt(stretch, own, spline=True)
     return min(found, key=lambda fitted: fitted[0])
 
@@ -90,10 +94,6 @@ def tolerances(points: Array, noise: float, height: float) -> Array:
     """How far a fit may miss each point, on a body of some half-height."""
     scatter = max(noise, _SCATTERS * segmentation.scatter(points))
     return np.minimum(_WORST_FIT * local_sizes(points) + scatter, _WORST_FIT * height)
-
-
-def _left_turn(angles: Array) -> float:
-    return float(np.maximum(np.diff(angles), 0).sum())
 
 
 def _roundest(points: Array, nose: Nose) -> float:

@@ -6,7 +6,7 @@ Paths are indices of the points, so that a fault can be traced to its line in a 
 from collections.abc import Callable
 
 import numpy as np
-from scipy.ndimage import binary_dilation, binary_opening, find_objects, label
+from scipy.ndimage import binary_dilation, binary_opening, find_objects, label, minimum_filter
 
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry.extent import Extent
@@ -158,7 +158,7 @@ def _spaced(points: Array, noise: float) -> Array:
 def within_facets(points: Array, noise: float) -> Mask:
     """The points inside the straight sides of a curve that was drawn as many short chords."""
     lengths, angles = chords(points)
-    turns, within = np.diff(angles), np.zeros(len(points), dtype=bool)
+    turns, within, size = np.diff(angles), np.zeros(len(points), bool), np.ptp(points, 0).max()
     bent = (np.abs(turns) - 1e-4) * np.minimum(lengths[1:], lengths[:-1]) > 3 * noise
     ends = np.flatnonzero(np.r_[True, bent, True])
     sides, turn = np.diff(np.r_[0, np.cumsum(lengths)][ends]), turns[bent]
@@ -171,10 +171,9 @@ def within_facets(points: Array, noise: float) -> Mask:
             own = sides[run.start : run.stop + 1]
             # Those of a round nose go on in its mirror image.
             count = len(own) * (1 + (not run.start and abs(np.pi - 2 * angles[0]) < _FACET_TURN))
-            if count >= (_FEW_FACETS if own.max() < _SHORT * lengths.sum() else _MANY_FACETS):
+            if count >= (_FEW_FACETS if own.max() < 2 * _SHORT * size else _MANY_FACETS):
                 within[ends[run.start] : ends[run.stop + 1]] = True
-    within[ends] = False
-    return within
+    return within & np.r_[False, ~bent, False]
 
 
 def _thinned(points: Array, noise: float) -> Array:
@@ -221,7 +220,7 @@ def _with_straights(points: Array, noise: float) -> Array:
                 marks[i : i + count] |= count <= _MOST_STRAIGHTS and not short
     # So is a lone side next to one of those, and so are two in one line.
     flat = np.convolve(np.abs(turns) < _doubt(lengths, noise), np.ones(2)) > 0
-    drawn |= binary_dilation(drawn) & ~curved
+    drawn |= binary_dilation(drawn) & (~curved | (lengths > 4 * minimum_filter(lengths, 3)))
     drawn |= flat & ~curved & (lengths @ (drawn | flat) > lengths.sum() / 2)
     drawn[0] |= abs(angles[0] - np.pi / 2) < 1e-9 and lengths[0] > 0.2 * np.ptp(points[:, 1])
     fractions = 0.5 - 0.5 * np.cos(np.pi * np.arange(1, 8) / 8)
