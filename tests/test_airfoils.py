@@ -80,7 +80,7 @@ def test_a_lednicer_file_may_be_in_any_unit(chord, tmp_path):
 
 def test_notes_may_follow_the_points_but_a_damaged_row_is_no_note(tmp_path):
     rows = text(naca(0, 0.12, TABLE), " ")
-    notes = "\nThickness (d): 12,0 %\n20/09/2009 http://example.org/naca\n9\n"
+    notes = "\n12%_0% smoothed\nThickness (d): 12,0 %\n20/09/2009 http://example.org/naca\n9\n"
     assert read(rows + notes, tmp_path).digest == read(rows, tmp_path).digest
     for damaged in ("1.0000 n/a\n", "NaN 0.0013\n", "1.00\n"):
         with pytest.raises(hoist.InputError, match="line 36"):

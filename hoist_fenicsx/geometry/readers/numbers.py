@@ -70,7 +70,7 @@ def read_numbers(path: Path, kind: str) -> Numbers:
     pattern, first = usual[0][0], patterns.index(usual[0][0])
     last = len(patterns) - 1 - patterns[::-1].index(pattern)
     for index, ((number, line, _), own) in enumerate(zip(parsed, patterns, strict=True)):
-        if index > last and _NOTE.match(line):
+        if index > last and _NOTE.match(lines[number - 1].strip()):
             break  # After the points come words, on a line that does not begin as a row does.
         title = index < first and not _is_damaged_row(line, own, parsed[first][1], len(pattern))
         label = (
