@@ -47,6 +47,12 @@ def test_noise_that_the_digits_do_not_show_is_smoothed_away(tmp_path):
     assert fit.forebody().body().hollow < np.radians(0.5)
 
 
+def test_the_nose_of_a_flat_bottomed_section_stays_at_its_foremost_point(tmp_path):
+    upper = naca(0, 0.18, TABLE)[:18]
+    fit = read(text(np.vstack([upper, np.c_[TABLE[1:], np.full(17, -0.001)]]), " "), tmp_path)
+    assert fit.origin[0] == pytest.approx(0, abs=5e-3)
+
+
 @pytest.mark.parametrize("count", [6, 11, 41])
 @pytest.mark.parametrize("camber", [0, 0.01])
 def test_a_biconvex_section_stays_sharp_however_few_its_points(count, camber, tmp_path):
@@ -81,8 +87,9 @@ def test_a_lednicer_file_may_be_in_any_unit(chord, tmp_path):
 def test_notes_may_follow_the_points_but_a_damaged_row_is_no_note(tmp_path):
     rows = text(naca(0, 0.12, TABLE), " ")
     notes = "\n12%_0% smoothed\nThickness (d): 12,0 %\n20/09/2009 http://example.org/naca\n9\n"
-    assert read(rows + notes, tmp_path).digest == read(rows, tmp_path).digest
-    for damaged in ("1.0000 n/a\n", "NaN 0.0013\n", "1.00\n"):
+    for note in (notes, "20 nov 2005\n", "(12%)\n"):
+        assert read(rows + note, tmp_path).digest == read(rows, tmp_path).digest
+    for damaged in ("1.0000 n/a\n", "NaN 0.0013\n", "1 #NUM!\n", "1,none\n", "1.00\n"):
         with pytest.raises(hoist.InputError, match="line 36"):
             read(rows + damaged, tmp_path)
 

@@ -28,8 +28,9 @@ _MOST_GRADUAL, _MOST_SEEDS = 4, 14
 _MARKED = np.radians(5)
 """Greater corners are also tried alone, so that they are not lost along with doubtful joints."""
 _STRETCHES = 2.0 ** np.arange(-2, 5.1, 0.5)
-_MISS_PRICE, _WAVE_PRICE = 1e3, 200.0
-"""What a score is raised by, for each tolerance of a miss, and each radian of needless waves."""
+_MISS_PRICE, _WAVE_PRICE, _BULGE = 1e3, 200.0, 0.05
+"""A score rises for each tolerance of a miss, and each radian of needless waves; and as for a miss,
+if the nose is further ahead of the points than this share of their spacing."""
 
 
 def polygon(points: Array) -> Contour:
@@ -53,7 +54,8 @@ def fit(points: Array, noise: float, nose: Nose, guessed: bool = False) -> tuple
     allowed = tolerances(points, noise, np.ptp(points[:, 1]) / (2 if nose == "free" else 1))
     limits = errors, np.maximum(errors, allowed / _DEVIATIONS)
     slack = np.maximum(_DEVIATIONS * errors, _SCATTERS * scatter)
-    turns, found = np.diff(chords(points)[1]), []
+    turns, front, found = np.diff(chords(points)[1]), points[:, 0].argmin(), []
+    spacing = chords(points)[0][max(front - 1, 0) : front + 1].max()
 
     def attempt(stretch: float, joints: Sequence[segmentation.Joint], spline: bool) -> bool:
         """Add a fit, and say whether it misses the points by their rounding alone."""
@@ -63,10 +65,12 @@ def fit(points: Array, noise: float, nose: Nose, guessed: bool = False) -> tuple
         terms = system.seeded(joints)
         system, terms = (system.smoothed(terms) if spline else system).settled(terms)
         contour = system.contour(terms)
-        # The regression is linear, so it sees neither its true misses nor waves between points.
+        # The regression is linear, so it sees neither its true misses nor what lies between points.
         miss = (np.abs(contour.nearest(points)[1]) / allowed)[int(guessed) :].max()
         waves = max(np.diff(contour.angle(contour.samples)).clip(0).sum() - turns.clip(0).sum(), 0)
-        price = _MISS_PRICE * miss * (miss > 1) + _WAVE_PRICE * waves
+        ahead = (points[front, 0] - contour.point(contour.samples)[:, 0].min()) / spacing
+        bulge = max(ahead - _BULGE, 0) if nose == "free" else 0
+        price = _MISS_PRICE * (miss * (miss > 1) + 2 * bulge) + _WAVE_PRICE * waves
         found.append((system.score(terms) + price, contour))
         return not price > 1 and system.variance(terms) < _CHANCE
 
@@ -80,7 +84,7 @@ def fit(points: Array, noise: float, nose: Nose, guessed: bool = False) -> tuple
                 attempt(stretch, [joint._replace(corner=True) for joint in joints], spline=False)
     if not plain:
         # A few points around a small nose always look like a joint.
-        joints, front = segmentation.joints(points, slack), points[:, 0].argmin()
+        joints = segmentation.joints(points, slack)
         seeds = tuple(joint for joint in joints if joint.abrupt and abs(joint.place - front) > 2)
         pairs = np.abs(np.convolve(turns, [1, 1]))
         marked = tuple(j for j in seeds if j.corner and pairs[int(j.place)] > _MARKED)

@@ -136,9 +136,8 @@ def find_forebody(points: Array, place: polyline.Place, extent: Extent) -> tuple
     """The forebody of an outline that faces −x, and the points that lie on it."""
     noise = polyline.rounding(points)
     slack = 0.6 * noise + 1e-7 * float(np.ptp(points, axis=0).min())
-    points, path = polyline.with_middle_of_face(
-        points, polyline.in_order(points, slack, place), slack
-    )
+    path = polyline.in_order(points, slack, place)
+    points, path = polyline.with_middle_of_face(points, path, slack)
     upper, lower = polyline.sides(points, path, slack)
     if lower is None:
         side, axis = points[upper], points[upper[0], 1]
@@ -242,9 +241,8 @@ def _fit_whole(given: Array, noise: float, extent: Extent) -> Forebody:
 def _both_sides(given: Array, noise: float) -> Contour:
     """One curve around a round nose, or two that meet at a sharp one."""
     nose = int(given[:, 0].argmin())
-    sides = [
-        polyline.for_fitting(side, noise) for side in (given[nose:], given[nose::-1] * (1, -1))
-    ]
+    halves = given[nose:], given[nose::-1] * (1, -1)
+    sides = [polyline.for_fitting(half, noise) for half in halves]
     first, second = np.sum([polyline.chords(side[:3])[1][[0, -1]] for side in sides], axis=0)
     # A round nose turns about as far at the second point as it has before.
     straight = abs(first - second) < (np.pi - first) / 10

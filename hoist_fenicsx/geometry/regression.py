@@ -277,6 +277,5 @@ def _square(residual: Array) -> float:
 def least_squares(matrix: Array, target: Array) -> Array:
     """The solution, for columns of any sizes that may depend on each other."""
     sizes = np.linalg.norm(matrix, axis=0) + 1e-300
-    return (
-        lstsq(matrix / sizes, target, 1e-11, check_finite=False, lapack_driver="gelsy")[0] / sizes
-    )
+    scaled = lstsq(matrix / sizes, target, 1e-11, check_finite=False, lapack_driver="gelsy")[0]
+    return scaled / sizes

@@ -50,9 +50,8 @@ def fit_wall(path: Path, wall: Wall, extent: Extent) -> dict[str, Any]:
         if wall.cloud is not None and not error < _WORST_ROUNDNESS * height:
             raise InputError(not_round(given[np.abs(errors).argmax()]))
         if wall.curves is None and len(given):
-            _require_near(
-                forebody, given if wall.cloud is None else wall.points, given, np.abs(errors)
-            )
+            outline = given if wall.cloud is None else wall.points
+            _require_near(forebody, outline, given, np.abs(errors))
         if revolved and wall.on_axis and abs(nose[1]) > 1e-3 * height:
             raise InputError(
                 f"the body starts at {at(nose)}, off the axis y = 0. A flow of revolution needs a "

@@ -19,7 +19,7 @@ _SAMPLE = 400
 _COMMENT = re.compile(r"(#(?![A-Z/]+\d?[!?]|N/A)|%|//|(?<!\S)!).*")
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[,'’ \u202f]\d{3})+(\.\d*)?")
-_NOTE = re.compile(r"(?![-+.,\d]+[\s,;|]|\W*(nan|inf|n/a)\b).*[^\W\d]{2}", re.IGNORECASE)
+_NOTE = re.compile(r"(?i)(?!.*\b(nan|inf)\b|[-+.\d]*(\.\d+ | *[,;|\t#])).*([^\W\d]{2}|[(%])")
 _QUOTED = re.compile(r'"([^"]*)"|([^,"]+)')
 _DAMAGED = re.compile(r"^[-+.,\d]*[.,]\d|\b(nan|inf|infinity|n/a)\b|#[a-z]", re.IGNORECASE)
 _FULL_WIDTH = {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
@@ -71,7 +71,7 @@ def read_numbers(path: Path, kind: str) -> Numbers:
     last = len(patterns) - 1 - patterns[::-1].index(pattern)
     for index, ((number, line, _), own) in enumerate(zip(parsed, patterns, strict=True)):
         if index > last and _NOTE.match(lines[number - 1].strip()):
-            break  # After the points come words, on a line that does not begin as a row does.
+            break  # After the points comes a line that is not like a damaged one.
         title = index < first and not _is_damaged_row(line, own, parsed[first][1], len(pattern))
         label = (
             line[0] not in "+-.,0123456789"
