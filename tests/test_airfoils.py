@@ -89,6 +89,8 @@ def test_notes_may_follow_the_points_but_a_damaged_row_is_no_note(tmp_path):
     notes = "\n12%_0% smoothed\nThickness (d): 12,0 %\n20/09/2009 http://example.org/naca\n9\n"
     for note in (notes, "20 nov 2005\n", "(12%)\n"):
         assert read(rows + note, tmp_path).digest == read(rows, tmp_path).digest
+    with pytest.raises(hoist.InputError, match="line 36"):
+        read(rows.replace(" ", ",") + "about 1.0,0.0\n", tmp_path)
     for damaged in ("1.0000 n/a\n", "NaN 0.0013\n", "1 #NUM!\n", "1,none\n", "1.00\n"):
         with pytest.raises(hoist.InputError, match="line 36"):
             read(rows + damaged, tmp_path)

@@ -70,15 +70,14 @@ def read_numbers(path: Path, kind: str) -> Numbers:
     pattern, first = usual[0][0], patterns.index(usual[0][0])
     last = len(patterns) - 1 - patterns[::-1].index(pattern)
     for index, ((number, line, _), own) in enumerate(zip(parsed, patterns, strict=True)):
-        if index > last and _NOTE.match(lines[number - 1].strip()):
-            break  # After the points comes a line that is not like a damaged one.
-        title = index < first and not _is_damaged_row(line, own, parsed[first][1], len(pattern))
-        label = (
-            line[0] not in "+-.,0123456789"
-            and sum(own) < min(2, len(own))
-            and not re.search(r"\d[.,]\d", line)
-        )
-        if own != pattern and own and not (title or label):
+        if own == pattern or not own:
+            continue
+        damaged = _is_damaged_row(line, own, parsed[first][1], len(pattern))
+        apart = number > parsed[last][0] + 1
+        if index > last and (apart or not damaged) and _NOTE.match(lines[number - 1].strip()):
+            break  # Notes follow the points.
+        wordy = line[0] not in "+-.,0123456789" and not re.search(r"\d[.,]\d", line)
+        if (index > first or damaged) and not (wordy and sum(own) < min(2, len(own))):
             raise InputError(
                 f"{path}, line {number}: {show(line)} does not hold {sum(pattern)} numbers, as the "
                 "other lines do. Correct it, and check that the file is complete."
