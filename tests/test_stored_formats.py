@@ -59,6 +59,28 @@ def test_a_fit_of_format_1_goes_on_without_its_file():
     assert result.quantities["standoff"] == pytest.approx(summary["standoff"], rel=1e-5)
 
 
+def test_and_it_goes_on_with_its_file_unless_that_has_changed():
+    tables = (summary := stored("finished-outline-2"))["case"]
+    points = np.array(tables["body"].pop("fit")["points"])[:, :2]
+    tables["body"]["file"] = "nose.txt"
+    np.savetxt("nose.txt", points * (1, 1.001), "%.4f")
+    with pytest.raises(hoist.InputError, match=r"another body\.fit"):
+        hoist.solve(tables, out="out", resume=True)
+    np.savetxt("nose.txt", points, "%.4f")
+    started = hoist.solve(tables | {"start": {"file": "out"}})
+    for result in (started, hoist.solve(tables, out="out", resume=True)):
+        assert result.converged
+        assert result.quantities["standoff"] == pytest.approx(summary["standoff"], rel=1e-5)
+
+
+def test_a_fit_of_format_4_gives_its_stored_results():
+    summary = json.loads((ROOT / "tests" / "data" / "outline-4" / "summary.json").read_text())
+    assert summary["case"]["body"]["fit"]["format"] == 4
+    found = hoist.solve(summary["case"]).quantities
+    for name in ("standoff", "drag_coefficient"):
+        assert found[name] == pytest.approx(summary[name], rel=2e-4)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "key", "version"), [("pointed", "fit", 2), ("whole", "fit", 3), ("duct", "duct", 1)]

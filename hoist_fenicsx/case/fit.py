@@ -12,6 +12,7 @@ class Fit(Table):
     """A `Forebody`, with ``start`` and so on to ``stretch`` those of its `Contour`.
 
     Attributes:
+        format: Under 4, the curve is another fit's, so the same file gave another ``digest``.
         terms: In format 1, the heading, in place of ``spans`` and ``joints``.
         request: The keys that it was made for.
         digest: Equal between fits of the same shape.
@@ -25,7 +26,7 @@ class Fit(Table):
         lids: Points of other walls: a name, and x and y from the nose.
     """
 
-    format: Literal[1, 2, 3] = 3
+    format: Literal[1, 2, 3, 4] = 4
     request: str
     digest: str
     start: tuple[float, float]

@@ -17,6 +17,7 @@ from hoist_fenicsx.progress import Progress, silent
 from hoist_fenicsx.results.model import Result
 from hoist_fenicsx.runs.case_run import CaseRun, loaded
 from hoist_fenicsx.runs.folder import saved_start
+from hoist_fenicsx.runs.resuming import with_stored_fit
 
 
 class Model:
@@ -36,8 +37,8 @@ class Model:
         comm: MPI.Comm | None = None,
     ) -> None:
         """The arguments are those of `solve`. Nothing is solved yet."""
-        self.case = loaded(case, law, gas).only()
         self._progress, self._comm = progress, comm or MPI.COMM_WORLD
+        self.case = with_stored_fit(loaded(case, law, gas), None, False, self._comm).only()
         self._run: CaseRun | None = None
 
     def __call__(self, values: Mapping[str, Any] | None = None) -> Result:

@@ -25,6 +25,7 @@ from hoist_fenicsx.results.points import SweepPoint
 from hoist_fenicsx.runs.case_run import CaseRun, flow_of, loaded
 from hoist_fenicsx.runs.folder import OutputFolder
 from hoist_fenicsx.runs.lock import alone_in_folder
+from hoist_fenicsx.runs.resuming import with_stored_fit
 from hoist_fenicsx.studies.optimization import FEASIBLE, STATIONARY, Design, minimize
 from hoist_fenicsx.studies.verdict import Check
 
@@ -44,7 +45,8 @@ def optimize(
 
     The arguments are those of `solve`.
     """
-    case, comm = loaded(case, law, gas).only("optimize"), comm or MPI.COMM_WORLD
+    comm = comm or MPI.COMM_WORLD
+    case = with_stored_fit(loaded(case, law, gas), out, resume, comm).only("optimize")
     if (table := case.optimize) is None:
         raise InputError(
             'The case has no [optimize] table. Add one, with minimize = "drag_coefficient".'

@@ -18,6 +18,7 @@ from hoist_fenicsx.runs.batch import Batch
 from hoist_fenicsx.runs.case_run import CaseRun, loaded
 from hoist_fenicsx.runs.folder import OutputFolder
 from hoist_fenicsx.runs.lock import alone_in_folder
+from hoist_fenicsx.runs.resuming import with_stored_fit
 
 
 @alone_in_folder
@@ -49,7 +50,7 @@ def solve(
         InputError: The case or the folder cannot be used, or another run is writing there.
     """
     comm = comm or MPI.COMM_WORLD
-    run = CaseRun(loaded(case, law, gas), [{}], comm, progress)
+    run = CaseRun(with_stored_fit(loaded(case, law, gas), out, resume, comm), [{}], comm, progress)
     folder = OutputFolder(run, "solve", out, resume, comm)
     run.pipeline.on_state = folder.save
     if folder.states:
@@ -74,11 +75,12 @@ def sweep(
 
     The arguments are those of `solve`. A point that fails is recorded, and the rest go on.
     """
-    case = loaded(case, law, gas).only("sweep")
+    comm = comm or MPI.COMM_WORLD
+    case = with_stored_fit(loaded(case, law, gas), out, resume, comm).only("sweep")
     if not (listed := case.sweep_points()):
         raise InputError('The case has no [sweep] table. Add one, such as "flow.mach" = [2, 3].')
     _require_times(case, listed, progress)
-    batch = Batch(case, "sweep", listed, out, resume, progress, comm or MPI.COMM_WORLD)
+    batch = Batch(case, "sweep", listed, out, resume, progress, comm)
     outcome = Sweep(batch.solve(), batch.last())
     batch.folder.write(lambda path: write.write_sweep(outcome, path))
     return outcome

@@ -23,6 +23,7 @@ from hoist_fenicsx.results.points import SweepPoint, failures
 from hoist_fenicsx.runs.batch import Batch
 from hoist_fenicsx.runs.case_run import loaded
 from hoist_fenicsx.runs.lock import alone_in_folder
+from hoist_fenicsx.runs.resuming import with_stored_fit
 from hoist_fenicsx.studies import chaos
 from hoist_fenicsx.studies.problem import describe
 from hoist_fenicsx.studies.verdict import Check
@@ -53,7 +54,8 @@ def uq(
 
     The arguments are those of `solve`.
     """
-    case = loaded(case, law, gas).only("uq")
+    comm = comm or MPI.COMM_WORLD
+    case = with_stored_fit(loaded(case, law, gas), out, resume, comm).only("uq")
     if (table := case.uq) is None:
         raise InputError(
             "The case has no [uq] table. Add [uq.parameters], with a line such as "
@@ -70,7 +72,7 @@ def uq(
                 f"In [uq.parameters], the sample at {describe(values)} is not valid, so narrow "
                 f"its distribution with min and max: {error}"
             ) from None
-    batch = Batch(case, "uq", listed, out, resume, progress, comm or MPI.COMM_WORLD)
+    batch = Batch(case, "uq", listed, out, resume, progress, comm)
     points = batch.solve()
     result = batch.at({key: float(law.median()) for key, law in zip(keys, laws, strict=True)})
 
