@@ -54,8 +54,8 @@ def fit(points: Array, noise: float, nose: Nose, guessed: bool = False) -> tuple
     allowed = tolerances(points, noise, np.ptp(points[:, 1]) / (2 if nose == "free" else 1))
     limits = errors, np.maximum(errors, allowed / _DEVIATIONS)
     slack = np.maximum(_DEVIATIONS * errors, _SCATTERS * scatter)
-    turns, front, found = np.diff(chords(points)[1]), points[:, 0].argmin(), []
-    spacing = chords(points)[0][max(front - 1, 0) : front + 1].max()
+    (sides, headings), front, found = chords(points), points[:, 0].argmin(), []
+    turns, spacing = np.diff(headings), sides[max(front - 1, 0) : front + 1].max()
 
     def attempt(stretch: float, joints: Sequence[segmentation.Joint], spline: bool) -> bool:
         """Add a fit, and say whether it misses the points by their rounding alone."""
@@ -74,9 +74,9 @@ def fit(points: Array, noise: float, nose: Nose, guessed: bool = False) -> tuple
         found.append((system.score(terms) + price, contour))
         return not price > 1 and system.variance(terms) < _CHANCE
 
-    plain = False
-    for stretch in [1.0] if nose == "sharp" else sorted({1.0, _ellipse(points, nose, guessed)}):
-        joints = segmentation.joints(points / (stretch, 1), slack)
+    plain, ratio = False, 1.0 if nose == "sharp" else _ellipse(points, nose, guessed)
+    segmented = {s: segmentation.joints(points / (s, 1), slack) for s in sorted({1.0, ratio})}
+    for stretch, joints in segmented.items():
         if (gradual := sum(not joint.abrupt for joint in joints)) <= _MOST_GRADUAL:
             plain |= attempt(stretch, joints, spline=False) and not gradual
             if not plain:
@@ -84,8 +84,7 @@ def fit(points: Array, noise: float, nose: Nose, guessed: bool = False) -> tuple
                 attempt(stretch, [joint._replace(corner=True) for joint in joints], spline=False)
     if not plain:
         # A few points around a small nose always look like a joint.
-        joints = segmentation.joints(points, slack)
-        seeds = tuple(joint for joint in joints if joint.abrupt and abs(joint.place - front) > 2)
+        seeds = tuple(j for j in segmented[1.0] if j.abrupt and abs(j.place - front) > 2)
         pairs = np.abs(np.convolve(turns, [1, 1]))
         marked = tuple(j for j in seeds if j.corner and pairs[int(j.place)] > _MARKED)
         stretches = {1.0, 1.0 if nose == "sharp" else _roundest(points, nose)}
