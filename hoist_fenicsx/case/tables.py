@@ -285,6 +285,11 @@ class Tables(Table):
         return [key for key, asks in given.items() if asks]
 
     @property
+    def scalars(self) -> dict[str, float]:
+        """The scalars that the gas carries, each with its value in the stream."""
+        return self.law.carries if self.law else {}
+
+    @property
     def redefined(self) -> tuple[str, ...]:
         """The methods in which the law differs from the plain Euler equations."""
         return self.law.redefines if self.law else ()

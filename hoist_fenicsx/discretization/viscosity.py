@@ -13,6 +13,7 @@ from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array, Mask
 from hoist_fenicsx.laws.base import Law
+from hoist_fenicsx.laws.layout import Layout
 from hoist_fenicsx.meshing.mesh import edge_lengths, edge_vertices, volumes
 
 _UNRESOLVED = 0.1
@@ -65,9 +66,10 @@ class ArtificialViscosity:
         excess = logarithms @ rough
         strength, slope = _strength(np.mean(excess**2, axis=(0, 2)))
         strength, slope = np.maximum(strength, self.least), slope * (strength > self.least)
-        nudges = _NUDGE * np.eye(len(values))[..., None, None] * values[0]
+        step = _NUDGE * values[Layout.mass]
+        nudges = np.eye(len(values))[..., None, None] * step
         changes = [np.log(dg.law.positive(values + nudge)) - logarithms for nudge in nudges]
-        by_values = np.mean(np.array(changes) * excess, axis=1) / (_NUDGE * values[0])
+        by_values = np.mean(np.array(changes) * excess, axis=1) / step
         by_coefficients = 2 / len(modes) * np.moveaxis(by_values @ modes, 0, -1)
 
         cells, size = len(coefficients), modes.shape[1] * len(values)

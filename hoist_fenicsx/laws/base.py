@@ -121,6 +121,10 @@ class Law:
         """U ahead of the lead shock; numbers when the parameters are numbers."""
         raise NotImplementedError(f"{type(self).__name__} has no one state upstream")
 
+    def upstream_direction(self) -> Expr:
+        """The x and y of the stream's direction, as an array."""
+        raise NotImplementedError(f"{type(self).__name__} has no one state upstream")
+
     def outgoing_wave(self, u: Expr, normal: Expr, jump: Expr) -> tuple[Expr, Expr]:
         """The one wave that reaches a shock from behind: its share of ``jump``, and its shape.
 

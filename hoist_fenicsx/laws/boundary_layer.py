@@ -84,6 +84,7 @@ def blended(law: NavierStokes, layer: Estimate, outer: Expr, height: Expr) -> Ex
     speed = np.tanh(np.interp(height / 2, np.r_[0, heights], np.r_[0, weighted]))
     enthalpy = wall + (recovered - wall) * speed + (edge - recovered) * speed**2
     density, internal = inner.gas.at_enthalpy(pressure, enthalpy)
-    momentum = density * speed * u[1:-1] / u[0]
+    momentum = density * speed * u[law.layout.momentum] / u[0]
     energy = internal + 0.5 * (momentum**2).sum(axis=0) / density
-    return np.stack([density, *momentum, energy], axis=-1)
+    scalars = [density * value for value in law.layout.scalar_values(u).values()]
+    return np.stack(law.layout.join(density, momentum, energy, scalars), axis=-1)

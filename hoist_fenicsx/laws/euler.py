@@ -1,6 +1,6 @@
 """The Euler equations, of any gas."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import pi
 from typing import Self
 
@@ -12,6 +12,7 @@ from hoist_fenicsx.laws.gases.model import GasModel, Thermal
 from hoist_fenicsx.laws.gases.perfect import AIR_PRANDTL, SUTHERLAND, PerfectGas
 from hoist_fenicsx.laws.gases.stream import Freestream
 from hoist_fenicsx.laws.gases.tabulated import TabulatedGas
+from hoist_fenicsx.laws.layout import Layout
 
 _ROUNDING = 0.02
 """The width over which |λ| is rounded off at zero, as a fraction of the sound speed."""
@@ -53,13 +54,18 @@ class Euler(Law):
     _stream_viscosity: float = 1.0
     _stream_prandtl: float = AIR_PRANDTL
 
+    _carried: Mapping[str, Expr] = {}
+    """The stream's value of each scalar that the gas carries."""
+
     dimension, components = 2, 4
     roles: tuple[str, ...] = ("wall", "symmetry", "inflow", "outflow", "shock")
     costly_roles = ("inflow",)
 
     def __repr__(self) -> str:
-        """The class, its parameters and its dimension."""
-        return f"{super().__repr__()} in {self.dimension}D{', tabulated' if self.gas_table else ''}"
+        """The class, its parameters, its dimension and its scalars."""
+        gas = ", tabulated" if self.gas_table else ""
+        scalars = f", carrying {self._carried}" if self._carried else ""
+        return f"{super().__repr__()} in {self.dimension}D{gas}{scalars}"
 
     def in_stream(self, stream: Freestream, prandtl: float = AIR_PRANDTL) -> Self:
         """This law for the gas of a stream. The Prandtl number is for a perfect one."""
@@ -79,7 +85,17 @@ class Euler(Law):
 
     def in_dimension(self, dimension: int) -> Self:
         """This law with so many directions in space."""
-        return Law.with_parameters(self, {"dimension": dimension, "components": dimension + 2})
+        components = len(Layout(dimension, tuple(self._carried)))
+        return Law.with_parameters(self, {"dimension": dimension, "components": components})
+
+    def carrying(self, scalars: Mapping[str, Expr]) -> Self:
+        """This law with some scalars, each with its value in the stream."""
+        return Law.with_parameters(self, {"_carried": dict(scalars)}).in_dimension(self.dimension)
+
+    @property
+    def layout(self) -> Layout:
+        """The names and the places of the state's components."""
+        return Layout(self.dimension, tuple(self._carried))
 
     @property
     def incidence(self) -> Expr:
@@ -89,7 +105,12 @@ class Euler(Law):
     def upstream_state(self) -> Sequence[Expr]:
         """The freestream."""
         direction = [ufl.cos(self.incidence), ufl.sin(self.incidence), 0.0][: self.dimension]
-        return [1.0, *direction, 0.5 + self.gas.upstream_energy]
+        energy = 0.5 + self.gas.upstream_energy
+        return self.layout.join(1.0, direction, energy, list(self._carried.values()))
+
+    def upstream_direction(self) -> Expr:
+        """The x and y of the stream's direction, as an array."""
+        return np.array(self.layout.split(self.upstream_state()).momentum[:2], dtype=float)
 
     @property
     def upstream_pressure(self) -> Expr:
@@ -107,8 +128,8 @@ class Euler(Law):
 
     def internal_energy(self, u: Expr) -> Expr:
         """ρe. Like the next seven methods it accepts arrays too, components first."""
-        momentum_squared = sum(u[1 + i] ** 2 for i in range(self.dimension))
-        return u[self.dimension + 1] - 0.5 * momentum_squared / u[0]
+        density, momentum, energy, _ = self.layout.split(u)
+        return energy - 0.5 * sum(entry**2 for entry in momentum) / density
 
     def thermal(self, u: Expr) -> Thermal:
         """ρ and ρe, which is the state that the `gas` takes."""
@@ -120,7 +141,7 @@ class Euler(Law):
 
     def enthalpy(self, u: Expr) -> Expr:
         """The total enthalpy H."""
-        return (u[self.dimension + 1] + self.pressure(u)) / u[0]
+        return (u[self.layout.energy] + self.pressure(u)) / u[0]
 
     def sound_speed(self, u: Expr) -> Expr:
         """The speed of sound c."""
@@ -132,28 +153,30 @@ class Euler(Law):
 
     def temperature_slopes(self, u: Expr) -> Sequence[Expr]:
         """∂T/∂u."""
-        v = [u[1 + i] / u[0] for i in range(self.dimension)]
+        v = self.layout.velocity(u)
         by_density, by_energy = self.gas.temperature_slopes(self.thermal(u))
         by_density += 0.5 * by_energy * sum(entry**2 for entry in v)
-        return [by_density, *(-by_energy * entry for entry in v), by_energy]
+        return self.layout.join(by_density, [-by_energy * entry for entry in v], by_energy)
 
     def positive(self, u: Expr) -> Sequence[Expr]:
         """Density and pressure; in a table's gas, the energy stands for that, being quicker."""
         return self.thermal(u) if self.gas_table else (u[0], self.pressure(u))
 
     def flux(self, u: Expr, x: Expr) -> Expr:
-        """Mass, momentum and energy flux."""
-        v, p = self.velocity(u), self.pressure(u)
-        axes = range(self.dimension)
-        momentum = [[u[1 + i] * v[j] + (p if i == j else 0) for j in axes] for i in axes]
-        energy = [(u[self.dimension + 1] + p) * v[j] for j in axes]
-        return ufl.as_matrix([[u[1 + j] for j in axes], *momentum, energy])
+        """The fluxes of mass, momentum, energy and the scalars."""
+        v, p, axes = self.velocity(u), self.pressure(u), range(self.dimension)
+        _, momentum, energy, scalars = self.layout.split(u)
+        stress = [[momentum[i] * v[j] + (p if i == j else 0) for j in axes] for i in axes]
+        enthalpy, *carried = ([entry * v[j] for j in axes] for entry in (energy + p, *scalars))
+        return ufl.as_matrix(self.layout.join(momentum, stress, enthalpy, carried))
 
     def normal_flux(self, u: Expr, normal: Expr, x: Expr) -> Sequence[Expr]:
         """F·n on arrays."""
         speed, p = normal_velocity(u, normal), self.pressure(u)
-        momentum = [u[1 + i] * speed + p * normal[i] for i in range(self.dimension)]
-        return [u[0] * speed, *momentum, (u[-1] + p) * speed]
+        density, momentum, energy, scalars = self.layout.split(u)
+        force = [entry * speed + p * normal[i] for i, entry in enumerate(momentum)]
+        carried = [entry * speed for entry in scalars]
+        return self.layout.join(density * speed, force, (energy + p) * speed, carried)
 
     def numerical_flux(self, left: Expr, right: Expr, normal: Expr, x: Expr) -> Expr:
         """Roe's flux through a face, which moves if the normal has an entry for the time.
@@ -165,7 +188,7 @@ class Euler(Law):
         if len(normal) > self.dimension:
             size, rate = ufl.sqrt(ufl.dot(n, n) + _LEAST_NORMAL**2), normal[self.dimension]
         before, after = (self._through(u, n, x) + rate * u for u in (left, right))
-        velocity, enthalpy, c, slopes = self._roe_average(left, right)
+        velocity, enthalpy, scalars, c, slopes = self._roe_average(left, right)
         v = ufl.as_vector(velocity)
         opening = ufl.dot(self.velocity(right) - self.velocity(left), n)
         speeds = {family: ufl.dot(v, n) + family * c * size + rate for family in (-1, 0, 1)}
@@ -179,7 +202,7 @@ class Euler(Law):
             """All is first scaled as the entropy wave; the acoustic pair gets the difference."""
             total = factors[0] * jump
             for family in (-1, 1):
-                local = v, enthalpy, family * c, slopes
+                local = v, enthalpy, scalars, family * c, slopes
                 amplitude, shape = self._acoustic_wave(*local, n / size, jump)
                 total += (factors[family] - factors[0]) * amplitude * shape
             return total
@@ -222,22 +245,22 @@ class Euler(Law):
     def wall_flux(self, u: Expr, normal: Expr, x: Expr) -> Sequence[Expr]:
         """The flux through the wall on arrays: the pressure once sound has stopped v·n."""
         p = self.pressure(u) + u[0] * self.sound_speed(u) * normal_velocity(u, normal)
-        return [0 * p, *(p * n for n in normal), 0 * p]
+        return self.layout.join(0 * p, [p * n for n in normal], 0 * p)
 
     def outgoing_wave(self, u: Expr, normal: Expr, jump: Expr) -> tuple[Expr, Expr]:
         """The acoustic wave that travels along the normal at v·n + c."""
-        local = self.velocity(u), self.enthalpy(u), self.sound_speed(u)
+        local = self.velocity(u), self.enthalpy(u), self._per_mass(u), self.sound_speed(u)
         return self._acoustic_wave(*local, self.gas.pressure_slopes(self.thermal(u)), normal, jump)
 
     def front_speed(self, behind: Expr, ahead: Expr, normal: Expr, x: Expr, acoustic: Expr) -> Expr:
         """Roe's wave speed, corrected to the jump conditions of any gas. A fan's head is faster."""
-        velocity, _, c, slopes = self._roe_average(behind, ahead)
+        velocity, _, _, c, slopes = self._roe_average(behind, ahead)
         v = np.array(velocity)
         drift = (v * normal).sum(axis=0)
 
         def amplitude(jump: Expr) -> Expr:
-            mass, momentum = jump[0], jump[1:-1]
-            internal = ((0.5 * mass * v - momentum) * v).sum(axis=0) + jump[-1]
+            mass, momentum = jump[0], jump[self.layout.momentum]
+            internal = ((0.5 * mass * v - momentum) * v).sum(axis=0) + jump[self.layout.energy]
             pressure = slopes[0] * mass + slopes[1] * internal
             return 0.5 * (pressure / c + (momentum * normal).sum(axis=0) - mass * drift) / c
 
@@ -257,7 +280,8 @@ class Euler(Law):
 
     def radial_source(self, u: Expr, x: Expr) -> Expr:
         """The push of the pressure on the sides of a thin wedge around the x axis."""
-        return ufl.as_vector([0, 0, self._static_flux(u, ufl.as_vector([0, 1]), x)[2], 0])
+        push = self.layout.split(self._static_flux(u, ufl.as_vector([0, 1]), x)).momentum[1]
+        return self._state(0, [0, push], 0)
 
     def dissipative(self, amount: float) -> Self:
         """This law with Harten's fix on every wave."""
@@ -276,7 +300,8 @@ class Euler(Law):
     def _excess_flux(self, normal: Expr) -> list[Expr]:
         """What the gas's `excess_pressure` adds to the freestream's F·n, in UFL or on arrays."""
         push = [self.gas.excess_pressure * normal[j] for j in range(self.dimension)]
-        return [0 * push[0], *push, normal_velocity(self.upstream_state(), push)]
+        work = normal_velocity(self.upstream_state(), push)
+        return self.layout.join(0 * push[0], push, work, [0 * push[0] for _ in self._carried])
 
     def _static_flux(self, u: Expr, normal: Expr, x: Expr) -> Expr:
         """F·n of the same gas without its motion along the normal."""
@@ -285,8 +310,11 @@ class Euler(Law):
         speed = normal_velocity(u, normal)
         return self._through(u - u[0] * self._state(0, speed * normal, speed**2 / 2), normal, x)
 
-    def _roe_average(self, left: Expr, right: Expr) -> tuple[Sequence[Expr], Expr, Expr, Expr]:
-        """v, H, c and the pressure's slopes, on arrays too. No term can cancel in cold gas."""
+    def _roe_average(self, left: Expr, right: Expr) -> tuple[Expr, ...]:
+        """Roe's means of v, H, the scalars, c and the pressure's slopes, on arrays too.
+
+        They are written so that no term can cancel in cold gas.
+        """
         share, axes = 1 / (1 + (left[0] / right[0]) ** 0.5), range(1, 1 + self.dimension)
         jump = [right[i] / right[0] - left[i] / left[0] for i in axes]
         v = [left[i] / left[0] + share * jump[i - 1] for i in axes]
@@ -294,7 +322,10 @@ class Euler(Law):
         shear = 0.5 * share * (1 - share) * sum(entry**2 for entry in jump)
         static = (1 - share) * before + share * after + shear
         chi, kappa = slopes = self.gas.mean_slopes(self.thermal(left), self.thermal(right), share)
-        return v, static + 0.5 * sum(entry**2 for entry in v), (chi + kappa * static) ** 0.5, slopes
+        sides = zip(self._per_mass(left), self._per_mass(right), strict=True)
+        scalars = [first + share * (second - first) for first, second in sides]
+        enthalpy = static + 0.5 * sum(entry**2 for entry in v)
+        return v, enthalpy, scalars, (chi + kappa * static) ** 0.5, slopes
 
     def _smoothing(
         self, family: int, left: Expr, right: Expr, v: Expr, c: Expr, size: Expr, opening: Expr
@@ -308,14 +339,21 @@ class Euler(Law):
         return 0, least**2 + (self.entropy_fix * c * size) ** 2, _ROUNDING * c * size
 
     def _acoustic_wave(
-        self, v: Expr, enthalpy: Expr, c: Expr, slopes: Expr, normal: Expr, jump: Expr
+        self,
+        v: Expr,
+        enthalpy: Expr,
+        scalars: Expr,
+        c: Expr,
+        slopes: Expr,
+        normal: Expr,
+        jump: Expr,
     ) -> tuple[Expr, Expr]:
         """l·jump and r, for the wave that moves at c along the normal, relative to the gas."""
-        mass, momentum, energy = jump[0], self._momentum(jump), jump[self.dimension + 1]
+        mass, momentum, energy = jump[0], self._momentum(jump), jump[self.layout.energy]
         internal = 0.5 * ufl.dot(v, v) * mass - ufl.dot(v, momentum) + energy
         pressure = slopes[0] * mass + slopes[1] * internal
         amplitude = 0.5 * (pressure / c + ufl.dot(momentum - mass * v, normal)) / c
-        return amplitude, self._state(1, v + c * normal, enthalpy + c * ufl.dot(v, normal))
+        return amplitude, self._state(1, v + c * normal, enthalpy + c * ufl.dot(v, normal), scalars)
 
     def _choked(self, u: Expr, normal: Expr) -> Expr:
         """The state itself if it leaves supersonically; else the sonic state that it expands to.
@@ -328,13 +366,16 @@ class Euler(Law):
         density = u[0] * ufl.exp(2 / (g - 1) * ufl.ln(cooling))
         v = self.velocity(u) + 2 * c * (1 - cooling) / (g - 1) * normal
         energy = cooling**2 * self.internal_energy(u) / u[0] + 0.5 * ufl.dot(v, v)
-        return density * self._state(1, v, energy)
+        return density * self._state(1, v, energy, self._per_mass(u))
 
     def _momentum(self, u: Expr) -> Expr:
-        return ufl.as_vector([u[1 + i] for i in range(self.dimension)])
+        return ufl.as_vector(self.layout.split(u).momentum)
 
-    def _state(self, mass: Expr, momentum: Expr, energy: Expr) -> Expr:
-        return ufl.as_vector([mass, *(momentum[i] for i in range(self.dimension)), energy])
+    def _per_mass(self, u: Expr) -> list[Expr]:
+        return list(self.layout.scalar_values(u).values())
+
+    def _state(self, mass: Expr, momentum: Expr, energy: Expr, scalars: Expr = None) -> Expr:
+        return ufl.as_vector(self.layout.join(mass, momentum, energy, scalars))
 
 
 def normal_velocity(u: Expr, normal: Expr) -> Expr:

@@ -75,9 +75,11 @@ class NavierStokes(Wrapper):
         ]
         slopes = self.inner.temperature_slopes(u)
         warming = [sum(s * row[j] for s, row in zip(slopes, gradient, strict=True)) for j in axes]
-        work = [sum(stress[i][j] * u[1 + i] for i in axes) / u[0] for j in axes]
+        density, momentum, *_ = self.layout.split(u)
+        work = [sum(stress[i][j] * momentum[i] for i in axes) / density for j in axes]
         energy = [work[j] + k * warming[j] for j in axes]
-        return [[0 * mu for _ in axes], *stress, energy]
+        none = [0 * mu for _ in axes]
+        return self.layout.join(none, stress, energy, [none for _ in self.layout.scalars])
 
     def hoop_stress(self, u: Expr, gradient: Rows, hoop_strain: Expr) -> Expr:
         """τ_θθ in a flow about the x axis."""
@@ -96,52 +98,53 @@ class NavierStokes(Wrapper):
 
         Left free, that pressure would have a mode that grows toward the outlet.
         """
-        gas, v = self.inner, [u[1 + i] / u[0] for i in range(self.dimension)]
+        gas, layout = self.inner, self.layout
+        v, (mass, momentum, energy, _) = layout.velocity(u), layout.split(slope)
         chi, kappa = gas.gas.pressure_slopes(gas.thermal(u))
-        kinetic = sum(entry * (slope[1 + i] - 0.5 * entry * slope[0]) for i, entry in enumerate(v))
-        rise = chi * slope[0] + kappa * (slope[-1] - kinetic) + self.expansion * gas.pressure(u)
+        kinetic = sum(entry * (momentum[i] - 0.5 * entry * mass) for i, entry in enumerate(v))
+        rise = chi * mass + kappa * (energy - kinetic) + self.expansion * gas.pressure(u)
         c, across = gas.sound_speed(u), normal_velocity(u, normal)
         inward = 0.25 * (c - across + abs(c - across)) ** 2 / c
-        shape = [
+        shape = layout.join(
             1,
-            *(entry - c * normal[i] for i, entry in enumerate(v)),
+            [entry - c * normal[i] for i, entry in enumerate(v)],
             gas.enthalpy(u) - c * across,
-        ]
+            list(layout.scalar_values(u).values()),
+        )
         return [inward * length * rise / c**2 * entry for entry in shape]
 
     def viscous_boundary_state(self, name: str, u: Expr, normal: Expr) -> Expr:
         """The gas at rest on the wall, or with no velocity across a plane of symmetry."""
-        gas, axes = self.inner, range(self.dimension)
+        gas, layout = self.inner, self.layout
+        density, momentum, energy, scalars = layout.split(u)
         if name == "wall":
             held = self.wall_temperature / gas.temperature(u)
             energy = gas.internal_energy(u) * (1 + self.isothermal * (held - 1))
-            return [u[0], *(0 * u[0] for _ in axes), energy]
+            return layout.join(density, [0 * density for _ in momentum], energy, scalars)
         if name == "symmetry":
             across = normal_velocity(u, normal)
-            momentum = (u[1 + i] - u[0] * across * normal[i] for i in axes)
-            return [u[0], *momentum, u[self.dimension + 1] - 0.5 * u[0] * across**2]
+            momentum = [entry - density * across * normal[i] for i, entry in enumerate(momentum)]
+            return layout.join(density, momentum, energy - 0.5 * density * across**2, scalars)
         return u if name == "outflow" else None
 
     def viscous_boundary_flux(
         self, name: str, flux: Sequence[Expr], state: Expr, normal: Expr
     ) -> Sequence[Expr]:
         """Fᵥ·n with the heat flux that a wall is given, or with only the normal stress."""
-        mass, *traction, energy = flux
+        mass, traction, energy, scalars = self.layout.split(flux)
         if name == "wall":
             radiated = self.emission * self.inner.temperature(state) ** 4
             energy = self.isothermal * energy - (1 - self.isothermal) * radiated
         elif name == "symmetry":
             stress = sum(entry * normal[i] for i, entry in enumerate(traction))
             traction, energy = [stress * normal[i] for i in range(len(traction))], mass
-        return [mass, *traction, energy]
+        return self.layout.join(mass, traction, energy, scalars)
 
     def _strain(self, u: Expr, gradient: Rows) -> Rows:
         """grad v."""
-        axes = range(self.dimension)
-        velocity = [u[1 + i] / u[0] for i in axes]
-        return [
-            [(gradient[1 + i][j] - velocity[i] * gradient[0][j]) / u[0] for j in axes] for i in axes
-        ]
+        axes, velocity = range(self.dimension), self.layout.velocity(u)
+        mass, momentum, *_ = self.layout.split(gradient)
+        return [[(momentum[i][j] - velocity[i] * mass[j]) / u[0] for j in axes] for i in axes]
 
 
 def boundary_terms(

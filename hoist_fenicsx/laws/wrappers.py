@@ -6,6 +6,7 @@ from typing import Self
 import ufl
 
 from hoist_fenicsx.laws.base import Expr, Law, Rows
+from hoist_fenicsx.laws.layout import Layout
 
 
 class Wrapper(Law):
@@ -19,6 +20,11 @@ class Wrapper(Law):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.inner!r})"
+
+    @property
+    def layout(self) -> Layout:
+        """The names and the places of the components, if the inner law is a gas's."""
+        return self.inner.layout  # type: ignore[attr-defined]
 
     def flux(self, u: Expr, x: Expr) -> Expr:
         return self.inner.flux(u, x)
@@ -43,6 +49,9 @@ class Wrapper(Law):
 
     def upstream_state(self) -> Sequence[Expr]:
         return self.inner.upstream_state()
+
+    def upstream_direction(self) -> Expr:
+        return self.inner.upstream_direction()
 
     def outgoing_wave(self, u: Expr, normal: Expr, jump: Expr) -> tuple[Expr, Expr]:
         return self.inner.outgoing_wave(u, normal, jump)
@@ -86,18 +95,22 @@ class Axisymmetric(Wrapper):
 
     def viscous_flux(self, u: Expr, gradient: Rows, x: Expr) -> Rows:
         """The planar one, with the hoop strain v/y in the divergence."""
-        return self.inner.viscous_flux(u, gradient, x, u[2] / u[0] / x[1])  # type: ignore[call-arg]
+        return self.inner.viscous_flux(u, gradient, x, self._hoop_strain(u, x))  # type: ignore[call-arg]
 
     def penalty_flux(self, u: Expr, jump: Rows, x: Expr) -> Rows:
         return self.inner.penalty_flux(u, jump, x)
 
     def viscous_source(self, u: Expr, gradient: Rows, x: Expr) -> Expr:
         """The pull of the hoop stress."""
-        return [0, 0, -self.inner.hoop_stress(u, gradient, u[2] / u[0] / x[1]), 0]  # type: ignore[attr-defined]
+        stress = self.inner.hoop_stress(u, gradient, self._hoop_strain(u, x))  # type: ignore[attr-defined]
+        return self.layout.join(0, [0, -stress], 0)
 
     def axis_defect(self, u: Expr) -> Expr:
         """The radial momentum. In thin cells the hoop stress is too weak to stop a line source."""
-        return [0, 0, u[2], 0]
+        return self.layout.join(0, [0, self.layout.split(u).momentum[1]], 0)
+
+    def _hoop_strain(self, u: Expr, x: Expr) -> Expr:
+        return self.layout.velocity(u)[1] / x[1]
 
     def entering_flux(self, u: Expr, slope: Sequence[Expr], normal: Expr, length: Expr) -> Expr:
         return self.inner.entering_flux(u, slope, normal, length)

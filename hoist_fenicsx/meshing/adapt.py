@@ -4,6 +4,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from hoist_fenicsx.geometry.simplex import Array, Mask
+from hoist_fenicsx.laws.layout import Layout
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid, spread
 from hoist_fenicsx.meshing.layer_field import sample
@@ -77,7 +78,7 @@ def roughness(grid: LayerGrid, field: MeshField) -> tuple[Array, Array]:
 def _at_peak(grid: LayerGrid, field: MeshField, near: float) -> Mask:
     """The columns with an end where the solution is within a share of its peak on the wall."""
     on_wall = _on_meridians(grid, field, grid.stations, np.zeros(len(grid.stations)))
-    highest = on_wall[..., 0].max(axis=1)
+    highest = on_wall[..., Layout.mass].max(axis=1)
     return np.maximum(highest[:-1], highest[1:]) >= (1 - near) * highest.max()
 
 

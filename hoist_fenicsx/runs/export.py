@@ -109,6 +109,7 @@ def _flow_of(run: SavedRun) -> ExportedFlow:
         height=problem.frontal(values)[1],
         incidence=gas.incidence,
         upstream=upstream,
+        layout=gas.layout,
         origin=scales.origin,
         freestream=stream,
         metres=metres(scales.reference.unit),

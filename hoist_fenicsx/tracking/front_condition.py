@@ -86,7 +86,7 @@ class FrontCondition:
         mesh, faces = self._dg.mesh, self._faces
         degree = mesh.degree if self._dg.scheme.degree > 1 else 1
         chords = unit(np.diff(mesh.positions[faces.nodes[:, [0, -1]]], axis=1))
-        drift = chords @ np.array(self._dg.law.upstream_state()[1:3], dtype=float)
+        drift = chords @ self._dg.law.upstream_direction()
         drift /= np.hypot(drift, _NEAR_APEX)
         shapes, slopes = shapes_along(degree, t)
         upwinded = degree * shapes.T + 0.5 * drift[..., None] * slopes.T
@@ -108,7 +108,7 @@ class FrontCondition:
         mesh, faces = self._dg.mesh, self._faces
         ends, stream = (
             faces.nodes[:, [0, -1]],
-            np.array(self._dg.law.upstream_state()[1:3], dtype=float),
+            self._dg.law.upstream_direction(),
         )
         normals = np.where(
             mesh.nodes_with_role("symmetry")[ends, None], -stream, faces.node_normals[ends, 0]

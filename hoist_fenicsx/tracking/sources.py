@@ -5,6 +5,7 @@ import numpy as np
 from hoist_fenicsx.geometry.simplex import Array, Indices
 from hoist_fenicsx.geometry.surfaces import turn_left, unit
 from hoist_fenicsx.laws.base import Law
+from hoist_fenicsx.laws.layout import Layout
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.fronts import Faces, Front, nodes_along, shapes_along
 from hoist_fenicsx.meshing.mesh import CurvedMesh
@@ -90,7 +91,7 @@ class _Walls:
         ending[ends] = np.arange(len(cells))
         self.before = ending[self.vertex]
         self.joined = (self.before >= 0) & (self.side[self.before] == self.side)
-        stream = np.array(law.upstream_state()[1:3], dtype=float)
+        stream = law.upstream_direction()
         self.corner = self.side * _turn(
             np.where(self.joined[:, None], last[self.before], stream), first
         )
@@ -119,7 +120,7 @@ def _meetings(field: MeshField, faces: Faces) -> list[tuple[int, Front]]:
     mesh, ahead = field.mesh, faces.ahead[0]
     modes = faces.modes(field.degree, np.array([0.5]))
     behind, before = (
-        (m @ field.coefficients[cells])[:, 0, 0]
+        (m @ field.coefficients[cells])[:, 0, Layout.mass]
         for m, cells in zip(modes, (faces.cells, ahead), strict=True)
     )
     waves = (ahead >= 0) & (faces.kinds != Front.SLIP)

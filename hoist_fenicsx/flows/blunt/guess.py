@@ -46,7 +46,7 @@ def guess_flow(
 
 def _on_wall(law: Euler, normal: Array) -> Array:
     """The same rows for gas that crossed a normal shock and expands to a Newtonian pressure."""
-    stream = np.array(law.upstream_state()[1:3], dtype=float)
+    stream = law.upstream_direction()
     gas = law.gas
     peak, enthalpy = gas.pressure(rest := gas.stagnation()), gas.total_enthalpy
     tangent = -turn_left(normal)

@@ -9,8 +9,9 @@ from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.flows.blunt.problem import ASPECT, BluntBody
 from hoist_fenicsx.flows.blunt3d.measures import Measures3D
 from hoist_fenicsx.geometry.bodies import Body
-from hoist_fenicsx.geometry.revolution import BodyOfRevolution, from_meridian, to_meridian
+from hoist_fenicsx.geometry.revolution import BodyOfRevolution, to_meridian
 from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.laws.shocks import revolved
 from hoist_fenicsx.meshing import layer_field, transfer
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.layer import LayerGrid, graded, layer_mesh
@@ -90,9 +91,7 @@ class BluntBody3D(BluntBody):
 
         def profile(place: Array, fraction: Array) -> Array:
             s, azimuth = shape.polar(place)
-            u = across(s, fraction)
-            momentum = from_meridian(u[..., 1:3], azimuth, 1.0)
-            return np.concatenate([u[..., :1], momentum, u[..., 3:]], axis=-1)
+            return revolved(self.stream(flat.values), across(s, fraction), azimuth)
 
         mesh = layer_mesh(shape, grid, thickness, degrees[1])
         field = MeshField(mesh, layer_field.fit(shape, grid, degrees[0], profile))

@@ -95,7 +95,8 @@ class Extension:
         gas, formulas = recorder.gas(), recorder.formulas(Euler.roles)
         self.functions = GivenFunctions(recorder.entries, d)
         constants = tuple(recorder.constants.values())
-        units = Units(self._origin[:d], (1.0,) * d, (0.0,) * (d + 2), (1.0,) * (d + 2), (1.0,))
+        size = stream.components
+        units = Units(self._origin[:d], (1.0,) * d, (0.0,) * size, (1.0,) * size, (1.0,))
         self._law = RecordedEuler(formulas, d, (), units, constants, self.functions, methods=gas)
         held = [field.coefficients.round(10).tobytes() for field in self.functions.fields]
         self.digest = hashlib.sha256(repr([self._law, held]).encode()).hexdigest()

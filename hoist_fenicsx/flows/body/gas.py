@@ -110,7 +110,7 @@ def checks(measures: Measures) -> list[Check]:
     found = [Check("gas_range", meaning, excess, 0.0, cause=f"The flow has {words}. {_ADVICE}")]
     if not (least := gas.weakest[1]):
         return found
-    compression = 1 - 1 / measures.integral("shock")[0].values[..., 0].min()
+    compression = 1 - 1 / measures.integral("shock")[0].values[..., measures.gas.layout.mass].min()
     meaning = "the compression that the lead shock lacks to leave the stream in equilibrium"
     cause = (
         "The stream is out of equilibrium, and part of the lead shock is too weak to leave it in "

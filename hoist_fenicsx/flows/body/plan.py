@@ -7,6 +7,7 @@ from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.discretization.memory import Memory
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.geometry.simplex import mode_count
+from hoist_fenicsx.laws.layout import Layout
 from hoist_fenicsx.studies.adaptation import Adaptation
 from hoist_fenicsx.studies.flow import Resolution
 from hoist_fenicsx.studies.fronts import FrontSolver
@@ -41,6 +42,7 @@ class Plan:
         tolerance: The error to refine for; None keeps the mesh and the degrees as given.
         shock_boundary: ``"flux"`` or ``"characteristic"``.
         memory: What the ranks have between them, which is the limit in three dimensions.
+        scalars: The names of those that the gas carries.
     """
 
     degrees: tuple[int, int]
@@ -48,13 +50,14 @@ class Plan:
     shock_boundary: str
     dimension: int = 2
     memory: Memory | None = None
+    scalars: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, case: Case, dimension: int = 2, memory: Memory | None = None) -> "Plan":
         """Fill in what the case leaves open."""
         given = case.discretization
         flux = case.solver.shock_boundary == "flux"
-        rest = "flux" if flux else "characteristic", dimension, memory
+        rest = "flux" if flux else "characteristic", dimension, memory, tuple(case.scalars)
         unspecified = given.order is None and given.geometry_order is None
         if given.tolerance is not None or (unspecified and not flux):
             default = _VISCOUS_TOLERANCE if case.wall else DEFAULT_TOLERANCE
@@ -106,7 +109,8 @@ class Plan:
 
     @property
     def _block(self) -> int:
-        return unknowns_of_a_cell(self.dimension, self.dimension + 2, self.degrees[0])
+        components = len(Layout(self.dimension, self.scalars))
+        return unknowns_of_a_cell(self.dimension, components, self.degrees[0])
 
 
 @dataclass(frozen=True)
@@ -147,7 +151,7 @@ class FrontPlan:
     def resolution_of(self, solver: FrontSolver, state: State) -> Resolution:
         """What a state is to be brought to. Its fronts are traced at the lower of two degrees."""
         (p, q), mesh, accuracy = self.degrees, self.case.mesh, None
-        most = MOST_UNKNOWNS // unknowns_of_a_cell(2, 4, p)
+        most = MOST_UNKNOWNS // unknowns_of_a_cell(2, len(Layout(2, tuple(self.case.scalars))), p)
         if self.tolerance:
             aim = self.case.discretization.tolerance or DEFAULT_TOLERANCE[2]
             accuracy = Adaptation(solver, self.tolerance, aim, p, most)

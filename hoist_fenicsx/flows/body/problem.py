@@ -69,13 +69,13 @@ class BodyProblem(ABC):
         return True
 
     def stream(self, values: Values) -> Euler:
-        """The plain Euler equations, which starts and estimates use whatever the law is."""
+        """Euler's equations with the law's scalars as passive ones, for starts and estimates."""
         fixes = {"contact_fix": self.contact_fix, "contact_cutoff": self.contact_cutoff}
         law = Euler(angle_of_attack=values["flow.angle_of_attack"], **fixes)
         law = law.in_stream(
             freestream_of(self.case, values), values.get("gas.prandtl", AIR_PRANDTL)
         )
-        return law.in_dimension(self.dimension)
+        return law.in_dimension(self.dimension).carrying(self.case.scalars)
 
     def gas(self, values: Values) -> Euler:
         """The law, without the axisymmetry."""

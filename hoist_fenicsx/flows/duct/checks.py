@@ -70,4 +70,4 @@ def _mass_flow(measures: Measures, role: str) -> tuple[Array, Array]:
     """The states at a boundary's quadrature points, and the mass that leaves by each."""
     trace, area = measures.integral(role, 2 * measures.field.degree + 2)
     u, normal = (np.moveaxis(part, -1, 0) for part in (trace.values, trace.normal))
-    return u, u[0] * normal_velocity(u, normal) * area
+    return u, u[measures.gas.layout.mass] * normal_velocity(u, normal) * area

@@ -15,6 +15,7 @@ from hoist_fenicsx.flows.sharp import domain
 from hoist_fenicsx.flows.sharp.conical import ConicalBody
 from hoist_fenicsx.flows.sharp.problem import SHOULDER, SharpBody
 from hoist_fenicsx.flows.sharp.start import Starts
+from hoist_fenicsx.laws.layout import Layout
 from hoist_fenicsx.progress import Progress
 from hoist_fenicsx.results import states
 from hoist_fenicsx.results.measures import ramps, tip
@@ -139,4 +140,5 @@ class SharpFlow(BodyFlow):
         return p, given.geometry_order or usual
 
     def _most_cells(self, by_newton: bool) -> int:
-        return MOST_FLUX_UNKNOWNS // unknowns_of_a_cell(2, 4, self._degrees(by_newton)[0])
+        components = len(Layout(2, tuple(self.case.scalars)))
+        return MOST_FLUX_UNKNOWNS // unknowns_of_a_cell(2, components, self._degrees(by_newton)[0])

@@ -208,7 +208,7 @@ class ViscousFlow(BluntFlow):
         what is wrong there spreads upstream by a few of its thicknesses. It dies out on this part.
         """
         body, stream = inviscid.body, self.problem.stream(values)
-        rays = body.ray(body.samples[[0, -1]]) @ stream.upstream_state()[1:3]
+        rays = body.ray(body.samples[[0, -1]]) @ stream.upstream_direction()
         room = np.arccos(rays.max()) - np.arcsin(1 / stream.mach)
         turn = max(_SHARE_OF_ROOM * room, 0.0)
         curvature = abs(float(body.pieces[-1].curvature(np.ones(()))))

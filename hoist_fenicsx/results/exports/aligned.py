@@ -89,7 +89,7 @@ def _with_margin(flow: ExportedFlow, mesh: Aligned, depth: float) -> Aligned:
     """
     d, count = flow.dimension, len(mesh.points)
     on_shock, facets = np.unique(np.sort(mesh.facets["shock"]), return_inverse=True)
-    feet, stream = mesh.points[on_shock], flow.upstream[1:-1]
+    feet, stream = mesh.points[on_shock], flow.upstream[flow.layout.momentum]
     across = feet - np.outer(feet @ stream, stream)
     across -= across[(feet @ stream).argmin()] * ~np.isin(np.arange(d), flow.mirrors)
     ways = across / np.linalg.norm(across, axis=1).max() - stream

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.laws.gases.stream import Freestream
+from hoist_fenicsx.laws.layout import Layout
 from hoist_fenicsx.meshing.field import MeshField
 
 
@@ -17,6 +18,7 @@ class ExportedFlow:
         height: The body's frontal height.
         incidence: The stream's angle to +x, in radians.
         upstream: The freestream's conserved state.
+        layout: The places of a state's components.
         origin: The solver's origin in the user's frame.
         metres: The length of the case's unit.
         columns: Gives the fields that users see, from rows of conserved states.
@@ -30,6 +32,7 @@ class ExportedFlow:
     height: float
     incidence: float
     upstream: Array
+    layout: Layout
     origin: Array
     freestream: Freestream
     metres: float

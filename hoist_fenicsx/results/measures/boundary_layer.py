@@ -52,4 +52,4 @@ def outlet_mach(fluxes: WallFluxes) -> float:
 
 def _unit_reynolds(fluxes: WallFluxes, states: Array) -> Array:
     viscosity = fluxes.gas.transport(states.T)[0]
-    return np.linalg.norm(states[:, 1:-1], axis=1) / viscosity
+    return np.linalg.norm(states[:, fluxes.gas.layout.momentum], axis=1) / viscosity

@@ -37,7 +37,7 @@ class WallPressure:
     def gradient(self, weights: Array) -> Gradient:
         """That of a weighted sum of it."""
         u, facets = self._wall.values, self._measures.facets("wall")
-        nudge = _NUDGE * u[..., :1]
+        nudge = _NUDGE * u[..., self._measures.gas.layout.mass, None]
         changes = [self._excess(u + nudge * unit) - self.excess for unit in np.eye(u.shape[-1])]
         weights = weights[..., None] * np.stack(changes, axis=-1) / nudge
         by_nodes = np.zeros_like(self._field.mesh.positions)

@@ -96,7 +96,7 @@ class Measures:
     def _traction(self, wall: Trace) -> Array:
         """The flux of momentum into the wall."""
         flux = self.gas.wall_flux(_components(wall.values), *self._where(wall))
-        return np.stack(flux[1 : 1 + self.field.mesh.dimension], axis=-1)
+        return np.stack(flux[self.gas.layout.momentum][: self.field.mesh.dimension], axis=-1)
 
     def coefficients(self) -> tuple[float, float, float]:
         """Drag, lift, and the nose-up moment about the origin on the frontal height."""
@@ -140,7 +140,8 @@ class Measures:
     def flux_imbalance(self) -> float:
         """The greatest share of the mass or energy that enters, and is not accounted for."""
         entering, leaving = self.balance()
-        return float(np.abs(leaving[[0, -1]] / entering[[0, -1]] - 1).max())
+        rows = [self.gas.layout.mass, self.gas.layout.energy]
+        return float(np.abs(leaving[rows] / entering[rows] - 1).max())
 
     @_once
     def balance(self) -> tuple[Array, Array]:
@@ -170,7 +171,7 @@ class Measures:
         """The same at any quadrature points, with a viscous flux behind the shock."""
         behind = self._fluxes(_components(shock.values), shock) - viscous_flux
         defect = behind - self._entering(shock)
-        defect[-1] /= self._upstream_enthalpy
+        defect[self.gas.layout.energy] /= self._upstream_enthalpy
         return float(np.sqrt((defect**2 * area).sum() / area.sum()))
 
     @_once
@@ -240,19 +241,17 @@ class Measures:
     def mach(self, values: Array) -> Array:
         """The Mach number of plane states, with their components last."""
         u = _components(values)
-        return np.hypot(u[1], u[2]) / u[0] / self.gas.sound_speed(u)
+        density, momentum, *_ = self.gas.layout.split(u)
+        return np.hypot(*momentum[:2]) / density / self.gas.sound_speed(u)
 
     @cached_property
-    def _upstream(self) -> Array:
-        return np.array(self.gas.upstream_state(), dtype=float)
-
-    @property
     def _stream(self) -> Array:
-        return self._upstream[1:3]
+        return self.gas.upstream_direction()
 
     @property
     def _upstream_enthalpy(self) -> float:
-        return (self._upstream[-1] + self.gas.upstream_pressure) / self._upstream[0]
+        density, _, energy, _ = self.gas.layout.split(self.gas.upstream_state())
+        return float((energy + self.gas.upstream_pressure) / density)
 
     def _entering(self, shock: Trace) -> Array:
         """The freestream's F·n, components first."""

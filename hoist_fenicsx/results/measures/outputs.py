@@ -83,12 +83,12 @@ def picture(label: str, field: MeshField, law: Euler, body: Body) -> Field:
 def primitives(states: Array, law: Euler) -> dict[str, Array]:
     """The fields that users see, from conserved states in the last axis."""
     u = np.moveaxis(states, -1, 0)
-    velocity = np.moveaxis(u[1:-1] / u[0], 0, -1)
+    velocity = np.stack(law.layout.velocity(u), axis=-1)
     pressure = law.pressure(u) / law.upstream_pressure
     with np.errstate(invalid="ignore"):
         mach = np.linalg.norm(velocity, axis=-1) / law.sound_speed(u)
     return {
-        "density": u[0] / (law.gas.upstream_pressure * law.mach**2),
+        "density": u[law.layout.mass] / (law.gas.upstream_pressure * law.mach**2),
         "pressure": pressure,
         "temperature": law.temperature(u),
         "mach": mach,

@@ -48,9 +48,10 @@ def stagnation(measures: Measures) -> dict[str, float]:
     The gas stops in the very point of the tip, which no cell resolves. So that behind the strongest
     part of the computed shock is brought to rest along its isentrope.
     """
-    law, u = measures.gas, measures.along("shock", SAMPLES).values.reshape(-1, 4).T
+    law = measures.gas
+    u = measures.along("shock", SAMPLES).values.reshape(-1, law.components).T
     u = u[:, law.pressure(u).argmax()]
-    rise = 0.5 * (u[1] ** 2 + u[2] ** 2) / u[0] ** 2
+    rise = 0.5 * sum(entry**2 for entry in law.layout.velocity(u))
     density, pressure, _ = law.gas.isentrope(law.thermal(u), rise)(rise)
     heat = law.gas.heat((density, density * law.enthalpy(u) - pressure))
     at_rest = float(pressure / law.upstream_pressure), float(heat)

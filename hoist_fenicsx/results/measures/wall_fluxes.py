@@ -97,7 +97,7 @@ class WallFluxes:
         trace, area, flux, _ = self._through("wall", measures.facets("wall"))
         viscous, friction = (
             measures.coefficients_of(trace.points, area[..., None] * stress)
-            for stress in (-2 * flux[..., 1:-1], _shear(flux, trace))
+            for stress in (self._traction(flux), self._shear(flux, trace))
         )
         names = "drag_coefficient", "lift_coefficient", "moment_coefficient"
         total = np.add(measures.coefficients(), viscous).tolist()
@@ -147,8 +147,9 @@ class WallFluxes:
         """The checks that need no knowledge of the answer. Tetrahedra are coarser by default."""
         entering, leaving = self.measures.balance()
         energy, jump = _LIMITS[self.measures.field.mesh.dimension]
+        mass = abs(leaving[self.gas.layout.mass] / entering[self.gas.layout.mass] - 1)
         found = {
-            "mass_balance": ("the imbalance of mass", abs(leaving[0] / entering[0] - 1), 2e-3),
+            "mass_balance": ("the imbalance of mass", mass, 2e-3),
             "energy_balance": (
                 "the imbalance of energy between the shock, the wall and the outlet",
                 self.energy_imbalance(),
@@ -175,8 +176,11 @@ class WallFluxes:
         gained = entering - leaving + np.einsum("fqk,fq->k", flux, area)
         # The stream brings far more energy than the wall takes, so what lost mass carries is left
         # to the balance of mass.
-        surplus = gained[-1] - gained[0] * entering[-1] / entering[0] - wall.ravel() @ heat
-        size = np.abs(into_wall[..., 1:]).max(axis=-1)
+        layout = self.gas.layout
+        with_mass = gained[layout.mass] * entering[layout.energy] / entering[layout.mass]
+        surplus = gained[layout.energy] - with_mass - wall.ravel() @ heat
+        _, stress, heating, _ = layout.split(np.moveaxis(into_wall, -1, 0))
+        size = np.abs([*stress, heating]).max(axis=0)
         return float(abs(surplus) / (size * wall).sum())
 
     def jump_defect(self) -> float:
@@ -217,8 +221,8 @@ class WallFluxes:
         """The heat flux, the temperature, and each component of the shear stress."""
         trace, area, flux, temperature = self._wall
         d = trace.points.shape[-1]
-        points, shear = (part.reshape(-1, d) for part in (trace.points, _shear(flux, trace)))
-        s, heat = self._parameter(points), -2 * flux[..., -1].ravel()
+        points, shear = (part.reshape(-1, d) for part in (trace.points, self._shear(flux, trace)))
+        s, heat = self._parameter(points), -2 * flux[..., self.gas.layout.energy].ravel()
         columns = [(heat, None), (temperature.ravel(), None), *zip(shear.T, range(d), strict=True)]
         return [self._basis.fit(s, points, area.ravel(), *column) for column in columns]
 
@@ -268,8 +272,11 @@ class WallFluxes:
     def _parameter(self, points: Array) -> Array:
         return self.shape.profile.parameter(self.shape.in_meridian(points))
 
+    def _traction(self, flux: Array) -> Array:
+        """The stress on the wall, over ρ∞V∞²/2."""
+        return -2 * flux[..., self.gas.layout.momentum]
 
-def _shear(flux: Array, wall: Trace) -> Array:
-    """The stress along the wall, over ρ∞V∞²/2."""
-    traction = -2 * flux[..., 1:-1]
-    return traction - wall.normal * (wall.normal * traction).sum(axis=-1, keepdims=True)
+    def _shear(self, flux: Array, wall: Trace) -> Array:
+        """The part of that stress along the wall."""
+        traction = self._traction(flux)
+        return traction - wall.normal * (wall.normal * traction).sum(axis=-1, keepdims=True)
