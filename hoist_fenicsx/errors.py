@@ -32,13 +32,7 @@ class MissingLibraryError(ModuleNotFoundError, InputError):
 
 
 class SolveError(RuntimeError):
-    """A solver could not go on. Every rank raises it, with the same message.
-
-    Attributes:
-        ends_starts: Every later start at the same values would meet it too.
-    """
-
-    ends_starts = False
+    """A solver could not go on. Every rank raises it, with the same message."""
 
 
 class DiagnosedError(SolveError):
@@ -47,5 +41,3 @@ class DiagnosedError(SolveError):
 
 class OutOfMemoryError(SolveError):
     """The factors of a matrix do not fit, so no shorter step or finer mesh can help."""
-
-    ends_starts = True

@@ -13,9 +13,11 @@ from hoist_fenicsx.case.bodies import (
     Wedge,
 )
 from hoist_fenicsx.case.gas_table import Gas
+from hoist_fenicsx.case.profiles import fitted_body
 from hoist_fenicsx.case.tables import INCIDENCE, Flow, Tables
 from hoist_fenicsx.case.tube import require_no_vacuum
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.geometry.bodies import HOLLOW
 from hoist_fenicsx.messages import show
 
 
@@ -45,6 +47,18 @@ def in_space(case: Tables) -> bool:
 def feels_incidence(case: Tables) -> bool:
     """Whether the stream is at incidence, or a derivative by that angle is asked for."""
     return case.flow.angle_of_attack != 0 or INCIDENCE in case.differentiated()
+
+
+def optimises_every_node(case: Tables) -> bool:
+    """Whether a case asks for SQP on a flow that may have waves behind its lead shock."""
+    if not case.tracks or case.body is None:
+        return False
+    if case.duct or case.sharp:
+        return not case.conical or feels_incidence(case)
+    if case.fit is None or case.wall or case.mesh.as_given or in_space(case):
+        return False
+    half = fitted_body(case.fit, 0.0)
+    return (half if case.fit.symmetric else half.both_sides()).hollow > HOLLOW
 
 
 def require_differentiable(case: Tables, keys: Collection[str]) -> None:

@@ -1,7 +1,7 @@
 """From the ``[body]`` table to a profile."""
 
 from functools import lru_cache
-from math import hypot, radians
+from math import cos, hypot, radians
 
 from hoist_fenicsx.case import bodies
 from hoist_fenicsx.case.fit import Fit
@@ -12,7 +12,7 @@ _JOINT = 0.05
 """A power law sharper than a parabola has a singular tip; its cap joins this many radii out."""
 
 
-def profile(table: bodies.Blunt | bodies.DoubleWedge, blend: float = 0.0) -> Body:
+def profile(table: bodies.Body, blend: float = 0.0) -> Body:
     """The upper half of the body. ``blend`` bends an outline toward a circle."""
     filled = {key.removeprefix("body."): value for key, value in parameters(table).items()}
     match table:
@@ -31,6 +31,9 @@ def profile(table: bodies.Blunt | bodies.DoubleWedge, blend: float = 0.0) -> Bod
             return shapes.power_law(table.radius, table.length, table.exponent, cap)
         case bodies.Spline():
             return shapes.spline(table.radius, table.length, table.heights)
+        case bodies.Wedge() | bodies.Cone():
+            angle = radians(table.angle)
+            return shapes.ramps([angle], [1.0], table.length / cos(angle))
         case bodies.DoubleWedge():
             angles, unit = tuple(map(radians, table.angles)), sum(table.lengths)
             return shapes.ramps(angles, [length / unit for length in table.lengths], unit)

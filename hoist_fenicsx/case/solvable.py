@@ -22,7 +22,7 @@ _CONVEX = 2e-4
 
 
 @np.errstate(all="ignore")
-def require_proportions(table: bodies.Blunt) -> None:
+def require_proportions(table: bodies.Body) -> None:
     """Refuse a body so long, so flat or so sharply bent that it is no blunt body."""
     body = profile(table)
     if not body.steps.sum() < _PROPORTION:

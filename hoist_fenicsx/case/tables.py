@@ -268,6 +268,12 @@ class Tables(Table):
         return self.body if isinstance(self.body, Sharp) else None
 
     @property
+    def conical(self) -> bool:
+        """Whether the body is one wedge or one cone."""
+        curved = self.fit is not None and self.fit.kind == "pointed"
+        return self.sharp is not None and not (curved or isinstance(self.sharp, DoubleWedge))
+
+    @property
     def tracks(self) -> bool:
         """Whether the case asks for the paper's optimiser, by name or by a key that only it has."""
         return bool(self.tracking_keys)

@@ -71,7 +71,8 @@ class Parametrization:
         """Linearise φ at the present mesh."""
         dg, d = self.dg, self.dg.mesh.dimension
         if self.motion is Motion.RAYS and dg.mesh.columns is not None:
-            return self._along_columns()
+            heads = (self._on("shock") & ~self._on("wall"))[:, None] & (np.arange(d) == 0)
+            return Tangent(self._along_columns(), heads.ravel(), np.zeros(heads.size, dtype=bool))
         if self.motion is Motion.FRONTS:
             return self._with_fronts()
         directions, free = self._directions()
@@ -102,20 +103,25 @@ class Parametrization:
         moved = (position + displacement).reshape(-1, self.dg.mesh.dimension)
         self.dg.position = snap(moved, self._member, self.dg.mesh.patches).ravel()
 
-    def _along_columns(self) -> Tangent:
+    def _along_columns(self) -> Matrix:
+        """Each node keeps its place between the foot of its column and the head, which moves."""
         dg, mesh = self.dg, self.dg.mesh
+        assert mesh.columns is not None
         column = np.empty(len(dg.node_indices), dtype=np.int64)
-        column[mesh.node_numbers] = mesh.number_nodes(mesh.columns[mesh.cells])  # type: ignore[index]
-        ends = [np.flatnonzero(mesh.nodes_with_role(role)) for role in ("wall", "shock")]
-        foot, head = (nodes[np.argsort(column[nodes])][column[dg.node_numbers]] for nodes in ends)
-        positions = mesh.positions
+        column[mesh.node_numbers] = mesh.number_nodes(mesh.columns[mesh.cells])
+
+        def ends_on(role: str) -> Indices:
+            """The columns of a fan share the foot of its first."""
+            nodes = np.flatnonzero(mesh.nodes_with_role(role))
+            nodes = nodes[np.argsort(column[nodes])]
+            return nodes[np.searchsorted(column[nodes], column[dg.node_numbers], "right") - 1]
+
+        foot, head, positions = ends_on("wall"), ends_on("shock"), mesh.positions
+        length = np.linalg.norm(positions[head] - positions[foot], axis=1)
+        length[head == foot] = 1  # The column at a sharp tip is a point.
         blocks = np.zeros((len(foot), 1, mesh.dimension, mesh.dimension))
-        length = np.linalg.norm(positions[head] - positions[foot], axis=1, keepdims=True)
-        tall = (head != foot)[:, None]  # The column at a sharp tip is a point.
-        blocks[:, 0, :, 0] = (positions[dg.node_numbers] - positions[foot]) / (length + ~tall)
-        optimized = (self._on("shock")[:, None] & tall & (np.arange(mesh.dimension) == 0)).ravel()
-        matrix = _block_matrix(dg, blocks, dg.node_indices[head][:, None])
-        return Tangent(matrix, optimized, np.zeros_like(optimized))
+        blocks[:, 0, :, 0] = (positions[dg.node_numbers] - positions[foot]) / length[:, None]
+        return _block_matrix(dg, blocks, dg.node_indices[head][:, None])
 
     def _with_fronts(self) -> Tangent:
         """The entry of y that is chosen for a front is the node's step along that one's normal."""
@@ -126,8 +132,9 @@ class Parametrization:
         optimized = free & normals.any(axis=-1)
         vertex = np.isin(dg.node_numbers, mesh.node_numbers[:, :3])[:, None]
         optimized &= vertex | (dg.scheme.degree > 1)
-        if mesh.spokes is not None:
-            return Tangent(self._along_spokes(), optimized.ravel(), np.zeros(free.size, dtype=bool))
+        if mesh.columns is not None:
+            matrix = from_vertices(dg).matMult(self._along_columns())
+            return Tangent(matrix, optimized.ravel(), np.zeros(free.size, dtype=bool))
         normals[~optimized[:, 1], 1] = turn_left(normals[~optimized[:, 1], 0])
         loose, sliding = optimized[:, 0] & free[:, 1], optimized[:, 0] & ~free[:, 1]
         directions[loose] = np.linalg.inv(normals[loose])
@@ -141,21 +148,6 @@ class Parametrization:
         steps = (directions * (optimized | smoothed)[:, None])[:, None]
         matrix = _from_edges(dg, dg.scheme.degree > 1).matMult(_block_matrix(dg, steps, own))
         return Tangent(matrix, optimized.ravel(), smoothed.ravel())
-
-    def _along_spokes(self) -> Matrix:
-        """Each vertex keeps its place between the wall and the shock. Other nodes follow."""
-        dg, mesh = self.dg, self.dg.mesh
-        assert mesh.spokes is not None
-        node_of = np.zeros(len(mesh.spokes), dtype=np.int64)
-        node_of[mesh.cells] = mesh.node_numbers[:, : mesh.dimension + 1]
-        ends = np.tile(np.arange(len(mesh.positions)), (2, 1))
-        ends[:, node_of[mesh.cells]] = node_of[mesh.spokes.T][:, mesh.cells]
-        (foot, head), positions = ends[:, dg.node_numbers], mesh.positions
-        length = np.linalg.norm(positions[head] - positions[foot], axis=1, keepdims=True)
-        blocks = np.zeros((len(foot), 1, mesh.dimension, mesh.dimension))
-        blocks[:, 0, :, 0] = (positions[dg.node_numbers] - positions[foot]) / (length + 1e-300)
-        following = _block_matrix(dg, blocks, dg.node_indices[head][:, None])
-        return from_vertices(dg).matMult(following)
 
     def _about_origin(self, directions: Array, free: Mask) -> Tangent:
         """Each vertex follows the one at the far end of its ray, as that slides."""

@@ -28,11 +28,15 @@ class ArtificialViscosity:
     """ε ∫ ∇v·D∇u on this rank's cells, where D scales each edge's direction by its length.
 
     ε follows the flow, but in each cell it has a least value, which only `hold` raises.
+
+    Attributes:
+        everywhere: One least value was given for all the cells, as it is for a start.
     """
 
     def __init__(self, dg: Discretization, least: Array | float = 0.0) -> None:
         """Take the sizes of the cells as they are now. At a ``least`` of 1 the order is first."""
         self.dg, self.least = dg, np.full(len(dg.owned_cells), least)
+        self.everywhere = isinstance(least, float) and least > 0
         corners = dg.mesh.corners[dg.owned_cells]
         d, p = dg.mesh.dimension, dg.scheme.degree
         weight = volumes(corners) * dg.law.weight(corners.mean(axis=1).T)

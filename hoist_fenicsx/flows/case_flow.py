@@ -32,12 +32,10 @@ class CaseFlow(Flow):
     Attributes:
         origin: The point of the first solve.
         extremes: That point, and those that bound the run.
-        shock_boundary: The form of the shock boundary that is tried first.
         layout: Equal between flows of one case that can go on from each other's states.
         digest: Stands for the user's law in a checkpoint, if there is one.
     """
 
-    shock_boundary = "flux"
     layout: Hashable = None
     digest = ""
 
@@ -88,6 +86,14 @@ class CaseFlow(Flow):
     def sensitivities(self, state: State, point: Values) -> Derivatives:
         """The derivatives that the case asks for, of the solution at a point."""
         return {}
+
+    def shock_boundary(self, state: State | None) -> str:
+        """The form of the shock boundary that a state has, or else the one that is tried first."""
+        return "flux"
+
+    def refusal(self, point: Values) -> str | None:
+        """Why a point that has failed is bad input after all, if it is."""
+        return None
 
     def needs_first(self, first: Values) -> bool:
         """Whether the other points of a sweep need something from its first that is not known."""

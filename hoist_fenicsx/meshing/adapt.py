@@ -6,8 +6,9 @@ from numpy.polynomial import legendre
 from hoist_fenicsx.geometry.simplex import Array, Mask
 from hoist_fenicsx.laws.layout import Layout
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.layer import LayerGrid, spread
+from hoist_fenicsx.meshing.layer import LayerGrid
 from hoist_fenicsx.meshing.layer_field import sample
+from hoist_fenicsx.meshing.spacing import spread
 from hoist_fenicsx.roots import root
 
 _LEAST = 0.75

@@ -4,6 +4,7 @@ A front runs downstream from where it starts. Each of its faces places the nodes
 so the vertex at which two fronts meet is placed by both.
 """
 
+from dataclasses import replace
 from enum import IntEnum
 from functools import cache, cached_property
 
@@ -16,6 +17,8 @@ from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh
 
 _PARALLEL = 0.03
 """The sine of the least angle at which two fronts can place the vertex where they meet."""
+_KINK = 0.4
+"""The sine of the least turn of a lead shock that is taken for a triple point."""
 
 
 class Front(IntEnum):
@@ -115,6 +118,22 @@ def held_nodes(mesh: CurvedMesh) -> Mask:
         if patch.role in ("wall", "inflow") and not (ends[number] and patch.surface)
     ]
     return mesh.node_patches[:, held].any(axis=1)
+
+
+def held_at_kinks(mesh: CurvedMesh) -> CurvedMesh:
+    """The mesh with its lead shock held at the triple points, which no one face can place."""
+    faces = Faces(replace(mesh, fronts=None))
+    slopes = shapes_along(mesh.degree, np.array([0.0, 1.0]))[1]
+    leaving, arriving = np.zeros((2, *mesh.positions.shape))
+    tangents = unit(slopes @ mesh.positions[faces.nodes])
+    leaving[faces.nodes[:, 0]], arriving[faces.nodes[:, -1]] = tangents.swapaxes(0, 1)
+    kinks = mesh.positions[np.abs((turn_left(arriving) * leaving).sum(axis=1)) > _KINK]
+    held = {
+        number: replace(patch, anchors=(*patch.anchors, *map(tuple, kinks)))
+        for number, patch in mesh.patches.items()
+        if patch.role == "shock"
+    }
+    return replace(mesh, patches={**mesh.patches, **held})
 
 
 def normals_beside(mesh: CurvedMesh) -> Array:

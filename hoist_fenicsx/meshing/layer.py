@@ -1,9 +1,8 @@
-"""Meshes of a shock layer, extruded from the wall along the body's rays."""
+"""The mesh of a shock layer: columns of vertices that stand on the wall and reach to the shock."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from itertools import pairwise
 from typing import ClassVar, Self
 
 import numpy as np
@@ -12,42 +11,42 @@ from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.revolution import BodyOfRevolution
 from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
-from hoist_fenicsx.geometry.surfaces import Patch
-from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh
+from hoist_fenicsx.geometry.surfaces import Patch, heading
+from hoist_fenicsx.meshing.mesh import INTERIOR, CurvedMesh, look_up
 
 Shape = Body | BodyOfRevolution
 Thickness = Callable[[Array, Array], Array]
 """The distance to the shock from points on the wall, along unit directions."""
-
-_LATTICE = 7.3
-"""An interval has from this many steps of the lattice to twice as many."""
-_AT_CORNER = 0.02
-"""The size of the cells at a corner of the wall."""
-AT_BEND = 0.02
-"""That at a jump of the wall's curvature, times the jump."""
-_STEEP, _TIGHT = np.radians(50), 4.0
-"""A shoulder begins before the wall has turned so far, with at least this jump of curvature."""
-_LEVELS_AT_SHOULDER = 4.0
 
 
 @dataclass(frozen=True, eq=False)
 class LayerGrid:
     """Where a layer's mesh lines lie.
 
+    A graded grid has ``angles`` and ``lowest``. Its columns may fan out from one station, and a
+    column's lower levels may be merged into its foot: all of them, at the start of an attached
+    shock.
+
     Attributes:
         stations: The body's parameter s at each column; every end of a piece is among them.
         levels: The fractions of the way from the wall to the shock, away from the nose.
         two_sided: It runs around both sides of the body.
+        angles: The direction of each column, from −x toward +y, if not that of the body's ray.
+        lowest: The number of each column's lowest level above the wall.
     """
 
     stations: Array
     levels: Array
     two_sided: bool = False
+    angles: Array | None = field(default=None, kw_only=True)
+    lowest: Indices | None = field(default=None, kw_only=True)
     dimension: ClassVar[int] = 2
 
     def __len__(self) -> int:
-        """The number of triangles."""
-        return 2 * (len(self.stations) - 1) * (len(self.levels) - 1)
+        """The number of triangles; with fans, about that."""
+        lowest = np.ones(len(self.stations), dtype=int) if self.lowest is None else self.lowest
+        above = len(self.levels) - lowest
+        return int(above[:-1].sum() + above[1:].sum())
 
     def halved(self) -> Self:
         """The grid with every interval halved."""
@@ -77,9 +76,22 @@ class LayerGrid:
         a, b, c, d = number[:-1, :-1], number[1:, :-1], number[1:, 1:], number[:-1, 1:]
         rising, falling = np.stack([a, b, c, a, c, d], -1), np.stack([a, b, d, b, c, d], -1)
         nose = self.stations[-1] / 2 if self.two_sided else 0.0
-        upper = self.stations[1:] > nose + 1e-9
+        upper = self.stations[1:] + self.stations[:-1] > 2 * nose - 1e-9
         cells = np.where(upper[:, None, None], rising, falling)
         return grid.reshape(-1, 2), cells.reshape(-1, 3)
+
+    def merged(self, vertices: Indices) -> Indices:
+        """The vertices that stand for some others: the foot, for a level that its column lacks."""
+        if self.lowest is None:
+            return vertices
+        column, level = np.divmod(vertices, len(self.levels))
+        foot = np.searchsorted(self.stations, self.stations[column]) * len(self.levels)
+        return np.where(level < self.lowest[column], foot, vertices)
+
+    def columns(self, body: Body) -> tuple[Array, Array]:
+        """The foot and the direction of each column of a graded grid."""
+        assert self.angles is not None
+        return body.point(self.stations), heading(np.pi - self.angles)
 
     def split(self, coordinates: Array) -> tuple[Array, Array]:
         """The place on the wall, which in the plane is s, and the level."""
@@ -90,8 +102,9 @@ class LayerGrid:
         return place
 
     def sides(self, place: Array) -> list[Mask]:
-        """Which places are on each of the body's patches that follow its wall."""
-        return [place == self.stations[-1], place == self.stations[0]]
+        """Which of the vertices' places are on each of the body's patches that follow its wall."""
+        column = np.arange(len(place)) // len(self.levels)
+        return [column == column[-1], column == 0]
 
     def meridians(self, s: Array) -> list[Array]:
         """Places at these stations that together show what the flow does there."""
@@ -109,8 +122,14 @@ class LayerGrid:
 def layer_mesh(body: Shape, grid: LayerGrid, thickness: Thickness, degree: int) -> CurvedMesh:
     """The curved mesh on a grid. Its wall nodes lie on the exact body."""
     frame = _frame(grid, degree, len(body.pieces))
-    patches = {**body.patches(), frame.shock: Patch("shock")}
+    pointed = grid.lowest is not None and grid.lowest.max() == len(grid.levels)
+    patches = {**body.patches(), frame.shock: lead_shock(body.profile, pointed)}
     return replace(frame.flat, patches=patches, nodes=frame.nodes(body, thickness))
+
+
+def lead_shock(body: Body, attached: bool) -> Patch:
+    """The lead shock's patch. An ``attached`` one is held at the body's tip."""
+    return Patch("shock", anchors=(tuple(body.point(body.facing(0))),) if attached else ())
 
 
 def recast_layer(mesh: CurvedMesh, grid: LayerGrid, old: Shape, new: Shape) -> CurvedMesh | None:
@@ -156,11 +175,20 @@ class _Frame:
     level: Array
 
     def nodes(self, body: Shape, thickness: Thickness) -> Array:
+        if self.grid.angles is not None:
+            return self._between_vertices(body.profile, thickness)
         feet, rays = body.point(self.places), body.ray(self.places)
         spines = thickness(feet, rays)[:, None] * rays
         turning = body.turning(self.places)[self.column]
         level = self.grid.fraction(turning, self.level, body.wall_layer)
         return feet[self.column] + level[..., None] * spines[self.column]
+
+    def _between_vertices(self, body: Body, thickness: Thickness) -> Array:
+        """In a fan no column runs between two others, so the cells are bent with the wall alone."""
+        feet, rays = self.grid.columns(body)
+        spines = (thickness(feet, rays)[:, None] * rays)[self.flat.cells // len(self.grid.levels)]
+        weights, (s, level) = simplex.node_weights(2, self.flat.degree), self.flat.nodes.T
+        return body.point(s.T @ weights.T) + weights @ (level.T[..., None] * spines)
 
 
 @lru_cache(4)
@@ -169,9 +197,13 @@ def _frame(grid: LayerGrid, degree: int, pieces: int) -> _Frame:
     place, level = grid.split(vertices)
     s = grid.station(place)
     walls = [(level == 0) & (np.abs(s - i - 0.5) < 0.5 + 1e-12) for i in range(pieces)]
-    facet_patch = np.full(cells.shape, INTERIOR)
-    for number, on in enumerate([*walls, *grid.sides(place), level == grid.levels[-1]]):
-        facet_patch[on[cells[:, simplex.facet_vertices(d)]].all(axis=-1)] = number
+    sides, facets = simplex.facet_vertices(d), []
+    for on in [*walls, *grid.sides(place), level == grid.levels[-1]]:
+        facets.append(grid.merged(cells[:, sides][on[cells[:, sides]].all(axis=-1)]))
+    cells = grid.merged(cells)
+    cells = cells[np.diff(np.sort(cells)).all(axis=1)]
+    numbers = np.repeat(np.arange(len(facets)), [len(rows) for rows in facets])
+    facet_patch = look_up(cells[:, sides], np.concatenate(facets), numbers, INTERIOR)
     columns = np.arange(len(vertices)) // len(grid.levels)
     flat = CurvedMesh(cells, vertices[cells], facet_patch, {}, degree, columns)
 
@@ -179,114 +211,9 @@ def _frame(grid: LayerGrid, degree: int, pieces: int) -> _Frame:
     column = flat.number_nodes(columns[cells])
     places = np.empty((column.max() + 1, *place.shape[2:]))
     places[column] = place
-    return _Frame(grid, flat, number, places, column, level)
-
-
-def starting_grid(
-    body: Body,
-    thickness: Thickness,
-    resolution: float,
-    revolved: bool,
-    viscous: bool = False,
-    finest: float = AT_BEND,
-) -> LayerGrid:
-    """A grid from the body alone: stations follow its turning, and levels crowd toward the wall.
-
-    Levels crowd because the gas that expands around the shoulder forms a thin, steep layer there.
-    ``finest`` is the size of the cells at a jump of the curvature, times the jump.
-    """
-    s, lengths, turns = body.samples, body.steps, body.bends
-    points = body.point(s)
-    nose = body.point(body.facing(0))
-    reach = np.abs(body.point(body.facing(np.pi / 4))[1]) + np.abs(points[1:] - nose)[:, 0]
-    counts = resolution * (3.2 * turns + 2.2 * lengths / reach + toward_corners(body))
-    bends = toward_bends(body, finest, shoulders_only=not viscous)
-    counts += resolution * bends
-    # The wall layer is a fraction of the sharpest bend's radius thick.
-    wall_layer = 0.3 / max((turns / lengths).max(), 0.5)
-    if revolved:
-        # The axis has no volume, so values on it are the least accurate.
-        counts *= 1 + 0.8 * np.exp(-((points[1:, 1] / (0.3 * reach)) ** 2))
-        # The wall layer thins as it spreads.
-        wall_layer *= min(1, wall_layer / 0.3) ** 1.5
-    wall_layer = min(wall_layer, _AT_CORNER) if body.corners else wall_layer
-    ratio = thickness(body.point(s[[0, -1]]), body.ray(s[[0, -1]])).max() / wall_layer
-    fine = np.linspace(0, 1, 200) ** 3
-    steps = resolution * np.diff(0.75 * np.log1p(min(ratio, 3000) * fine) + 1.6 * fine)
-    if bends.any() and not (viscous or body.corners):
-        # Behind a shoulder the gas is supersonic, and the forces feel little of its wall layer.
-        steps *= min(1, _LEVELS_AT_SHOULDER * resolution / steps.sum())
-    return LayerGrid(spread(s, counts), spread(fine, steps, 2), body.two_sided)
-
-
-def boundary_layer_levels(wall_layer: float, resolution: float) -> Array:
-    """A level for each factor e in the distance, from a share of the shock layer, and one more."""
-    levels = np.linspace(0, 1, 200)
-    distance = stretched(levels, wall_layer)
-    steps = np.diff(np.log1p(distance / wall_layer) + distance)
-    return spread(levels, resolution * steps, 2)
+    return _Frame(grid, flat, len(facets) - 1, places, column, level)
 
 
 def stretched(levels: Array, wall_layer: float) -> Array:
     """Distances from the wall, as shares of the layer, that grow geometrically with the level."""
     return wall_layer * np.expm1(levels * np.log1p(1 / wall_layer))
-
-
-def toward_corners(body: Body) -> Array:
-    """How many stations each interval of the samples needs for the fans at the corners."""
-    points, lengths, counts = body.point(body.samples), body.steps, np.zeros(len(body.steps))
-    for corner, jump in body.corners.items():
-        gaps = np.linalg.norm((points[1:] + points[:-1]) / 2 - body.point(np.array(corner)), axis=1)
-        counts += (0.6 + 0.5 * abs(jump)) * lengths / (gaps + _AT_CORNER)
-    return counts
-
-
-def toward_bends(body: Body, finest: float = AT_BEND, shoulders_only: bool = False) -> Array:
-    """The same for jumps of the curvature, where the fluxes through the wall have cusps.
-
-    A shoulder is a tight bend at the end of a steep wall. The sonic point stands there, so the
-    whole subsonic flow depends on the cells there, and at any joint ahead of it.
-    """
-    s, lengths, counts = body.samples, body.steps, np.zeros(len(body.steps))
-    jumps = {
-        joint: abs(after.curvature(np.zeros(())) - before.curvature(np.ones(())))
-        for joint, (before, after) in enumerate(pairwise(body.pieces), start=1)
-        if not shoulders_only or abs(body.turning(np.array(float(joint)))) < _STEEP
-    }
-    if shoulders_only and max(jumps.values(), default=0) < _TIGHT:
-        return counts
-    for joint, jump in jumps.items():
-        gaps = np.abs(np.cumsum(lengths) - lengths / 2 - lengths[s[1:] <= joint].sum())
-        # The stations that the wall has anyway take over at about a radius from the joint.
-        counts += lengths * jump / (gaps * jump + finest) / (1 + gaps * jump)
-    return counts
-
-
-def graded(body: Body, stations: Array, ratio: float) -> Array:
-    """Stations with more between, until no interval is ``ratio`` times as long as the next."""
-    while True:
-        lengths = np.linalg.norm(np.diff(body.point(stations), axis=0), axis=1)
-        before, after = np.r_[np.inf, lengths[:-1]], np.r_[lengths[1:], np.inf]
-        if not (long := lengths > ratio * np.minimum(before, after)).any():
-            return stations
-        cuts = stations[:-1] + np.where(before < after, 0.35, 0.65) * np.diff(stations)
-        stations = np.sort(np.r_[stations, cuts[long]])
-
-
-def spread(ends: Array, counts: Array, least: int = 1) -> Array:
-    """New interval ends, with about ``counts`` intervals in each old one. Integers stay ends.
-
-    The ends lie on a binary lattice, so a small change in the counts seldom moves any. Outputs are
-    then smooth in the parameters, with the derivatives that a fixed grid has.
-    """
-    total = np.r_[0, np.cumsum(counts)]
-    marks = np.interp(np.arange(round(ends[-1]) + 1), ends, total)
-    parts = [np.zeros(1)]
-    for i, (low, high) in enumerate(pairwise(marks)):
-        steps = np.linspace(low, high, max(least, round(high - low)) + 1)
-        parts += [np.interp(steps[1:-1], total, ends), np.array([i + 1.0])]
-    new = np.concatenate(parts)
-    widths = np.diff(new)
-    pitch = 2 ** np.floor(np.log2(np.minimum(widths[:-1], widths[1:]) / _LATTICE))
-    new[1:-1] = np.rint(new[1:-1] / pitch) * pitch
-    return new

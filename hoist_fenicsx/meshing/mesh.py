@@ -28,7 +28,6 @@ class CurvedMesh:
         patches: The boundary's patches by number.
         degree: The degree q of the geometry.
         columns: In a mesh extruded from the wall, the column that each vertex stands in.
-        spokes: In a layer whose columns may share a foot, the foot and the head of each vertex's.
         fronts: The `Front` that each facet is part of, on one of its two sides, or else zero.
     """
 
@@ -38,7 +37,6 @@ class CurvedMesh:
     patches: Mapping[int, Patch]
     degree: int
     columns: Indices | None = None
-    spokes: Indices | None = None
     fronts: Indices | None = None
 
     @classmethod

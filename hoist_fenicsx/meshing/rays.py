@@ -11,7 +11,6 @@ import numpy as np
 
 from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.geometry.surfaces import Patch, Plane
-from hoist_fenicsx.meshing.fan import fan_mesh, ray_ends
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import CurvedMesh
 
@@ -24,13 +23,19 @@ def ray_mesh(speeds: Array, degree: int = 1, held: Mask | None = None) -> Curved
     ends = np.column_stack([speeds, np.ones(len(speeds))])
     fixed = ends[[0, -1]] if held is None else np.vstack([ends[[0, -1]], ends[held]])
     patches = PATCHES | {_TOP: replace(PATCHES[_TOP], anchors=tuple(map(tuple, fixed)))}
-    mesh = fan_mesh(ends, np.ones(1), np.r_[0, np.full(len(speeds) - 1, _TOP), 2], patches)
+    tops = np.column_stack([np.arange(1, len(ends)), np.arange(2, len(ends) + 1)])
+    facets = {0: np.array([[0, 1]]), _TOP: tops, 2: np.array([[0, len(ends)]])}
+    points, cells = np.pad(ends, [(1, 0), (0, 0)]), np.pad(tops, [(0, 0), (1, 0)])
+    mesh = CurvedMesh.from_vertices(points, cells, facets, patches)
+    mesh = replace(mesh, columns=np.r_[0, np.arange(len(ends))])
     return mesh if degree == 1 else mesh.with_degree(degree)
 
 
 def ray_speeds(mesh: CurvedMesh) -> Array:
     """The speed of each ray."""
-    return ray_ends(mesh)[:, 0]
+    speeds = np.empty(len(mesh) + 2)
+    speeds[mesh.cells] = mesh.corners[..., 0]
+    return speeds[1:]
 
 
 def final_values(field: MeshField, sectors: Indices, x: Array) -> Array:

@@ -10,9 +10,10 @@ import numpy as np
 
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
-from hoist_fenicsx.meshing.layer import LayerGrid, Thickness, spread
+from hoist_fenicsx.meshing.layer import LayerGrid, Thickness
 from hoist_fenicsx.meshing.mesh import oriented
 from hoist_fenicsx.meshing.search import locate_straight
+from hoist_fenicsx.meshing.spacing import spread
 
 _NARROWEST = 0.03
 """The least width of a ring on the shock, over its radius, at the default resolution."""

@@ -22,7 +22,7 @@ from hoist_fenicsx.results.model import Result
 from hoist_fenicsx.results.plain import plain
 from hoist_fenicsx.results.points import SweepPoint
 
-FORMAT = 2
+FORMAT = 3
 
 Arrays = Mapping[str, NDArray[Any]]
 

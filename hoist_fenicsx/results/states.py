@@ -13,7 +13,7 @@ from hoist_fenicsx.meshing.ring_grid import RingGrid
 from hoist_fenicsx.results.checkpoint import Arrays
 from hoist_fenicsx.studies.problem import State, Values
 
-_OF_SOME_MESHES = "columns", "spokes", "fronts"
+_OF_SOME_MESHES = "columns", "fronts"
 
 
 class OtherLayoutError(Exception):

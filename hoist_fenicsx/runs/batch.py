@@ -12,7 +12,6 @@ import numpy as np
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.flows.body.problem import GEOMETRIC
-from hoist_fenicsx.flows.case_flow import CaseFlow
 from hoist_fenicsx.messages import show
 from hoist_fenicsx.progress import Progress, silent
 from hoist_fenicsx.results.model import Result
@@ -63,8 +62,8 @@ class Batch:
         self._places = over_ranges(places)
         self._order: list[int] = route(places).tolist()
         self._tolerance = case.sweep_tolerance
-        self._states: dict[CaseFlow, dict[int, State]] = defaultdict(dict)
-        """With a tolerance, the points jump about, so a flow keeps each solution to start from."""
+        self._states: dict[int, State] = {}
+        """With a tolerance, the points jump about, so each solution is kept to start from."""
         self._notes = case.notes
         if names := ", ".join(show(column.name) for column in case.notes):
             run.journal.say(f"Columns that are no parameter, carried as text: {names}")
@@ -130,9 +129,8 @@ class Batch:
     def _solve(self, number: int) -> SweepPoint:
         journal, values = self._run.journal, self._listed[number]
         self._begin(number)
-        self._run.choose(values)
-        if states := self._states[self._run.flow]:
-            self._run.pipeline.good = self._nearest(number, states)
+        if self._states:
+            self._run.pipeline.good = self._nearest(number, self._states)
         if number > 0:
             journal.stage += 1
         journal.say(f"Point {number + 1} of {len(self._listed)}: {describe(values)}")
@@ -141,7 +139,7 @@ class Batch:
         if point.converged and (self._latest is None or number > self._latest[0]):
             self._latest = number, point, outcome
         if self._tolerance and point.converged and outcome.state:
-            self._states[self._run.flow][number] = outcome.state
+            self._states[number] = outcome.state
         self.folder.record(point, self._run.pipeline.good)
         return point
 

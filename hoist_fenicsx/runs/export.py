@@ -82,7 +82,7 @@ def _flow_of(run: SavedRun) -> ExportedFlow:
     body, state = run.flow
     if not isinstance(body, BodyFlow):
         raise InputError("A shock tube has no exports. Use its profile.csv or its fields.vtu.")
-    problem, values = body.problem, state.values
+    problem, values = state.problem, state.values
     gas, scales = problem.gas(values), Scales(body.case, values)
     stream, upstream = freestream_of(body.case, values), np.array(gas.upstream_state(), dtype=float)
 
@@ -105,7 +105,7 @@ def _flow_of(run: SavedRun) -> ExportedFlow:
     return ExportedFlow(
         field=state.field,
         body=problem.body(values),
-        axisymmetric=problem.axisymmetric,
+        axisymmetric=problem.symmetry.axisymmetric,
         height=problem.frontal(values)[1],
         incidence=gas.incidence,
         upstream=upstream,

@@ -72,7 +72,7 @@ class OutputFolder:
         self.states: list[State] = []
         for arrays in found.states if found else []:
             with suppress(states.OtherLayoutError):
-                self.states.append(run.unpack(arrays))
+                self.states.append(run.flow.unpack(arrays))
         self.states = self.states or saved_start(run.flow, comm)
         found = found if found and found.verb == verb else None
         self.points = found.points if found else ()

@@ -102,6 +102,6 @@ def _opened(checkpoint: Checkpoint) -> tuple[CaseRun, State] | None:
         }.get(checkpoint.verb)
         run = CaseRun(case.model_copy(update=plain), points or [{}], MPI.COMM_SELF, silent)
         run.journal.start = checkpoint.start
-        return run, run.unpack(checkpoint.states[-1])
+        return run, run.flow.unpack(checkpoint.states[-1])
     except (InputError, KeyError, OtherLayoutError):
         raise damaged from None

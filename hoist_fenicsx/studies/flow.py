@@ -1,7 +1,7 @@
 """What a kind of flow supplies to the pipeline: its starts, solver, resolution and checks."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from math import inf
@@ -11,7 +11,6 @@ import numpy as np
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.refine import refine
 from hoist_fenicsx.studies.accuracy import Accuracy
-from hoist_fenicsx.studies.adaptation import Adaptation
 from hoist_fenicsx.studies.journal import Journal
 from hoist_fenicsx.studies.problem import State, Values
 from hoist_fenicsx.studies.solvers import Solver
@@ -32,15 +31,31 @@ class Attempt:
 
     Attributes:
         words: What the log says.
-        solve: Makes the attempt, and raises `SolveError` if it fails.
+        solve: Makes the attempt from the solution of each of the ``preliminaries``, and raises
+            `SolveError` if it fails.
         name: For a start, its name in the summary.
-        solver: The solver of that state, if it is not the flow's own.
+        method: Equal between attempts that lead to the same discrete flow. Once the flow of one
+            has failed, the others are not made.
     """
 
     words: str
-    solve: Callable[[], State]
+    solve: Callable[..., State]
     name: str = ""
-    solver: Solver | None = None
+    method: Hashable = None
+    preliminaries: tuple["Preliminary", ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Preliminary:
+    """A simpler flow that a start needs, such as the inviscid one. It is solved once for all.
+
+    Attributes:
+        rough: It is wanted neither fully converged nor on a fitted domain.
+    """
+
+    starts: Sequence[Attempt]
+    values: Values
+    rough: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,7 +73,7 @@ class Resolution:
     degrees: tuple[int, int] | None = None
     adaptations: int = 0
     refinements: int = 0
-    accuracy: Accuracy | Adaptation | None = None
+    accuracy: Accuracy | None = None
     most_cells: float = inf
     compared: bool = False
 
@@ -86,7 +101,7 @@ class Flow(ABC):
     Attributes:
         journal: Takes the progress of the flow's solvers.
         stages: The way to the first point, if a run does not start there.
-        private: The flow's own parameters, which a state holds and a result does not.
+        private: The parameters of the flow's homotopies, which a state holds and a result does not.
         of_domain: The parameters by which the solvers fit the domain to the flow. A state keeps
             them from one point to the next.
     """
@@ -95,14 +110,13 @@ class Flow(ABC):
     stages: Stages | None = None
     private: tuple[str, ...] = ()
     of_domain: tuple[str, ...] = ()
-    has_second_starts = False
 
     @abstractmethod
     def values(self, point: Values) -> Values:
         """All parameter values at a point."""
 
     @abstractmethod
-    def starts(self, values: Values) -> Iterable[Attempt]:
+    def starts(self, values: Values) -> Sequence[Attempt]:
         """The ways to a first solution, in the order to try them."""
 
     @abstractmethod
@@ -117,23 +131,12 @@ class Flow(ABC):
     def checks(self, state: State) -> list[Check]:
         """The tests behind the verdict."""
 
-    def second_starts(self, values: Values) -> Iterable[Attempt]:
-        """Other ways, for when what came of the first has failed."""
-        return ()
-
-    def target(self, point: Values, by_way_of: Values | None = None) -> Values:
-        """The values to solve at: `values`, and those that choose the domain. It may solve.
-
-        The domain must also suit the point ``by_way_of``, if there is one.
-        """
-        return self.values(point)
-
     def eased(self, values: Values) -> Values:
         """The values at which every start is made, if those wanted are reached by continuation."""
         return values
 
-    def alike(self, start: Values, end: Values) -> bool:
-        """Whether a mesh at some values can be carried to others."""
+    def can_carry(self, state: State, values: Values) -> bool:
+        """Whether continuation may take a state to some values."""
         return True
 
     def suffices(self, started: Sequence[State]) -> bool:

@@ -3,16 +3,17 @@
 A start or the last good solution, continuation, the domain, the resolution, the verdict.
 """
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
+from itertools import groupby
 from math import inf
 
 from hoist_fenicsx.errors import DiagnosedError, OutOfMemoryError, SolveError
 from hoist_fenicsx.studies.continuation import ContinuationError, continuation
-from hoist_fenicsx.studies.flow import Attempt, Flow, Setback, Stages
+from hoist_fenicsx.studies.flow import Attempt, Flow, Preliminary, Setback, Stages
 from hoist_fenicsx.studies.problem import State, Values, describe, linear
 from hoist_fenicsx.studies.solvers import Solver
 from hoist_fenicsx.studies.verdict import Check, explain, shortfall
@@ -20,6 +21,8 @@ from hoist_fenicsx.studies.verdict import Check, explain, shortfall
 _MOST_IMPROVEMENTS = 10
 _GROWTH_OF_A_ROUND = 1.25
 """A round of splits multiplies the cells by less than this."""
+_Known = dict[Preliminary, State | SolveError]
+"""What has come of the preliminaries of some starts."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,6 @@ class Outcome:
         state: The solution, if the solvers reached one. It may still fail a check.
         reason: The verdict in words.
         failure: Why the solvers stopped, if they did not finish, and what to try next.
-        out_of_reach: The state shows that no start and no other solver could pass the checks.
     """
 
     state: State | None
@@ -38,7 +40,6 @@ class Outcome:
     reason: str
     failure: str | None = None
     out_of_memory: bool = False
-    out_of_reach: bool = False
 
     @property
     def converged(self) -> bool:
@@ -59,28 +60,15 @@ class Pipeline:
         self.flow, self.journal, self.good = flow, flow.journal, good
         self.on_state: Callable[[State], None] = lambda state: None
         self._failed_starts: dict[Hashable, SolveError] = {}
-        """By their values, so that none is made twice."""
+        """By their method and their values, so that none is made twice."""
 
     def solve(self, point: Values, first: bool = False) -> Outcome:
-        """Solve from the last good point; failing that, from a start of its own.
+        """Solve from the last good point; failing that, by each of the flow's methods in turn.
 
         The ``first`` point of a run is reached by way of the flow's stages.
         """
-        stages = self.flow.stages
-        ways: list[Callable[[Values], State]] = []
-        if self.good is not None:
-            ways.append(partial(self._from_neighbour, self.good))
-        if not (stages and first):
-            ways.append(self._afresh)
-        if stages:
-            ways.append(partial(self._by_stages, stages))
-        second = partial(self._afresh, second=True)
-        if self.flow.has_second_starts:
-            ways.append(second)
         outcomes: list[Outcome] = []
-        for way in ways:
-            if way is second and outcomes[-1].out_of_memory:
-                break
+        for way in self._ways(self.flow.values(point), first, outcomes):
             outcomes.append(outcome := self._attempt(way, point))
             if outcome.converged:
                 self.good = outcome.state
@@ -89,7 +77,7 @@ class Pipeline:
                 self.journal.say(outcome.reason)
                 sound = all(check.passed or check.cause for check in outcome.checks)
                 if sound and self.flow.is_out_of_reach(outcome.state):
-                    return replace(outcome, out_of_reach=True)
+                    return outcome
         return min(reversed(outcomes), key=lambda o: shortfall(o.checks) if o.state else inf)
 
     def adopt(self, stored: State) -> None:
@@ -107,18 +95,6 @@ class Pipeline:
         if state and (remark := self.flow.remark(state)):
             reason = f"{reason} {remark}"
         return Outcome(state, checks, reason, failure)
-
-    def reached(self, attempt: Attempt, values: Values) -> State:
-        """Make an attempt, and continue to the values from those at which it ends."""
-        state = attempt.solve()
-        solver = attempt.solver or self.flow.solver(state)
-        state = self._continued(solver, state, values)
-        own = self.flow.solver(state)
-        return state if solver is own else own.solve(state)
-
-    def fitted(self, state: State) -> State:
-        """The state on the domain that suits it best."""
-        return self._improved(state, self.flow.domain_change)
 
     def resolved(self, state: State) -> State:
         """The state at the degrees, the refinement and the accuracy that the flow asks for."""
@@ -152,10 +128,31 @@ class Pipeline:
         self.journal.say(f"Refining to {len(finer.field.mesh)} cells")
         return self._improved(self.flow.solver(state).settled(finer), self.flow.remedy)
 
-    def _attempt(self, way: Callable[[Values], State], point: Values) -> Outcome:
+    def _ways(
+        self, values: Values, first: bool, outcomes: Sequence[Outcome]
+    ) -> Iterator[Callable[[], State]]:
+        """The ways to a rough solution, given the ``outcomes`` of those before."""
+        stages, methods = self.flow.stages, cache(partial(self._methods, values))
+        if self.good is not None:
+            yield partial(self._from_neighbour, self.good, values)
+        if not (stages and first):
+            yield lambda: self._started(methods()[0], values)
+        if stages:
+            yield partial(self._by_stages, stages, values)
+        with suppress(SolveError):
+            for starts in methods()[1:]:
+                if not outcomes[-1].out_of_memory:
+                    yield partial(self._started, starts, values)
+
+    def _methods(self, values: Values) -> list[list[Attempt]]:
+        """The flow's starts, with those of each method together."""
+        starts = self.flow.starts(self.flow.eased(values))
+        return [list(group) for _, group in groupby(starts, lambda start: start.method)]
+
+    def _attempt(self, way: Callable[[], State], point: Values) -> Outcome:
         values, setback = self.flow.values(point), Setback.START
         try:
-            state = self._keep(self.fitted(way(point)))
+            state = self._keep(self._improved(way(), self.flow.domain_change))
             setback = Setback.RESOLUTION
             state = self.resolved(state)
             return self.judged(self._keep(self.flow.finished(state, point)), values)
@@ -181,45 +178,80 @@ class Pipeline:
             return error.reached.keys().isdisjoint(self.flow.private)
         return isinstance(error, DiagnosedError | OutOfMemoryError)
 
-    def started(self, values: Values, staged: bool = False, second: bool = False) -> State:
-        """Try the flow's starts in turn, and keep the best state that they give."""
-        flow, journal = self.flow, self.journal
-        if (key := (second, frozenset(values.items()))) in self._failed_starts:
+    def _started(self, starts: Sequence[Attempt], values: Values, staged: bool = False) -> State:
+        """The solution by the starts of one method. The first of a run is a stage of it."""
+        staged |= self.journal.state is None
+        if (key := (starts[0].method, frozenset(values.items()))) in self._failed_starts:
             raise copy(self._failed_starts[key])
+        try:
+            state = self._best(starts, self.flow.eased(values), {})
+        except SolveError as error:
+            if not isinstance(error, OutOfMemoryError):
+                self._failed_starts[key] = copy(error)  # A traceback would keep matrices alive.
+            raise
+        return self._keep(self._continued(state, values), staged)
+
+    def _best(
+        self, starts: Sequence[Attempt], values: Values, known: _Known, final: bool = True
+    ) -> State:
+        """Try some starts in turn, and keep the best state that they give."""
+        flow, journal = self.flow, self.journal
         started: list[tuple[str, State]] = []
         failure = SolveError("no start succeeded")
-        eased = flow.eased(values)
-        for start in (flow.second_starts if second else flow.starts)(eased):
-            journal.start = start.name
-            journal.say(" at ".join(filter(None, [start.words, flow.label(values)])))
+        for start in starts:
+            if any(isinstance(known.get(needed), SolveError) for needed in start.preliminaries):
+                continue
+            if start.words:
+                journal.say(" at ".join(filter(None, [start.words, flow.label(values)])))
             try:
-                state = self._improved(self.reached(start, eased), flow.remedy)
+                state = self._improved(self._reached(start, values, known, final), flow.remedy)
             except SolveError as error:
                 journal.say(f"That start failed: {error}")
                 # A known cause outweighs how far another start got.
                 if self._tells_user(error) and not isinstance(failure, DiagnosedError):
                     failure = copy(error)
-                if error.ends_starts:
+                if isinstance(error, OutOfMemoryError):
                     break
                 continue
+            finally:
+                journal.start = start.name
             started.append((start.name, state))
             if flow.suffices([state for _, state in started]):
                 break
         if not started:
-            if not isinstance(failure, OutOfMemoryError):
-                self._failed_starts[key] = copy(failure)  # A traceback would keep matrices alive.
             raise failure
         if len(started) > 1:
             started.sort(key=lambda pair: (shortfall(flow.checks(pair[1])), pair[1].error))
         journal.start, best = started[0]
-        return self._keep(self._continued(flow.solver(best), best, values), staged)
+        return best
 
-    def _afresh(self, point: Values, second: bool = False) -> State:
-        return self.started(self.flow.target(point), self.journal.state is None, second)
+    def _reached(
+        self, attempt: Attempt, values: Values, known: _Known, final: bool = True
+    ) -> State:
+        """Make an attempt, and continue to the values from those at which it ends."""
+        given = [self._preliminary(needed, known) for needed in attempt.preliminaries]
+        self.journal.start = attempt.name or self.journal.start
+        return self._continued(attempt.solve(*given), values, final)
 
-    def _from_neighbour(self, state: State, point: Values) -> State:
-        flow, values = self.flow, self.flow.target(point)
-        if not flow.alike(state.values, values):
+    def _preliminary(self, needed: Preliminary, known: _Known) -> State:
+        """The solution of a simpler flow. It is no state of the run, so the journal forgets it."""
+        if needed not in known:
+            before = self.journal.state
+            try:
+                state = self._best(needed.starts, needed.values, known, not needed.rough)
+                fitted = state if needed.rough else self._improved(state, self.flow.domain_change)
+                known[needed] = fitted
+            except SolveError as error:
+                known[needed] = copy(error)
+            finally:
+                self.journal.state = before
+        if isinstance(found := known[needed], SolveError):
+            raise copy(found)
+        return found
+
+    def _from_neighbour(self, state: State, values: Values) -> State:
+        flow = self.flow
+        if not flow.can_carry(state, values):
             raise SolveError("the last solution has another domain")
         if accuracy := flow.resolution(state).accuracy:
             state = accuracy.thinned(state)
@@ -227,14 +259,14 @@ class Pipeline:
             state = self._keep(reached)
         return self._improved(state, flow.remedy)
 
-    def _by_stages(self, stages: Stages, point: Values) -> State:
+    def _by_stages(self, stages: Stages, values: Values) -> State:
         """Start at the origin, and continue in stages that are equal in every parameter."""
-        flow, count = self.flow, stages.count or 1
-        state = self.started(flow.target(stages.origin, point), staged=True)
-        if flow.values(stages.origin) == flow.values(point):
+        flow, count, origin = self.flow, stages.count or 1, self.flow.values(stages.origin)
+        state = self._started(self._methods(origin)[0], origin, staged=True)
+        if origin == values:
             return state
-        if not flow.alike(state.values, values := flow.target(point)):
-            return self.started(values)
+        if not flow.can_carry(state, values):
+            return self._started(self._methods(values)[0], values)
         start, target, solver = state.values, self._toward(values, state), flow.solver(state)
         for stage in range(1, count + 1):
             self.journal.stage += 1
@@ -261,16 +293,18 @@ class Pipeline:
 
     def _improved(self, state: State, propose: Callable[[State, int], Attempt | None]) -> State:
         """Make the attempts that the flow proposes, and return the state that comes out best."""
-        checks, best, setbacks, failed = self.flow.checks, state, 0, None
+        checks, best, setbacks = self.flow.checks, state, 0
+        failed: list[Hashable] = []
         for _ in range(_MOST_IMPROVEMENTS):
-            if (attempt := propose(state, setbacks)) is None or attempt.words == failed:
+            if (attempt := propose(state, setbacks)) is None or attempt.method in failed:
                 break
             self.journal.say(attempt.words)
             try:
-                state = self.reached(attempt, state.values)
+                state = self._reached(attempt, state.values, {})
             except SolveError as error:
                 self.journal.say(f"That failed: {error}")
-                setbacks, failed = setbacks + 1, attempt.words
+                setbacks += 1
+                failed.append(attempt.method)
                 continue
             if shortfall(checks(best)) < shortfall(checks(state)):
                 setbacks += 1
@@ -278,9 +312,10 @@ class Pipeline:
                 best = state
         return best
 
-    def _continued(self, solver: Solver, state: State, values: Values) -> State:
+    def _continued(self, state: State, values: Values, final: bool = True) -> State:
         """The state at other values. Those on the way are too rough for a checkpoint."""
-        for reached in continuation(solver, state, self._toward(values, state)):
+        goal = self._toward(values, state)
+        for reached in continuation(self.flow.solver(state), state, goal, final):
             state = self.journal.state = reached
         return state
 

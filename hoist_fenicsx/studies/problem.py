@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from hoist_fenicsx.geometry.simplex import Array, Indices
 from hoist_fenicsx.laws.base import Law
@@ -29,9 +29,10 @@ class State:
         refinements: How many times the mesh has been halved since it was made.
         adaptations: How many rounds of local splits it has had since then.
         roundness: That of each cell when the mesh was first solved on.
-        shock_boundary: The name of the solver that left it so.
+        problem: The problem that it solves, where a flow has several.
         error: The size of R by the flow's own measure, if it has one.
-        held: The cells and the degree of the last solve, and the least viscosity that each had.
+        held: The cells and the degree of the last solve, and the least artificial viscosity
+            that each had.
     """
 
     values: Values
@@ -42,7 +43,7 @@ class State:
     refinements: int = 0
     adaptations: int = 0
     roundness: Array | None = None
-    shock_boundary: str = ""
+    problem: Any = None
     error: float = float("inf")
     held: tuple[Indices, int, Array] | None = None
 
@@ -58,7 +59,7 @@ class Problem(Protocol):
 
 
 class LayerProblem(Problem, Protocol):
-    """A problem whose mesh covers the shock layer of a body."""
+    """A problem whose mesh covers the shock layer of a body, or a duct."""
 
     def carried(self, state: State, values: Values) -> MeshField:
         """The state's field, with its mesh moved to the boundary that the values give."""
@@ -69,10 +70,6 @@ class LayerProblem(Problem, Protocol):
     def fault(self, state: State) -> str | None:
         """Why a state is too unphysical to go on from, if it is."""
 
-
-class MeasuredProblem(LayerProblem, Protocol):
-    """A problem that can be solved to a tolerance."""
-
     def outputs(self, state: State) -> Mapping[str, float | Array]:
         """The outputs whose accuracy is controlled, scaled so that errors are relative.
 
@@ -82,19 +79,11 @@ class MeasuredProblem(LayerProblem, Protocol):
     def gradients(self, state: State) -> list[Gradient]:
         """About the derivatives of the `outputs`; none, if those of some are not known."""
 
-
-class AdjointProblem(MeasuredProblem, Protocol):
-    """A problem whose cells can be split where its outputs need them."""
-
     def consistent(self, state: State) -> bool:
         """Whether a state keeps the balances that any resolved flow does."""
 
-
-class InteriorProblem(LayerProblem, Protocol):
-    """A problem with discontinuities behind its lead shock."""
-
     def distance(self, start: Values, end: Values) -> float:
-        """How far apart two sets of values are, in units of the longest step to take."""
+        """The distance between two sets of values, in the longest steps that SQP can follow."""
 
 
 def linear(start: Values, end: Values, fraction: float) -> dict[str, float]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hoist_fenicsx.errors import SolveError
-from hoist_fenicsx.studies.characteristic import CharacteristicSolver
+from hoist_fenicsx.studies.newton import NewtonSolver
 from hoist_fenicsx.studies.problem import State, Values
 
 Derivatives = dict[str, dict[str, float]]
@@ -28,7 +28,7 @@ class Probe:
 
 
 def sensitivities(
-    solver: CharacteristicSolver,
+    solver: NewtonSolver,
     state: State,
     probes: Mapping[str, Sequence[Probe]],
     outputs: Callable[[State], Mapping[str, float]],

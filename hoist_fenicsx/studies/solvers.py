@@ -1,4 +1,4 @@
-"""What continuation and the pipeline ask of a solver, and the paper's for a shock layer."""
+"""What continuation and the pipeline ask of a solver, and what those of a body share."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -9,7 +9,6 @@ from mpi4py import MPI
 
 import numpy as np
 
-from hoist_fenicsx.discretization.parametrization import Motion
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing.adapt import adapted_grid
 from hoist_fenicsx.meshing.field import MeshField
@@ -17,7 +16,7 @@ from hoist_fenicsx.meshing.mesh import roundness
 from hoist_fenicsx.progress import Notice, Progress
 from hoist_fenicsx.studies.problem import LayerProblem, Problem, State, Values
 from hoist_fenicsx.tracking import repair
-from hoist_fenicsx.tracking.tracker import Run, Tracker
+from hoist_fenicsx.tracking.tracker import Tracker
 
 CONVERGED = 5e-11
 
@@ -46,11 +45,9 @@ class Solver(ABC):
     """Converges the states of a problem. It raises `SolveError` rather than return a useless one.
 
     Attributes:
-        name: The form of the shock boundary that it solves.
         most_failures: The failed steps after which a continuation gives up.
     """
 
-    name = "flux"
     most_failures = 12
 
     def __init__(
@@ -87,6 +84,10 @@ class Solver(ABC):
     def closed(self, state: State) -> State:
         """The state fully converged, if this solver leaves that to the very end."""
         return state
+
+    def release(self) -> None:
+        """Free the matrices that are kept for the next solve."""
+        self.tracker.release()
 
     def predict(self, state: State, values: Values) -> State:
         """A start at other values."""
@@ -133,23 +134,10 @@ class LayerSolver(Solver):
         if not np.isfinite(residual):
             raise SolveError("the mesh folded or the state became unphysical")
         solved = replace(
-            state, field=field, residual=residual, error_estimate=None, shock_boundary=self.name
+            state, field=field, residual=residual, error_estimate=None, problem=self.problem
         )
         if solved.roundness is None or len(solved.roundness) != len(solved.field.mesh):
             solved = replace(solved, roundness=roundness(solved.field.mesh.corners))
         if fault := self.problem.fault(solved):
             raise SolveError(fault)
         return solved
-
-
-class FluxSolver(LayerSolver):
-    """The paper's: SQP moves the shock, and Newton's method on the fixed mesh finishes."""
-
-    def solve(self, state: State, final: bool = True) -> State:
-        """Converge from a state at its own values; only roughly, unless it is ``final``."""
-        law = self.problem.law(state.values)
-        run = Run("sqp", Motion.SHOCK, *self.limits.stop(final), exact=True, rough=not final)
-        tracked = (self.tracker.converge if final else self.tracker.align)(state.field, law, run)
-        if final and not tracked.residual < CONVERGED:
-            raise SolveError(f"the closing Newton solve stopped at {tracked.residual:.1e}")
-        return self._accept(state, tracked.field, tracked.residual)

@@ -19,6 +19,7 @@ from hoist_fenicsx.discretization.lagged import Factors, LaggedJacobian
 from hoist_fenicsx.discretization.linear import Inverse, Jacobian, TwoLevels, is_large
 from hoist_fenicsx.discretization.newton import FixedMesh, System
 from hoist_fenicsx.discretization.parametrization import Motion, Parametrization, from_vertices
+from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.meshing.field import MeshField
@@ -83,9 +84,13 @@ class ShockSystem(System):
         mesh = algebra.multiply(self._others, self._y) - self._shock_condition()
         return np.concatenate([self.dg.vector("residual"), mesh])
 
-    def flow_residual(self) -> Array:
-        """r, as it stands."""
-        return self.dg.vector("residual")
+    def flow_residual(self) -> float:
+        """‖r‖."""
+        return self.dg.norm(self.dg.vector("residual"))
+
+    def stalled(self, residual: float) -> SolveError:
+        """The error to raise if Newton's method has stopped here, with this residual."""
+        return SolveError(f"Newton's method stopped at a residual of {residual:.1e}")
 
     def derivative(self) -> Bordered:
         """The exact derivative."""

@@ -11,7 +11,9 @@ from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.lagged import Factors
 from hoist_fenicsx.discretization.parametrization import Motion
 from hoist_fenicsx.discretization.viscosity import ArtificialViscosity
+from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
+from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import edge_lengths, metrics, snap, volumes
 from hoist_fenicsx.tracking.characteristic import ShockSystem
 from hoist_fenicsx.tracking.front_condition import FrontCondition
@@ -27,6 +29,18 @@ _CAUTION = 0.3
 _STIFFENING = 30.0
 """In one solve, a face resists a bulge of b times its cells' height with this times b⁵."""
 _CRUSHED = 0.12
+
+
+class StalledError(SolveError):
+    """Newton's method has stalled at a ``field``, on account of some ``cells``.
+
+    Attributes:
+        crushed: The fronts have crushed those cells.
+    """
+
+    field: MeshField
+    cells: Indices
+    crushed: bool
 
 
 class FrontSystem(ShockSystem):
@@ -95,21 +109,23 @@ class FrontSystem(ShockSystem):
         matrix.add_diagonal(self._caution * self._inertia + stiffening)
         return matrix
 
-    def flow_residual(self) -> Array:
-        """r, with the artificial viscosity."""
-        return super().flow_residual() + self.viscosity.residual()
+    def flow_residual(self) -> float:
+        """‖r‖ with the artificial viscosity, where no cell counts as larger than the body."""
+        dg = self.dg
+        sizes = dg.rows("solution", np.maximum(dg.cell_scale(), 1)[:, None, None])
+        return dg.norm((dg.vector("residual") + self.viscosity.residual()) / sizes)
 
     def blocked(self) -> bool:
         """Whether a cell has been crushed, or is about to fold."""
         return bool(self.dg.total(self._crushed()))
 
-    def troubled(self) -> Indices:
-        """Those cells or, if there are none, the ones of greatest residual."""
-        dg = self.dg
-        if self.blocked():
-            return np.flatnonzero(dg.allgather(self._crushed()))
-        sizes = dg.allgather(self._cell_residuals())
-        return np.flatnonzero(~(sizes < 0.3 * sizes.max()))
+    def stalled(self, residual: float) -> StalledError:
+        """The error, with the crushed cells or, if there are none, those of greatest residual."""
+        dg, crushed, sizes = self.dg, self.blocked(), self.dg.allgather(self._cell_residuals())
+        cells = dg.allgather(self._crushed()) if crushed else ~(sizes < 0.3 * sizes.max())
+        error = StalledError(*super().stalled(residual).args)
+        error.field, error.cells, error.crushed = dg.gather(), np.flatnonzero(cells), crushed
+        return error
 
     def inertia(self) -> Array:
         """Local time steps for the flow and for the fronts."""
@@ -156,9 +172,9 @@ class FrontSystem(ShockSystem):
 
     def _crushed(self) -> Mask:
         dg = self.dg
-        # Along its spokes a layer may thin as far as it likes.
+        # Along its columns a layer may thin as far as it likes.
         shrunk = np.minimum(dg.volumes() / self._volumes, dg.validity() / self._validity)
-        return (shrunk < _CRUSHED) & (dg.mesh.spokes is None)
+        return (shrunk < _CRUSHED) & (dg.mesh.columns is None)
 
     def _shock_condition(self) -> Array:
         return self._condition.values()

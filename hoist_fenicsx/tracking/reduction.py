@@ -19,7 +19,6 @@ _AHEAD = 0.4
 _FRINGE = 0.8
 """On the inflow, a cell is upstream under this fraction of the lead shock's least jump."""
 _SMEARED = 0.15
-_RIVAL = 0.05
 
 
 def reduce_to_shock_layer(field: MeshField, law: Law, shock: Patch = SHOCK) -> MeshField:
@@ -52,20 +51,8 @@ def peel(field: MeshField, law: Law) -> MeshField:
     mesh = field.mesh
     walls, shock = (mesh.facets_with_role(role).any(axis=1) for role in ("wall", "shock"))
     keep = connected(mesh, ~connected(mesh, undisturbed(field, law) & ~_wetted(mesh), shock), walls)
-    patch = next(patch for patch in mesh.patches.values() if patch.role == "shock")
-    return field if keep.all() else _part(field, keep, patch)
-
-
-def has_inner_jumps(field: MeshField, law: Law) -> bool:
-    """Whether the jumps inside a shock layer, summed over their faces, rival the lead shock's."""
-    mesh, d = field.mesh, field.mesh.dimension
-    trace = field.trace(np.ones(mesh.cells.shape, dtype=bool), np.full((1, d - 1), 1 / d))
-    values, area = trace.values.reshape(*mesh.cells.shape, -1), trace.area.reshape(len(mesh), -1)
-    facing = (mesh.neighbours[mesh.neighbours] == np.arange(len(mesh))[:, None, None]).argmax(-1)
-    inner = np.linalg.norm(values - values[mesh.neighbours, facing], axis=-1) * area
-    lead = np.linalg.norm(values - np.array(law.upstream_state(), dtype=float), axis=-1) * area
-    inside, outside = inner[mesh.neighbours >= 0].sum() / 2, lead[mesh.facets_with_role("shock")]
-    return bool(inside > _RIVAL * outside.sum())
+    patches = (patch for patch in mesh.patches.values() if patch.role == "shock")
+    return field if keep.all() else _part(field, keep, next(patches))
 
 
 def undisturbed(field: MeshField, law: Law) -> Mask:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import comb
 
 import numpy as np
 
@@ -26,6 +27,8 @@ _MOVABLE = 0.01
 _UNBENDINGS = 20
 SPLIT = 0.08
 """The share of the cells that a round of splits halves."""
+_RIVAL = 0.3
+"""An edge is halved if the solution is rougher along it than this share of the cell's roughest."""
 _STRETCH = 0.8
 """How far a cell's starting shape counts as its ideal, from 0 to 1. Thin layers need thin cells."""
 
@@ -133,6 +136,33 @@ def split(field: MeshField, errors: Array, share: float = SPLIT) -> MeshField:
     lengths = edge_lengths(field.mesh.corners[worst])
     chosen = pairs[((change + 1e-12) * np.sqrt(lengths)).argmax(axis=1)]
     return halve([field], np.take_along_axis(field.mesh.cells[worst], chosen, axis=1))[0]
+
+
+def roughest_edges(field: MeshField, cells: Indices) -> Indices:
+    """The edges of some cells along which the solution's highest difference is greatest."""
+    pairs, p = edge_vertices(field.mesh.dimension), field.degree
+    ends = simplex.lagrange(field.mesh.dimension, 1).points[pairs]
+    signs = np.array([(-1) ** k * comb(p, k) for k in range(p + 1)])
+    differences = [signs @ simplex.modes(p, np.linspace(a, b, p + 1)) for a, b in ends]
+    along = np.linalg.norm(np.array(differences) @ field.coefficients[cells], axis=-1)
+    return _edges_over(field, cells, along / (along.max(axis=1, keepdims=True) + 1e-300), _RIVAL)
+
+
+def halve_longest(field: MeshField, cells: Indices) -> MeshField:
+    """Bisect the edges of some cells that are over half as long as their longest."""
+    lengths = edge_lengths(field.mesh.corners[cells])
+    edges = _edges_over(field, cells, lengths, 0.5 * lengths.max(axis=1, keepdims=True))
+    return halve([field], edges)[0]
+
+
+def _edges_over(field: MeshField, cells: Indices, scores: Array, least: Array | float) -> Indices:
+    """The edges of some cells whose scores are over a limit, the highest first."""
+    rows, edges = np.nonzero(scores > least)
+    order, pairs = (
+        np.argsort(-scores[rows, edges], kind="stable"),
+        edge_vertices(field.mesh.dimension),
+    )
+    return np.take_along_axis(field.mesh.cells[cells[rows]], pairs[edges], axis=1)[order]
 
 
 def halve(fields: Sequence[MeshField], edges: Indices) -> list[MeshField]:

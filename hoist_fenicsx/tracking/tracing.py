@@ -45,7 +45,7 @@ def with_fans(field: MeshField, law: Law) -> MeshField:
     if (fronts := field.mesh.fronts) is None:
         return field
     fronts = np.where(fronts == Front.FAN, 0, fronts)
-    return replace(field, mesh=replace(field.mesh, fronts=fronts, spokes=None))
+    return replace(field, mesh=replace(field.mesh, fronts=fronts, columns=None))
 
 
 def retreated(field: MeshField, law: Law, troubled: Indices | None = None) -> MeshField:

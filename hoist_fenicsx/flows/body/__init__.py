@@ -1,1 +1,1 @@
-"""What the flows past all bodies share."""
+"""The flow past any body or through any duct. `problem` names the parts that it is made of."""

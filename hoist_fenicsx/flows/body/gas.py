@@ -13,7 +13,7 @@ from hoist_fenicsx.geometry.units import metres
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.laws.gases.model import GasModel
 from hoist_fenicsx.laws.gases.own import OwnGas
-from hoist_fenicsx.laws.gases.perfect import WARM
+from hoist_fenicsx.laws.gases.perfect import AIR_PRANDTL, WARM
 from hoist_fenicsx.laws.gases.stream import NEGLIGIBLE, Freestream, freestream
 from hoist_fenicsx.laws.gases.table import GasTable
 from hoist_fenicsx.laws.gases.tabulated import TabulatedGas
@@ -63,6 +63,13 @@ def freestream_of(case: Case, values: Values) -> Freestream:
             f"above 1, and up to {_MOST_MACH}."
         )
     return found
+
+
+def stream_of(case: Case, values: Values, dimension: int) -> Euler:
+    """Euler's equations in that stream, with the scalars of the case's law as passive ones."""
+    law = Euler(angle_of_attack=values["flow.angle_of_attack"])
+    law = law.in_stream(freestream_of(case, values), values.get("gas.prandtl", AIR_PRANDTL))
+    return law.in_dimension(dimension).carrying(case.scalars)
 
 
 def require_steady_front(case: Case, stream: Freestream, gas: GasModel) -> None:

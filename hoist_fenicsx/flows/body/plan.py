@@ -1,30 +1,30 @@
-"""The numerical choices that follow from a case, and the limits on its size."""
+"""The numerical choices that follow from a case and its problem, and the limits on its size."""
 
 from dataclasses import dataclass
 from math import inf
 
+from hoist_fenicsx.case.bodies import DoubleWedge
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.discretization.memory import Memory
 from hoist_fenicsx.errors import InputError
+from hoist_fenicsx.flows.body.problem import BodyProblem, Tracking
 from hoist_fenicsx.geometry.simplex import mode_count
 from hoist_fenicsx.laws.layout import Layout
-from hoist_fenicsx.studies.adaptation import Adaptation
-from hoist_fenicsx.studies.flow import Resolution
-from hoist_fenicsx.studies.fronts import FrontSolver
-from hoist_fenicsx.studies.problem import State
 
-DEFAULT_TOLERANCE = {2: 1e-4, 3: 2e-3}
-_VISCOUS_TOLERANCE = {2: 1e-3, 3: 2e-2}
-"""Both are by the number of dimensions."""
 _DEGREE = {2: 4, 3: 3}
+"""By the number of dimensions. A flow with fronts has one less."""
 _TIGHT = 2e-5
 """Under this tolerance one more degree is cheaper than the cells that it saves."""
 _FRONT_TOLERANCE = 1e-3
-"""The limit for a flow with corners or fronts. A small mesh is refined on toward the usual."""
+"""The default for a flow with corners or fronts. A small mesh is refined on toward the usual."""
+_DUCT_LIMIT = 3e-3
+"""A duct's default estimate may miss its aim up to this, since a Mach stem converges slowly."""
 _UNADAPTED = 1.5
-"""A first mesh that no adaptation will follow is so many times finer."""
+"""A first mesh for fronts that no adaptation will follow is so many times finer."""
+_ADAPTATIONS = 3
+"""The rounds of splits that follow SQP on every node."""
 _WORK = 2.2e6
-"""About 45 seconds."""
+"""The unknowns times the steps that a default start with fronts may take: about 45 seconds."""
 RETRY_SEED = 1_000_003
 """What a second shock-agnostic mesh adds to the seed, so that it is no other case's first."""
 MOST_TRACKED_CELLS = 4_000
@@ -35,45 +35,50 @@ MOST_FLUX_UNKNOWNS = 100_000
 
 @dataclass(frozen=True)
 class Plan:
-    """What the solvers aim for.
+    """What the solver of a problem aims for.
 
     Attributes:
         degrees: The final p and q.
         tolerance: The error to refine for; None keeps the mesh and the degrees as given.
-        shock_boundary: ``"flux"`` or ``"characteristic"``.
         memory: What the ranks have between them, which is the limit in three dimensions.
-        scalars: The names of those that the gas carries.
     """
 
+    problem: BodyProblem
     degrees: tuple[int, int]
     tolerance: float | None
-    shock_boundary: str
-    dimension: int = 2
     memory: Memory | None = None
-    scalars: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, case: Case, dimension: int = 2, memory: Memory | None = None) -> "Plan":
+    def of(cls, problem: BodyProblem, memory: Memory | None = None) -> "Plan":
         """Fill in what the case leaves open."""
-        given = case.discretization
-        flux = case.solver.shock_boundary == "flux"
-        rest = "flux" if flux else "characteristic", dimension, memory, tuple(case.scalars)
+        case, tracking, d = problem.case, problem.tracking, problem.symmetry.dimension
+        given, fronts = case.discretization, tracking is Tracking.FRONTS
         unspecified = given.order is None and given.geometry_order is None
-        if given.tolerance is not None or (unspecified and not flux):
-            default = _VISCOUS_TOLERANCE if case.wall else DEFAULT_TOLERANCE
-            tolerance = given.tolerance or default[dimension]
-            usual = _DEGREE[dimension]
+        estimated = fronts or (problem.domain.is_smooth and tracking.by_newton)
+        if given.tolerance is not None or (unspecified and estimated):
+            default = _FRONT_TOLERANCE if fronts else problem.physics.tolerances[d][0]
+            tolerance, usual = given.tolerance or default, _DEGREE[d] - (1 if fronts else 0)
             p = max(given.order or 0, usual + 1 if tolerance <= _TIGHT else usual)
-            return cls((p, p), tolerance, *rest)
-        p = (given.geometry_order or 2) if given.order is None else given.order
-        least = 2 if flux else dimension
-        return cls((p, given.geometry_order or max(p, least)), None, *rest)
+            return cls(problem, (p, p), tolerance, memory)
+        # The shocks of a wedge, a cone and a double wedge are straight, and a wedge's flow uniform.
+        straight = (case.conical or isinstance(case.sharp, DoubleWedge)) and not (
+            fronts or case.redefined
+        )
+        varied = problem.symmetry.axisymmetric or case.redefined
+        conical = case.conical and tracking is Tracking.LEAD_SHOCK
+        p = given.geometry_order or (_DEGREE[2] if conical and varied else 2)
+        p = p if given.order is None else given.order
+        q = max(p, 1 if straight else d if tracking.by_newton else 2)
+        q = 1 if straight and case.conical else q
+        return cls(problem, (p, given.geometry_order or q), None, memory)
 
     @property
     def starting_degrees(self) -> tuple[int, int]:
         """The degrees of a guessed start: high enough to be right, and low enough to be quick."""
-        p = min(max(self.degrees[0], 2), _DEGREE[self.dimension] - 1)
-        return self.degrees if p == self.degrees[0] else (p, max(p, self.dimension))
+        if not self.problem.domain.is_smooth:
+            return (1, self.degrees[1]) if self._has_fronts else (2, 1)
+        p = min(max(self.degrees[0], 2), _DEGREE[self._dimension] - 1)
+        return self.degrees if p == self.degrees[0] else (p, max(p, self._dimension))
 
     @property
     def compared_degrees(self) -> tuple[int, int]:
@@ -82,85 +87,95 @@ class Plan:
         Around the axis, quadratic cells stray from a thin layer by more than its thickness.
         """
         p = self.degrees[0] - 1
-        return p, max(p, self.dimension)
+        return p, self.degrees[1] if self._has_fronts else max(p, self._dimension)
 
     @property
-    def most_tracked(self) -> int:
-        """The most cells that a shock-agnostic mesh may have."""
-        return MOST_TRACKED_CELLS // (self.dimension - 1)
+    def aim(self) -> float:
+        """The error that is worth refining for while the cells are few."""
+        return self._case.discretization.tolerance or self._defaults[0]
 
     @property
-    def most_cells(self) -> int:
-        """The most cells that the shock layer may have."""
-        if self._by_memory:
-            assert self.memory is not None
-            return self.memory.most_cells(self._block)
-        unknowns = MOST_FLUX_UNKNOWNS if self.shock_boundary == "flux" else MOST_UNKNOWNS
-        return unknowns // self._block
-
-    def require_room(self, case: Case, cells: float) -> None:
-        """Refuse a shock layer of too many cells."""
-        why = self.memory.shortage(cells, self._block) if self.memory and self._by_memory else ""
-        require_size(case, cells, self.most_cells, True, why)
+    def limit(self) -> float:
+        """The greatest estimate that passes. One that nobody asked for may miss the tolerance."""
+        default = _DUCT_LIMIT if self._case.duct else self._defaults[1]
+        return self._case.discretization.tolerance or default
 
     @property
-    def _by_memory(self) -> bool:
-        return self.memory is not None and self.shock_boundary != "flux"
+    def finer(self) -> float:
+        """The factor on the resolution of a first mesh."""
+        return _UNADAPTED if self._has_fronts and not self.tolerance else 1.0
 
     @property
-    def _block(self) -> int:
-        components = len(Layout(self.dimension, self.scalars))
-        return unknowns_of_a_cell(self.dimension, components, self.degrees[0])
+    def adaptations(self) -> int:
+        """The rounds of splits where the error is large."""
+        usual = _ADAPTATIONS if self.problem.tracking is Tracking.EVERY_NODE else 0
+        return usual if self._case.mesh.adapt is None else self._case.mesh.adapt
 
-
-@dataclass(frozen=True)
-class FrontPlan:
-    """What the solver of a flow with fronts aims for.
-
-    Attributes:
-        tolerance: The error that it must reach; None keeps the mesh and the degrees as given.
-        resolution: How many times finer than usual its first mesh is.
-        work: The unknowns times the steps that one start may take, so that a failure is quick.
-    """
-
-    case: Case
-    degrees: tuple[int, int]
-    tolerance: float | None
-    resolution: float
-    work: float
-
-    @classmethod
-    def of(cls, case: Case) -> "FrontPlan":
-        """Fill in what the case leaves open."""
-        given, mesh = case.discretization, case.mesh
-        asked = given.order is not None or given.geometry_order is not None
-        work = inf if asked or given.tolerance or mesh.size or mesh.refine or mesh.adapt else _WORK
-        if asked and given.tolerance is None:
-            return cls(case, Plan.of(case).degrees, None, _UNADAPTED, work)
-        tolerance = given.tolerance or _FRONT_TOLERANCE
-        p = max(given.order or 0, 4 if tolerance <= _TIGHT else 3)
-        return cls(case, (p, p), tolerance, 1.0, work)
+    @property
+    def work(self) -> float:
+        """The unknowns times the steps that one start may take, so that a failure is quick."""
+        given, mesh = self._case.discretization, self._case.mesh
+        asked = given.model_dump(exclude_defaults=True) or mesh.size or mesh.refine or mesh.adapt
+        return _WORK if self._has_fronts and not asked else inf
 
     @property
     def advice(self) -> str:
         """What to try if a check fails."""
-        if self.tolerance:
+        if self._has_fronts and self.tolerance:
             return "Refining did not mend it; try a smaller mesh.size."
-        return "Remove discretization.order, and the mesh is refined until the checks pass."
+        if self._has_fronts:
+            return "Remove discretization.order, and the mesh is refined until the checks pass."
+        if self._case.sharp and not self.problem.tracking.by_newton:
+            return "Use a smaller mesh.size or a larger mesh.adapt."
+        return "Use a smaller mesh.size or a higher discretization.order."
 
-    def resolution_of(self, solver: FrontSolver, state: State) -> Resolution:
-        """What a state is to be brought to. Its fronts are traced at the lower of two degrees."""
-        (p, q), mesh, accuracy = self.degrees, self.case.mesh, None
-        most = MOST_UNKNOWNS // unknowns_of_a_cell(2, len(Layout(2, tuple(self.case.scalars))), p)
-        if self.tolerance:
-            aim = self.case.discretization.tolerance or DEFAULT_TOLERANCE[2]
-            accuracy = Adaptation(solver, self.tolerance, aim, p, most)
-            p = max(p - 1, state.field.degree)
-        return Resolution((p, q), mesh.adapt or 0, mesh.refine, accuracy, most)
+    @property
+    def most_tracked(self) -> int:
+        """The most cells that a shock-agnostic mesh may have."""
+        return MOST_TRACKED_CELLS // (self._dimension - 1)
+
+    @property
+    def most_cells(self) -> int:
+        """The most cells that a mesh may have."""
+        if memory := self._limiting_memory:
+            return memory.most_cells(self._block)
+        unknowns = MOST_UNKNOWNS if self.problem.tracking.by_newton else MOST_FLUX_UNKNOWNS
+        return unknowns // self._block
+
+    def require_room(self, cells: float) -> None:
+        """Refuse a first mesh that the case's refinement would give too many cells."""
+        cells *= 2 ** (self._dimension * self._case.mesh.refine)
+        why = memory.shortage(cells, self._block) if (memory := self._limiting_memory) else ""
+        require_size(self._case, cells, self.most_cells, True, why)
+
+    @property
+    def _case(self) -> Case:
+        return self.problem.case
+
+    @property
+    def _dimension(self) -> int:
+        return self.problem.symmetry.dimension
+
+    @property
+    def _has_fronts(self) -> bool:
+        return self.problem.tracking is Tracking.FRONTS
+
+    @property
+    def _defaults(self) -> tuple[float, float]:
+        return self.problem.physics.tolerances[self._dimension]
+
+    @property
+    def _limiting_memory(self) -> Memory | None:
+        return self.memory if self._dimension > 2 and self.problem.tracking.by_newton else None
+
+    @property
+    def _block(self) -> int:
+        components = len(Layout(self._dimension, tuple(self._case.scalars)))
+        return unknowns_of_a_cell(self._dimension, components, self.degrees[0])
 
 
 def unknowns_of_a_cell(dimension: int, components: int, degree: int) -> int:
-    """Those that count against the limits. Starts are quadratic, so no lower degree counts."""
+    """The unknowns that count against the limits. Starts are quadratic, so no lower degree does."""
     return components * mode_count(dimension, max(degree, 2))
 
 

@@ -12,7 +12,8 @@ BALANCE = 2e-3
 _LINEAR_ALLOWANCE = 4.0
 """Degree 1 is held to limits this many times wider."""
 CAPTURING_ALLOWANCE = 4.0
-"""So is a graded layer: its corners are singular, and it is refined for its outputs alone."""
+"""So is a flow with artificial viscosity: its corners are singular, and it is refined for its
+outputs alone."""
 _ROUGH_ALLOWANCE = 10.0
 """So is a state that only has to be good enough to go on from."""
 UNCLOSED = (
@@ -33,12 +34,14 @@ _OF_THE_GAS = ("flux", "pressure", "internal_energy")
 """If one of these methods is the user's, the entropy is not known."""
 
 
-def verdict(residual: float, outlet: Check, others: Sequence[Check], advice: str) -> list[Check]:
+def verdict(
+    residual: float, closure: Sequence[Check], others: Sequence[Check], advice: str
+) -> list[Check]:
     """Every check, in order. Small residuals alone do not prove that the shock is the right one."""
     # A flow that has lost its enthalpy is too wrong for its outlet to mean anything.
     if all(check.passed for check in others if check.name == "enthalpy_error"):
-        outlet = replace(outlet, cause=UNCLOSED)
-    checks = residual_check(residual), outlet, *others
+        closure = [replace(check, cause=check.cause or UNCLOSED) for check in closure]
+    checks = residual_check(residual), *closure, *others
     return [replace(check, advice=check.advice or advice) for check in checks]
 
 
@@ -54,7 +57,7 @@ def set_aside(redefined: Collection[str], viscous: bool) -> tuple[str, ...]:
 def consistency(measures: Measures, rough: bool = False) -> list[Check]:
     """The checks that need no knowledge of the answer, so that solvers may use them too."""
     wider = allowance(measures) * (_ROUGH_ALLOWANCE if rough else 1)
-    wider *= CAPTURING_ALLOWANCE if measures.graded else 1
+    wider *= CAPTURING_ALLOWANCE if measures.captured else 1
     imbalance = "the imbalance of mass or energy between the shock and the outlet"
     jump, entropy = "the RMS Rankine–Hugoniot defect", "the fall in entropy across the shock"
     return [
@@ -67,7 +70,7 @@ def consistency(measures: Measures, rough: bool = False) -> list[Check]:
 
 
 def soundness(measures: Measures, wider: float) -> list[Check]:
-    """Those of them that need no lead shock, with the limit of the balance times a factor."""
+    """The checks of `consistency` that need no lead shock, with a limit so many times wider."""
     folding = "1 − min det G / max det G in the worst cell"
     return [
         Check("mesh_folding", folding, measures.folding(), 0.999),

@@ -35,29 +35,38 @@ def _once[**P, T](method: Callable[P, T]) -> Callable[P, T]:
 
 @dataclass(frozen=True)
 class Measures:
-    """The outputs of one flow, and the defects by which its truth is judged."""
+    """The outputs of one flow, and the defects by which its truth is judged.
+
+    Attributes:
+        half_height: That on which the forces are reckoned.
+        captured: Artificial viscosity captures its singular points.
+    """
 
     field: MeshField
     gas: Euler
     body: Body
     axisymmetric: bool
-    graded: bool = dataclasses.field(default=False, kw_only=True)
+    half_height: float = dataclasses.field(default=1.0, kw_only=True)
+    captured: bool = dataclasses.field(default=False, kw_only=True)
 
     @property
     def planar(self) -> "Measures":
         """The flow in the plane of the stream and the axis."""
         return self
 
-    @property
+    @cached_property
     def attached(self) -> bool:
-        """Whether the shock starts on the body."""
-        return any(patch.anchors for patch in self.field.mesh.patches.values())
+        """Whether the lead shock starts on the body."""
+        mesh = self.field.mesh
+        vertices = mesh.cells[:, simplex.facet_vertices(mesh.dimension)]
+        wall, shock = (vertices[mesh.facets_with_role(role)] for role in ("wall", "shock"))
+        return bool(np.isin(wall, shock).any())
 
     @property
     def moment_arm(self) -> float:
         """The length on which the error of the moment is judged, in half-heights."""
         chord = np.ptp(self.body.point(self.body.samples)[:, 0]) / self.body.height
-        return max(2.0, float(chord)) if self.graded else 2.0
+        return max(2.0, float(chord)) if self.captured else 2.0
 
     @_once
     def standoff(self) -> float:
@@ -104,9 +113,8 @@ class Measures:
 
     def coefficients_of(self, points: Array, load: Array) -> tuple[float, float, float]:
         """The same for forces at points of the solved wall, over the dynamic pressure."""
-        if self.graded:
-            points = points / self.body.height
-            load = load / self.body.height ** (2 if self.axisymmetric else 1)
+        points = points / self.half_height
+        load = load / self.half_height ** (2 if self.axisymmetric else 1)
         if not self.body.two_sided:
             return float(load[..., 0].sum()) * (2 if self.axisymmetric else 1), 0.0, 0.0
         force, moment = load.sum(axis=(0, 1)) / 2, -(turn_left(points) * load).sum() / 4
@@ -180,7 +188,7 @@ class Measures:
         shock, area = self.integral("shock")
         u = _components(shock.values)
         drop = -self.gas.gas.entropy_rise(self.gas.thermal(u), self.gas.pressure(u))
-        if self.attached and self.graded:  # The point where a fan starts is singular.
+        if self.attached and self.captured:  # The point where a fan starts is singular.
             return float((np.maximum(drop, 0) * area).sum() / area.sum())
         return float(drop.max())
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.geometry.surfaces import heading
 from hoist_fenicsx.laws.oblique import conical_shock, oblique_shock
 from hoist_fenicsx.meshing.field import Trace
 from hoist_fenicsx.results.measures.layer import Measures
@@ -15,6 +16,9 @@ from hoist_fenicsx.studies.verdict import Check
 
 _NEAR_TIP = 0.12
 """The share of the wall from which values are carried back to the tip, whose cells are too few."""
+_APEX, _APEX_OF_CONE = 0.2, 0.05
+"""The part that is left out for its error: a share of that, or of a wall of one piece."""
+_FAR_FROM_APEX = 0.55, 0.95
 
 
 def quantities(measures: Measures) -> dict[str, float]:
@@ -23,20 +27,25 @@ def quantities(measures: Measures) -> dict[str, float]:
     if body.two_sided:
         return {}
     shock, wall = (measures.along(role, SAMPLES) for role in ("shock", "wall"))
-    reach = _reach(body)
+    straight = abs(body.pieces[0].curvature(np.array(0.01))) < 1e-6
+    conical = straight and len(body.pieces) == 1
+    # A conical flow is the same far from the tip, where the apex has left no error.
+    near, reach = _FAR_FROM_APEX if conical else (_APEX * _reach(body), _reach(body))
 
     def at_tip(trace: Trace, values: Array) -> float:
-        along = trace.points @ (np.cos(_angle(body)), np.sin(_angle(body))) / reach
-        if not (near := (along > 0.2) & (along < 1)).any():
+        along = trace.points @ heading(_angle(body))
+        if not (chosen := (along > near) & (along < reach)).any():
             return float(values[along > 0][0])
-        curved = near.sum() > 8 and body.pieces[0].curvature(np.array(0.01)) > 1e-6
-        return float(np.polyfit(along[near], values[near], 2 if curved else 0)[-1])
+        degree = 2 if chosen.sum() > 8 and not straight else 0
+        return float(np.polyfit(along[chosen] / reach, values[chosen], degree)[-1])
 
     # Chords from the tip have the same limit as the tangents, and are far smoother.
     slopes = np.arctan2(shock.points[..., 1], shock.points[..., 0])
+    if conical or not measures.attached:
+        slopes = np.arctan2(-shock.normal[..., 0], shock.normal[..., 1])
     tip = [at_tip(wall, values) for values in measures.on_wall(wall)]
     return {
-        **highest_behind(measures, wall, 0.2 * reach, tip),
+        **_highest(measures, wall, tip),
         "shock_angle": degrees(at_tip(shock, slopes)),
         "wall_pressure": tip[0],
     }
@@ -56,18 +65,17 @@ def stagnation(measures: Measures) -> dict[str, float]:
     heat = law.gas.heat((density, density * law.enthalpy(u) - pressure))
     at_rest = float(pressure / law.upstream_pressure), float(heat)
     wall = measures.along("wall", SAMPLES)
-    return highest_behind(measures, wall, 0.2 * _reach(measures.body), at_rest)
+    return _highest(measures, wall, at_rest)
 
 
-def highest_behind(
-    measures: Measures, wall: Trace, radius: float, *others: Sequence[float]
-) -> dict[str, float]:
-    """The highest pressure and its temperature, of ``others`` and of the wall beyond a radius.
+def _highest(measures: Measures, wall: Trace, at_tip: Sequence[float]) -> dict[str, float]:
+    """The highest pressure and its temperature, of those at the tip and along the wall.
 
     The cells at the apex overshoot, so they are left out.
     """
+    radius = _APEX * _reach(measures.body) if len(measures.body.pieces) > 1 else _APEX_OF_CONE
     behind = np.array(measures.on_wall(wall))[:, np.linalg.norm(wall.points, axis=-1) > radius]
-    candidates = np.column_stack([*others, behind])
+    candidates = np.column_stack([at_tip, behind])
     pressure, temperature = candidates[:, candidates[0].argmax()].tolist()
     return {"stagnation_pressure": pressure, "stagnation_temperature": temperature}
 

@@ -1,11 +1,17 @@
-"""Carrying a shock layer that has discontinuities of its own: every free node is optimised."""
+"""The paper's solvers for a body: SQP on the nodes of the lead shock, or on every node."""
 
 from dataclasses import replace
 
+from hoist_fenicsx.discretization.parametrization import Motion
+from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.fronts import held_at_kinks
 from hoist_fenicsx.meshing.mesh import volumes
-from hoist_fenicsx.studies.problem import InteriorProblem, State, Values
-from hoist_fenicsx.studies.solvers import LayerSolver, StepTooLongError
+from hoist_fenicsx.progress import Notice
+from hoist_fenicsx.studies.newton import NewtonSolver
+from hoist_fenicsx.studies.problem import State, Values
+from hoist_fenicsx.studies.solvers import CONVERGED, LayerSolver, StepTooLongError
+from hoist_fenicsx.studies.verdict import RESIDUAL_LIMIT
 from hoist_fenicsx.tracking import repair
 from hoist_fenicsx.tracking.reduction import peel
 from hoist_fenicsx.tracking.tracker import Run, Tracked
@@ -18,13 +24,25 @@ _CROWDED = 2.0
 """A layer wants a new mesh once its area has changed by this factor."""
 
 
+class FluxSolver(LayerSolver):
+    """SQP moves the lead shock, and Newton's method on the fixed mesh finishes."""
+
+    def solve(self, state: State, final: bool = True) -> State:
+        """Converge from a state at its own values; only roughly, unless it is ``final``."""
+        law = self.problem.law(state.values)
+        run = Run("sqp", Motion.SHOCK, *self.limits.stop(final), exact=True, rough=not final)
+        tracked = (self.tracker.converge if final else self.tracker.align)(state.field, law, run)
+        if final and not tracked.residual < CONVERGED:
+            raise SolveError(f"the closing Newton solve stopped at {tracked.residual:.1e}")
+        return self._accept(state, tracked.field, tracked.residual)
+
+
 class InteriorSolver(LayerSolver):
     """SQP on all the nodes, with collapses. Splits make up for the cells that those remove.
 
     Every solve is rough, until `closed` brings r to zero.
     """
 
-    problem: InteriorProblem
     _cells = 0
     _area = 0.0
 
@@ -71,9 +89,21 @@ class InteriorSolver(LayerSolver):
         return self._accept(counted, tracked.field, tracked.residual)
 
     def closed(self, state: State) -> State:
-        """A roughly solved state with r brought to zero."""
+        """A roughly solved state with r brought to zero.
+
+        At the point of a strong fan r = 0 may have no solution of positive pressure. Newton's
+        method then finishes on the aligned mesh, with the artificial viscosity of traced fronts.
+        """
         tracked = self.tracker.converge(state.field, self.problem.law(state.values), _CLOSING)
-        return self._accept(state, tracked.field, tracked.residual)
+        if tracked.residual < RESIDUAL_LIMIT:
+            return self._accept(replace(state, held=None), tracked.field, tracked.residual)
+        self.progress(Notice("Finishing by Newton's method, with artificial viscosity"))
+        settings = self.limits, self.petsc_options, self.comm, self.progress
+        newton, mesh = NewtonSolver(self.problem, *settings, fronts=True), state.field.mesh
+        state = newton.settled(replace(state, field=replace(state.field, mesh=held_at_kinks(mesh))))
+        newton.release()
+        freed = replace(state.field.mesh, patches=mesh.patches, fronts=None)
+        return replace(state, field=replace(state.field, mesh=freed))
 
     def predict(self, state: State, values: Values) -> State:
         """The state itself, over the new body, if the step is short enough to follow."""

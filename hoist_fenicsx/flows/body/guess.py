@@ -3,7 +3,7 @@
 import numpy as np
 
 from hoist_fenicsx.geometry.bodies import Body
-from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.geometry.simplex import Array, Indices
 from hoist_fenicsx.geometry.surfaces import turn_left, unit
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.laws.shocks import behind_shock, conserved
@@ -20,7 +20,11 @@ def guess_flow(
     thickness: Thickness,
     degrees: tuple[int, int],
 ) -> MeshField:
-    """Blend, along each ray, from a state on the wall to the state behind the guessed shock."""
+    """Blend, along each column, from a state on the wall to the state behind the guessed shock."""
+    mesh = layer_mesh(body, grid, thickness, degrees[1])
+    if grid.angles is not None:
+        means = _turned_along_wall(law, body, grid, thickness, mesh.cells)
+        return MeshField.from_means(mesh, means).with_degrees(*degrees)
     s = body.samples[::4]
     feet, rays = body.point(s), body.ray(s)
     shock = feet + thickness(feet, rays)[:, None] * rays
@@ -40,12 +44,27 @@ def guess_flow(
         )
         return conserved(law, density, u, v, pressure)
 
-    mesh = layer_mesh(body, grid, thickness, degrees[1])
     return MeshField(mesh, layer_field.fit(body, grid, degrees[0], profile))
 
 
+def _turned_along_wall(
+    law: Euler, body: Body, grid: LayerGrid, thickness: Thickness, cells: Indices
+) -> Array:
+    """For each cell of a graded grid, the gas behind the shock, turned the more the lower it is."""
+    feet, rays = grid.columns(body)
+    heads = feet + thickness(feet, rays)[:, None] * rays
+    behind = behind_shock(law, unit(turn_left(np.gradient(heads, axis=0))))
+    columns, levels = np.divmod(cells, len(grid.levels))
+    highest = np.take_along_axis(columns, levels.argmax(axis=1)[:, None], 1)[:, 0]
+    density, *velocity, pressure = behind[:, highest]
+    normal = body.normal(grid.stations[columns].mean(axis=1)).T
+    inward = np.minimum((velocity * normal).sum(axis=0), 0) * (1 - grid.levels[levels].mean(axis=1))
+    u, v = velocity - inward * normal
+    return conserved(law, density, u, v, pressure)
+
+
 def _on_wall(law: Euler, normal: Array) -> Array:
-    """The same rows for gas that crossed a normal shock and expands to a Newtonian pressure."""
+    """ρ, v and p of gas that crossed a normal shock and expands to Lees's Newtonian pressure."""
     stream = law.upstream_direction()
     gas = law.gas
     peak, enthalpy = gas.pressure(rest := gas.stagnation()), gas.total_enthalpy

@@ -1,4 +1,8 @@
-"""A rough bow shock from Billig's correlation: it sizes domains and starts solves, no more."""
+"""A rough lead shock from correlations: it sizes domains and starts solves, no more.
+
+A bow shock is Billig's (J. Spacecraft and Rockets 4, 1967), and an attached one that of the wedge
+or the cone that reaches from the tip to each place on the wall.
+"""
 
 from dataclasses import dataclass
 
@@ -6,9 +10,15 @@ import numpy as np
 
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array
+from hoist_fenicsx.geometry.surfaces import heading, turn_left
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.laws.gases.perfect import PerfectGas
+from hoist_fenicsx.laws.oblique import estimated_shock_angle, steepest_attached
 from hoist_fenicsx.roots import root
+
+_PAST_TIP, _INSIDE = 0.05, 1e-9
+_CONE_GAIN = np.radians(13)
+"""A cone can be at least this much steeper than a wedge before its shock detaches."""
 
 
 @dataclass(frozen=True)
@@ -94,3 +104,43 @@ def estimate_shock(
     spreading = (0.4 if axisymmetric else 0.7) / density
     slope = sine / np.sqrt(1 - sine**2)
     return ShockEstimate(apex, stream, standoff * size, radius * size, slope, spreading)
+
+
+def detachment_angle(law: Euler, revolved: bool) -> float:
+    """About the steepest wall that an attached shock turns the stream along."""
+    return steepest_attached(law.gas, cone=False) + (_CONE_GAIN if revolved else 0.0)
+
+
+def sonic_turning(law: Euler, body: Body, revolved: bool) -> float:
+    """About how far the normal has turned where the gas behind a bow shock becomes sonic."""
+    at_tip = float(body.turning(body.facing(0) + _INSIDE))
+    return max(np.pi / 4, np.pi / 2 - detachment_angle(law, revolved), at_tip + _PAST_TIP)
+
+
+def nose_width(body: Body, turning: float) -> float:
+    """The height above the nose at which the wall's normal has turned by an angle."""
+    s = body.samples[body.samples >= body.facing(0)]
+    heights = body.point(s)[:, 1]
+    return float(np.interp(turning, np.maximum.accumulate(body.turning(s)), heights) - heights[0])
+
+
+def attached_heights(law: Euler, tip: Array, revolved: bool, feet: Array, rays: Array) -> Array:
+    """How far some columns reach to the shock from a sharp tip."""
+    (run, rise), sides = (feet - tip).T, np.sign(rays[:, 1])
+    slopes = np.maximum(sides * (np.arctan2(rise, run) - law.incidence), 0)
+    angles = np.array([estimated_shock_angle(slope, law.gas, revolved) for slope in slopes])
+    angles = np.maximum(angles, np.maximum(1.05 * slopes, np.arcsin(1 / law.mach)))
+    across = turn_left(heading(law.incidence + sides * angles))
+    reach = ((tip - feet) * across).sum(axis=1) / (rays * across).sum(axis=1)
+    return np.where(np.hypot(run, rise) > _INSIDE, reach, 0.0)
+
+
+def outside_mach_lines(law: Euler, feet: Array, rays: Array, heights: Array) -> Array:
+    """The heights of some columns, raised until the shock is nowhere flatter than a Mach line."""
+    heights = heights.copy()
+    for side in (1, -1):
+        own = np.flatnonzero((side * rays[:, 1] > _INSIDE) & (heights > 0))[::side]
+        across = side * turn_left(heading(law.incidence + side * np.arcsin(1 / law.mach)))
+        offsets, slopes = feet[own] @ across, rays[own] @ across
+        heights[own] = (np.maximum.accumulate(offsets + heights[own] * slopes) - offsets) / slopes
+    return heights

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from hoist_fenicsx.flows.blunt3d.measures import Measures3D
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.meshing.field import Trace
+from hoist_fenicsx.results.measures.space import Measures3D
 
 _SAMPLES = 3000
 """About this many points on the solved part of each surface."""

@@ -1,53 +1,29 @@
-"""What is read off an internal flow, and the checks that it must pass."""
-
-from dataclasses import replace
+"""What is read off a flow through a duct."""
 
 import numpy as np
 
-from hoist_fenicsx.flows.body.verdict import BALANCE, CAPTURING_ALLOWANCE, outlet_check, soundness
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.geometry.surfaces import heading
 from hoist_fenicsx.laws.euler import normal_velocity
 from hoist_fenicsx.results.measures.layer import Measures
-from hoist_fenicsx.studies.verdict import Check
 from hoist_fenicsx.tracking.reduction import connected
 
-UNSTARTED = (
-    "The duct has unstarted: it cannot swallow the stream, so a normal shock has run upstream and "
-    "subsonic gas fills its section. Use a higher Mach number, or less contraction."
-)
-_SUBSONIC = (
-    "The flow leaves the mesh subsonic in part, so it depends on what lies behind. Make the mesh "
-    "longer."
-)
 
-
-def passage(measures: Measures) -> list[Check]:
-    """That the stream enters undisturbed, finds a supersonic way through, and leaves supersonic."""
+def blockage(measures: Measures) -> float:
+    """The share of the inflow that is subsonic, or of the outlets that subsonic gas cuts off."""
     mesh, fast = measures.field.mesh, measures.mach(measures.field.means) > 1
     inlet = measures.trace("inflow", np.full((1, 1), 0.5))
     facing = inlet.cells[inlet.normal[:, 0, 0] < -0.5]
     reached = connected(mesh, fast, np.isin(np.arange(len(mesh)), facing))
     patches = mesh.facet_patch[outlets := mesh.facets_with_role("outflow")]
     cut_off = np.setdiff1d(patches, patches[reached[np.nonzero(outlets)[0]]])
-    blocked = max(np.mean(~fast[facing]), len(cut_off) / len(set(patches)))
-    meaning = (
-        "the share of the inflow that is subsonic, or of the outlets that subsonic gas cuts off"
-    )
-    return [
-        Check("unstart", meaning, float(blocked), 0.0, cause=UNSTARTED),
-        replace(outlet_check(measures, extended=False), cause=_SUBSONIC),
-    ]
+    return float(max(np.mean(~fast[facing]), len(cut_off) / len(set(patches))))
 
 
-def balances(measures: Measures) -> list[Check]:
-    """That the mesh is valid, and that the enthalpy and the mass are kept."""
+def mass_imbalance(measures: Measures) -> float:
+    """The share of the mass that enters and does not leave."""
     entering, leaving = (_mass_flow(measures, role)[1].sum() for role in ("inflow", "outflow"))
-    imbalance, limit = float(abs(leaving / entering + 1)), BALANCE * CAPTURING_ALLOWANCE
-    return [
-        *soundness(measures, CAPTURING_ALLOWANCE),
-        Check("mass_imbalance", "the imbalance of mass", imbalance, limit),
-    ]
+    return float(abs(leaving / entering + 1))
 
 
 def outlet_quantities(measures: Measures) -> dict[str, float]:

@@ -1,1 +1,0 @@
-"""Flow past a blunt body: one detached shock, which is the boundary of the mesh."""

@@ -1,1 +1,0 @@
-"""Flow past a blunt body in three dimensions."""

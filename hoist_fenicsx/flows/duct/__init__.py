@@ -1,1 +1,0 @@
-"""Flow through the whole domain of a mesh: channels, inlets and nozzles."""

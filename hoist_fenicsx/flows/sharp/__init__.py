@@ -1,1 +1,0 @@
-"""Flow past a sharp body: an attached lead shock, and perhaps more shocks behind it."""

@@ -1,1 +1,0 @@
-"""Flow past any plane or axisymmetric wall: corners, hollows, sharp tips and tails."""

@@ -1,1 +1,0 @@
-"""Laminar flow past a blunt body: a boundary layer inside the shock layer."""
