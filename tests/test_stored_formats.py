@@ -97,6 +97,76 @@ def test_a_stored_body_goes_on_from_its_checkpoint_without_its_file(name, key, v
     assert result.quantities["drag_coefficient"] == pytest.approx(drag, rel=1e-4)
 
 
+class Cooled(hoist.Euler):
+    """The law of `own-source`. Its checkpoint holds a digest of these formulas, so leave them."""
+
+    emission: float = 0.1
+
+    def source(self, u, x):
+        total = 1 + (self.gamma - 1) / 2 * self.mach**2
+        return [0, 0, 0, -self.emission * u[0] * (self.temperature(u) ** 4 - 1) / total**4]
+
+
+# Newton's method has one solution on a stored mesh. Fronts and SQP stop short of theirs, so a
+# resumed run moves the nodes a little. SQP with inner shocks takes dozens of steps to stop again.
+BY_NEWTON, WITH_FRONTS, BY_SQP = (1e-6, 1 / 4), (2e-4, 1 / 4), (5e-4, 1 / 2)
+"""The relative change allowed in a quantity, and the share of the stored run's iterations."""
+KINDS = {
+    "round-nose": BY_NEWTON,
+    "incidence": BY_NEWTON,
+    "extended-outlet": BY_NEWTON,
+    "sharp-rim": WITH_FRONTS,
+    "tracked": (2e-5, 1 / 4),
+    "flare": WITH_FRONTS,
+    "wedge": BY_NEWTON,
+    "cone": BY_NEWTON,
+    "double-wedge": WITH_FRONTS,
+    "double-wedge-sqp": BY_SQP,
+    "double-wedge-shoulder": BY_SQP,
+    "viscous": BY_NEWTON,
+    "sphere-3d": BY_NEWTON,
+    "viscous-3d": BY_NEWTON,
+    "equilibrium": BY_NEWTON,
+    "own-source": BY_NEWTON,
+    "shock-tube": BY_NEWTON,
+}
+QUICK_KINDS = "round-nose", "incidence", "extended-outlet"
+ERRORS = "enthalpy_error", "error_estimate"
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [kind if kind in QUICK_KINDS else pytest.param(kind, marks=pytest.mark.slow) for kind in KINDS],
+)
+def test_a_stored_run_of_each_kind_opens_and_goes_on_to_its_stored_quantities(kind):
+    shutil.copytree(ROOT / "tests" / "data" / "finished-kinds" / kind, "out")
+    summary = json.loads(Path("out/summary.json").read_text())
+    assert main(["report", "out"]) == 0
+    assert "<strong>Converged" in Path("out/report.html").read_text()
+    exports = kind != "shock-tube"
+    if exports:
+        assert main(["export", "out", "--shock", "stored.csv", "--mesh", "stored.su2"]) == 0
+
+    law = Cooled() if kind == "own-source" else None
+    result = hoist.solve(summary["case"], out="out", resume=True, law=law)
+    tolerance, share = KINDS[kind]
+    assert result.converged, result.stop_reason
+    assert result.iterations <= share * summary["iterations"]
+    assert (result.cells, result.shock_boundary) == (summary["cells"], summary["shock_boundary"])
+    for name, value in summary.items():
+        if name in ERRORS:
+            assert result.quantities[name] < 1.5 * value + 1e-10, name
+        elif isinstance(value, float) and name not in ("residual", "seconds"):
+            assert result.quantities[name] == pytest.approx(value, rel=tolerance, abs=1e-8), name
+    if exports:
+        assert main(["export", "out", "--shock", "resumed.csv"]) == 0
+        stored_shock, resumed_shock = (
+            np.loadtxt(file, delimiter=",", skiprows=1) for file in ("stored.csv", "resumed.csv")
+        )
+        front = stored_shock[:, 0].min()
+        assert resumed_shock[:, 0].min() == pytest.approx(front, abs=10 * tolerance)
+
+
 def test_the_steps_of_format_1_open():
     summary = stored("finished-outline-2")
     with np.load("out/steps.npz") as arrays:
