@@ -13,7 +13,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from hoist_fenicsx.cli import tools
-from hoist_fenicsx.cli.environment import quick_process, use_one_blas_thread
+from hoist_fenicsx.cli.environment import keep_freed_memory, quick_process, use_one_blas_thread
 from hoist_fenicsx.cli.exits import StopSignals, ignore_stop_signals
 from hoist_fenicsx.launch import launcher, mpi_has_started
 
@@ -113,6 +113,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def command() -> NoReturn:
     """Be the whole process."""
     quick_process()
+    keep_freed_memory()
     if launcher().size != 1 and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         # If a rank left in good order before MPI had started, the others would wait for ever.
         signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -1,11 +1,9 @@
 """How much memory the ranks have, and how much a solve in three dimensions would take."""
 
-import ctypes
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
 from mpi4py import MPI
@@ -20,38 +18,6 @@ _USABLE = 0.85
 _LOCAL_RANKS = ("MPI_LOCALNRANKS", "OMPI_COMM_WORLD_LOCAL_SIZE")
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _CGROUPS = Path("/sys/fs/cgroup")
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_MMAP_MAX = -1, -3, -4
-_KEEPING = {_M_TRIM_THRESHOLD: -1, _M_MMAP_MAX: 0}
-_USUAL = {_M_TRIM_THRESHOLD: 64 << 20, _M_MMAP_THRESHOLD: 32 << 20, _M_MMAP_MAX: 65536}
-"""The settings that glibc's malloc reaches by itself once large arrays have been freed."""
-
-
-@contextmanager
-def reusing_freed_memory() -> Iterator[None]:
-    """Have glibc keep what is freed: new pages for each matrix would cost a tenth of a solve.
-
-    A user's own settings of malloc prevail.
-    """
-    _tune_malloc(_KEEPING)
-    try:
-        yield
-    finally:
-        _tune_malloc(_USUAL)
-
-
-def _tune_malloc(settings: dict[int, int]) -> None:
-    if mallopt := _mallopt():
-        for option, value in settings.items():
-            mallopt(option, value)
-
-
-@cache
-def _mallopt() -> Callable[[int, int], int] | None:
-    if any(
-        name.startswith(("MALLOC_TRIM", "MALLOC_MMAP", "GLIBC_TUNABLES")) for name in os.environ
-    ):
-        return None
-    return getattr(ctypes.CDLL(None), "mallopt", None)
 
 
 @dataclass(frozen=True)

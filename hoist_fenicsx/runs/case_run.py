@@ -16,7 +16,6 @@ from hoist_fenicsx.case.reading import CaseSource, load_case
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.solvable import require_attached
 from hoist_fenicsx.discretization.form_cache import announcing
-from hoist_fenicsx.discretization.memory import reusing_freed_memory
 from hoist_fenicsx.errors import InputError, SolveError
 from hoist_fenicsx.flows.body.gas import source_of, with_gas
 from hoist_fenicsx.flows.case_flow import CaseFlow, extremes
@@ -330,5 +329,5 @@ class CaseRun:
     @contextmanager
     def _solving(self) -> Iterator[None]:
         """Announce compilations. Poor iterates give NaNs, which the checks catch."""
-        with announcing(self.journal), reusing_freed_memory(), np.errstate(all="ignore"):
+        with announcing(self.journal), np.errstate(all="ignore"):
             yield
