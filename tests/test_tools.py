@@ -91,7 +91,7 @@ def test_the_doctor_passes_this_installation(launch, capsys, monkeypatch):
         monkeypatch.setenv(name, value)
     assert main(["doctor"]) == 0
     found = verdicts(capsys)[0]
-    assert len(found) == 8
+    assert len(found) == 9
     assert set(found.values()) == {"ok"}
 
 
@@ -109,6 +109,16 @@ def test_the_doctor_names_each_fault_and_its_fix(tmp_path, monkeypatch, capsys):
     assert failed == {"C compiler", "form cache", "gmsh", "MPI launcher"}
     assert out.count("Fix:") == 4
     assert "each process runs alone" in out
+
+
+def test_the_doctor_only_warns_of_an_unknown_ffcx(tmp_path, monkeypatch, capsys):
+    save(tmp_path, "import ffcx; ffcx.__version__ = '0.99.0'", "sitecustomize.py")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), os.pathsep)
+    monkeypatch.setattr(doctor, "_CHECKS", {"ffcx": doctor._CHECKS["ffcx"]})
+    assert main(["doctor"]) == 0
+    found, out = verdicts(capsys)
+    assert found == {"FFCx": "warning"}
+    assert "stock kernels: FFCx is version 0.99.0" in out
 
 
 def test_the_doctor_only_warns_of_a_missing_cea(tmp_path, monkeypatch, capsys):

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from hoist_fenicsx.cli.probes import USES_STOCK_KERNELS
 from hoist_fenicsx.errors import GET_CEA, GET_COMPILER, GET_DOLFINX, GET_GMSH, GET_REAL_BUILD
 from hoist_fenicsx.launch import launcher
 
@@ -29,6 +30,11 @@ _CHECKS = {
         f"{GET_COMPILER} It works in the form cache, which must have room and let programs run.",
     ),
     "cache": ("form cache", "Set XDG_CACHE_HOME to a folder of yours that has room."),
+    "ffcx": (
+        "FFCx",
+        "Install the FFCx that belongs to this DOLFINx. Stock kernels give the same results, but "
+        "take longer.",
+    ),
     "gmsh": ("gmsh", GET_GMSH),
     "cea": ("cea", f'Only gas.model = "equilibrium" or "frozen" needs it. {GET_CEA}'),
     "launcher": (
@@ -43,19 +49,23 @@ _CHECKS = {
 def examine(say: Callable[[str], None]) -> bool:
     """Report on each check, and return whether none failed.
 
-    A missing launcher is no failure, nor is any fault of cea, since many runs need neither.
+    A missing launcher is no failure, nor is any fault of cea, since many runs need neither. Nor is
+    an FFCx that gives only its stock kernels.
     """
     failed: list[str] = []
     mpirun = shutil.which("mpirun") or shutil.which("mpiexec")
     for name, (title, fix) in _CHECKS.items():
         if {"dolfinx", "scalars"} & set(failed) and name not in ("gmsh", "cea"):
             verdict, found = "skipped", "it needs the right DOLFINx"
+        elif name == "ffcx" and "compiler" in failed:
+            verdict, found = "skipped", "it needs the C compiler"
         elif name == "launcher" and not mpirun:
             verdict, found = "warning", "there is no mpirun on the PATH"
         else:
             prefix = [mpirun, "-n", "2"] if name == "launcher" and mpirun else []
             passed, found = _probe([*prefix, sys.executable, "-P", str(_PROBES), name])
-            verdict = "ok" if passed else "warning" if name == "cea" else "FAILED"
+            harmless = name == "cea" or found.startswith(USES_STOCK_KERNELS)
+            verdict = "ok" if passed else "warning" if harmless else "FAILED"
             found = ": ".join([*prefix[:1], found])
             failed += [name] if verdict == "FAILED" else []
         say(f"{verdict:<8} {title:<13} {found}")

@@ -9,6 +9,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+USES_STOCK_KERNELS = "runs use its stock kernels"
+"""How the one finding of `ffcx` begins that is no failure."""
 _ROOM = 4 << 20
 """The bytes that the forms of a default solve take while they are compiled."""
 
@@ -50,6 +52,31 @@ def mumps() -> str:
 
 def compiler() -> str:
     """Compile, load and assemble a small form as a solve does, and keep nothing."""
+    _assembled(dense=False)
+    return "it compiles a form"
+
+
+def ffcx() -> str:
+    """Compare a small form's dense kernels with its stock ones."""
+    import ffcx
+    import numpy as np
+
+    from hoist_fenicsx.discretization import kernels
+
+    if (reason := kernels.why_not_dense()) is None:
+        try:
+            dense = _assembled(dense=True)
+        except (kernels.BackendError, kernels.CompilerError) as error:
+            reason = f"the faster ones cannot be made ({error})"
+    if reason:
+        sys.exit(f"{USES_STOCK_KERNELS}: {reason}")
+    if not np.allclose(dense, _assembled(dense=False), rtol=1e-10):
+        sys.exit(f"version {ffcx.__version__} gives wrong values with the faster kernels")
+    return f"{ffcx.__version__}, with the faster kernels"
+
+
+def _assembled(dense: bool) -> list[float]:
+    """The entries of a small form's vector, and of its derivative's matrix."""
     from mpi4py import MPI
 
     import ufl
@@ -57,13 +84,17 @@ def compiler() -> str:
 
     from hoist_fenicsx.discretization import form_cache, kernels
 
-    space = fem.functionspace(mesh.create_unit_interval(MPI.COMM_SELF, 1), ("DG", 0))
+    space = fem.functionspace(mesh.create_unit_interval(MPI.COMM_SELF, 1), ("DG", 1))
+    u = fem.Function(space)
+    u.x.array[:] = 1, 2
+    residual, bound = u**2 * ufl.TestFunction(space) * ufl.dx, []
     with tempfile.TemporaryDirectory(dir=form_cache.folder()) as folder:
-        library = Path(folder) / "probe.so"
-        with kernels.building(ufl.TestFunction(space) * ufl.dx, {}, library) as finish:
-            finish()
-        fem.assemble_vector(kernels.Kernel.load(library, 1).bind([space], {}, {}))
-    return "it compiles a form"
+        for rank, form in enumerate([residual, ufl.derivative(residual, u)], start=1):
+            library = Path(folder) / f"probe{rank}.so"
+            with kernels.building(form, {"u": u}, library, dense) as finish:
+                finish()
+            bound.append(kernels.Kernel.load(library, rank).bind([space, space], {"u": u}, {}))
+    return [*fem.assemble_vector(bound[0]).array, *fem.assemble_matrix(bound[1]).data]
 
 
 def cache() -> str:

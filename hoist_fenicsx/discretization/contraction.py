@@ -3,38 +3,28 @@
 At each quadrature point FFCx evaluates the coefficients, and adds to every entry of the cell's
 tensor, in scalar loops. At high degree those take nine tenths of a kernel's time. Here its loop
 over the points holds the integrand alone, and `contraction.c` does what comes before and after.
-Like `kernels.py`, which alone imports it, this leans on private parts of FFCx: the C backend's
-`IntegralGenerator` and `Formatter`.
+
+The module is a backend of FFCx, which uses it for a form whose ``language`` option names it.
+Nothing in FFCx is changed, so all other forms get its stock kernels. It leans on private parts of
+the C backend, `IntegralGenerator` and `Formatter`, so the import may fail. `kernels.py` alone
+imports it, and can do without it.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
+from types import FunctionType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 import ufl
-from ffcx.codegeneration import lnodes
-from ffcx.codegeneration.C import integral
+from ffcx.codegeneration import C, lnodes
 from ffcx.codegeneration.C.formatter import Formatter
 from ffcx.codegeneration.integral_generator import IntegralGenerator
 
-SOURCE = Path(__file__).with_name("contraction.c")
 _WIDTH, _LANES = 8, 4
 """Rows are padded to a multiple of the first, and a vector's loop takes so many points at once."""
 _in_c = Formatter("float64")
-
-
-@contextmanager
-def dense_products() -> Iterator[None]:
-    """Have the kernels that FFCx writes meanwhile call the functions of `SOURCE`."""
-    integral.IntegralGenerator = _Generator
-    try:
-        yield
-    finally:
-        integral.IntegralGenerator = IntegralGenerator
 
 
 @dataclass
@@ -44,9 +34,13 @@ class _Lines(lnodes.Statement):
     lines: list[str]
 
 
-Formatter.__call__.register(
-    _Lines, lambda _formatter, node: "".join(f"{line}\n" for line in node.lines)
-)
+class _Formatter(Formatter):
+    """FFCx's formatter of C, which knows `_Lines` too."""
+
+    def __call__(self, node: Any) -> str:
+        if isinstance(node, _Lines):
+            return "".join(f"{line}\n" for line in node.lines)
+        return super().__call__(node)
 
 
 class _Generator(IntegralGenerator):
@@ -186,3 +180,16 @@ class _Generator(IntegralGenerator):
 
 def _listed(items: Iterable[Any]) -> str:
     return ", ".join(map(str, items))
+
+
+def _integral_generator() -> FunctionType:
+    """A copy of the C backend's generator of integrals, which finds our classes for its own."""
+    stock, ours = C.integral.generator, {"IntegralGenerator": _Generator, "Formatter": _Formatter}
+    if unused := sorted(ours.keys() - set(stock.__code__.co_names)):
+        raise ImportError(f"FFCx's generator of integrals has no {unused[0]}")
+    return FunctionType(stock.__code__, stock.__globals__ | ours)
+
+
+# The four generators that FFCx asks of a backend.
+expression, file, form = C.expression, C.file, C.form
+integral = SimpleNamespace(generator=_integral_generator())

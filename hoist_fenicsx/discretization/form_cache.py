@@ -1,7 +1,8 @@
 """A cache of compiled forms that survives killed and concurrent runs.
 
 Each library is built in a folder of its own and then moved into the cache. An entry names it, with
-its checksum, so that a damaged one is built again and never loaded.
+its checksum, so that a damaged one is built again and never loaded. Dense and stock kernels (see
+`kernels.py`) have different entries.
 """
 
 import atexit
@@ -32,7 +33,7 @@ import ufl
 from dolfinx import jit
 
 from hoist_fenicsx.discretization import kernels
-from hoist_fenicsx.discretization.kernels import CompilerError, Kernel
+from hoist_fenicsx.discretization.kernels import BackendError, CompilerError, GasLookupError, Kernel
 from hoist_fenicsx.errors import GET_COMPILER, InputError
 from hoist_fenicsx.progress import Notice, Progress, silent
 
@@ -41,6 +42,8 @@ _ABANDONED_AFTER = 3600
 """Seconds. A lock may not reach other nodes, so a younger folder may be in use."""
 
 _progress: ContextVar[Progress] = ContextVar("progress", default=silent)
+_why_stock: str | None = None
+"""Why this process has turned to stock kernels, once it has."""
 
 
 @dataclass(frozen=True)
@@ -80,21 +83,13 @@ def compiled(
         InputError: Some rank could not compile. No other start or step would mend that.
     """
     try:
-        aliases = [None if r.key is None else _entry(r.key, _sources()) for r in requests]
-        found = {i: k for i, alias in enumerate(aliases) if alias and (k := _recall(alias))}
-        if missing := [i for i in range(len(requests)) if i not in found]:
-            with _locked(), ExitStack() as stack:
-                if gc.isenabled():  # It would search UFL's many small objects over and over.
-                    stack.callback(gc.enable)
-                    gc.disable()
-                waits = {i: _start(requests[i], aliases[i], symbols, stack) for i in missing}
-                found |= {i: wait() for i, wait in waits.items()}
+        found = _dense_or_stock(requests, symbols)
         failure = None
     except Exception as error:
         failure = _explain(error)
     if failures := [text for text in comm.allgather(failure) if text]:
         raise InputError(failures[0])
-    return [found[i] for i in range(len(requests))]
+    return found
 
 
 def folder() -> Path:
@@ -102,10 +97,46 @@ def folder() -> Path:
     return _folder(Path(jit.get_options()["cache_dir"]))
 
 
+def _dense_or_stock(requests: Sequence[Request], symbols: Mapping[str, Any]) -> list[Kernel]:
+    """Dense kernels until they first cannot be had, and from then on stock ones."""
+    global _why_stock
+    if _why_stock:
+        return _kernels(requests, symbols, dense=False)
+    if (reason := kernels.why_not_dense()) is None:
+        try:
+            return _kernels(requests, symbols, dense=True)
+        except (BackendError, CompilerError) as error:
+            reason = f"the faster ones could not be made ({error})"
+    # If this fails too, the fault is in the form or the compiler, and dense kernels are kept.
+    found = _kernels(requests, symbols, dense=False)
+    _why_stock = reason
+    _progress.get()(Notice(f"Using FFCx's stock kernels, with the same results: {reason}"))
+    return found
+
+
+def _kernels(requests: Sequence[Request], symbols: Mapping[str, Any], dense: bool) -> list[Kernel]:
+    """The kernels of one kind, from the cache or else compiled side by side."""
+    aliases = [None if r.key is None else _entry(r.key, dense, _sources()) for r in requests]
+    found = {i: k for i, alias in enumerate(aliases) if alias and (k := _recall(alias))}
+    if missing := [i for i in range(len(requests)) if i not in found]:
+        with _locked(), ExitStack() as stack:
+            if gc.isenabled():  # It would search UFL's many small objects over and over.
+                stack.callback(gc.enable)
+                gc.disable()
+            waits = {i: _start(requests[i], aliases[i], symbols, dense, stack) for i in missing}
+            found |= {i: wait() for i, wait in waits.items()}
+    return [found[i] for i in range(len(requests))]
+
+
 def _explain(error: Exception) -> str:
     elsewhere = "set XDG_CACHE_HOME to a folder of yours that has room and lets programs run"
     if isinstance(error, OSError):
         return f"The cache of compiled forms cannot be used ({error}). Free it, or {elsewhere}."
+    if isinstance(error, GasLookupError):
+        return (
+            f"A gas's table cannot be reached from the code of FFCx {ffcx.__version__}: {error}. "
+            f"Install FFCx {kernels.FFCX_SERIES}, or use a perfect gas."
+        )
     if not isinstance(error, CompilerError):
         return f"FFCx could not compile a form ({error}). Check the law, and run: hoist doctor"
     if any(os.strerror(code) in str(error) for code in (errno.ENOSPC, errno.EDQUOT)):
@@ -114,13 +145,13 @@ def _explain(error: Exception) -> str:
 
 
 def _start(
-    request: Request, alias: Path | None, symbols: Mapping[str, Any], stack: ExitStack
+    request: Request, alias: Path | None, symbols: Mapping[str, Any], dense: bool, stack: ExitStack
 ) -> Callable[[], Kernel]:
     """Set a compiler going unless the form's signature is known; the result waits for it."""
     form = request.build()
     used = [*form.coefficients(), *form.constants()]
     names = {symbol: name for name, symbol in symbols.items()}
-    entry = _entry(f"{form.signature()} {[names[symbol] for symbol in used]}")
+    entry = _entry(f"{form.signature()} {[names[symbol] for symbol in used]}", dense)
     if kernel := _recall(entry):
         if alias:
             shutil.copyfile(entry, alias)
@@ -129,7 +160,7 @@ def _start(
     _progress.get()(Notice(f"Compiling {request.name}; later runs find it in the cache"))
     scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=entry.parent))
     built = Path(scratch) / library.name
-    finish = stack.enter_context(kernels.building(form, symbols, built))
+    finish = stack.enter_context(kernels.building(form, symbols, built, dense))
 
     def wait() -> Kernel:
         finish()
@@ -151,8 +182,8 @@ def _recall(entry: Path) -> Kernel | None:
     return None
 
 
-def _entry(key: str, sources: bytes = b"") -> Path:
-    tools = [kernels.settings(), *(m.__version__ for m in (basix, dolfinx, ffcx, ufl))]
+def _entry(key: str, dense: bool, sources: bytes = b"") -> Path:
+    tools = [kernels.settings(dense), *(m.__version__ for m in (basix, dolfinx, ffcx, ufl))]
     digest = hashlib.sha256(repr([key, tools]).encode() + sources).hexdigest()
     return folder() / f"{digest[:32]}.json"
 
