@@ -84,9 +84,9 @@ def measure(case, sources):
 
 
 def exported(commit, folder):
-    """A folder that holds the package as it was at a commit."""
+    """A folder that holds the package and its demos as they were at a commit."""
     (target := folder / commit).mkdir(parents=True, exist_ok=True)
-    archive = subprocess.check_output(["git", "archive", commit, "hoist_fenicsx"], cwd=ROOT)
+    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
     subprocess.run(["tar", "-x", "-C", target], input=archive, check=True)
     return target
 
