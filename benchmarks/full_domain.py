@@ -8,9 +8,8 @@ from common import MPI, hoist
 from process import DEMOS
 
 from hoist_fenicsx.discretization.parametrization import Motion
-from hoist_fenicsx.flows.blunt.domain import cell_sizes, outer_domain
-from hoist_fenicsx.flows.blunt.problem import BluntBody
-from hoist_fenicsx.meshing.unstructured import triangulate
+from hoist_fenicsx.flows.body.agnostic import AgnosticMesh
+from hoist_fenicsx.flows.body.choice import problem_of
 from hoist_fenicsx.progress import silent
 from hoist_fenicsx.studies.problem import State
 from hoist_fenicsx.studies.solvers import Limits
@@ -26,11 +25,9 @@ MACH = np.linspace(3, 10, 100).tolist()
 def two_sided():
     """Cells, seconds a point and the last error, each point tracked from the one before."""
     case = hoist.load_case(CASE)
-    problem = BluntBody(case, two_sided=False)
+    problem = problem_of(case, [{}], MPI.COMM_SELF)
     points = [problem.values({"flow.mach": mach}) for mach in MACH]
-    body, shock, law = (part(points[0]) for part in (problem.body, problem.estimate, problem.law))
-    sizes = cell_sizes(body, shock, problem.size)
-    mesh = triangulate(outer_domain(body, shock, sizes), sizes, case.mesh.seed)
+    mesh, law = AgnosticMesh(problem, points[0]).mesh(case.mesh.seed), problem.law(points[0])
     tracker, limits = Tracker(MPI.COMM_SELF, silent, {}), Limits()
     field = upstream_start(tracker, mesh.with_degree(2), law)
     field = raise_degrees(tracker, field, law, (1,), 2, Run("tracking"))

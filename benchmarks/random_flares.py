@@ -18,7 +18,7 @@ MOST_SECONDS = 120
 
 
 def draw(seed, folder):
-    """A few words, and a case whose outline is written into a folder. The cylinder's radius is 1."""
+    """A few words, and a case whose outline is written into a folder."""
     random = np.random.default_rng(seed)
     mach, revolved = random.uniform(5, 9), random.random() < 0.8
     radius = np.exp(random.uniform(np.log(0.015), np.log(0.6))) if random.random() < 0.75 else 0

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from hoist_fenicsx.case.reading import load_case
-from hoist_fenicsx.flows.blunt.problem import BluntBody
+from hoist_fenicsx.flows.body.choice import problem_of
 from hoist_fenicsx.geometry.surfaces import Arc, Patch, Plane, Segment
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.unstructured import triangulate
@@ -71,8 +71,11 @@ def area(mesh):
     return MeshField.from_means(mesh, np.ones((len(mesh), 1))).volume_samples(10)[2].sum()
 
 
+def problem_for(tables):
+    return problem_of(load_case(tables), [{}], COMM)
+
+
 def guessed(degrees=(2, 2), **options):
     """A problem, and its guessed state, unsolved."""
-    loaded = load_case(case(**options))
-    problem = BluntBody(loaded, two_sided=loaded.flow.angle_of_attack != 0)
-    return problem, problem.guess(problem.values({}), degrees)
+    problem = problem_for(case(**options))
+    return problem, problem.domain.guess(problem, problem.values({}), degrees)

@@ -10,12 +10,12 @@ from test_cli import RESULT
 import hoist_fenicsx as hoist
 from hoist_fenicsx.cli import verdict
 from hoist_fenicsx.errors import DiagnosedError, OutOfMemoryError, SolveError
+from hoist_fenicsx.flows.body.first_solves import FirstSolves
 from hoist_fenicsx.flows.body.verdict import estimate_check
-from hoist_fenicsx.flows.viscous.flow import ViscousFlow
 from hoist_fenicsx.progress import Notice, silent
 from hoist_fenicsx.runs.case_run import flow_of
-from hoist_fenicsx.studies.characteristic import CharacteristicSolver
 from hoist_fenicsx.studies.flow import Setback
+from hoist_fenicsx.studies.newton import NewtonSolver
 from hoist_fenicsx.studies.pipeline import Pipeline
 from hoist_fenicsx.studies.verdict import first_failure
 
@@ -98,12 +98,12 @@ def test_an_estimate_that_was_never_made_is_not_called_nan():
 
 
 def test_a_known_cause_needs_no_other_advice(monkeypatch):
-    fail(monkeypatch, Pipeline, "reached", DiagnosedError("it is too blunt. Use a slender body"))
+    fail(monkeypatch, Pipeline, "_reached", DiagnosedError("it is too blunt. Use a slender body"))
     assert hoist.solve(case()).stop_reason == "It is too blunt. Use a slender body."
 
 
 def test_no_start_repeats_one_that_has_failed(monkeypatch):
-    fail(monkeypatch, Pipeline, "reached", SolveError(STALL))
+    fail(monkeypatch, Pipeline, "_reached", SolveError(STALL))
     easy = logged(hoist.solve, case(mach=4.0))[1]
     assert not any("easier flow" in text for text in easy)
     assert any("easier flow" in text for text in logged(hoist.solve, case(mach=8.0))[1])
@@ -112,12 +112,13 @@ def test_no_start_repeats_one_that_has_failed(monkeypatch):
 
 
 def test_a_viscous_flow_has_no_further_start_without_an_inviscid_one(monkeypatch):
-    fail(monkeypatch, ViscousFlow, "_inviscid", SolveError(STALL))
-    assert starts_in(logged(hoist.solve, case() | HEATED)[1]) == 1
+    fail(monkeypatch, FirstSolves, "run_out", SolveError(STALL))
+    log = logged(hoist.solve, case() | HEATED)[1]
+    assert not any("more levels" in text or "thicker" in text for text in log)
 
 
 def test_no_shorter_step_follows_a_want_of_memory(monkeypatch):
-    fail(monkeypatch, CharacteristicSolver, "predict", OutOfMemoryError("no room"))
+    fail(monkeypatch, NewtonSolver, "predict", OutOfMemoryError("no room"))
     result, log = logged(hoist.solve, case(start={"mach": 3.5}))
     assert result.stop_reason.startswith("No room. Give the run more memory")
     assert not any("shorter" in text for text in log)

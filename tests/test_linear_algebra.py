@@ -9,9 +9,8 @@ import ufl
 from basix.ufl import element
 from dolfinx import fem, mesh
 from dolfinx.fem import petsc
-from support import annulus, case
+from support import annulus, case, problem_for
 
-import hoist_fenicsx as hoist
 from hoist_fenicsx.discretization import algebra, linear
 from hoist_fenicsx.discretization.blocks import BlockMatrix, Blocks, SparseSum, Substitution
 from hoist_fenicsx.discretization.cholesky import Cholesky
@@ -20,7 +19,7 @@ from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.form_cache import Request, compiled
 from hoist_fenicsx.discretization.ilu import BlockILU
 from hoist_fenicsx.discretization.newton import FixedMesh
-from hoist_fenicsx.flows.blunt3d.flow import BluntFlow3D
+from hoist_fenicsx.flows.body import space
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.tracking.characteristic import ShockSystem
@@ -145,10 +144,11 @@ def test_the_incomplete_factors_are_exact_in_a_supersonic_stream():
 def test_two_levels_invert_the_jacobian_in_space():
     coarse = {"discretization": {"order": 2}, "mesh": {"size": 0.8}}
     tables = case("sphere", body={"dimension": 3}, **coarse)
-    problem = BluntFlow3D(hoist.load_case(tables), [{}], SELF, print).problem
-    values = problem.values({})
-    flat = problem.meridian.guess(values, (2, 2))
-    state = problem.revolved(flat, (2, 3), problem.turned(flat.grid, values))
+    problem = problem_for(tables)
+    values, flat = problem.values({}), space.meridian(problem)
+    state = space.turned(
+        problem, flat.domain.guess(flat, values, (2, 2)), (2, 3), problem.grid(values)
+    )
     system = ShockSystem(Discretization(state.field, problem.law(values), SELF, True))
     assert isinstance(system.new_inverse(), linear.TwoLevels)
     assert isinstance(system.linearization({"pc_type": "lu"}), linear.WholeJacobian)

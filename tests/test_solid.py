@@ -4,14 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import COMM, OUTPUTS, ROOT, assert_matches_reference, case, read_table
+from support import COMM, OUTPUTS, ROOT, assert_matches_reference, case, problem_for, read_table
 from test_demos import hoist as command
 
 import hoist_fenicsx as hoist
 from hoist_fenicsx.discretization import memory
-from hoist_fenicsx.flows.blunt3d.flow import BluntFlow3D
+from hoist_fenicsx.flows.body.agnostic import AgnosticMesh
 from hoist_fenicsx.tracking import first_solve
 from hoist_fenicsx.tracking.reduction import undisturbed
+from hoist_fenicsx.tracking.tracker import Tracker
 
 QUADRATIC = {"discretization": {"order": 2}}
 COARSE = QUADRATIC | {"mesh": {"size": 0.8}}
@@ -142,11 +143,12 @@ def test_the_sphere_cone_demo_is_close_to_newtonian_theory(tmp_path):
 @pytest.mark.slow
 def test_straight_faces_find_the_shock_of_the_papers_sphere(monkeypatch):
     monkeypatch.setattr(first_solve, "_FINDING", replace(first_solve._FINDING, iterations=0))
-    flow = BluntFlow3D(hoist.load_case(ROOT / "demos/sphere_3d/case.toml"), [{}], COMM, print)
-    values, starts = flow.values({"flow.mach": 2.0}), flow.first_solves
+    problem = problem_for(ROOT / "demos/sphere_3d/case.toml")
+    values = problem.values({"flow.mach": 2.0})
+    mesh, law = AgnosticMesh(problem, values).mesh(0), problem.law(values)
     with np.errstate(all="ignore"):
-        layer = starts._tracked(starts._agnostic_mesh(values, 0), values)
-    assert not undisturbed(layer, flow.problem.law(values)).any()
+        layer = first_solve.track_lead_shock(Tracker(COMM, print, {}), mesh, law, lambda *_: None)
+    assert not undisturbed(layer, law).any()
     nose = layer.mesh.positions[layer.mesh.nodes_with_role("shock"), 0].min()
     assert -1 - nose == pytest.approx(0.3493, rel=0.1)
 

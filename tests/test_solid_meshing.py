@@ -2,13 +2,11 @@
 
 import numpy as np
 import pytest
-from support import COMM, area, case
+from support import COMM, area, case, problem_for
 
-from hoist_fenicsx.case.reading import load_case
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.parametrization import Motion, Parametrization
-from hoist_fenicsx.flows.blunt.domain import cell_sizes, outer_domain
-from hoist_fenicsx.flows.blunt.problem import BluntBody
+from hoist_fenicsx.flows.body.agnostic import cell_sizes, outer_domain
 from hoist_fenicsx.geometry import shapes
 from hoist_fenicsx.geometry.revolution import BodyOfRevolution, to_meridian
 from hoist_fenicsx.geometry.surfaces import unit
@@ -16,10 +14,11 @@ from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.meshing import layer_field, transfer
 from hoist_fenicsx.meshing.adapt import adapted_grid
 from hoist_fenicsx.meshing.field import MeshField
-from hoist_fenicsx.meshing.layer import graded, layer_mesh
+from hoist_fenicsx.meshing.layer import layer_mesh
 from hoist_fenicsx.meshing.mesh import INTERIOR
 from hoist_fenicsx.meshing.ring_grid import RingGrid, well_shaped
 from hoist_fenicsx.meshing.section import section
+from hoist_fenicsx.meshing.spacing import evened
 from hoist_fenicsx.meshing.tetrahedra import tetrahedralize
 
 BALL = shapes.ellipse(1, 1)
@@ -92,7 +91,7 @@ def test_the_section_holds_the_field_in_its_plane(two_sided):
 
 def test_grading_keeps_the_stations_and_bounds_the_ratio():
     body, stations = shapes.capsule(1, 2.4, 0.05), np.array([0, 0.5, 1, 1.3, 2])
-    finer = graded(body, stations, 3.0)
+    finer = evened(body, stations, 3.0)
     lengths = np.linalg.norm(np.diff(body.point(finer), axis=0), axis=1)
     assert np.isin(stations, finer).all()
     assert np.abs(np.diff(np.log(lengths))).max() <= np.log(3)
@@ -136,8 +135,8 @@ def test_refinement_narrows_a_wide_ring_whose_edge_is_at_the_stagnation_point():
 
 
 def test_nodes_of_a_gmsh_mesh_slide_along_every_surface_that_holds_them():
-    flat = BluntBody(load_case(case("sphere_cone", body={"angle": 20, "length": 2})), False)
-    body, shock = flat.body(flat.values({})), flat.estimate(flat.values({}))
+    flat = problem_for(case("sphere_cone", body={"angle": 20, "length": 2}))
+    body, shock = flat.body(flat.values({})), flat.domain.bow_shock(flat, flat.values({}))
     size = cell_sizes(body, shock, 1.6)
     mesh = tetrahedralize(
         BodyOfRevolution(body), outer_domain(body, shock, size), size, 0

@@ -163,7 +163,7 @@ def test_mach_2_to_20_takes_at_most_30_newton_iterations():
 
 
 def test_continuation_in_the_body_and_the_gas_reaches_the_direct_answer(monkeypatch):
-    monkeypatch.setattr("hoist_fenicsx.studies.characteristic._MOST_DISTORTION", 1.3)
+    monkeypatch.setattr("hoist_fenicsx.studies.newton._MOST_DISTORTION", 1.3)
     target = {"shape": "ellipse", "mach": 5, "gamma": 1.2, "body": {"a": 0.5, "b": 1}}
     events = []
     start = {"values": {"body.a": 3.0, "flow.gamma": 1.6}}

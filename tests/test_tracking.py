@@ -12,8 +12,9 @@ from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import INTERIOR
 from hoist_fenicsx.progress import silent
 from hoist_fenicsx.studies.adjoint import weighted_residuals
-from hoist_fenicsx.studies.characteristic import CharacteristicSolver
-from hoist_fenicsx.studies.solvers import FluxSolver, Limits
+from hoist_fenicsx.studies.newton import NewtonSolver
+from hoist_fenicsx.studies.solvers import Limits
+from hoist_fenicsx.studies.sqp import FluxSolver
 from hoist_fenicsx.tracking import repair
 from hoist_fenicsx.tracking.policy import Policy
 from hoist_fenicsx.tracking.reduction import reduce_to_shock_layer
@@ -93,10 +94,10 @@ def test_every_step_from_a_poor_start_is_admissible_and_the_shock_is_found(exact
 @pytest.mark.parametrize("key", ["flow.mach", "flow.gamma", "body.a"])
 def test_the_predictor_is_third_order_accurate(key):
     problem, guess = guessed((3, 3), shape="ellipse", body={"a": 1.5, "b": 1})
-    state = CharacteristicSolver(problem, Limits(), {}, COMM, silent).solve(guess)
+    state = NewtonSolver(problem, Limits(), {}, COMM, silent).solve(guess)
 
     def miss(step):
-        solver = CharacteristicSolver(problem, Limits(), {}, COMM, silent)
+        solver = NewtonSolver(problem, Limits(), {}, COMM, silent)
         predicted = solver.predict(state, problem.values({key: state.values[key] * (1 + step)}))
         return np.abs(solver.solve(predicted).field.mesh.nodes - predicted.field.mesh.nodes).max()
 
@@ -125,7 +126,7 @@ def test_a_stage_ends_when_its_steps_only_undo_the_mending(stage):
 
 def test_the_weighted_residuals_account_for_the_change_in_the_drag():
     problem, guess = guessed((2, 3))
-    solver = CharacteristicSolver(problem, Limits(), {}, COMM, silent)
+    solver = NewtonSolver(problem, Limits(), {}, COMM, silent)
     coarse = solver.settled(guess)
     fine = solver.settled(replace(coarse, field=coarse.field.with_degrees(3, 3)))
     change = problem.outputs(fine)["drag"] - problem.outputs(coarse)["drag"]

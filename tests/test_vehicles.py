@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from exact import conical_shock, oblique_shock
 from shock_expansion import polygon_forces
-from support import COMM, ROOT, case, read_table
+from support import COMM, ROOT, case, problem_for, read_table
 from test_demos import hoist as command
 
 import hoist_fenicsx as hoist
 from hoist_fenicsx.discretization.dg import Discretization
-from hoist_fenicsx.flows.vehicle import domain
-from hoist_fenicsx.flows.vehicle.problem import Vehicle
+from hoist_fenicsx.flows.body.choice import graded_domains
+from hoist_fenicsx.flows.body.problem import Tracking
 from hoist_fenicsx.meshing.mesh import volumes
 from hoist_fenicsx.tracking.front_system import FrontSystem
 from hoist_fenicsx.tracking.tracing import with_more_fronts
@@ -39,10 +39,10 @@ def solved(tables, **options):
 
 
 def guessed(tables):
-    loaded = hoist.load_case(tables)
-    problem = Vehicle(loaded, bool(loaded.flow.angle_of_attack))
-    values = domain.first(problem, problem.values({}), cautious=True)
-    return problem, problem.graded_guess(values, domain.attachments(problem, values)[0], 3, 1.0)
+    problem = problem_for(tables)
+    domain = graded_domains(problem, values := problem.values({}), cautious=True)[0]
+    problem = problem.with_parts(domain=domain, tracking=Tracking.FRONTS)
+    return problem, domain.guess(problem, values, (1, 3))
 
 
 @pytest.mark.parametrize("points", [FLAT_CYLINDER, FLARE, [(0, 0), (0.2, 1)]])

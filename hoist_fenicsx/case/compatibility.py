@@ -69,7 +69,7 @@ def require_differentiable(case: Tables, keys: Collection[str]) -> None:
             raise InputError(f"a shock tube {lack}. Remove the table, and use a sweep.")
         chosen = " and ".join(case.tracking_keys)
         raise InputError(
-            f"with {chosen}, a double_wedge is solved by SQP, which {lack}. Remove {chosen}, "
+            f"with {chosen}, this flow is solved by SQP on every node, which {lack}. Remove {chosen}, "
             "or remove the table and use a sweep."
         )
     if INCIDENCE in keys and case.sharp and (case.sharp.axisymmetric or not case.outline):
@@ -112,7 +112,7 @@ def _check_stream(case: Tables, body: Body) -> None:
         _refuse("body.dimension", dimension, f"{need} needs three. Remove one of the two keys.")
     if dimension == 3 and case.sharp:
         _refuse("body.dimension", dimension, "a sharp body is solved in two. Remove it.")
-    if not incidence or (case.outline and not body.axisymmetric and not case.tracks):
+    if not incidence or (case.outline and not body.axisymmetric and not case.mesh.as_given):
         return
     body = case.sharp or body
     if isinstance(body, Cone):
@@ -131,7 +131,7 @@ def _check_stream(case: Tables, body: Body) -> None:
 
 
 def _has_inner_waves(case: Tables) -> bool:
-    return case.body is None or (isinstance(case.sharp, DoubleWedge) and case.tracks)
+    return case.body is None or optimises_every_node(case)
 
 
 def _check_dimensions(case: Tables) -> None:
@@ -206,12 +206,6 @@ def _check_import(case: Tables) -> None:
     if fit and fit.kind in ("ramps", "pointed"):
         why = "a sharp wall that bends is always meshed anew. Remove it."
         _refuse("mesh.as_given", mesh.as_given or None, why)
-    if fit and fit.kind == "pointed":
-        why = "a sharp wall that is curved is solved by Newton's method from a guess. Remove it."
-        _refuse("start.method", "track" if case.start.method == "track" else None, why)
-        _refuse(
-            "solver.shock_boundary", "flux" if case.solver.shock_boundary == "flux" else None, why
-        )
 
 
 def _check_extent(case: Tables) -> None:
@@ -226,8 +220,6 @@ def _check_extent(case: Tables) -> None:
     )
     _refuse("body.length", case.outline.length, why)
     _refuse("mesh.as_given", case.mesh.as_given or None, why)
-    _refuse("start.method", "track" if case.start.method == "track" else None, why)
-    _refuse("solver.shock_boundary", "flux" if case.tracks else None, why)
     if case.wall:
         raise InputError(f"[wall]: {why}")
     if in_space(case):
@@ -266,7 +258,7 @@ def _check_numerics(case: Tables) -> None:
     kind = f"{'sharp' if sharp else 'blunt'} outline" if case.outline else kind
     graded = isinstance(case.sharp, DoubleWedge) or bool(case.fit and case.fit.kind == "pointed")
     graded = (graded or feels_incidence(case)) and not case.tracks
-    if (sharp and not graded) or case.body is None:
+    if (sharp and not graded) or _has_inner_waves(case):
         keys = "mesh.refine, mesh.adapt" if sharp else "mesh.refine"
         fix = f"Remove it, and use {keys} or discretization.order."
         _refuse("discretization.tolerance", tolerance, f"a {kind} is not refined to one. {fix}")

@@ -92,17 +92,17 @@ class Revolution:
 
     def direct(self, flat: State) -> State:
         """The solution at the meridian's own values."""
-        newton, grid = self._begun(flat)
+        problem, newton, grid = self._begun(flat)
         newton.progress(Notice(f"Turning the axisymmetric flow into {len(grid)} tetrahedra"))
-        return newton.settled(_turned(newton, flat, self.plan.starting_degrees, grid), self._final)
+        return newton.settled(turned(problem, flat, self.plan.starting_degrees, grid), self._final)
 
     def coarse(self, flat: State) -> State:
         """The same, roughly, at degree 1 on a coarse grid."""
-        newton, grid = self._begun(flat)
+        problem, newton, grid = self._begun(flat)
         # Around a tight shoulder, the cells of wide sectors fold.
         for sectors in range(2, grid.sectors + 1):
-            state = _turned(
-                newton, flat, (1, self.plan.starting_degrees[1]), grid.coarsened(sectors)
+            state = turned(
+                problem, flat, (1, self.plan.starting_degrees[1]), grid.coarsened(sectors)
             )
             if state.field.mesh.validity().min() > _LEAST_VALIDITY:
                 break
@@ -113,20 +113,20 @@ class Revolution:
 
     def refined(self, flat: State, coarse: State) -> State:
         """The solution at the values to which a `coarse` one has been continued."""
-        (newton, grid), degrees = self._begun(flat), self.plan.starting_degrees
+        (problem, newton, grid), degrees = self._begun(flat), self.plan.starting_degrees
         with suppress(SolveError):
-            coarse = newton.sketch(newton.problem.remeshed(coarse, coarse.grid, degrees))
+            coarse = newton.sketch(problem.remeshed(coarse, coarse.grid, degrees))
         newton.progress(Notice(f"Refining to {len(grid)} cells"))
         # If Newton's method fails here, to continue on the full grid is surer than pseudo-time.
-        return newton.solve(newton.problem.remeshed(coarse, grid, degrees), self._final)
+        return newton.solve(problem.remeshed(coarse, grid, degrees), self._final)
 
     @property
     def _final(self) -> bool:
         """With a tolerance a start's solution only starts and gauges that of the next degree."""
         return not self.plan.tolerance
 
-    def _begun(self, flat: State) -> tuple[NewtonSolver, RingGrid]:
-        """The solver on the meridian's domain, and the full grid."""
+    def _begun(self, flat: State) -> tuple[BodyProblem, NewtonSolver, RingGrid]:
+        """The problem on the meridian's domain, its solver, and the full grid."""
         assert flat.grid is not None
         problem, lines = self.plan.problem.with_parts(domain=flat.problem.domain), flat.grid
         if (
@@ -136,7 +136,7 @@ class Revolution:
             # Fitted levels are more, yet thick at the wall for the gas behind a shoulder. If the
             # shock needs them, refinement to the tolerance brings them back.
             lines = replace(lines, levels=flat.problem.grid(flat.values, self.unfitted).levels)
-        return self.newton(problem), _rings(problem, lines, flat.values, self.finer)
+        return problem, self.newton(problem), _rings(problem, lines, flat.values, self.finer)
 
 
 def meridian(problem: BodyProblem) -> BodyProblem:
@@ -171,10 +171,9 @@ def _rings(problem: BodyProblem, grid: LayerGrid, values: Values, finer: float) 
     return RingGrid(stations, grid.levels, two_sided, max(2, round(_SECTORS * resolution)))
 
 
-def _turned(solver: NewtonSolver, flat: State, degrees: tuple[int, int], grid: RingGrid) -> State:
+def turned(problem: BodyProblem, flat: State, degrees: tuple[int, int], grid: RingGrid) -> State:
     """An axisymmetric state on a grid, turned about the axis."""
     assert flat.grid is not None
-    problem = cast(BodyProblem, solver.problem)
     shape = cast(BodyOfRevolution, problem.shape(flat.values))
     across = layer_field.profile_of(shape.profile, flat.grid, flat.field)
     to_shock = partial(transfer.distance_to, flat.field, "shock")
