@@ -9,7 +9,7 @@ Vectors and matrices are lists of scalars, in UFL or as arrays. Wave speeds are 
 import math
 from collections.abc import Callable, Sequence
 from functools import cache
-from itertools import combinations
+from itertools import combinations, pairwise
 
 from hoist_fenicsx.laws.base import Expr
 from hoist_fenicsx.laws.formula import apply
@@ -104,18 +104,28 @@ def _dip(
 
 
 def _expansion(left: Matrix, right: Matrix) -> Expr:
-    """The entropy fix for a system: a speed, zero unless a wave leaves the face on both sides."""
-    away = apply("max_value", -_slowest(left), 0.0), apply("max_value", _slowest(right), 0.0)
-    return 2 * away[0] * away[1] / (away[0] + away[1] + 0.01)
+    """The entropy fix for a system: a speed, zero unless a wave leaves the face on both sides.
 
-
-def _slowest(A: Matrix) -> Expr:
-    """About the eigenvalue nearest to zero: 1 / Σ(1/λ), kept bounded.
-
-    It is zero on a contact, and has the right sign ahead of a shock however strong that is.
+    More waves then run rightward on the right than on the left. The speed vanishes wherever
+    either count changes, so it is continuous.
     """
-    *_, minors, determinant = _invariants(A)
-    return determinant * minors / (minors * minors + determinant * determinant + 1e-3 ** len(A))
+    before, after = _invariants(left), _invariants(right)
+    opens = apply("gt", _signature(after), _signature(before) + 1)
+    away = _slowest(before), _slowest(after)
+    return apply("conditional", opens, 2 * away[0] * away[1] / (away[0] + away[1] + 0.01), 0.0)
+
+
+def _signature(invariants: Vector) -> Expr:
+    """The number of positive eigenvalues less that of negative ones, by Descartes' rule."""
+    signs = [apply("conditional", apply("lt", entry, 0.0), -1.0, 1.0) for entry in invariants]
+    return sum(first * second for first, second in pairwise(signs))
+
+
+def _slowest(invariants: Vector) -> Expr:
+    """About the least |λ|: 1 / √Σ(1/λ²), kept bounded. It is zero on a contact."""
+    *_, second, minors, determinant = invariants
+    squares = apply("abs", minors * minors - 2 * second * determinant)
+    return apply("abs", determinant) / apply("sqrt", squares + 1e-3 ** (len(invariants) - 1))
 
 
 def _invariants(A: Matrix) -> list[Expr]:
