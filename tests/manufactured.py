@@ -48,7 +48,7 @@ class Manufactured(NavierStokes):
         self.exact = state(x[0], x[1], ufl.sin)
         return self.numerical_flux(u, ufl.as_vector(self.exact), normal, x)
 
-    def viscous_boundary_state(self, name, u, normal):
+    def viscous_boundary_state(self, name, u, normal, x):
         return self.exact
 
     def is_built_in(self):

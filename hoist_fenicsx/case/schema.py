@@ -20,7 +20,7 @@ from hoist_fenicsx.case.rows import Rows
 from hoist_fenicsx.case.study_tables import QUANTITIES, SI_QUANTITIES, VISCOUS_QUANTITIES
 from hoist_fenicsx.case.tables import PERFECT_KEYS, VISCOUS_KEYS, Tables
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.messages import inside, not_a_parameter, refusing, show, suggest
+from hoist_fenicsx.messages import inside, not_a_parameter, refusing, show
 
 _UNSWEPT: dict[str, Any] = {"together": False, "notes": (), "sweep_tolerance": None}
 
@@ -70,6 +70,12 @@ class Case(Tables):
     def sweep_extremes(self) -> list[dict[str, float]]:
         """The points that bound the sweep: the corners of a grid, or every point of a path."""
         return (zipped if self.together else corners)(self.sweep) if self.sweep else []
+
+    def quantity_names(self) -> tuple[str, ...]:
+        """The quantities that may be optimised or constrained, apart from a law's own outputs."""
+        known = QUANTITIES[self.sharp is not None]
+        known += SI_QUANTITIES if self.flow.dimensional else ()
+        return known + VISCOUS_QUANTITIES if self.wall else known
 
     def only(self, study: str | None = None) -> "Case":
         """This case with no more than one of ``sweep``, ``optimize`` and ``uq``."""
@@ -157,16 +163,11 @@ class Case(Tables):
     def _optimize_is_valid(self) -> Self:
         if self.optimize is None:
             return self
-        known = QUANTITIES[self.sharp is not None] + (
-            SI_QUANTITIES if self.flow.dimensional else ()
-        )
-        known += VISCOUS_QUANTITIES if self.wall else ()
         with inside("optimize"):
             if self.optimize.least_radius is not None and not isinstance(self.body, Spline):
                 raise InputError('least_radius is for shape = "spline". Remove it.')
-            for name in (self.optimize.objective, *self.optimize.constraints):
-                if name not in known:
-                    raise InputError(f"{show(name)} is not a quantity. {suggest(name, known)}")
+            if self.law is None:  # A law may add quantities, so `optimize` checks its case.
+                self.optimize.require_quantities(self.quantity_names())
             for key, ends in self.optimize.bounds.items():
                 for end in ends:
                     self.with_values({key: end})

@@ -35,6 +35,7 @@ VISCOUS_QUANTITIES = (
     "peak_heat_flux_w_m2",
     "friction_drag_coefficient",
 )
+ALL_QUANTITIES = (*QUANTITIES[True], *SI_QUANTITIES, *VISCOUS_QUANTITIES)
 _NEEDS = {
     "uniform": ("min", "max"),
     "normal": ("mean", "std"),
@@ -145,6 +146,23 @@ class Optimize(Table):
                     f"In [optimize.constraints], {shorten(name)} needs a min or a max."
                 )
         return self
+
+    def require_quantities(self, known: Collection[str]) -> None:
+        """Refuse an objective or a constraint that is none of these, in capitals or not."""
+        for name in (self.objective, *self.constraints):
+            if name not in map(str.lower, known):
+                raise InputError(f"{show(name)} is not a quantity. {suggest(name, known)}")
+
+    def spelled_as(self, quantities: Collection[str]) -> Self:
+        """This table with the capitals that some quantities have in their names."""
+        spelling = {name.lower(): name for name in quantities}
+        goal = {
+            "minimize" if self.minimize else "maximize": spelling.get(
+                self.objective, self.objective
+            )
+        }
+        limits = {spelling.get(name, name): ends for name, ends in self.constraints.items()}
+        return self.model_copy(update={**goal, "constraints": limits})
 
     @property
     def objective(self) -> str:

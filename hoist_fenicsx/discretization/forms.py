@@ -202,6 +202,8 @@ class Forms:
         volume = -law.weight(x) * ufl.inner(law.flux(u, x) * _cofactor(G), ufl.grad(test))
         if (source := law.source(u, x)) is not None:
             volume -= ufl.det(G) * ufl.dot(source, test)
+        if (source := law.viscous_source(u, _rows(ufl.grad(u) * ufl.inv(G)), x)) is not None:
+            volume -= ufl.det(G) * ufl.dot(ufl.as_vector(source), test)
         normal, area = self._face()
         on_face = ufl.avg(x) if law.sampled else x("+")
         if self.scheme.fronts:
@@ -226,12 +228,7 @@ class Forms:
         Across a wave it is the lead shock's: that of the gas ahead, which so feels nothing of what
         follows, with the wave that comes from behind left free.
         """
-        law, u, across = self.law, self.u, self.coefficients["across"]
-
-        def marked(side: str, other: str, offset: float) -> Expr:
-            gaps = (across(side)[k] - across(other)[0] - offset for k in (1, 2, 3))
-            return sum(ufl.conditional(abs(gap) < 0.1, 1, 0) for gap in gaps)
-
+        law, u, marked = self.law, self.u, self._marked
         plus, minus = marked("+", "-", 0), marked("-", "+", 0)
         slip = marked("+", "-", SLIP_MARK) + marked("-", "+", SLIP_MARK)
         usual = law.dissipative((1 - slip) * _UNTRACKED).numerical_flux(u("+"), u("-"), normal, x)
@@ -244,19 +241,26 @@ class Forms:
         shared = (1 - plus - minus) * usual + (plus - minus) * entering
         return ufl.dot(shared, ufl.jump(test)) + ufl.dot(free, plus * test("+") + minus * test("-"))
 
+    def _marked(self, side: str, other: str, offset: float) -> Expr:
+        """1 on a face that the cell on one side marks as a front, with this offset; else 0."""
+        across = self.coefficients["across"]
+        gaps = (across(side)[k] - across(other)[0] - offset for k in (1, 2, 3))
+        return sum(ufl.conditional(abs(gap) < 0.1, 1, 0) for gap in gaps)
+
     def _compresses(self, behind: Expr, ahead: Expr, normal: Expr) -> Expr:
         """1 for a shock, and 0 for the head of a fan, which lets no wave out."""
         return ufl.conditional(self.law.outgoing_wave(behind, normal, behind - ahead)[0] > 0, 1, 0)
 
     def _diffusion(self, test: Expr) -> Expr:
-        """−div Fᵥ, by the symmetric interior penalty method."""
+        """−div Fᵥ, by the symmetric interior penalty method.
+
+        The jump across a tracked wave is no error, so it is not penalised. Fᵥ·n is then continuous
+        there, and so is F·n, as the wave's speed supposes.
+        """
         law, u, x, G = self.law, self.u, self._place(), ufl.grad(self.x)
         gradient, slope = (ufl.grad(v) * ufl.inv(G) for v in (u, test))
         flux = ufl.as_matrix(law.viscous_flux(u, _rows(gradient), x))
-        volume = law.weight(x) * ufl.inner(flux, slope)
-        if (source := law.viscous_source(u, _rows(gradient), x)) is not None:
-            volume -= ufl.dot(ufl.as_vector(source), test)
-        form = ufl.det(G) * volume * self._measure("dx")
+        form = ufl.det(G) * law.weight(x) * ufl.inner(flux, slope) * self._measure("dx")
 
         normal, area = self._face()
         sizes = ufl.FacetArea(self.domain) / ufl.CellVolume(self.domain)
@@ -264,14 +268,18 @@ class Forms:
         penalty = viscous.penalty_constant(self.scheme.degree, self.dimension) * thinness
         on_face = ufl.avg(x) if law.sampled else x("+")
         jump, between = viscous.jump(u("+"), u("-"), normal("+")), 0
+        if self.scheme.fronts:
+            smooth = 1 - self._marked("+", "-", 0) - self._marked("-", "+", 0)
+            jump = [[smooth * entry for entry in row] for row in jump]
         for side in "+-":
-            lifted = ufl.as_matrix(law.penalty_flux(u(side), jump, on_face))
-            flux = ufl.as_matrix(law.viscous_flux(u(side), _rows(gradient(side)), on_face))
+            state = u(side), _rows(gradient(side))
+            lifted = ufl.as_matrix(law.penalty_flux(*state, jump, on_face))
+            flux = ufl.as_matrix(law.viscous_flux(*state, on_face))
             between += ufl.dot((flux - penalty(side) * lifted) * normal("+"), ufl.jump(test))
             between += ufl.inner(lifted, slope(side))
         form -= 0.5 * area("+") * between * self._measure("dS")
 
-        for role in law.roles:
+        for role in (role for role in law.roles if role not in self.scheme.omitted):
             if terms := viscous.boundary_terms(law, role, u, _rows(gradient), normal, x, penalty):
                 through, jumped = terms
                 on_it = ufl.dot(ufl.as_vector(through), test)

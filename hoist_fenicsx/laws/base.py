@@ -17,7 +17,7 @@ _NAMES: dict[type, tuple[str, ...]] = {}
 
 
 class Law:
-    """div F(u, x) = S(u, x), or ∂u/∂t + div F = S in space-time, written in UFL.
+    """div(F − Fᵥ) = S, with ∂u/∂t on the left as well in space-time, written in UFL.
 
     A subclass defines `flux`, `boundary_state` and `initial_guess`. Its attributes that are
     annotated ``float`` are its parameters: keywords of the constructor set them, a sweep varies
@@ -45,6 +45,15 @@ class Law:
     def source(self, u: Expr, x: Expr) -> Expr:
         """S, if there is one."""
 
+    def viscous_flux(self, u: Expr, gradient: Expr, x: Expr) -> Expr:
+        """Fᵥ, if there is one, in the shape of F. ``gradient`` is that of u in space, without time.
+
+        It holds u to the `boundary_state`. What that leaves free has no viscous flux there.
+        """
+
+    def viscous_source(self, u: Expr, gradient: Expr, x: Expr) -> Expr:
+        """The part of S that depends on the gradient, if any."""
+
     def numerical_flux(self, left: Expr, right: Expr, normal: Expr, x: Expr) -> Expr:
         """The flux through a face from left to right, if not the default one; see `check_flux`."""
 
@@ -63,6 +72,10 @@ class Law:
     def positive(self, u: Expr) -> Expr:
         """The quantities that the solver must keep positive, such as a density, if any."""
         return ()
+
+    def outputs(self, flow: Any) -> Mapping[str, Expr]:
+        """Integrals over a solution's `Functions`, as UFL forms by name. They become quantities."""
+        return {}
 
     # The rest is between our own laws and the solvers. A user's law reaches those as a
     # `RecordedLaw`, which fills it in, so these names stay free for a user's own attributes.
@@ -89,18 +102,19 @@ class Law:
         """What a vector equation gains when y is a radius; see `Axisymmetric`."""
 
     viscous = False
-    """Whether it has the terms of the next seven methods, which take and give plain lists."""
+    """Whether it has an Fᵥ. Between our own laws, the viscous terms take and give plain lists."""
 
-    def viscous_flux(self, u: Expr, gradient: Rows, x: Expr) -> Rows:
-        """Fᵥ in div(F − Fᵥ) = S."""
-        raise NotImplementedError
-
-    def penalty_flux(self, u: Expr, jump: Rows, x: Expr) -> Rows:
-        """The part of Fᵥ that is linear in the gradient, with ⟦u⟧ ⊗ n in the place of that."""
+    def penalty_flux(self, u: Expr, gradient: Rows, jump: Rows, x: Expr) -> Rows:
+        """The derivative of Fᵥ by the gradient, applied to ⟦u⟧ ⊗ n."""
         return self.viscous_flux(u, jump, x)
 
-    def viscous_source(self, u: Expr, gradient: Rows, x: Expr) -> Expr:
-        """What S gains, if anything."""
+    def about_axis(self) -> Self:
+        """This planar law with the hoop strain in its viscous terms; see `Axisymmetric`."""
+        return self
+
+    def hoop_stress(self, u: Expr, gradient: Rows, x: Expr) -> Expr:
+        """Then the viscous flux of azimuthal momentum around the axis, τ_θθ."""
+        return 0.0
 
     def axis_defect(self, u: Expr) -> Expr:
         """What symmetry makes zero where the `weight` is, in the rows that should hold it so."""
@@ -108,11 +122,11 @@ class Law:
     def entering_flux(self, u: Expr, slope: Sequence[Expr], normal: Expr, length: Expr) -> Expr:
         """What the waves that enter by an open boundary add to F·n, given ∂u/∂n, if any do."""
 
-    def viscous_boundary_state(self, name: str, u: Expr, normal: Expr) -> Expr:
+    def viscous_boundary_state(self, name: str, u: Expr, normal: Expr, x: Expr) -> Expr:
         """The state that Fᵥ holds a boundary to: ``u`` itself if none, and None for no flux."""
 
     def viscous_boundary_flux(
-        self, name: str, flux: Sequence[Expr], state: Expr, normal: Expr
+        self, name: str, flux: Sequence[Expr], state: Expr, normal: Expr, x: Expr
     ) -> Sequence[Expr]:
         """Fᵥ·n, with the entries that a boundary prescribes put in their place."""
         return flux

@@ -2,17 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from math import pi
+from numbers import Real
+from types import MappingProxyType
 from typing import Self
 
 import numpy as np
 import ufl
 
+from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.laws.base import Expr, Law
 from hoist_fenicsx.laws.gases.model import GasModel, Thermal
 from hoist_fenicsx.laws.gases.perfect import AIR_PRANDTL, SUTHERLAND, PerfectGas
 from hoist_fenicsx.laws.gases.stream import Freestream
+from hoist_fenicsx.laws.gases.symbols import linearized
 from hoist_fenicsx.laws.gases.tabulated import TabulatedGas
 from hoist_fenicsx.laws.layout import Layout
+from hoist_fenicsx.messages import show, suggest
 
 _ROUNDING = 0.02
 """The width over which |λ| is rounded off at zero, as a fraction of the sound speed."""
@@ -23,13 +28,17 @@ _LEAST_NORMAL = 1e-6
 
 
 class Euler(Law):
-    """u = (ρ, ρv, ρE), in units of the freestream's density and speed.
+    """u = (ρ, ρv, ρE, and ρφ for each scalar φ), in units of the freestream's density and speed.
 
     In these units the flow behind a bow shock tends to a limit as the Mach number grows, so one
     set of solver settings serves every Mach number. The boundaries are ``wall``, ``symmetry``,
     ``inflow`` (a far field), ``outflow`` (supersonic) and ``shock`` (the lead shock).
 
+    A source or a viscous flux may be a dictionary by ``mass``, ``momentum``, ``energy`` and the
+    scalars' names. So may a boundary's state or flux, which stays Euler's in the other entries.
+
     Attributes:
+        scalars: The name of each scalar that the gas carries, with its value in the stream.
         gamma: The ratio of specific heats; of a gas that is not perfect, the stream's ρc²/p.
         angle_of_attack: The angle of the stream from +x toward +y, in degrees.
         entropy_fix: The least wave speed in Roe's flux (Harten's δ), as a fraction of the sound
@@ -54,8 +63,7 @@ class Euler(Law):
     _stream_viscosity: float = 1.0
     _stream_prandtl: float = AIR_PRANDTL
 
-    _carried: Mapping[str, Expr] = {}
-    """The stream's value of each scalar that the gas carries."""
+    scalars: Mapping[str, Expr] = MappingProxyType({})
 
     dimension, components = 2, 4
     roles: tuple[str, ...] = ("wall", "symmetry", "inflow", "outflow", "shock")
@@ -90,12 +98,36 @@ class Euler(Law):
 
     def carrying(self, scalars: Mapping[str, Expr]) -> Self:
         """This law with some scalars, each with its value in the stream."""
-        return Law.with_parameters(self, {"_carried": dict(scalars)}).in_dimension(self.dimension)
+        return Law.with_parameters(self, {"scalars": dict(scalars)}).in_dimension(self.dimension)
 
     @property
     def layout(self) -> Layout:
         """The names and the places of the state's components."""
         return Layout(self.dimension, tuple(self._carried))
+
+    def scalar(self, u: Expr, name: str) -> Expr:
+        """The value φ of one of the `scalars`, in any dimension, in UFL or on arrays."""
+        values = Layout.of(u, tuple(self._carried)).scalar_values(u)
+        if name not in values:
+            fix = suggest(str(name), values) if values else "Declare it in `scalars`."
+            raise InputError(f"{show(name)} is not a scalar of {type(self).__name__}. {fix}")
+        return values[name]
+
+    def gradient_of(self, value: Expr, u: Expr, gradient: Expr) -> Expr:
+        """The gradient of a function of the state alone, such as the velocity or a scalar."""
+        state = ufl.variable(u) if u._ufl_is_terminal_ else u
+        value = ufl.replace(value, {u: state})
+        return ufl.dot(ufl.diff(linearized(value, {state: state.ufl_operands[0]}), state), gradient)
+
+    def schmidt_number(self, name: str) -> Expr:
+        """μ/ρD for a scalar's diffusion in a viscous flow: the Prandtl number, unless redefined."""
+        return self._stream_prandtl
+
+    def viscous_boundary_flux(
+        self, name: str, flux: Sequence[Expr], state: Expr, normal: Expr, x: Expr
+    ) -> Sequence[Expr]:
+        """None at all: the plain gas holds nothing to a value."""
+        return [0 * entry for entry in flux]
 
     @property
     def incidence(self) -> Expr:
@@ -288,8 +320,19 @@ class Euler(Law):
         return self.with_parameters({"entropy_fix": amount})
 
     @property
+    def _carried(self) -> Mapping[str, Expr]:
+        """The `scalars`, unless a subclass has that name for something of its own."""
+        if not (isinstance(scalars := self.scalars, Mapping) and scalars):
+            return {}
+        numeric = all(isinstance(value, Real | ufl.classes.Expr) for value in scalars.values())
+        return scalars if numeric else {}
+
+    @property
     def _has_own_flux(self) -> bool:
-        return (type(self).flux, type(self).pressure) != (Euler.flux, Euler.pressure)
+        kind = type(self)
+        if self._carried and kind.internal_energy is not Euler.internal_energy:
+            return True
+        return (kind.flux, kind.pressure) != (Euler.flux, Euler.pressure)
 
     def _through(self, u: Expr, normal: Expr, x: Expr) -> Expr:
         rows = self.flux(u, x)

@@ -112,6 +112,17 @@ class Formula:
     def _inputs(self) -> set[str]:
         return {step[1] for step in self.steps if step[0] == "input"}
 
+    @property
+    def vanishes(self) -> bool:
+        """Whether its result is made of zeros, and of their sums and multiples."""
+        zero: list[bool] = []
+        for kind, *rest in self.steps:
+            if kind in ("sum", "product"):
+                zero.append((all if kind == "sum" else any)(zero[step] for step in rest))
+            else:
+                zero.append(kind == "number" and rest[0] == 0)
+        return all(zero[step] for step in self.outputs)
+
     def copies(self, name: str) -> bool:
         """Whether its result is an input, unchanged."""
         return all(self.steps[step] == ("input", name, i) for i, step in enumerate(self.outputs))

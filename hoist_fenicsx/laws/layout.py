@@ -30,6 +30,11 @@ class Layout:
     scalars: tuple[str, ...] = ()
     mass = 0
 
+    @classmethod
+    def of(cls, u: Any, scalars: tuple[str, ...]) -> "Layout":
+        """The layout of a state that has these scalars."""
+        return cls(len(u) - len(cls(0, scalars)), scalars)
+
     def __len__(self) -> int:
         """The number of components."""
         return self.dimension + 2 + len(self.scalars)
@@ -46,9 +51,8 @@ class Layout:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The name of each component."""
-        momentum = (f"momentum_{axis}" for axis in "xyz"[: self.dimension])
-        return "mass", *momentum, "energy", *self.scalars
+        """The names of the parts."""
+        return "mass", "momentum", "energy", *self.scalars
 
     def split(self, u: Any) -> Parts:
         """The parts of anything that has an entry for each component."""

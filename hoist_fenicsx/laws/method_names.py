@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from difflib import SequenceMatcher
 from functools import cached_property, partial, partialmethod
@@ -32,11 +32,8 @@ def check_method_names(instance: Any, methods: Iterable[str]) -> None:
 
     It may stay beside the right name, or be replaced by that in a subclass.
     """
-    ancestors, base = type(instance).__mro__, our_class(instance)
-    own = [vars(instance), *(vars(kind) for kind in ancestors if kind not in base.__mro__)]
-    members = [member for namespace in own for member in namespace.items()]
-    called = {used for name, value in members for used in _names_in(value, set()) if used != name}
-    lacking = list(methods)
+    base, own = our_class(instance), _own_namespaces(instance)
+    called, lacking = names_used(instance), list(methods)
     for namespace in own:
         lacking = [method for method in lacking if method not in namespace]
         for name, value in namespace.items():
@@ -50,6 +47,13 @@ def check_method_names(instance: Any, methods: Iterable[str]) -> None:
                 )
 
 
+def names_used(instance: Any, by: Collection[str] | None = None) -> set[str]:
+    """The attributes and strings that the user's methods, or some of them, mention."""
+    members = (member for namespace in _own_namespaces(instance) for member in namespace.items())
+    chosen = ((name, value) for name, value in members if by is None or name in by)
+    return {used for name, value in chosen for used in _names_in(value, set()) if used != name}
+
+
 def our_class(instance: Any) -> type:
     """The nearest of our own classes that a law or a gas derives from."""
     ancestors = type(instance).__mro__
@@ -59,6 +63,11 @@ def our_class(instance: Any) -> type:
 def header(method: Any) -> str:
     """The line that defines a method."""
     return f"def {method.__name__}({', '.join(inspect.signature(method).parameters)})"
+
+
+def _own_namespaces(instance: Any) -> list[Mapping[str, Any]]:
+    ours = our_class(instance).__mro__
+    return [vars(instance), *(vars(kind) for kind in type(instance).__mro__ if kind not in ours)]
 
 
 def _is_method(value: Any) -> bool:

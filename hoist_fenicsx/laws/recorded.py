@@ -9,10 +9,11 @@ import numpy as np
 import ufl
 
 from hoist_fenicsx.laws import upwind
-from hoist_fenicsx.laws.base import Expr, Law
+from hoist_fenicsx.laws.base import Expr, Law, Rows
 from hoist_fenicsx.laws.formula import Formula, apply
 from hoist_fenicsx.laws.recording import Formulas
 from hoist_fenicsx.laws.upwind import Matrix, Vector
+from hoist_fenicsx.laws.viscous import along
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,14 @@ class Units:
     def scaled(self, state: Vector) -> list[Expr]:
         """The inverse of `state`."""
         return [(state[i] - self.offsets[i]) / spread for i, spread in enumerate(self.spreads)]
+
+    def gradient(self, rows: Rows, dimension: int) -> list[Expr]:
+        """The entries in space of a gradient, in the user's units."""
+        return [
+            spread / self.lengths[j] * rows[i][j]
+            for i, spread in enumerate(self.spreads)
+            for j in range(dimension)
+        ]
 
     def direction(self, normal: Vector) -> list[Expr]:
         """What the user's flux is multiplied by, to give the flux through a face."""
@@ -76,6 +85,7 @@ class RecordedLaw(Law):
         formulas, size = self.formulas, len(self.units.spreads)
         roles = tuple(formulas.boundary_states)
         vars(self).update(components=size, roles=roles, sampled=formulas.sampled)
+        vars(self).update(viscous=bool(formulas.viscous and formulas.viscous.flux))
 
     def sample(self, points: Expr) -> Expr:
         """The entries of the user's functions at an array of points."""
@@ -109,14 +119,7 @@ class RecordedLaw(Law):
 
     def flux(self, u: Expr, x: Expr) -> Expr:
         """F(U), without the flux in time."""
-        d, units, entries = self.dimension, self.units, self.call(self.formulas.flux, u, x)
-        scales = [units.duration[0] / length for length in units.lengths[:d]]
-        return ufl.as_matrix(
-            [
-                [entries[i * d + j] * scale / spread for j, scale in enumerate(scales)]
-                for i, spread in enumerate(units.spreads)
-            ]
-        )
+        return ufl.as_matrix(self._scaled_flux(self.call(self.formulas.flux, u, x)))
 
     def source(self, u: Expr, x: Expr) -> Expr:
         """S(U, x), if there is one."""
@@ -127,8 +130,60 @@ class RecordedLaw(Law):
         """The entries of S(U, x)."""
         if self.formulas.source is None:
             return [0.0] * self.components
-        rates = zip(self.call(self.formulas.source, u, x), self.units.spreads, strict=True)
-        return [self.units.duration[0] / size * rate for rate, size in rates]
+        return self._scaled_rates(self.call(self.formulas.source, u, x))
+
+    def viscous_flux(self, u: Vector, gradient: Rows, x: Vector) -> Expr:
+        """The rows of Fᵥ, if there is one."""
+        entries = self.viscous_term("flux", u, x, gradient=gradient)
+        return entries and self._scaled_flux(entries)
+
+    def penalty_flux(self, u: Vector, gradient: Rows, jump: Rows, x: Vector) -> Expr:
+        """The derivative of Fᵥ by the gradient, applied to a jump."""
+        entries = self.viscous_term("penalty", u, x, gradient=gradient, jump=jump)
+        return entries and self._scaled_flux(entries)
+
+    def viscous_source(self, u: Vector, gradient: Rows, x: Vector) -> Expr:
+        """The entries of the source that takes the gradient, if there is one."""
+        entries = self.viscous_term("source", u, x, gradient=gradient)
+        return entries and self._scaled_rates(entries)
+
+    def viscous_boundary_state(self, name: str, u: Vector, normal: Vector, x: Vector) -> Expr:
+        """The state on a boundary: the one beyond, or halfway to that if it is a mirror image."""
+        if not (self.formulas.viscous and name in self.formulas.viscous.boundary_slopes):
+            return None
+        if self.formulas.boundary_states[name].copies("u"):
+            return u
+        beyond = self.beyond(name, u, normal, x)
+        change = [entry - u[i] for i, entry in enumerate(beyond)]
+        # A state that sets some values is its own state beyond, and a mirror undoes itself.
+        undone = along(self.boundary_slope(name, u, normal, x), change)
+        return [entry + 0.5 * back for entry, back in zip(beyond, undone, strict=True)]
+
+    def viscous_boundary_flux(
+        self, name: str, flux: Vector, state: Vector, normal: Vector, x: Vector
+    ) -> Vector:
+        """Fᵥ·n without the part that the boundary's state leaves free.
+
+        With B the `boundary_slope`, (B + B²)/2 projects onto that part, whether the state sets some
+        values (B² = B) or is a mirror image (B² = I).
+        """
+        B = self.boundary_slope(name, state, normal, x)
+        once = along(B, flux)
+        return [f - 0.5 * (a + b) for f, a, b in zip(flux, once, along(B, once), strict=True)]
+
+    def boundary_slope(self, name: str, u: Vector, normal: Vector, x: Vector) -> Matrix:
+        """The derivative of `beyond` by the state inside."""
+        assert self.formulas.viscous
+        formula, spreads = self.formulas.viscous.boundary_slopes[name], self.units.spreads
+        slopes = iter(self.call(formula, u, x, normal=self._unit(normal)[0]))
+        return [[next(slopes) * column / row for column in spreads] for row in spreads]
+
+    def viscous_term(self, name: str, u: Vector, x: Vector, **slopes: Rows) -> list[Expr] | None:
+        """One of the `ViscousFormulas` in the user's units, at some gradients in ours."""
+        if (formula := getattr(self.formulas.viscous, name, None)) is None:
+            return None
+        scaled = {key: self.units.gradient(rows, self.dimension) for key, rows in slopes.items()}
+        return self.call(formula, u, x, **scaled)
 
     def positive(self, u: Expr) -> Sequence[Expr]:
         """The user's positive quantities."""
@@ -209,6 +264,20 @@ class RecordedLaw(Law):
         elif formula.uses("functions"):
             inputs["functions"] = np.moveaxis(self.sample(np.stack(list(x), axis=-1)), -1, 0)
         return formula(inputs | others)
+
+    def _scaled_flux(self, entries: Vector) -> Rows:
+        """The user's flux, as rows in our units."""
+        d, units = self.dimension, self.units
+        scales = [units.duration[0] / length for length in units.lengths[:d]]
+        return [
+            [entries[i * d + j] * scale / spread for j, scale in enumerate(scales)]
+            for i, spread in enumerate(units.spreads)
+        ]
+
+    def _scaled_rates(self, entries: Vector) -> list[Expr]:
+        """The user's source, in our units."""
+        rates = zip(entries, self.units.spreads, strict=True)
+        return [self.units.duration[0] / size * rate for rate, size in rates]
 
     def _flux_by(
         self, formula: Formula, u: Vector, normal: Vector, x: Vector, **others: Vector

@@ -15,7 +15,7 @@ from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.laws.base import Expr, Law, checked_parameters
 from hoist_fenicsx.laws.formula import ForeignError, Formula
 from hoist_fenicsx.laws.gases.symbols import linearized
-from hoist_fenicsx.laws.method_names import check_method_names, header, our_class
+from hoist_fenicsx.laws.method_names import check_method_names, header, names_used, our_class
 
 Entry = tuple[Any, int, tuple[int, ...]]
 """A DOLFINx function, one of its components, and the axes that it is differentiated along."""
@@ -25,13 +25,31 @@ _DRAWS = 50
 _CELLS = {1: "interval", 2: "triangle", 3: "tetrahedron"}
 _DEFINABLE = (
     *("flux", "source", "numerical_flux", "boundary_state", "boundary_flux"),
-    *("initial_guess", "positive", "upstream_state"),
+    *("initial_guess", "positive", "upstream_state", "viscous_flux", "viscous_source", "outputs"),
     *("pressure", "sound_speed", "temperature", "velocity", "enthalpy", "internal_energy"),
+    "schmidt_number",
 )
 _USE_UFL = (
     "Its arguments and the parameters are UFL symbols, not numbers: use ufl.sqrt and its like in "
     "the place of NumPy's or math's functions, ufl.max_value for max, and ufl.conditional for `if`."
 )
+
+
+@dataclass(frozen=True)
+class ViscousFormulas:
+    """The terms that take the further input ``gradient``, of shape (components, dimension).
+
+    Attributes:
+        penalty: The derivative of the flux by the gradient, applied to the input ``jump``.
+        boundary_slopes: The derivative by u of the state of each boundary that has a viscous flux.
+        hoop_stress: That of an axisymmetric flow.
+    """
+
+    flux: Formula | None
+    penalty: Formula | None
+    source: Formula | None
+    boundary_slopes: Mapping[str, Formula]
+    hoop_stress: Formula | None = None
 
 
 @dataclass(frozen=True)
@@ -56,11 +74,18 @@ class Formulas:
     boundary_states: Mapping[str, Formula]
     boundary_fluxes: Mapping[str, Formula]
     sampled: int
+    viscous: ViscousFormulas | None = None
+
+    def __repr__(self) -> str:
+        """The text whose digest checkpoints hold. It must stay the same for an unchanged law."""
+        shown = (f"{k}={v!r}" for k, v in vars(self).items() if v is not None or k != "viscous")
+        return f"Formulas({', '.join(shown)})"
 
     def uses(self, name: str) -> bool:
         """Whether an input has a part in the solution."""
         boundaries = [*self.boundary_states.values(), *self.boundary_fluxes.values()]
-        parts = self.flux, self.source, self.numerical_flux, *boundaries
+        viscous = (self.viscous.flux, self.viscous.source) if self.viscous else ()
+        parts = self.flux, self.source, self.numerical_flux, *boundaries, *viscous
         return any(part is not None and part.uses(name) for part in parts)
 
 
@@ -92,16 +117,21 @@ class Recorder:
         self.guess = self.record("initial_guess", guess)
         self.u, self._right = (ufl.variable(self._symbol(name, shape)) for name in ("u", "right"))
         self.normal = self._symbol("normal", (coordinates,))
+        self._dimension = coordinates - 1 if space_time else coordinates
+        self.gradient = self._symbol("gradient", (*shape, self._dimension))
 
     def formulas(self, boundaries: Sequence[str]) -> Formulas:
         """The law, on a mesh with boundaries of these names."""
         u, normal, x = self.u, self.normal, self.x
-        flux, positive = self._flux(), self.call("positive", u)
+        flux, positive = (
+            self._as_flux("flux", self._required("flux", u, x)),
+            self.call("positive", u),
+        )
         fluxes = {name: self.boundary_flux(name) for name in boundaries}
         states = {
             name: self.boundary_state(name, required=fluxes[name] is None) for name in boundaries
         }
-        formulas = Formulas(
+        recorded = (
             self.record("flux", flux),
             self.record("flux", self.slope(flux)),
             self.state("source", self.source()),
@@ -109,11 +139,48 @@ class Recorder:
             self.state("numerical_flux", self.call("numerical_flux", u, self._right, normal, x)),
             states,
             {name: formula for name, formula in fluxes.items() if formula},
-            len(self.entries),
         )
+        viscous = self.viscous(boundaries)
+        formulas = Formulas(*recorded, len(self.entries), viscous)
         if formulas.positive and formulas.positive.varies:
             raise InputError(f"{self.name}.positive depends on the position. Write it in u alone.")
         return formulas
+
+    def viscous(self, boundaries: Sequence[str]) -> ViscousFormulas | None:
+        """The terms that take the gradient, if there are any."""
+        flux, source = self.viscous_term("viscous_flux"), self.viscous_term("viscous_source")
+        if flux is None and source is None:
+            return None
+        of_flux = penalty = None
+        if flux is not None:
+            jump = self._symbol("jump", self.gradient.ufl_shape)
+            of_flux = self.record("viscous_flux", flux)
+            penalty = self.record("viscous_flux", ufl.derivative(flux, self.gradient, jump))
+        of_source = self.state("viscous_source", source)
+        return ViscousFormulas(of_flux, penalty, of_source, self.boundary_slopes(boundaries))
+
+    def viscous_term(self, method: str) -> Expr | None:
+        """Fᵥ or the viscous source, unless the name is that of a helper of the user's own."""
+        arguments = self.u, self.gradient, self.x
+        callers = ("flux", "source") if self._takes(method, arguments) else None
+        if not callable(getattr(self.law, method)) or method in names_used(self.law, callers):
+            return None
+        if (value := self.call(method, *arguments)) is None:
+            return None
+        if method == "viscous_flux":
+            return self._as_flux(method, value)
+        self.state(method, value)
+        return value
+
+    def boundary_slopes(self, boundaries: Sequence[str]) -> dict[str, Formula]:
+        """The derivative by u of the state of each boundary that `is_held`."""
+        where = self.u, self.normal, self.x
+        states = {n: self.call("boundary_state", n, *where) for n in boundaries if self.is_held(n)}
+        return {name: self.record(name, self.slope(state)) for name, state in states.items()}
+
+    def is_held(self, name: str) -> bool:
+        """Whether Fᵥ holds a boundary to its state. A flux that is given is the whole flux."""
+        return self.boundary_flux(name) is None
 
     def slope(self, value: Expr) -> Expr:
         """A value's derivative by the state."""
@@ -160,8 +227,9 @@ class Recorder:
                 # UFL warns, and then fails, when it is asked for a number.
                 warnings.filterwarnings("ignore", "Couldn't map|Cannot evaluate")
                 value = getattr(self.law, method)(*arguments)
-            empty = value is None or (isinstance(value, list | tuple) and not value)
-            expression = None if empty else as_expression(value)
+            expression = self.expression(self.law, method, arguments, value)
+        except InputError as error:
+            raise InputError(f"In {self.name}.{method}: {error}") from None
         except Exception as error:
             advice = _USE_UFL
             if isinstance(error, KeyError) and method.startswith("boundary_"):
@@ -182,6 +250,13 @@ class Recorder:
             )
         return expression
 
+    def expression(self, law: Any, method: str, arguments: tuple, value: Any) -> Expr | None:
+        """What a method of some copy of the law has returned, as one UFL expression."""
+        if isinstance(value, Mapping):
+            raise InputError("it cannot be a dictionary. Return a list, in the order of u.")
+        empty = value is None or (isinstance(value, list | tuple) and not value)
+        return None if empty else as_expression(value)
+
     def record(self, method: str, expression: Expr) -> Formula:
         """The formula of what a method returned."""
         try:
@@ -190,7 +265,8 @@ class Recorder:
             raise InputError(
                 f"{self.name}.{method} holds something that cannot be used ({error}). Build it "
                 "from its arguments, finite numbers, parameters (`name: float = ...` in the class) "
-                "and DOLFINx's Functions and Constants, with no derivative of u."
+                "and DOLFINx's Functions and Constants. The only derivative of u is the argument "
+                "`gradient` of viscous_flux and viscous_source."
             ) from error
 
     def agree(self, first: Expr, second: Expr, at: Mapping[str, float] | None = None) -> bool:
@@ -202,9 +278,9 @@ class Recorder:
         pairs = zip(*values, strict=True)
         return all(np.allclose(a, b, 1e-6, 1e-9, equal_nan=True) for a, b in pairs)
 
-    def _flux(self) -> Expr:
-        flux, size = self._required("flux", self.u, self.x), len(self.guess.outputs)
-        d = len(self.x) - 1 if self._space_time else len(self.x)
+    def _as_flux(self, method: str, flux: Expr) -> Expr:
+        """A value that must have the shape of a flux."""
+        size, d = len(self.guess.outputs), self._dimension
         if _squeezed(flux.ufl_shape) == _squeezed((size, d)):
             return flux
         hint = ""
@@ -213,8 +289,9 @@ class Recorder:
                 " Leave out the flux in time." if self._space_time else " Or pass space_time=True."
             )
         raise InputError(
-            f"{self.name}.flux has shape {flux.ufl_shape}, but u has {size} component(s) and space "
-            f"has {d} dimension(s). Return a row for each component, with {d} column(s).{hint}"
+            f"{self.name}.{method} has shape {flux.ufl_shape}, but u has {size} component(s) and "
+            f"space has {d} dimension(s). Return a row for each component, with {d} "
+            f"column(s).{hint}"
         )
 
     def _symbol(self, name: str, shape: tuple[int, ...]) -> Expr:
@@ -255,7 +332,8 @@ class Recorder:
             value = getattr(self._plain, method)(*arguments)
             if value is None or expression is None:
                 return expression is None and not value
-            return self.agree(as_expression(value), expression, self._values)
+            plain = self.expression(self._plain, method, arguments, value)
+            return self.agree(plain, expression, self._values)
         except Exception:  # It may need its parameters as symbols; `record` reports other faults.
             return True
 
@@ -279,7 +357,9 @@ def redefines(law: Law, name: str) -> bool:
 
 def check_spelling(law: Law) -> None:
     """Refuse a method that seems meant for one of those that a user may define."""
-    check_method_names(law, (name for name in _DEFINABLE if hasattr(our_class(law), name)))
+    carries = bool(getattr(law, "_carried", None))
+    names = (name for name in _DEFINABLE if carries or name != "schmidt_number")
+    check_method_names(law, (name for name in names if hasattr(our_class(law), name)))
 
 
 def as_expression(value: Any) -> Expr:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hoist_fenicsx.laws.recorded import RecordedLaw
+from hoist_fenicsx.laws.viscous import along
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -48,6 +49,36 @@ def speeds(law: RecordedLaw, u: Array, normal: Array, x: Array) -> Array:
 def source(law: RecordedLaw, u: Array, x: Array) -> Array:
     """The source; zero if there is none."""
     return joined(law.rates(split(u), split(x)), u)
+
+
+def viscous_flux(law: RecordedLaw, u: Array, gradient: Array, normal: Array, x: Array) -> Array:
+    """The viscous flux along a normal. The gradient's last two axes are those of u and of x."""
+    flux = law.viscous_flux(split(u), _rows(gradient), split(x))
+    return joined(along(flux, split(normal)[: law.dimension]), u)
+
+
+def viscous_source(law: RecordedLaw, u: Array, gradient: Array, x: Array) -> Array:
+    """The source that takes the gradient; zero if there is none."""
+    return joined(
+        law.viscous_source(split(u), _rows(gradient), split(x)) or [0] * law.components, u
+    )
+
+
+def diffusivity(law: RecordedLaw, u: Array, normal: Array, x: Array) -> Array:
+    """The derivative of the viscous flux along a normal by ∂u/∂n, in a uniform state."""
+    n, size = split(normal)[: law.dimension], law.components
+    if not law.viscous:
+        return np.zeros((*u.shape, size))
+    uniform = np.zeros((size, law.dimension))
+    jumps = ([[share * entry for entry in n] for share in unit] for unit in np.eye(size))
+    columns = (
+        along(law.penalty_flux(split(u), list(uniform), jump, split(x)), n) for jump in jumps
+    )
+    return np.stack([joined(column, u) for column in columns], axis=-1)
+
+
+def _rows(gradient: Array) -> Any:
+    return np.moveaxis(gradient, (-2, -1), (0, 1))
 
 
 def beyond(law: RecordedLaw, role: str, u: Array, normal: Array, x: Array) -> Array:

@@ -16,7 +16,7 @@ class Wrapper(Law):
         """Wrap a law."""
         self.inner, self.dimension, self.components = inner, inner.dimension, inner.components
         self.roles, self.costly_roles, self.sampled = inner.roles, inner.costly_roles, inner.sampled
-        self.gas_table = inner.gas_table
+        self.gas_table, self.viscous = inner.gas_table, inner.viscous
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.inner!r})"
@@ -47,6 +47,26 @@ class Wrapper(Law):
     def radial_source(self, u: Expr, x: Expr) -> Expr:
         return self.inner.radial_source(u, x)
 
+    def viscous_flux(self, u: Expr, gradient: Rows, x: Expr) -> Rows:
+        return self.inner.viscous_flux(u, gradient, x)
+
+    def viscous_source(self, u: Expr, gradient: Rows, x: Expr) -> Expr:
+        return self.inner.viscous_source(u, gradient, x)
+
+    def penalty_flux(self, u: Expr, gradient: Rows, jump: Rows, x: Expr) -> Rows:
+        return self.inner.penalty_flux(u, gradient, jump, x)
+
+    def entering_flux(self, u: Expr, slope: Sequence[Expr], normal: Expr, length: Expr) -> Expr:
+        return self.inner.entering_flux(u, slope, normal, length)
+
+    def viscous_boundary_state(self, name: str, u: Expr, normal: Expr, x: Expr) -> Expr:
+        return self.inner.viscous_boundary_state(name, u, normal, x)
+
+    def viscous_boundary_flux(
+        self, name: str, flux: Sequence[Expr], state: Expr, normal: Expr, x: Expr
+    ) -> Sequence[Expr]:
+        return self.inner.viscous_boundary_flux(name, flux, state, normal, x)
+
     def upstream_state(self) -> Sequence[Expr]:
         return self.inner.upstream_state()
 
@@ -73,7 +93,7 @@ class Wrapper(Law):
 
 
 class Axisymmetric(Wrapper):
-    """div(y F) = y S + Q, for a planar law whose `radial_source` is Q.
+    """div(y F − y Fᵥ) = y S + Q, for a planar law whose `radial_source` is Q.
 
     Nothing is divided by the radius y, so the axis needs no special treatment: it is a boundary
     of no area.
@@ -81,8 +101,7 @@ class Axisymmetric(Wrapper):
 
     def __init__(self, inner: Law) -> None:
         """Wrap a law, which may be viscous."""
-        super().__init__(inner)
-        self.viscous = inner.viscous
+        super().__init__(inner.about_axis())
 
     def weight(self, x: Expr) -> Expr:
         """The radius."""
@@ -93,36 +112,21 @@ class Axisymmetric(Wrapper):
         radial, planar = self.inner.radial_source(u, x), self.inner.source(u, x)
         return radial if planar is None else radial + x[1] * planar
 
-    def viscous_flux(self, u: Expr, gradient: Rows, x: Expr) -> Rows:
-        """The planar one, with the hoop strain v/y in the divergence."""
-        return self.inner.viscous_flux(u, gradient, x, self._hoop_strain(u, x))  # type: ignore[call-arg]
-
-    def penalty_flux(self, u: Expr, jump: Rows, x: Expr) -> Rows:
-        return self.inner.penalty_flux(u, jump, x)
-
     def viscous_source(self, u: Expr, gradient: Rows, x: Expr) -> Expr:
-        """The pull of the hoop stress."""
-        stress = self.inner.hoop_stress(u, gradient, self._hoop_strain(u, x))  # type: ignore[attr-defined]
-        return self.layout.join(0, [0, -stress], 0)
+        """The pull of the hoop stress, and the planar term times the radius."""
+        planar = self.inner.viscous_source(u, gradient, x)
+        weighted = None if planar is None else [x[1] * entry for entry in planar]
+        if not self.viscous:
+            return weighted
+        return added(self.layout.join(0, [0, -self.inner.hoop_stress(u, gradient, x)], 0), weighted)
 
     def axis_defect(self, u: Expr) -> Expr:
         """The radial momentum. In thin cells the hoop stress is too weak to stop a line source."""
         return self.layout.join(0, [0, self.layout.split(u).momentum[1]], 0)
 
-    def _hoop_strain(self, u: Expr, x: Expr) -> Expr:
-        return self.layout.velocity(u)[1] / x[1]
-
-    def entering_flux(self, u: Expr, slope: Sequence[Expr], normal: Expr, length: Expr) -> Expr:
-        return self.inner.entering_flux(u, slope, normal, length)
-
-    def viscous_boundary_state(self, name: str, u: Expr, normal: Expr) -> Expr:
+    def viscous_boundary_state(self, name: str, u: Expr, normal: Expr, x: Expr) -> Expr:
         """The planar one, but none on the axis."""
-        return None if name == "symmetry" else self.inner.viscous_boundary_state(name, u, normal)
-
-    def viscous_boundary_flux(
-        self, name: str, flux: Sequence[Expr], state: Expr, normal: Expr
-    ) -> Sequence[Expr]:
-        return self.inner.viscous_boundary_flux(name, flux, state, normal)
+        return None if name == "symmetry" else super().viscous_boundary_state(name, u, normal, x)
 
 
 class SpaceTime(Wrapper):
@@ -141,3 +145,19 @@ class SpaceTime(Wrapper):
         """The flux in space, and the state as the flux in time."""
         flux, axes = self.inner.flux(u, x), range(self.inner.dimension)
         return ufl.as_matrix([[*(flux[i, j] for j in axes), u[i]] for i in range(self.components)])
+
+    def viscous_flux(self, u: Expr, gradient: Rows, x: Expr) -> Rows:
+        """The viscous flux in space, and none in time."""
+        return [[*row, 0.0] for row in self.inner.viscous_flux(u, gradient, x)]
+
+    def penalty_flux(self, u: Expr, gradient: Rows, jump: Rows, x: Expr) -> Rows:
+        return [[*row, 0.0] for row in self.inner.penalty_flux(u, gradient, jump, x)]
+
+
+def added(first: Expr, second: Expr) -> Expr:
+    """The sum of two lists, or lists of rows, of which the second may be None."""
+    if second is None:
+        return first
+    if not isinstance(first, list):
+        return first + second
+    return [added(*pair) for pair in zip(first, second, strict=True)]

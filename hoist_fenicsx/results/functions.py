@@ -1,6 +1,6 @@
 """A solution as DOLFINx's own objects, for functionals that a user assembles."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,8 +49,11 @@ class Functions:
         return ufl.grad(expression)
 
     @classmethod
-    def of(cls, field: MeshField, scalar: bool = False) -> "Functions":
-        """The functions of a field. A ``scalar`` one has no axis for its one component."""
+    def of(cls, field: MeshField, scalar: bool = False, roles: Collection[str] = ()) -> "Functions":
+        """The functions of a field. A ``scalar`` one has no axis for its one component.
+
+        The ``roles`` have tags even if the mesh has no such boundary.
+        """
         curved, d = field.mesh, field.mesh.dimension
         cell, equispaced = simplex.CELL_TYPES[d], basix.LagrangeVariant.equispaced
         nodal = basix.ufl.element("P", cell, curved.degree, lagrange_variant=equispaced, shape=(d,))
@@ -70,8 +73,8 @@ class Functions:
         mesh.topology.create_connectivity(d, d - 1)
         mesh.topology.create_connectivity(d - 1, d)
         facets = mesh.topology.connectivity(d, d - 1).array.reshape(len(cells), -1)
-        roles = sorted({patch.role for patch in curved.patches.values()})
-        tags = {role: number for number, role in enumerate(roles, 1)}
+        names = sorted({*roles, *(patch.role for patch in curved.patches.values())})
+        tags = {role: number for number, role in enumerate(names, 1)}
         numbers = np.zeros(facets.max() + 1, dtype=np.int32)
         for role, number in tags.items():
             on_it = curved.facets_with_role(role)[cells][:, simplex.basix_facets(d)]

@@ -10,6 +10,8 @@ from hoist_fenicsx.messages import assignments
 from hoist_fenicsx.studies.verdict import remark_in
 
 Array = NDArray[np.float64]
+ERRORS = ("error_estimate", "enthalpy_error")
+"""The quantities that tell of a solve, and not of its flow."""
 
 
 @dataclass(frozen=True)

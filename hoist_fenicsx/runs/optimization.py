@@ -18,6 +18,7 @@ from hoist_fenicsx.geometry import knots
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.laws.gases.own import Gas
+from hoist_fenicsx.messages import inside
 from hoist_fenicsx.progress import Progress, silent
 from hoist_fenicsx.results import write
 from hoist_fenicsx.results.model import Optimum
@@ -55,6 +56,10 @@ def optimize(
     case = case.model_copy(update={"sensitivities": Sensitivities(parameters=keys)})
     start = _start(case, table, comm)
     run = CaseRun(case, [start], comm, progress)
+    own = run.flow.output_names
+    with inside("optimize"):
+        table.require_quantities((*case.quantity_names(), *own))
+    table = table.spelled_as(own)
     folder = OutputFolder(run, "optimize", out, resume, comm)
     designs = _Designs(table, run, folder)
     low, high = np.transpose(list(table.bounds.values()))

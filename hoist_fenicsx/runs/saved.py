@@ -21,7 +21,14 @@ from hoist_fenicsx.results.states import OtherLayoutError
 from hoist_fenicsx.runs.case_run import CaseRun
 from hoist_fenicsx.studies.problem import State
 
-_NOT_IN_OUTPUTS = {"source", "initial_guess", "numerical_flux", "positive"}
+_NOT_IN_OUTPUTS = {
+    "source",
+    "viscous_source",
+    "scalars",
+    "initial_guess",
+    "numerical_flux",
+    "positive",
+}
 """The methods of a user's law that no output of a solved state depends on."""
 _UNFINISHED = "The run was stopped before its end. Add --resume to go on."
 
@@ -80,7 +87,8 @@ def _opened(checkpoint: Checkpoint) -> tuple[CaseRun, State] | None:
     if not checkpoint.states:
         return None
     law = checkpoint.case.get("law", {})
-    if own := sorted(set(law.get("redefines", ())) - _NOT_IN_OUTPUTS):
+    unused = _NOT_IN_OUTPUTS if checkpoint.case.get("wall") else {*_NOT_IN_OUTPUTS, "viscous_flux"}
+    if own := sorted(set(law.get("redefines", ())) - unused):
         raise InputError(
             f"{checkpoint.path.parent} was solved with {law['name']}, whose own {own[0]} the "
             "command line does not have. Use the files that the run wrote, or result.functions."

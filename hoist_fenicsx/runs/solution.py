@@ -18,11 +18,14 @@ from hoist_fenicsx.flows.user.reduction import values_everywhere
 from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array, Mask
 from hoist_fenicsx.laws.base import Law, check_names, number, public
+from hoist_fenicsx.laws.euler import Euler
+from hoist_fenicsx.laws.method_names import names_used
 from hoist_fenicsx.meshing.faces import crossings, interior_faces
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.ranks import on_first_rank
 from hoist_fenicsx.results.functions import Functions
 from hoist_fenicsx.results.model import Field
+from hoist_fenicsx.results.own_outputs import OwnOutputs
 from hoist_fenicsx.results.vtu import write_field
 from hoist_fenicsx.studies.pipeline import Outcome, Pipeline
 from hoist_fenicsx.studies.problem import State, describe
@@ -43,11 +46,11 @@ class Solution:
         cells: The number of cells.
     """
 
-    def __init__(self, law: Law, flow: UserFlow, outcome: Outcome) -> None:
+    def __init__(self, law: Law, outputs: OwnOutputs, flow: UserFlow, outcome: Outcome) -> None:
         """Not for users: `track` makes solutions."""
         state = outcome.state or flow.journal.state
         assert state is not None
-        self._law, self._flow, self._state = law, flow, state
+        self._law, self._outputs, self._flow, self._state = law, outputs, flow, state
         self._problem, self._field = flow.problem.at(state.values), state.field
         self.converged: bool = outcome.converged
         self.stop_reason: str = "converged" if outcome.converged else outcome.reason
@@ -64,10 +67,12 @@ class Solution:
     @cached_property
     def functions(self) -> Functions:
         """The solution as DOLFINx's mesh and functions. Any rank may ask, by itself."""
-        mesh, units = self._field.mesh, self._problem.recorded.units
-        moved = mesh.moved_off(self._problem.position(mesh.nodes))
-        field = MeshField(moved, self._field.coefficients).rescaled(units.spreads, units.offsets)
-        return Functions.of(field, scalar=not self._problem.shape)
+        return Functions.of(self._unscaled(), scalar=not self._problem.shape)
+
+    @cached_property
+    def quantities(self) -> dict[str, float]:
+        """The values of the law's ``outputs``. Any rank may ask, by itself."""
+        return self._outputs.values(self._unscaled(), dict(self._problem.recorded.values))
 
     def evaluate(self, points: ArrayLike) -> Array:
         """The state at one point or at an array of them; NaN outside the mesh."""
@@ -133,7 +138,9 @@ class Solution:
             pipeline.journal.say(f"Point {pipeline.journal.stage}: {describe(values)}")
             with announcing(pipeline.journal):
                 outcome = pipeline.solve(values)
-            solutions.append(Solution(self._law, cast(UserFlow, pipeline.flow), outcome))
+            solutions.append(
+                Solution(self._law, self._outputs, cast(UserFlow, pipeline.flow), outcome)
+            )
         return solutions
 
     def write(self, path: str | PathLike[str], names: Sequence[str] | None = None) -> None:
@@ -146,7 +153,10 @@ class Solution:
         if Path(path).suffix != ".vtu":
             raise InputError(f"Cannot write {path}: the format is VTU. End the name in .vtu.")
         degree, x, u = field.at_nodes()
-        values = dict(zip(names, np.moveaxis(self._problem.state(u), -1, 0), strict=True))
+        state = np.moveaxis(self._problem.state(u), -1, 0)
+        scalars = self._law.layout.scalar_values(state) if isinstance(self._law, Euler) else {}
+        values = dict(zip(names, state, strict=True))
+        values |= {name: column for name, column in scalars.items() if name not in values}
 
         def write() -> None:
             try:
@@ -157,6 +167,12 @@ class Solution:
 
         on_first_rank(self._flow.owner.comm, write)
 
+    def _unscaled(self) -> MeshField:
+        """The field in the user's units."""
+        mesh, units = self._field.mesh, self._problem.recorded.units
+        moved = mesh.moved_off(self._problem.position(mesh.nodes))
+        return MeshField(moved, self._field.coefficients).rescaled(units.spreads, units.offsets)
+
     def _pipeline(self) -> Pipeline:
         """One that goes on from this solution, and keeps to its refinement and reduction."""
         old = self._flow
@@ -164,7 +180,7 @@ class Solution:
         return Pipeline(flow, self._state if self.converged else None)
 
     def _solution(self, pipeline: Pipeline, state: State) -> "Solution":
-        return Solution(self._law, self._flow, pipeline.judged(state, state.values))
+        return Solution(self._law, self._outputs, self._flow, pipeline.judged(state, state.values))
 
     def _sweep_points(self, paths: dict[str, Iterable[float]]) -> list[dict[str, float]]:
         check_names(self._law, paths)
@@ -178,7 +194,8 @@ class Solution:
                 "b=[5, 6])."
             )
         for name in paths:
-            if not self._problem.recorded.formulas.uses(f".{name}"):
+            in_outputs = self._outputs.names and name in names_used(self._law, ["outputs"])
+            if not (in_outputs or self._problem.recorded.formulas.uses(f".{name}")):
                 raise InputError(
                     f"The law does not depend on {name}. Read self.{name} in the methods "
                     "themselves or in a property, not once in __init__."

@@ -7,7 +7,7 @@ import numpy as np
 
 from hoist_fenicsx.flows.body.problem import GEOMETRIC
 from hoist_fenicsx.geometry.simplex import Array, Indices
-from hoist_fenicsx.results.points import SweepPoint
+from hoist_fenicsx.results.points import ERRORS, SweepPoint
 from hoist_fenicsx.studies.interpolation import Interpolation, Patch, Samples
 from hoist_fenicsx.studies.problem import Values
 from hoist_fenicsx.studies.verdict import INTERPOLATED, remark_in
@@ -15,7 +15,6 @@ from hoist_fenicsx.studies.verdict import INTERPOLATED, remark_in
 _Column = tuple[str, str]
 """A quantity, and the key by which it is differentiated, if any."""
 
-_ERRORS = ("error_estimate", "enthalpy_error")
 _CROSSWISE = ("lift_", "moment_")
 _LOADS = ("lift_n", "moment_nm")
 """These are fitted over the force of a coefficient of 1, which may span decades."""
@@ -98,7 +97,7 @@ class _Outputs:
 
 
 def _cells(point: SweepPoint) -> dict[_Column, float]:
-    cells = {(name, ""): value for name, value in point.quantities.items() if name not in _ERRORS}
+    cells = {(name, ""): value for name, value in point.quantities.items() if name not in ERRORS}
     slopes = point.sensitivities.items()
     return cells | {(name, key): slope for name, by_key in slopes for key, slope in by_key.items()}
 
@@ -111,7 +110,7 @@ def _pattern(point: SweepPoint) -> Hashable:
     shocks = tuple(
         bool(np.isclose(found[name], found[name.replace("head", "tail")]))
         for name in found
-        if "head" in name
+        if "head" in name and name.replace("head", "tail") in found
     )
     words = re.sub(r"[-+\d.,]+(e[-+]?\d+)?", "", remark_in(point.stop_reason))
     return frozenset(cells), found.get("standoff") == 0, shocks, words

@@ -19,7 +19,7 @@ from hoist_fenicsx.laws.gases.own import Gas
 from hoist_fenicsx.progress import Progress, silent
 from hoist_fenicsx.results import write
 from hoist_fenicsx.results.model import Statistics, Uncertainty
-from hoist_fenicsx.results.points import SweepPoint, failures
+from hoist_fenicsx.results.points import ERRORS, SweepPoint, failures
 from hoist_fenicsx.runs.batch import Batch
 from hoist_fenicsx.runs.case_run import loaded
 from hoist_fenicsx.runs.lock import alone_in_folder
@@ -124,7 +124,7 @@ def _statistics(
     names = [
         name
         for name in points[0].quantities
-        if "error" not in name and all(name in point.quantities for point in points)
+        if name not in ERRORS and all(name in point.quantities for point in points)
     ]
     outputs = np.array([[point.quantities[name] for name in names] for point in points])
     fit = chaos.Expansion.fit(laws, samples, outputs)

@@ -10,9 +10,11 @@ from hoist_fenicsx.flows.user.flow import UserFlow
 from hoist_fenicsx.flows.user.flux_check import check_numerical_flux
 from hoist_fenicsx.flows.user.problem import Problem
 from hoist_fenicsx.laws.base import Law
+from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.meshing.from_dolfinx import Boundaries, name_boundaries, read_mesh
 from hoist_fenicsx.meshing.outline import with_surfaces
 from hoist_fenicsx.progress import Progress, silent
+from hoist_fenicsx.results.own_outputs import OwnOutputs
 from hoist_fenicsx.runs.solution import Solution
 from hoist_fenicsx.studies.pipeline import Pipeline
 
@@ -54,9 +56,11 @@ def track(
     problem = _posed(law, mesh, boundaries, facet_tags, bool(space_time))
     if problem.recorded.formulas.numerical_flux is not None:
         check_numerical_flux(problem, type(law).__name__)
+    own = law.in_dimension(problem.recorded.dimension) if isinstance(law, Euler) else law
+    outputs = OwnOutputs(own, problem.recorded.roles, problem.mesh.dimension, problem.shape)
     flow = UserFlow(problem, int(order), mesh, progress)
     with announcing(progress):
-        return Solution(law, flow, Pipeline(flow).solve({}))
+        return Solution(own, outputs, flow, Pipeline(flow).solve({}))
 
 
 def check_flux(

@@ -1,25 +1,47 @@
 """A user's subclass of `Euler` on a built-in body: bound to the case, and recorded."""
 
 import hashlib
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from hoist_fenicsx.case.law_table import HOMOTOPY, PREFIX, LawTable
 from hoist_fenicsx.case.schema import Case
+from hoist_fenicsx.case.study_tables import ALL_QUANTITIES
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.laws.base import Law, number, parameter_names, require_instance
 from hoist_fenicsx.laws.euler import Euler
 from hoist_fenicsx.laws.recorded import Units
 from hoist_fenicsx.laws.recorded_euler import SHARE, BodyRecorder, RecordedEuler
 from hoist_fenicsx.laws.recording import check_spelling, redefines
+from hoist_fenicsx.laws.scalars import checked_scalars
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.given_functions import GivenFunctions
 from hoist_fenicsx.messages import suggest
+from hoist_fenicsx.results.own_outputs import OwnOutputs
 from hoist_fenicsx.studies.problem import Values
 from hoist_fenicsx.studies.verdict import Check
 
 _OF_THE_CASE = ("mach", "gamma", "angle_of_attack")
 _OF_THE_GAS = ("pressure", "sound_speed", "temperature", "internal_energy", "upstream_state")
+_OF_SCALARS = {
+    *("scalars", "source", "viscous_flux", "viscous_source", "boundary_state", "boundary_flux"),
+    *("positive", "initial_guess"),
+}
+"""A law that redefines no more than these may leave the gas itself as it is."""
+_NOT_OF_THE_EQUATIONS = (
+    *("outputs", "scalars", "scalar", "gradient_of", "schmidt_number", "carrying"),
+    *("upstream_direction", "about_axis", "hoop_stress"),
+)
+"""Names of Euler's that a law may use for its own purposes, with no effect on its flow."""
+_BESIDE_QUANTITIES = (
+    *("format", "converged", "solved", "stop_reason", "parameters", "sensitivities", "freestream"),
+    *("exact", "cells", "unknowns", "ranks", "residual", "iterations", "seconds", "start"),
+    *("shock_boundary", "checks", "case", "optimum", "statistics", "points", "trims", "values"),
+    *("enthalpy_error", "error_estimate", "wall_pressure_pa", "heat_load_j_m2", "lift_to_drag"),
+    *("mass_flow", "outlet_mach", "outlet_pressure", "pressure_recovery"),
+)
+"""The other names in ``summary.json`` and in the table of a study."""
 _UNCOVERED = 0.01
 """A mesh with straight faces may miss this share of a layer along a curved wall."""
 
@@ -50,8 +72,14 @@ def with_law(case: Case, law: Any) -> Case:
         value = getattr(law, name, None) if value is None else value
         values[key.removeprefix(PREFIX)] = number(law, name, value)
     methods = [name for name in dir(Euler) if callable(getattr(Euler, name)) and name[:2] != "__"]
-    redefined = tuple(name for name in methods if redefines(law, name))
-    table = LawTable(name=kind, redefines=redefined, instance=law, **values)
+    redefined = [
+        name for name in methods if name not in _NOT_OF_THE_EQUATIONS and redefines(law, name)
+    ]
+    numbers = {name: getattr(case.flow, name) for name in _OF_THE_CASE}
+    numbers |= {name: values[key.removeprefix(PREFIX)] for key, name in names.items()}
+    if scalars := checked_scalars(Law.with_parameters(law, numbers)):
+        redefined.append("scalars")
+    table = LawTable(name=kind, redefines=tuple(redefined), carries=scalars, instance=law, **values)
     return case.model_copy(update={"law": table})
 
 
@@ -62,7 +90,8 @@ def _own_parameters(law: Euler) -> dict[str, str]:
         if name in parameter_names(Euler) and not redefines(law, name):
             continue
         key = PREFIX + name.lower()
-        if key in names or hasattr(Euler, name) or name.lower() in LawTable.model_fields:
+        ours = hasattr(Euler, name) and name not in _NOT_OF_THE_EQUATIONS
+        if key in names or ours or name.lower() in LawTable.model_fields:
             raise InputError(
                 f"{type(law).__name__} cannot have a parameter {name}, since the name is taken. "
                 "Choose another; a case does not tell capitals from small letters."
@@ -75,7 +104,8 @@ class Extension:
     """The recorded law of a case, in one dimension of space.
 
     Attributes:
-        digest: Equal between laws that compute the same.
+        digest: Equal between laws that compute the same; empty for the plain equations.
+        passive: Whether the gas flows as Euler's does, whatever becomes of its scalars.
     """
 
     def __init__(self, case: Case, stream: Euler) -> None:
@@ -90,33 +120,74 @@ class Extension:
                 f"Both {case.law.name}.{own[0]} and the case's gas give that. Keep one of the two."
             )
         given = self._parameters(stream, values) | {"gas_table": stream.gas_table}
-        law = Law.with_parameters(case.law.instance, given)
-        recorder = BodyRecorder(law, d, self._origin[1:])
-        gas, formulas = recorder.gas(), recorder.formulas(Euler.roles)
-        self.functions = GivenFunctions(recorder.entries, d)
-        constants = tuple(recorder.constants.values())
-        size = stream.components
-        units = Units(self._origin[:d], (1.0,) * d, (0.0,) * size, (1.0,) * size, (1.0,))
-        self._law = RecordedEuler(formulas, d, (), units, constants, self.functions, methods=gas)
-        held = [field.coefficients.round(10).tobytes() for field in self.functions.fields]
-        self.digest = hashlib.sha256(repr([self._law, held]).encode()).hexdigest()
+        law = Law.with_parameters(case.law.instance, given).in_dimension(d)
+        self._outputs = OwnOutputs(law, Euler.roles, d, (law.components,))
+        _require_free(self._outputs.names, case.law.name)
+        self._law: RecordedEuler | None = None
+        self.passive, equations = True, []
+        if case.redefined:
+            revolved = case.body is not None and case.body.axisymmetric
+            recorder = BodyRecorder(law, d, self._origin[1:], revolved)
+            self._law, held = self._recorded(recorder, case.scalars)
+            equations = [self._law, held]
+            of_scalars = case.scalars and set(case.redefined) <= _OF_SCALARS
+            self.passive = bool(of_scalars) and recorder.leaves_the_gas_alone()
+        parts = [*equations, self._outputs.signature] if self._outputs.names else equations
+        self.digest = hashlib.sha256(repr(parts).encode()).hexdigest() if parts else ""
 
-    def at(self, stream: Euler, values: Values, unit: float) -> RecordedEuler:
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        """The quantities that the law adds."""
+        return self._outputs.names
+
+    def at(self, stream: Euler, values: Values, unit: float) -> Euler:
         """The law at some values, in coordinates whose unit is that length of the case's."""
+        if self._law is None:
+            return stream
         own = self._parameters(stream, values) | {SHARE: values.get(HOMOTOPY, 1.0)}
         units = replace(self._law.units, lengths=(unit,) * stream.dimension, duration=(unit,))
         return replace(
             self._law, values=tuple(own.items()), units=units, gas_table=stream.gas_table
         )
 
+    def quantities(self, field: MeshField, stream: Euler, values: Values) -> dict[str, float]:
+        """The law's own outputs, of a field in the user's coordinates."""
+        return self._outputs.values(field, self._parameters(stream, values), stream.gas_table)
+
     def checks(self, field: MeshField) -> list[Check]:
         """That the law's functions, if any, cover a shock layer in the user's coordinates."""
-        if not self.functions.fields:
+        if self._law is None or not self._functions.fields:
             return []
-        share = self.functions.share_outside(field.volume_samples(2)[0])
+        share = self._functions.share_outside(field.volume_samples(2)[0])
         meaning = "the share of the shock layer outside the mesh of the law's Function"
         advice = "Give the Function a mesh that covers the shock layer."
         return [Check("function_coverage", meaning, float(share), _UNCOVERED, advice)]
 
+    def _recorded(
+        self, recorder: BodyRecorder, scalars: Mapping[str, float]
+    ) -> tuple[RecordedEuler, list[bytes]]:
+        """The law, and the values of the DOLFINx functions that it holds."""
+        d, size = recorder.law.dimension, recorder.law.components
+        gas, formulas = recorder.gas(), recorder.formulas(Euler.roles)
+        self._functions = functions = GivenFunctions(recorder.entries, d)
+        units = Units(self._origin[:d], (1.0,) * d, (0.0,) * size, (1.0,) * size, (1.0,))
+        constants = tuple(recorder.constants.values())
+        law = RecordedEuler(
+            formulas, d, (), units, constants, functions, methods=gas, scalars=scalars
+        )
+        return law, [field.coefficients.round(10).tobytes() for field in functions.fields]
+
     def _parameters(self, stream: Euler, values: Values) -> dict[str, float]:
         return stream.parameters() | {name: values[key] for key, name in self._names.items()}
+
+
+def _require_free(outputs: Sequence[str], kind: str | None) -> None:
+    """Refuse an output that would hide a result, or another output. A case ignores capitals."""
+    taken = [*ALL_QUANTITIES, *_BESIDE_QUANTITIES]
+    for name in outputs:
+        if name.lower() in taken:
+            raise InputError(
+                f"{kind} cannot have an output {name}, since the results have that name. Choose "
+                "another; a case does not tell capitals from small letters."
+            )
+        taken.append(name.lower())

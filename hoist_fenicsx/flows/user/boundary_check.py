@@ -20,7 +20,9 @@ def unset_waves(problem: Problem, field: MeshField) -> tuple[str, float]:
         u, where = trace.values, (trace.normal, trace.points)
         nudges = 1e-6 * np.eye(law.components)
         slopes = [sampling.beyond(law, role, u + e, *where) - outside - e for e in nudges]
-        given = np.linalg.matrix_rank(np.nan_to_num(np.stack(slopes, axis=-1)), 1e-9)
+        # What diffuses through a boundary has a condition there in any case: its value or its flux.
+        conditions = [np.stack(slopes, axis=-1), 1e-6 * sampling.diffusivity(law, u, *where)]
+        given = np.linalg.matrix_rank(np.nan_to_num(np.concatenate(conditions, axis=-2)), 1e-9)
         entering = (sampling.speeds(law, u, *where) < -_ENTERING).sum(axis=-1)
         # A flux of the user's own may set any wave.
         judged = role not in law.formulas.boundary_fluxes

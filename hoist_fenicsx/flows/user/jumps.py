@@ -3,11 +3,12 @@
 import numpy as np
 
 from hoist_fenicsx.geometry import simplex
-from hoist_fenicsx.geometry.simplex import Mask
+from hoist_fenicsx.geometry.simplex import Array, Mask
 from hoist_fenicsx.laws import sampling
 from hoist_fenicsx.laws.recorded import RecordedLaw
 from hoist_fenicsx.meshing.faces import Faces, facet_points, interior_faces
 from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.gradients import gradient_field
 
 _FACE_POINTS = 9
 _DEFECT = 0.2
@@ -20,6 +21,17 @@ def sampled_faces(field: MeshField) -> Faces:
     return interior_faces(field, facet_points(field.mesh.dimension, _FACE_POINTS))
 
 
+def flux_jumps(law: RecordedLaw, field: MeshField, faces: Faces) -> Array:
+    """The Rankine–Hugoniot defect on the `sampled_faces`: the greatest jump in (F − Fᵥ)·n."""
+    states, where = (faces.left, faces.right), (faces.normal, faces.points)
+    fluxes = np.array([sampling.flux(law, u, *where) for u in states])
+    if law.viscous:
+        slopes = sampled_faces(gradient_field(field))
+        for flux, u, gradient in zip(fluxes, states, (slopes.left, slopes.right), strict=True):
+            flux -= sampling.viscous_flux(law, u, gradient.reshape(*u.shape, -1), *where)
+    return np.abs(fluxes[1] - fluxes[0]).max(axis=-1)
+
+
 def discontinuous(law: RecordedLaw, field: MeshField, least: float) -> Mask:
     """Which of the `sampled_faces` hold a jump that obeys Rankine–Hugoniot and does not spread.
 
@@ -28,7 +40,7 @@ def discontinuous(law: RecordedLaw, field: MeshField, least: float) -> Mask:
     faces = sampled_faces(field)
     states, where = (faces.left, faces.right), (faces.normal, faces.points)
     jump = np.abs(faces.right - faces.left).max(axis=-1)
-    defect = np.abs(np.subtract(*(sampling.flux(law, u, *where) for u in states))).max(axis=-1)
+    defect = flux_jumps(law, field, faces)
     before, after = (sampling.speeds(law, u, *where) for u in states)
     standing = (np.abs(before) + np.abs(after)).argmin(axis=-1, keepdims=True)
     spreading = np.take_along_axis(after - before, standing, axis=-1)[..., 0]

@@ -25,6 +25,8 @@ from hoist_fenicsx.meshing.line import anchored
 from hoist_fenicsx.meshing.mesh import CurvedMesh, edge_vertices
 from hoist_fenicsx.studies.problem import Values, linear
 
+_REGULARISE = "Add a small number under a root or to a divisor."
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -117,7 +119,7 @@ class Problem:
         """The problem and the field in units that fit the field and the boundary states.
 
         Each component then spans about ½ to 1½, and in a steady problem the fastest wave has
-        about unit speed.
+        about unit speed. Diffusion across the domain counts as a wave.
         """
         law, units, x = self.recorded, self.recorded.units, field.mesh.corners.mean(axis=1)
         outside = [s.reshape(-1, law.components) for _, _, s in self.boundaries(field)]
@@ -130,7 +132,8 @@ class Problem:
             every = joined(units.scaled(split(states)), states)
             others = [sampling.speeds(law, every, axis, x[0]) for axis in axes]
             speed = np.nanmax([speed, *np.abs(np.ravel(others))])
-        speed = speed or 1.0
+        K = np.array([sampling.diffusivity(law, field.means, axis, x) for axis in axes])
+        speed = max(speed, np.abs(np.linalg.eigvals(K)).max()) or 1.0
         spreads, sizes = np.ptp(states, axis=0), np.abs(states).max(axis=0)
         if (spreads <= 1e-6 * sizes).all():
             spreads = sizes
@@ -191,7 +194,23 @@ class Problem:
                 values = joined(law.call(formula, split(u), split(x)), u)
                 fault = f"where the {name} is not finite. Look for a division by zero or a root."
                 refuse(np.isfinite(values).all(axis=-1), fault)
+        uniform = np.zeros((*u.shape, law.dimension))
+        refuse(
+            np.isfinite(sampling.viscous_source(law, u, uniform, x)).all(axis=-1),
+            f"where the viscous_source is not finite without a gradient. {_REGULARISE}",
+        )
         for axis in np.eye(self.mesh.dimension)[: law.dimension]:
+            K = sampling.diffusivity(law, u, axis, x)
+            refuse(
+                np.isfinite(K).all(axis=(-1, -2)),
+                f"where the viscous_flux has no finite slope without a gradient. {_REGULARISE}",
+            )
+            rates = np.linalg.eigvals(K).real
+            refuse(
+                rates.min(axis=-1) >= -1e-6 * np.abs(rates).max(axis=-1),
+                "where the viscous_flux diffuses backward. The law is div(F − Fᵥ) = S, so Fᵥ runs "
+                "along the gradient: check its sign.",
+            )
             speeds = np.linalg.eigvals(sampling.jacobian(law, u, axis, x))
             refuse(
                 np.abs(speeds.imag).max(axis=-1) <= 1e-3 * np.abs(speeds).max(axis=-1),

@@ -3,11 +3,12 @@
 import numpy as np
 
 from hoist_fenicsx.flows.user.boundary_check import held_out_shocks, unset_waves
-from hoist_fenicsx.flows.user.jumps import sampled_faces
+from hoist_fenicsx.flows.user.jumps import flux_jumps, sampled_faces
 from hoist_fenicsx.flows.user.problem import Problem
 from hoist_fenicsx.flows.user.reduction import departure_at_cut
 from hoist_fenicsx.laws import sampling
 from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.gradients import volume_gradients
 from hoist_fenicsx.studies.verdict import Check, residual_check
 from hoist_fenicsx.tracking.tracker import Tracked
 
@@ -70,7 +71,8 @@ def verdict(problem: Problem, tracked: Tracked) -> list[Check]:
             "numerical flux of your own an entropy fix.",
         ),
     ]
-    if problem.recorded.formulas.source is not None:
+    formulas = problem.recorded.formulas
+    if formulas.source or (formulas.viscous and formulas.viscous.source):
         meaning = "the error in the cells' integrals of the source"
         gap = _source_error(problem, field) / size
         advice = "The source jumps inside cells. Smooth it, or try a finer mesh."
@@ -86,10 +88,9 @@ def _on_faces(problem: Problem, field: MeshField) -> tuple[float, float]:
     """The integrals over the faces of the Rankine–Hugoniot defect and of the expansion."""
     law, faces = problem.recorded, sampled_faces(field)
     states, where = (faces.left, faces.right), (faces.normal, faces.points)
-    before, after = (sampling.flux(law, u, *where) for u in states)
     jump = np.abs(faces.right - faces.left).max(axis=-1)
     densities = (
-        np.abs(after - before).max(-1),
+        flux_jumps(law, field, faces),
         jump * sampling.entropy_violation(law, *states, *where),
     )
     defect, expansion = (float((d * faces.area).mean(axis=1).sum()) for d in densities)
@@ -98,8 +99,10 @@ def _on_faces(problem: Problem, field: MeshField) -> tuple[float, float]:
 
 def _source_error(problem: Problem, field: MeshField) -> float:
     """How far a quadrature like the solver's is from a much finer one, summed over the cells."""
-    integrals = []
+    law, integrals = problem.recorded, []
     for degree in (2 * field.degree + field.mesh.degree + 1, 30):
         x, u, weights = field.volume_samples(degree)
-        integrals.append(np.einsum("cp,cpm->cm", weights, sampling.source(problem.recorded, u, x)))
+        rates = sampling.source(law, u, x)
+        rates += sampling.viscous_source(law, u, volume_gradients(field, degree), x)
+        integrals.append(np.einsum("cp,cpm->cm", weights, rates))
     return float(np.abs(np.subtract(*integrals)).max(axis=1).sum())

@@ -49,7 +49,11 @@ def linearized(expression: Expr, held: Mapping[Expr, Expr]) -> Expr:
     Each lookup becomes its tangent plane at the stand-ins that ``held`` gives for those symbols.
     Differentiate the result, and then let the stand-ins have the symbols' values.
     """
-    expression = expand_derivatives(expression)
+    return tangent_planes(expand_derivatives(expression), held)
+
+
+def tangent_planes(expression: Expr, held: Mapping[Expr, Expr]) -> Expr:
+    """`linearized`, for derivatives that the expression already holds."""
     planes = {}
     for node in extract_type(expression, ufl.classes.Atan2):
         if found := arguments(node):

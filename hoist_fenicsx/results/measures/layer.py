@@ -11,13 +11,22 @@ from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array, Mask
 from hoist_fenicsx.geometry.surfaces import turn_left
+from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.laws.euler import Euler, normal_velocity
+from hoist_fenicsx.laws.wrappers import Axisymmetric, added
 from hoist_fenicsx.meshing.field import MeshField, Trace
+from hoist_fenicsx.meshing.gradients import volume_gradients
 from hoist_fenicsx.meshing.transfer import distance_to, evaluate
+from hoist_fenicsx.results.measures.viscous_terms import ViscousTrace
+from hoist_fenicsx.studies.verdict import Check
 
 _QUADRATURE = 14
 _BEHIND_RIM = 0.02
 """The gas that has turned a rim is read so far along the wall behind it."""
+_ROUGHEST_SCALAR = 1e-2
+"""A scalar that passes has an RMS error of about this share of its size at most."""
+_FAINTEST_SCALAR = 1e-6
+"""The errors of a scalar that is smaller everywhere are rounding, and are judged on this size."""
 
 
 def _once[**P, T](method: Callable[P, T]) -> Callable[P, T]:
@@ -93,6 +102,10 @@ class Measures:
         pressure = (self._traction(wall) * wall.normal).sum(axis=-1) / self.gas.upstream_pressure
         return pressure, self.gas.temperature(_components(wall.values))
 
+    def scalars(self, trace: Trace) -> dict[str, Array]:
+        """The gas's scalars on a boundary, by name."""
+        return self.gas.layout.scalar_values(_components(trace.values))
+
     def _traction(self, wall: Trace) -> Array:
         """The flux of momentum into the wall."""
         flux = self.gas.wall_flux(_components(wall.values), *self._where(wall))
@@ -138,10 +151,32 @@ class Measures:
 
     @_once
     def flux_imbalance(self) -> float:
-        """The greatest share of the mass or energy that enters, and is not accounted for."""
+        """The greatest share of the mass, the energy or a scalar that is not accounted for."""
         entering, leaving = self.balance()
+        leaving = leaving - self._diffused(self._law)
         rows = [self.gas.layout.mass, self.gas.layout.energy]
-        return float(np.abs(leaving[rows] / entering[rows] - 1).max())
+        of_gas = np.abs(leaving[rows] / entering[rows] - 1).max()
+        return float(np.maximum(of_gas, self.scalar_imbalance(self._law)))
+
+    def scalar_imbalance(self, law: Law) -> float:
+        """The same of the scalars alone, over the mass flow times their size, for some law's Fᵥ."""
+        if not (layout := self.gas.layout).scalars:
+            return 0.0
+        entering, leaving = self.balance()
+        lost = layout.split(entering - leaving + self._diffused(law)).scalars
+        return float(np.abs(lost / self._scalar_sizes).max() / entering[layout.mass])
+
+    @_once
+    def scalar_roughness(self) -> float:
+        """The greatest RMS of what the next lower degree would miss of a scalar, over its size."""
+        field, degree = self.field, 2 * self.field.degree + 2
+        _, states, volume = field.volume_samples(degree)
+        scalars = np.array([*self.gas.layout.scalar_values(_components(states)).values()])
+        points = simplex.quadrature(field.mesh.dimension, degree)[0]
+        smooth = simplex.modes(max(field.degree - 1, 1), points)
+        rough = scalars - scalars @ (smooth @ np.linalg.pinv(smooth))
+        squares = (rough**2 * volume).sum(axis=(1, 2)) / volume.sum()
+        return float((np.sqrt(squares) / self._scalar_sizes).max())
 
     @_once
     def balance(self) -> tuple[Array, Array]:
@@ -154,24 +189,39 @@ class Measures:
         return entering, leaving
 
     def _lost(self) -> Array:
-        """What a user's law lets through the wall, less what its source adds."""
+        """What a user's law lets through the wall by its F, less what its sources add."""
         wall, area = self.integral("wall", wetted=False)
         flux = np.array(self.gas.wall_flux(_components(wall.values), *self._where(wall)))
-        x, u, volume = self.field.volume_samples(2 * self.field.degree + 6)
+        x, u, volume = self.field.volume_samples(degree := 2 * self.field.degree + 6)
         volume = volume * x[..., 1] if self.axisymmetric else volume
-        rates = self.gas.rates(_components(u), _components(x))  # type: ignore[attr-defined]
+        u, x = _components(u), _components(x)
+        gradient = np.moveaxis(volume_gradients(self.field, degree), (-2, -1), (0, 1))
+        rates = self.gas.rates(u, x)  # type: ignore[attr-defined]
+        rates = added(rates, self.gas.viscous_source(u, gradient, x))
         return (flux * area).sum(axis=(1, 2)) - [np.sum(rate * volume) for rate in rates]
+
+    def _diffused(self, law: Law) -> Array | float:
+        """What enters through the wall and the outlet by some law's Fᵥ."""
+        if not law.viscous:
+            return 0.0
+        facets = {role: self.field.mesh.facets_with_role(role) for role in ("wall", "outflow")}
+        return sum(ViscousTrace(self.field, law, on).total(role) for role, on in facets.items())
 
     @_once
     def jump_defect(self) -> float:
         """The RMS of the Rankine–Hugoniot defect along the shock, over the freestream's fluxes."""
-        return self.defect_on(*self.integral("shock"))
+        if not self.gas.viscous:
+            return self.defect_on(*self.integral("shock"))
+        shock = ViscousTrace(self.field, self._law, self.facets("shock"))
+        return self.defect_on(shock.trace, shock.area, shock.inside())
 
     def defect_on(self, shock: Trace, area: Array, viscous_flux: Array | float = 0.0) -> float:
         """The same at any quadrature points, with a viscous flux behind the shock."""
         behind = self._fluxes(_components(shock.values), shock) - viscous_flux
         defect = behind - self._entering(shock)
-        defect[self.gas.layout.energy] /= self._upstream_enthalpy
+        ones = [1.0] * self.gas.dimension
+        sizes = self.gas.layout.join(1.0, ones, self._upstream_enthalpy, [*self._scalar_sizes])
+        defect /= np.array(sizes)[:, None, None]
         return float(np.sqrt((defect**2 * area).sum() / area.sum()))
 
     @_once
@@ -244,6 +294,18 @@ class Measures:
         density, momentum, *_ = self.gas.layout.split(u)
         return np.hypot(*momentum[:2]) / density / self.gas.sound_speed(u)
 
+    @property
+    def _law(self) -> Law:
+        """The gas's law about its axis, if it has one."""
+        return Axisymmetric(self.gas) if self.axisymmetric else self.gas
+
+    @cached_property
+    def _scalar_sizes(self) -> Array:
+        """The greatest magnitude of each scalar, in the stream or in a cell's mean."""
+        states = np.vstack([self.field.means, np.array(self.gas.upstream_state(), dtype=float)])
+        scalars = self.gas.layout.scalar_values(states.T).values()
+        return np.array([np.abs(values).max(initial=_FAINTEST_SCALAR) for values in scalars])
+
     @cached_property
     def _stream(self) -> Array:
         return self.gas.upstream_direction()
@@ -291,6 +353,16 @@ class Measures:
         facets = self.facets(role) if wetted else self.field.mesh.facets_with_role(role)
         trace = self.field.trace(facets, points)
         return trace, weights * trace.area * (trace.points[..., 1] if self.axisymmetric else 1)
+
+
+def scalar_checks(measures: Measures, wider: float) -> list[Check]:
+    """That the gas's scalars, if it has any, are resolved: no estimate of the error sees them."""
+    if not measures.gas.layout.scalars:
+        return []
+    meaning = "the RMS of a scalar's highest modes, over its size"
+    advice = "A scalar changes within a part of a cell. Use a smaller mesh.size or a weaker source."
+    limit = _ROUGHEST_SCALAR * wider
+    return [Check("scalar_resolution", meaning, measures.scalar_roughness(), limit, advice)]
 
 
 def _components(values: Array) -> Array:

@@ -41,13 +41,13 @@ def shock_curve(measures: Measures, samples: int = SAMPLES) -> Array:
 def wall_table(measures: Measures) -> dict[str, Array]:
     """Columns along the body, from its lower end to its upper."""
     wall = measures.along("wall", SAMPLES)
-    return _columns(measures, _completed(measures, _joined(wall, *measures.on_wall(wall))))
+    return _columns(measures, _completed(measures, _joined(wall, *_on_wall(measures, wall))))
 
 
 def walls_table(measures: Measures) -> dict[str, Array]:
     """The same for several walls, one after the other from the lowest, with the number of each."""
     wall = measures.along("wall", 2 * SAMPLES)
-    rows = np.dstack([wall.points, *measures.on_wall(wall)])
+    rows = np.dstack([wall.points, *_on_wall(measures, wall)])
     gaps = np.linalg.norm(wall.points[1:, 0] - wall.points[:-1, -1], axis=1)
     walls = [
         np.vstack([w[0, :1], *w[:, 1:]]) for w in np.split(rows, 1 + np.flatnonzero(gaps > 1e-9))
@@ -59,8 +59,12 @@ def walls_table(measures: Measures) -> dict[str, Array]:
     return _columns(measures, np.vstack(walls)) | {"wall": numbers}
 
 
+def _on_wall(measures: Measures, wall: Trace) -> list[Array]:
+    return [*measures.on_wall(wall), *measures.scalars(wall).values()]
+
+
 def _columns(measures: Measures, rows: Array) -> dict[str, Array]:
-    x, y, pressure, temperature = rows.T
+    x, y, pressure, temperature, *scalars = rows.T
     cp = 2 * measures.gas.upstream_pressure * (pressure - 1)
     unit = measures.body.unit
     return {
@@ -69,6 +73,7 @@ def _columns(measures: Measures, rows: Array) -> dict[str, Array]:
         "pressure": pressure,
         "temperature": temperature,
         "cp": cp,
+        **dict(zip(measures.gas.layout.scalars, scalars, strict=True)),
     }
 
 
@@ -94,6 +99,7 @@ def primitives(states: Array, law: Euler) -> dict[str, Array]:
         "mach": mach,
         "velocity": law.mach * velocity,
         **{f"mole_fraction_{name}": x for name, x in law.gas.composition(law.thermal(u)).items()},
+        **law.layout.scalar_values(u),
     }
 
 

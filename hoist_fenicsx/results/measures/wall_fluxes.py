@@ -16,11 +16,12 @@ from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.simplex import Array, Mask
 from hoist_fenicsx.geometry.surfaces import turn_left
 from hoist_fenicsx.geometry.wall_fit import WallBasis
-from hoist_fenicsx.laws.base import Expr, Law
-from hoist_fenicsx.laws.viscous import NavierStokes, along, boundary_terms, penalty_constant
+from hoist_fenicsx.laws.base import Law
+from hoist_fenicsx.laws.viscous import NavierStokes
 from hoist_fenicsx.meshing.field import Trace
 from hoist_fenicsx.meshing.layer import Shape
 from hoist_fenicsx.results.measures.layer import Measures
+from hoist_fenicsx.results.measures.viscous_terms import ViscousTrace
 from hoist_fenicsx.studies.verdict import Check
 
 _SAMPLES = 201
@@ -157,6 +158,9 @@ class WallFluxes:
             ),
             "viscous_jump_defect": ("the RMS Rankine–Hugoniot defect", self.jump_defect(), jump),
         }
+        if self.gas.layout.scalars:
+            imbalance = self.measures.scalar_imbalance(self.law)
+            found["scalar_balance"] = "the imbalance of a scalar", imbalance, energy
         advice = "Use a finer mesh or a higher order."
         return [
             Check(name, text, float(x), most, advice) for name, (text, x, most) in found.items()
@@ -188,11 +192,10 @@ class WallFluxes:
 
         The part beyond the body's end cannot reach the body, and is left out.
         """
-        trace, area, (u, gradient, normal, x, _) = self._on(self.measures.facets("shock"))
-        flux = along(self.law.viscous_flux(u, gradient, x), normal)
-        s = self._parameter(trace.points.reshape(-1, len(x))).reshape(area.shape)
+        on = ViscousTrace(self.measures.field, self.law, self.measures.facets("shock"))
+        s = self._parameter(on.trace.points.reshape(-1, len(on.x))).reshape(on.area.shape)
         ahead = (s >= self.shape.profile.wetted.start) & (s <= self.shape.profile.wetted.stop)
-        return self.measures.defect_on(trace, np.where(ahead, area, 0), np.array(flux))
+        return self.measures.defect_on(on.trace, np.where(ahead, on.area, 0), on.inside())
 
     def from_nose(self, s: Array) -> Array:
         """The length along the profile."""
@@ -251,23 +254,12 @@ class WallFluxes:
 
     def _through(self, role: str, facets: Mask) -> tuple[Trace, Array, Array, Array]:
         """At quadrature points: the field, the weights, Fᵥ·n, and the boundary's temperature."""
-        trace, area, (u, gradient, normal, x, penalty) = self._on(facets)
-        terms = boundary_terms(self.law, role, u, gradient, normal, x, penalty)
-        assert terms is not None
-        temperature = self.gas.inner.temperature(self.gas.viscous_boundary_state(role, u, normal))
+        on = ViscousTrace(self.measures.field, self.law, facets)
+        state = self.gas.viscous_boundary_state(role, on.u, on.normal, on.x)
+        temperature = self.gas.inner.temperature(state)
         if self.gas.isothermal:
             temperature = np.full_like(temperature, self.gas.wall_temperature)
-        return trace, area, np.stack(terms[0], -1), temperature
-
-    def _on(self, facets: Mask) -> tuple[Trace, Array, tuple[Expr, ...]]:
-        """The field at the forms' quadrature points, their weights, and what the law takes."""
-        field = self.measures.field
-        d, p, q = field.mesh.dimension, field.degree, field.mesh.degree
-        points, weights = simplex.quadrature(d - 1, 2 * p + q + 1)
-        trace, (gradient, thinness) = field.trace(facets, points), field.slopes(facets, points)
-        u, normal, x = (np.moveaxis(a, -1, 0) for a in (trace.values, trace.normal, trace.points))
-        rows, penalty = np.moveaxis(gradient, (-2, -1), (0, 1)), penalty_constant(p, d) * thinness
-        return trace, weights * trace.area * self.law.weight(x), (u, rows, normal, x, penalty)
+        return on.trace, on.area, on.through(role), temperature
 
     def _parameter(self, points: Array) -> Array:
         return self.shape.profile.parameter(self.shape.in_meridian(points))

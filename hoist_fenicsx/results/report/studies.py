@@ -72,6 +72,8 @@ def _beads(plot: Plot, x: Array, y: Array, colour: str, label: str = "") -> None
 def draw_progress(optimum: Optimum, limits: Mapping[str, Mapping[str, float]]) -> list[Picture]:
     """Draw the objective, and each constrained quantity with its limits, over the designs."""
     pictures = []
+    spelling = {name.lower(): name for point in optimum.points for name in point.quantities}
+    limits = {spelling.get(name, name): ends for name, ends in limits.items()}
     for name in dict.fromkeys([optimum.objective, *limits]):
         values = [p.quantities[name] if p.converged else np.nan for p in optimum.points]
         if np.isfinite(values).any():
