@@ -35,11 +35,13 @@ class CaseFlow(Flow):
         shock_boundary: The form of the shock boundary that is tried first.
         layout: Equal between flows of one case that can go on from each other's states.
         digest: Stands for the user's law in a checkpoint, if there is one.
+        output_names: The quantities which that law adds.
     """
 
     shock_boundary = "flux"
     layout: Hashable = None
     digest = ""
+    output_names: tuple[str, ...] = ()
 
     def __init__(
         self, case: Case, points: Sequence[Values], comm: MPI.Comm, progress: Progress

@@ -36,7 +36,8 @@ from hoist_fenicsx.studies.problem import State, Values
 
 def loaded(source: CaseSource, law: Euler | None, gas: Gas | None) -> Case:
     """A case, read and checked unless it is one already, and bound to the user's law and gas."""
-    case = source if isinstance(source, Case) else load_case(source)
+    named = None if law is None else {"law.name": type(law).__name__}  # It may add quantities.
+    case = source if isinstance(source, Case) else load_case(source, named)
     if gas is not None:
         case = with_gas(case, gas)
     elif case.gas and case.gas.name and case.gas.source is None:

@@ -21,8 +21,9 @@ def wall_table(measures: Measures3D) -> dict[str, Array]:
     wall = _sampled(measures, "wall")
     pressure, temperature = measures.on_wall(wall)
     cp = 2 * measures.gas.upstream_pressure * (pressure - 1)
-    rows = _completed(measures, wall.points, pressure, temperature, cp)
-    return dict(zip(("x", "y", "z", "pressure", "temperature", "cp"), rows.T, strict=True))
+    columns = {"pressure": pressure, "temperature": temperature, "cp": cp, **measures.scalars(wall)}
+    rows = _completed(measures, wall.points, *columns.values())
+    return dict(zip(("x", "y", "z", *columns), rows.T, strict=True))
 
 
 def _sampled(measures: Measures3D, role: str) -> Trace:

@@ -53,6 +53,7 @@ class BodyFlow(CaseFlow):
             self.journal.say(note)
         owners = filter(None, [problem.extension, gas.source_of(self.case)])
         self.digest = "".join(owner.digest for owner in owners)
+        self.output_names = problem.extension.output_names if problem.extension else ()
         for point in self.extremes:
             self.require_valid(point)
 
@@ -118,7 +119,7 @@ class BodyFlow(CaseFlow):
 
     def _skipped(self, state: State) -> str:
         """Which checks have stepped aside for the user's law."""
-        if self.case.law is None or not self.case.redefined:
+        if self.case.law is None or not self.problem.changes_to_gas:
             return ""
         viscous = self.case.wall is not None
         skipped = set(set_aside(self.case.redefined, viscous)) - set(set_aside((), viscous))
@@ -134,9 +135,11 @@ class BodyFlow(CaseFlow):
         found = self._quantities(state)
         if not self._is_euler:
             del found["enthalpy_error"]
-        return Scales(self.case, state.values).quantities(
-            found, *self.problem.frontal(state.values)
-        )
+        values, law = state.values, self.problem.extension
+        found = Scales(self.case, values).quantities(found, *self.problem.frontal(values))
+        if law:
+            found |= law.quantities(self.conserved(state), self.problem.stream(values), values)
+        return found
 
     def sensitivities(self, state: State, point: Values) -> Derivatives:
         """The derivatives that the case asks for, of the solution at a point."""
@@ -174,7 +177,7 @@ class BodyFlow(CaseFlow):
 
     @property
     def _is_euler(self) -> bool:
-        return not self.case.redefined and self.case.wall is None
+        return not self.problem.changes_to_gas and self.case.wall is None
 
     @abstractmethod
     def _checks(self, state: State) -> list[Check]:

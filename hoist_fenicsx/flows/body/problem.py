@@ -38,7 +38,7 @@ class BodyProblem(ABC):
         self._latest: tuple[MeshField, Values, Measures] | None = None
         self.axisymmetric = case.body is not None and case.body.axisymmetric
         self.extension = None
-        if case.law and case.law.instance and case.redefined:
+        if case.law and case.law.instance:
             from hoist_fenicsx.flows.body.extension import Extension
 
             self.extension = Extension(case, self.stream(case.parameters()))
@@ -59,9 +59,14 @@ class BodyProblem(ABC):
         values = self.case.with_values(changes).parameters()
         return values | {HOMOTOPY: 1.0} if self.case.redefined else values
 
+    @property
+    def changes_to_gas(self) -> tuple[str, ...]:
+        """The methods that the law redefines; none if they act on its scalars alone."""
+        return () if self.extension and self.extension.passive else self.case.redefined
+
     def applicable(self, checks: Iterable[Check]) -> list[Check]:
         """Those of the checks that hold for the case's law."""
-        names = set_aside(self.case.redefined, self.case.wall is not None)
+        names = set_aside(self.changes_to_gas, self.case.wall is not None)
         return [check for check in checks if check.name not in names]
 
     def alike(self, start: Values, end: Values) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from hoist_fenicsx.errors import DiagnosedError
-from hoist_fenicsx.results.measures.layer import Measures
+from hoist_fenicsx.results.measures.layer import Measures, scalar_checks
 from hoist_fenicsx.studies.verdict import Check, residual_check
 
 BALANCE = 2e-3
@@ -74,6 +74,7 @@ def soundness(measures: Measures, wider: float) -> list[Check]:
         Check(
             "enthalpy_error", "the RMS enthalpy error", measures.enthalpy_error(), BALANCE * wider
         ),
+        *scalar_checks(measures, wider),
     ]
 
 
