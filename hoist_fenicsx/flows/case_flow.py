@@ -34,10 +34,12 @@ class CaseFlow(Flow):
         extremes: That point, and those that bound the run.
         layout: Equal between flows of one case that can go on from each other's states.
         digest: Stands for the user's law in a checkpoint, if there is one.
+        output_names: The quantities which that law adds.
     """
 
     layout: Hashable = None
     digest = ""
+    output_names: tuple[str, ...] = ()
 
     def __init__(
         self, case: Case, points: Sequence[Values], comm: MPI.Comm, progress: Progress

@@ -277,7 +277,7 @@ class Columns(Domain):
         found = outputs.quantities(measures)
         if measures.attached or (case.sharp and not state.problem.tracking.by_newton):
             found |= tip.quantities(measures)
-        if case.sharp and not (measures.attached or case.redefined):
+        if case.sharp and not (measures.attached or state.problem.physics.redefined):
             found |= tip.stagnation(measures)
         return found
 

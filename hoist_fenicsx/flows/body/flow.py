@@ -78,8 +78,10 @@ class BodyFlow(CaseFlow):
         self.problem = problem = problem_of(case, [*self.extremes, points[0]], comm)
         self.private = BLEND, ASPECT, HOMOTOPY, *problem.physics.easier
         self.layout = problem.symmetry.dimension, problem.symmetry.two_sided
-        owners = filter(None, [problem.physics.extension, gas.source_of(case)])
+        extension = problem.physics.extension
+        owners = filter(None, [extension, gas.source_of(case)])
         self.digest = "".join(owner.digest for owner in owners)
+        self.output_names = extension.output_names if extension else ()
         self._memory = Memory.of(comm) if problem.symmetry.dimension > 2 else None
         self._solver: LayerSolver | None = None
         self._accuracy: Accuracy | None = None
@@ -243,7 +245,7 @@ class BodyFlow(CaseFlow):
 
     def _skipped(self, state: State) -> str:
         """Which checks have stepped aside for the user's law."""
-        if self.case.law is None or not self.case.redefined:
+        if self.case.law is None or not self.problem.physics.redefined:
             return ""
         viscous = self.case.wall is not None
         skipped = set(set_aside(self.case.redefined, viscous)) - set(set_aside((), viscous))
@@ -263,7 +265,11 @@ class BodyFlow(CaseFlow):
         found |= problem.physics.quantities(state)
         if not self._is_euler:
             del found["enthalpy_error"]
-        return Scales(self.case, state.values).quantities(found, *problem.frontal(state.values))
+        values, law = state.values, problem.physics.extension
+        found = Scales(self.case, values).quantities(found, *problem.frontal(values))
+        if law:
+            found |= law.quantities(self.conserved(state), problem.stream(values), values)
+        return found
 
     def sensitivities(self, state: State, point: Values) -> Derivatives:
         """The derivatives that the case asks for, of the solution at a point.
@@ -343,7 +349,7 @@ class BodyFlow(CaseFlow):
 
     @property
     def _is_euler(self) -> bool:
-        return not (self.case.redefined or self.problem.physics.viscous)
+        return not (self.problem.physics.redefined or self.problem.physics.viscous)
 
     def _solver_of(self, problem: BodyProblem) -> LayerSolver:
         """The solver of a problem. Only the latest is kept, since its factors may be large."""

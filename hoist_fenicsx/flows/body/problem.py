@@ -182,10 +182,15 @@ class Physics:
     def __init__(self, case: Case, dimension: int) -> None:
         """Record the user's law, if the case has one."""
         self.case, self.extension = case, None
-        if case.law and case.law.instance and case.redefined:
+        if case.law and case.law.instance:
             from hoist_fenicsx.flows.body.extension import Extension
 
             self.extension = Extension(case, stream_of(case, case.parameters(), dimension))
+
+    @property
+    def redefined(self) -> tuple[str, ...]:
+        """The methods that the user's law redefines; none if they act on its scalars alone."""
+        return () if self.extension and self.extension.passive else self.case.redefined
 
     @property
     def simpler(self) -> "Physics | None":
@@ -403,7 +408,7 @@ class BodyProblem:
 
     def applicable(self, checks: Iterable[Check]) -> list[Check]:
         """The checks, less those that do not hold for this law."""
-        names = set_aside(self.case.redefined, self.physics.viscous)
+        names = set_aside(self.physics.redefined, self.physics.viscous)
         return [check for check in checks if check.name not in names]
 
     def consistent(self, state: State) -> bool:
