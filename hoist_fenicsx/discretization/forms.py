@@ -40,6 +40,10 @@ SLIP_MARK = 0.5
 """What is added to such a number if the front is a slip line."""
 _UNTRACKED = 0.15
 """Harten's fix on the faces that hold no front. Without it, one along a Mach line damps nothing."""
+_NEAR_APEX = 0.1
+"""Upwinding fades where a shock is within about this angle of square to the stream."""
+_WEAK = 3e-3
+"""A lead shock's jump of less than this is too small to divide by."""
 _MOST_KEPT = 64
 
 
@@ -305,19 +309,28 @@ class Forms:
 
         A bump on the shock drifts along it, so ψ is upwinded in that direction. Plain ψ is a
         central scheme, and lets the shock wiggle where the flow behind it is supersonic.
+
+        With fronts the shock may fade to a Mach line, or be the head of a fan, where amp vanishes
+        wherever it lies. So amp over the jump, which is the shock's speed, is tested in its place.
         """
-        law, u, d = self.law, self.u, self.dimension
-        normal, area = self._face()
-        upstream = ufl.as_vector(law.upstream_state())
-        jumps = law.flux(u, self._place()) - law.flux(upstream, self._place())
-        drift = ufl.as_vector([law.outgoing_wave(u, normal, jumps[:, j])[0] for j in range(d)])
-        drift -= ufl.dot(drift, normal) * normal
-        strength = law.outgoing_wave(u, normal, u - upstream)[0]
-        direction = drift / ufl.sqrt(ufl.dot(drift, drift) + (0.1 * strength) ** 2)
-        size = (area / law.weight(self.x) * ufl.FacetArea(self.domain)) ** (1 / (d - 1))
+        law, u, scheme = self.law, self.u, self.scheme
+        (normal, area), upstream = self._face(), ufl.as_vector(law.upstream_state())
+        amplitude, ray = self._outgoing_wave(normal)[0], law.outgoing_ray(upstream, normal)
+        drift = ray - ufl.dot(ray, normal) * normal
+        direction = drift / ufl.sqrt(ufl.dot(drift, drift) + _NEAR_APEX**2)
+        degree = 1 if scheme.fronts and scheme.degree < 2 else scheme.geometry_degree
+        size = (area / law.weight(self.x) * ufl.FacetArea(self.domain)) ** (
+            1 / (self.dimension - 1)
+        )
         slope = ufl.dot(ufl.grad(test[0]), ufl.inv(ufl.grad(self.x)) * direction)
-        upwinded = test[0] + 0.5 * size / self.scheme.geometry_degree * slope
-        return area * self._outgoing_wave(normal)[0] * upwinded * self._measure("ds", "shock")
+        upwinded, ds = test[0] + 0.5 * size / degree * slope, self._measure("ds", "shock")
+        if not scheme.fronts:
+            return area * amplitude * upwinded * ds
+        strength, sound = law.outgoing_wave(u, normal, u - upstream)[0], ufl.dot(ray, normal)
+        # A weak shock bisects the characteristics on its two sides.
+        weak = 0.5 * (sound + ufl.dot(law.outgoing_ray(u, normal), normal))
+        speed = (amplitude * strength**3 + _WEAK**4 * weak) / (strength**4 + _WEAK**4)
+        return degree / ufl.FacetArea(self.domain) * ufl.max_value(speed, sound) * upwinded * ds
 
     def _cell_mean(self, integrand: Expr) -> Expr:
         metadata = {"quadrature_degree": 2 * self.scheme.geometry_degree}

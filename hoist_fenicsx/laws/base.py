@@ -147,6 +147,10 @@ class Law:
         """
         raise NotImplementedError(f"{type(self).__name__} does not define its outgoing wave")
 
+    def outgoing_ray(self, u: Expr, normal: Expr) -> Expr:
+        """The group velocity of the `outgoing_wave`."""
+        raise NotImplementedError(f"{type(self).__name__} does not define its outgoing wave")
+
     def front_speed(self, behind: Expr, ahead: Expr, normal: Expr, x: Expr, acoustic: Expr) -> Expr:
         """How fast a front between two states runs along its normal, toward ``ahead``, on arrays.
 

@@ -284,6 +284,10 @@ class Euler(Law):
         local = self.velocity(u), self.enthalpy(u), self._per_mass(u), self.sound_speed(u)
         return self._acoustic_wave(*local, self.gas.pressure_slopes(self.thermal(u)), normal, jump)
 
+    def outgoing_ray(self, u: Expr, normal: Expr) -> Expr:
+        """v + c n."""
+        return self.velocity(u) + self.sound_speed(u) * normal
+
     def front_speed(self, behind: Expr, ahead: Expr, normal: Expr, x: Expr, acoustic: Expr) -> Expr:
         """Roe's wave speed, corrected to the jump conditions of any gas. A fan's head is faster."""
         velocity, _, _, c, slopes = self._roe_average(behind, ahead)
@@ -299,15 +303,9 @@ class Euler(Law):
         fluxes = np.subtract(
             self.normal_flux(behind, normal, x), self.normal_flux(ahead, normal, x)
         )
-        sound = self.sound_speed(ahead)
-        if self.gas_table and (weakest := self.gas.weakest)[1]:
-            # The stream is out of equilibrium, so its flux and its fronts are not its state's.
-            in_stream = (np.transpose(ahead) == np.array(self.upstream_state(), float)).all(-1).T
-            fluxes -= in_stream * np.array(self._excess_flux(normal))
-            sound = np.where(in_stream, (1 + weakest[0]) ** 0.5 / self.mach, sound)
         strength, least = amplitude(behind - ahead), (_WEAK * ahead[0]) ** 2
         shock = (amplitude(fluxes) * strength + least * (drift + c)) / (strength**2 + least)
-        head = normal_velocity(ahead, normal) + sound
+        head = normal_velocity(ahead, normal) + self.sound_speed(ahead)
         return np.where(acoustic, np.maximum(shock, head), drift)
 
     def radial_source(self, u: Expr, x: Expr) -> Expr:

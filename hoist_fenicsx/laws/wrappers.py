@@ -76,6 +76,9 @@ class Wrapper(Law):
     def outgoing_wave(self, u: Expr, normal: Expr, jump: Expr) -> tuple[Expr, Expr]:
         return self.inner.outgoing_wave(u, normal, jump)
 
+    def outgoing_ray(self, u: Expr, normal: Expr) -> Expr:
+        return self.inner.outgoing_ray(u, normal)
+
     def front_speed(self, behind: Expr, ahead: Expr, normal: Expr, x: Expr, acoustic: Expr) -> Expr:
         return self.inner.front_speed(behind, ahead, normal, x, acoustic)
 

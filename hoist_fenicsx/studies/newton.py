@@ -41,8 +41,10 @@ _STARTING_VISCOSITY = 0.3
 _ROUNDING = 100
 """In the smallest cells, rounding may keep a scaled residual so many times over its aim."""
 _MOST_GENERATIONS = 24
-_MOST_SETBACKS = 5
-"""A repair counts as one, and a split as two."""
+_MOST_SETBACKS = 7
+"""A crushed cell counts as one, and a stall as two."""
+_MENDINGS = 2
+"""After so many, a front that crushes a cell is given up there, and its wave is captured."""
 _DIFFERENCE = 1e-3
 """The fraction of a step over which the predictor's right-hand sides are differenced."""
 _TERMS, _COSTLY_TERMS = (1e-4, 1e-2), (1e-2, 1e-1)
@@ -239,14 +241,16 @@ class NewtonSolver(LayerSolver):
             try:
                 return self._iterated(state, _SETTLING, final, phase, least)
             except StalledError as error:
-                if error.crushed:
-                    field = tracing.mended(error.field, field.mesh, law)
-                else:
-                    field = tracing.retreated(field, law, error.cells if setbacks else None)
-                    field = repair.halve_longest(field, error.cells)
                 setbacks += 1 if error.crushed else 2
                 if setbacks > _MOST_SETBACKS:
                     raise
+                if not error.crushed:
+                    field = tracing.retreated(field, law, error.cells if setbacks > 2 else None)
+                    field = repair.halve_longest(field, error.cells)
+                elif setbacks <= _MENDINGS:
+                    field = tracing.mended(error.field, field.mesh, law)
+                else:
+                    field = tracing.retreated(field, law, error.cells)
                 action = "mending" if error.crushed else "splitting"
                 self.progress(Notice(f"{error}; {action} cells"))
 

@@ -34,14 +34,12 @@ class ShockSystem(System):
     x is linear in y, which starts at zero on the mesh that the discretisation last loaded.
     """
 
-    motion = Motion.RAYS
-    forms: tuple[str, ...] = ("residual", "shock")
-
     def __init__(self, dg: Discretization, factors: Factors | None = None) -> None:
         """Fix the rays and the elastic smoother. ``factors`` are those of nearby states."""
         self.dg, self._factors = dg, factors
-        dg.prepare(*self.forms)
-        tangent = Parametrization(dg, self.motion).tangent()
+        self._has_lead_shock = bool(dg.mesh.facets_with_role("shock").any())
+        dg.prepare("residual", *(["shock"] if self._has_lead_shock else []))
+        tangent = Parametrization(dg, Motion.FRONTS if dg.scheme.fronts else Motion.RAYS).tangent()
         self._origin, self._tangent = dg.position, tangent.matrix
         self._y = np.zeros(len(self._origin))
         self._optimized, self._active = tangent.optimized, ~tangent.idle
@@ -54,7 +52,8 @@ class ShockSystem(System):
             if dg.scheme.degree < 2
             else algebra.diagonal(np.ones_like(self._y), dg.comm)
         )
-        self._shapes = algebra.select_rows(shapes, self._on_shock, dg.comm)
+        placed = algebra.diagonal(self._on_shock.astype(float), dg.comm)
+        self._shapes = algebra.select_rows(shapes, on_shock.ravel(), dg.comm).matMult(placed)
         self._others = algebra.diagonal(np.where(self._on_shock | tangent.idle, 1.0, 0.0), dg.comm)
         self._others.axpy(-1.0, self._shapes)
         if dg.total(tangent.smoothed):
@@ -133,6 +132,8 @@ class ShockSystem(System):
         return unknowns, MeshDerivative(unknowns, self._tangent)
 
     def _shock_condition(self) -> Array:
+        if not self._has_lead_shock:
+            return np.zeros_like(self._y)
         return algebra.multiply(self._shapes, self.dg.vector("shock"), transpose=True)
 
     def _shock_derivatives(self) -> list[Matrix]:

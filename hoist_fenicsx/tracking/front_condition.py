@@ -1,10 +1,10 @@
-"""The equations that place the fronts: the speed of each along its normal vanishes.
+"""The equations that place the inner fronts: the speed of each along its normal vanishes.
 
 For a shock that is the jump condition. For a front of no strength it is the equation of a
 characteristic, so a front may start before its shock forms, and a needless one does no harm.
 
-An inner front is marched from its start by Gauss collocation. On the lead shock the speed is
-tested with the nodes' shape functions, upwinded away from the apex.
+A front is marched from its start by Gauss collocation. The lead shock has its own condition among
+the forms, and gains here only a tension against kinks.
 """
 
 import math
@@ -17,13 +17,10 @@ from hoist_fenicsx.discretization import algebra
 from hoist_fenicsx.discretization.algebra import Matrix
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.geometry.simplex import Array, Indices, Mask, values_to_modes
-from hoist_fenicsx.geometry.surfaces import unit
 from hoist_fenicsx.meshing.fronts import Faces, Front, shapes_along
 
 _NUDGE = 1e-7
 _TENSION = 0.3
-_NEAR_APEX = 0.1
-"""Upwinding fades where a shock is within about this angle of square to the stream."""
 
 
 class FrontCondition:
@@ -85,19 +82,12 @@ class FrontCondition:
         """For each face and each of its nodes, one at some points. At p = 1, for the ends alone."""
         mesh, faces = self._dg.mesh, self._faces
         degree = mesh.degree if self._dg.scheme.degree > 1 else 1
-        chords = unit(np.diff(mesh.positions[faces.nodes[:, [0, -1]]], axis=1))
-        drift = chords @ self._dg.law.upstream_direction()
-        drift /= np.hypot(drift, _NEAR_APEX)
-        shapes, slopes = shapes_along(degree, t)
-        upwinded = degree * shapes.T + 0.5 * drift[..., None] * slopes.T
-
         nodes, weights = legendre.leggauss(degree)
         to_modes = np.linalg.inv(legendre.legvander(nodes, degree - 1))
         collocated = legendre.legvander(2 * t - 1, degree - 1) @ to_modes * 2 / weights
         marched = np.vstack([0 * t, collocated.T])
         tests = np.zeros((*faces.nodes.shape, len(t)))
-        lead = (faces.kinds == Front.LEAD)[:, None, None]
-        tests[:, :: mesh.degree // degree] = np.where(lead, upwinded, marched)
+        tests[faces.kinds != Front.LEAD, :: mesh.degree // degree] = marched
         return tests
 
     def _against_kinks(self) -> Array:
@@ -106,10 +96,7 @@ class FrontCondition:
         A bow shock could also come to a point, with dead gas behind it: the carbuncle.
         """
         mesh, faces = self._dg.mesh, self._faces
-        ends, stream = (
-            faces.nodes[:, [0, -1]],
-            self._dg.law.upstream_direction(),
-        )
+        ends, stream = faces.nodes[:, [0, -1]], self._dg.law.upstream_direction()
         normals = np.where(
             mesh.nodes_with_role("symmetry")[ends, None], -stream, faces.node_normals[ends, 0]
         )
@@ -132,7 +119,6 @@ class FrontCondition:
             modes @ field.coefficients[cells]
             for modes, cells in zip(self._modes, (faces.cells, faces.ahead[0]), strict=True)
         )
-        ahead[faces.ahead[0] < 0] = np.array(self._dg.law.upstream_state(), dtype=float)
         nodes = field.mesh.nodes[faces.cells[:, None], faces.local_nodes]
         return [behind, ahead, self._slopes @ nodes, self._shapes @ nodes, nodes]
 

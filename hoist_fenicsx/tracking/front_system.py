@@ -9,7 +9,6 @@ from hoist_fenicsx.discretization.algebra import Matrix
 from hoist_fenicsx.discretization.bordered import Bordered
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.lagged import Factors
-from hoist_fenicsx.discretization.parametrization import Motion
 from hoist_fenicsx.discretization.viscosity import ArtificialViscosity
 from hoist_fenicsx.errors import SolveError
 from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
@@ -49,8 +48,6 @@ class FrontSystem(ShockSystem):
     Attributes:
         viscosity: The artificial viscosity.
     """
-
-    motion, forms = Motion.FRONTS, ("residual",)
 
     def __init__(
         self, dg: Discretization, factors: Factors | None = None, least: Array | float = 0.0
@@ -177,10 +174,15 @@ class FrontSystem(ShockSystem):
         return (shrunk < _CRUSHED) & (dg.mesh.columns is None)
 
     def _shock_condition(self) -> Array:
-        return self._condition.values()
+        return super()._shock_condition() + self._condition.values()
 
     def _shock_derivatives(self) -> list[Matrix]:
-        return self._condition.derivatives()
+        matrices = self._condition.derivatives()
+        for matrix, lead in zip(
+            matrices, super()._shock_derivatives() if self._has_lead_shock else (), strict=False
+        ):
+            matrix.axpy(1.0, lead)
+        return matrices
 
 
 def _excessive(ratios: Array) -> Mask:

@@ -23,7 +23,7 @@ _UNADAPTED = 1.5
 """A first mesh for fronts that no adaptation will follow is so many times finer."""
 _ADAPTATIONS = 3
 """The rounds of splits that follow SQP on every node."""
-_WORK = 2.2e6
+_WORK = 5e6
 """The unknowns times the steps that a default start with fronts may take: about 45 seconds."""
 RETRY_SEED = 1_000_003
 """What a second shock-agnostic mesh adds to the seed, so that it is no other case's first."""
