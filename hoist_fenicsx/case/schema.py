@@ -14,11 +14,13 @@ from hoist_fenicsx.case.axes import (
     zipped,
 )
 from hoist_fenicsx.case.bodies import DoubleWedge, Spline
-from hoist_fenicsx.case.compatibility import require_compatible, require_differentiable
+from hoist_fenicsx.case.combinations import require_combinable
+from hoist_fenicsx.case.compatibility import require_files, require_one_kind, require_stream
 from hoist_fenicsx.case.keys import override
 from hoist_fenicsx.case.rows import Rows
 from hoist_fenicsx.case.study_tables import QUANTITIES, SI_QUANTITIES, VISCOUS_QUANTITIES
 from hoist_fenicsx.case.tables import PERFECT_KEYS, VISCOUS_KEYS, Tables
+from hoist_fenicsx.case.tube import require_no_vacuum
 from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.messages import inside, not_a_parameter, refusing, show, suggest
 
@@ -101,6 +103,11 @@ class Case(Tables):
             if key not in known:
                 raise not_a_parameter(key, known)
 
+    def _require_values(self, keys: Iterable[str]) -> None:
+        for key in keys:
+            if key.startswith(("flow.", "wall.", "body.c")) and key not in self.parameters():
+                raise InputError(f"{key} needs a value to vary about. Give it in [{key[:4]}].")
+
     @model_validator(mode="before")
     @classmethod
     def _settings_are_no_axes(cls, tables: Any) -> Any:
@@ -128,7 +135,13 @@ class Case(Tables):
 
     @model_validator(mode="after")
     def _tables_agree(self) -> Self:
-        require_compatible(self)
+        require_one_kind(self.body is not None, self.shock_tube is not None)
+        require_files(self)
+        require_combinable(self)
+        if self.shock_tube is None:
+            require_stream(self)
+        else:
+            require_no_vacuum(self.shock_tube, self.flow.gamma)
         return self
 
     @model_validator(mode="after")
@@ -150,7 +163,7 @@ class Case(Tables):
         for name, keys in (("sensitivities", self.differentiated()), ("optimize", variables)):
             with inside(name):
                 self._require_parameters(keys)
-                require_differentiable(self, keys)
+                self._require_values(keys)
         return self
 
     @model_validator(mode="after")
