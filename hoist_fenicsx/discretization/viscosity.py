@@ -21,13 +21,14 @@ _UNRESOLVED = 0.1
 _HIGHEST = 30.0
 """The highest modes are damped so much more. Else damping a slope would excite the sensor."""
 _MARGIN = 1.5
+_RISE, _LEAST_RAISED, _MOST_RAISED = 2.0, 0.02, 0.5
 _NUDGE = 1e-7
 
 
 class ArtificialViscosity:
     """ε ∫ ∇v·D∇u on this rank's cells, where D scales each edge's direction by its length.
 
-    ε follows the flow, but in each cell it has a least value, which only `hold` raises.
+    ε follows the flow, but in each cell it has a least value, which only `hold` and `raise_in` raise.
 
     Attributes:
         everywhere: One least value was given for all the cells, as it is for a start.
@@ -54,6 +55,11 @@ class ArtificialViscosity:
     def hold(self, cells: Mask) -> None:
         """Fix ε a little above its present value in some cells, where the sensor finds no rest."""
         self.least = np.maximum(self.least, cells * _MARGIN * self._sensed())
+
+    def raise_in(self, cells: Mask) -> None:
+        """Multiply ε in some cells where holding it has not helped, as in nearly stagnant gas."""
+        raised = np.clip(_RISE * self.least, _LEAST_RAISED, _MOST_RAISED)
+        self.least = np.maximum(self.least, cells * raised)
 
     def _sensed(self) -> Array:
         dg = self.dg

@@ -135,7 +135,7 @@ class NewtonSolver(LayerSolver):
         law = self.problem.law(state.values)
         least = _STARTING_VISCOSITY if state.field.degree < 2 else 0.0
         for _ in range(_MOST_GENERATIONS):
-            if (field := tracing.with_more_fronts(state.field, law)) is state.field:
+            if (field := tracing.with_more_fronts(before := state.field, law)) is before:
                 break
             self.progress(Notice(f"Laying faces on inner waves: {Faces(field.mesh).inner_count}"))
             try:
@@ -143,6 +143,8 @@ class NewtonSolver(LayerSolver):
             except SolveError as error:
                 self.progress(Notice(f"That failed: {error}"))
                 break
+            if len(Faces(state.field.mesh).cells) <= len(Faces(before.mesh).cells):
+                break  # The new fronts had to be given up.
         return replace(state, field=tracing.with_fans(state.field, law)) if least else state
 
     def adapted(self, state: State, share: float = repair.SPLIT) -> State:
@@ -249,8 +251,10 @@ class NewtonSolver(LayerSolver):
                     field = repair.halve_longest(field, error.cells)
                 elif setbacks <= _MENDINGS:
                     field = tracing.mended(error.field, field.mesh, law)
+                elif (fewer := tracing.retreated(field, law, error.cells)) is not field:
+                    field = fewer
                 else:
-                    field = tracing.retreated(field, law, error.cells)
+                    raise
                 action = "mending" if error.crushed else "splitting"
                 self.progress(Notice(f"{error}; {action} cells"))
 

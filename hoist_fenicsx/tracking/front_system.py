@@ -16,6 +16,7 @@ from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import edge_lengths, metrics, snap, volumes
 from hoist_fenicsx.tracking.characteristic import ShockSystem
 from hoist_fenicsx.tracking.front_condition import FrontCondition
+from hoist_fenicsx.tracking.sources import subsonic_pockets
 
 _SHOCK_INERTIA = 0.5
 _MOST_CHANGE = 3.0
@@ -23,6 +24,11 @@ _MOST_CHANGE = 3.0
 _HALVINGS = 8
 _SETTLING_STEPS = 7
 """After these, a step that gains nothing holds the viscosity where that is large."""
+_HOLDS = 3
+"""After so many such steps, it raises the viscosity there."""
+import os
+_IN_POCKETS = float(os.environ.get("NU",0.005))
+"""The least viscosity in a subsonic pocket, over p²: so two degrees solve the same equations."""
 _CAUTION = 0.3
 """The inverse of the Courant number in a place where a step has gone too far."""
 _STIFFENING = 30.0
@@ -57,9 +63,12 @@ class FrontSystem(ShockSystem):
         dg.set_metrics(metrics(mesh.corners, 1.0))
         super().__init__(dg, factors)
         self.viscosity = ArtificialViscosity(dg, least)
+        if isinstance(least, float) and not least:
+            self._damp_pockets()
         self._condition = FrontCondition(dg, self._optimized)
         self._volumes, self._validity = dg.volumes(), dg.validity()
         self._norms: list[float] = []
+        self._fruitless = 0
         self._member = mesh.node_patches[dg.node_numbers]
 
         lengths = np.zeros(len(mesh.positions))
@@ -137,7 +146,11 @@ class FrontSystem(ShockSystem):
         residuals = self._cell_residuals()
         self._norms.append(dg.norm(residuals))
         if len(self._norms) > _SETTLING_STEPS and self._norms[-1] > 0.8 * min(self._norms[:-1]):
-            self.viscosity.hold(residuals > 0.1 * dg.largest(residuals))
+            self.viscosity.hold(troubled := residuals > 0.1 * dg.largest(residuals))
+            self._damp_pockets()
+            self._fruitless += 1
+            if self._fruitless > _HOLDS:
+                self.viscosity.raise_in(troubled)
         sizes, shapes = dg.volumes(), dg.validity()
         strained, upset = np.zeros((2, len(sizes)), dtype=bool)
         for _ in range(_HALVINGS):
@@ -162,6 +175,17 @@ class FrontSystem(ShockSystem):
             places, np.clip(3 * self._caution, _CAUTION, 10), self._caution / 3
         )
         return change
+
+    def _damp_pockets(self) -> None:
+        """Give viscosity to the subsonic pockets, and to the cells that touch them.
+
+        On a steep flare the gas of an entropy layer lacks the total pressure to go on, and stops.
+        The shear layer over it is unstable, and without viscosity no step would settle.
+        """
+        dg, cells = self.dg, self.dg.mesh.cells
+        near = np.isin(cells, cells[subsonic_pockets(dg.gather(), dg.law)]).any(axis=1)
+        least = _IN_POCKETS * dg.scheme.degree**2 * near[dg.owned_cells]
+        self.viscosity.least = np.maximum(self.viscosity.least, least)
 
     def _cell_residuals(self) -> Array:
         rows = self.dg.by_cell("solution", self.residual()[: len(self.dg.solution)])

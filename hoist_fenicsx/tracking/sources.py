@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from hoist_fenicsx.geometry.simplex import Array, Indices
+from hoist_fenicsx.geometry.simplex import Array, Indices, Mask
 from hoist_fenicsx.geometry.surfaces import turn_left, unit
 from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.laws.layout import Layout
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.fronts import Faces, Front, nodes_along, shapes_along
 from hoist_fenicsx.meshing.mesh import CurvedMesh
+from hoist_fenicsx.tracking.reduction import connected
 
 Source = tuple[int, Front, Array | None]
 """A vertex, the kind of front that leaves it, and on a wall the flattest way that it may."""
@@ -61,6 +62,14 @@ def mach_numbers(law: Law, u: Array, x: Array) -> Array:
     axes = np.broadcast_to(np.eye(2).reshape(2, 2, *[1] * (u.ndim - 1)), (2, *x.shape))
     velocity = [law.front_speed(u, u, axis, x, False) for axis in axes]
     return np.hypot(*velocity) / (law.front_speed(u, u, axes[0], x, True) - velocity[0])
+
+
+def subsonic_pockets(field: MeshField, law: Law) -> Mask:
+    """The cells of subsonic gas on a wall that no subsonic gas joins to the lead shock."""
+    mesh = field.mesh
+    slow = mach_numbers(law, field.means.T, mesh.corners.mean(axis=1).T) < 1
+    wall, shock = (mesh.facets_with_role(role).any(axis=1) for role in ("wall", "shock"))
+    return connected(mesh, slow, wall) & ~connected(mesh, slow, shock)
 
 
 class _Walls:

@@ -49,20 +49,23 @@ def with_fans(field: MeshField, law: Law) -> MeshField:
 
 
 def retreated(field: MeshField, law: Law, troubled: Indices | None = None) -> MeshField:
-    """The field without the inner waves downstream of some cells, or of subsonic gas behind one.
+    """The field without its inner waves at and behind some cells, or where the gas is subsonic.
 
-    There a shock bends into a Mach stem, which is captured.
+    There a shock bends into a Mach stem, or stands off a steep flare, and is captured. Where the
+    gas behind it is supersonic again it stays, but the waves that it would have made go.
     """
     mesh, faces = field.mesh, Faces(field.mesh)
     inner, (starts, ends) = faces.ahead[0] >= 0, faces.nodes[:, [0, -1]].T
     mach = mach_numbers(law, field.means.T, mesh.corners.mean(axis=1).T)
-    gone = inner & (faces.kinds != Front.SLIP) & (mach[faces.cells] < 1)
+    subsonic = inner & (faces.kinds != Front.SLIP) & (mach[faces.cells] < 1)
+    gone = inner & np.isin(starts, ends[subsonic])
+    gone &= ~np.isin(4 * starts + faces.kinds, (4 * ends + faces.kinds)[subsonic])
     if troubled is not None:
-        gone |= inner & np.isin(ends, mesh.node_numbers[troubled])
-    if not gone.any():
-        return field
+        gone |= inner & np.isin(faces.nodes[:, [0, -1]], mesh.node_numbers[troubled]).any(axis=1)
     while (more := inner & np.isin(starts, ends[gone]) & ~gone).any():
         gone |= more
+    if not (gone := gone | subsonic).any():
+        return field
     assert mesh.fronts is not None
     fronts = mesh.fronts.copy()
     fronts[faces.cells[gone], faces.sides[gone]] = 0
