@@ -32,6 +32,9 @@ def law(*parents, **methods):
         ("temperature", "temprature temp"),
         ("upstream_state", "upstreamState"),
         ("positive", "positivity"),
+        ("viscous_flux", "viscous_fluxes viscousFlux visc_flux flux_viscous"),
+        ("viscous_source", "viscous_sources viscous_source_term"),
+        ("outputs", "output Outputs get_outputs"),
     ],
 )
 def test_a_near_miss_is_refused_by_the_right_name(meant, names):

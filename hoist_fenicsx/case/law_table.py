@@ -19,7 +19,7 @@ class LawTable(Table):
     Attributes:
         name: That of the law's class.
         redefines: The methods in which it differs from `Euler`.
-        carries: Its scalars, each with its value in the stream.
+        carries: Its scalars, each with its value in the stream. A table's keys would lose capitals.
         instance: The law itself, which a stored case no longer has.
     """
 
@@ -28,7 +28,9 @@ class LawTable(Table):
 
     name: str | None = None
     redefines: tuple[str, ...] = ()
-    carries: dict[str, float] = Field(default={}, exclude_if=lambda scalars: not scalars)
+    carries: tuple[tuple[str, float], ...] = Field(
+        default=(), exclude_if=lambda scalars: not scalars
+    )
     instance: Any = Field(default=None, exclude=True)
 
     @property

@@ -287,7 +287,7 @@ class Tables(Table):
     @property
     def scalars(self) -> dict[str, float]:
         """The scalars that the gas carries, each with its value in the stream."""
-        return self.law.carries if self.law else {}
+        return dict(self.law.carries) if self.law else {}
 
     @property
     def redefined(self) -> tuple[str, ...]:

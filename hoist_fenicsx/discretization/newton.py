@@ -180,7 +180,7 @@ class _Newton:
     def run(self) -> Outcome:
         dg, settings = self.system.dg, self.settings
         start = self.system.unknowns()
-        if not dg.admissible():
+        if not dg.admissible() or np.isnan(settings.tolerance):  # It may be a share of a residual.
             return Outcome(False, 0, np.inf)
         unknowns = PETSc.Vec().createMPI((len(start), None), comm=dg.comm)
         unknowns.array[:] = start

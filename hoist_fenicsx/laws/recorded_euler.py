@@ -306,7 +306,11 @@ class BodyRecorder(EulerRecorder):
 
 def _rows(value: Expr) -> list[Expr]:
     """The part of a vector or a matrix that belongs to each component."""
-    return [value[i, ...] for i in range(value.ufl_shape[0])]
+    return (
+        list(value)
+        if len(value.ufl_shape) == 1
+        else [value[i, :] for i in range(value.ufl_shape[0])]
+    )
 
 
 def recorder_for(law: Law, coordinates: int, space_time: bool) -> Recorder:

@@ -1,6 +1,7 @@
 """Calling a user's methods once, on symbols, to check them and record them as formulas."""
 
 import inspect
+import re
 import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -162,10 +163,7 @@ class Recorder:
     def viscous_term(self, method: str) -> Expr | None:
         """Fᵥ or the viscous source, unless the name is that of a helper of the user's own."""
         arguments = self.u, self.gradient, self.x
-        callers = ("flux", "source") if self._takes(method, arguments) else None
-        if not callable(getattr(self.law, method)) or method in names_used(self.law, callers):
-            return None
-        if (value := self.call(method, *arguments)) is None:
+        if self._is_helper(method, arguments) or (value := self.call(method, *arguments)) is None:
             return None
         if method == "viscous_flux":
             return self._as_flux(method, value)
@@ -241,6 +239,8 @@ class Recorder:
                     "Check its names and indices: u has the shape of initial_guess, and x and "
                     "normal have an entry for each coordinate of the mesh."
                 )
+            elif "shapes" in str(error):
+                advice = "Give each row an entry for each direction: len(x) tells the dimension."
             cause = f"{type(error).__name__}: {str(error).strip().rstrip('.')}"
             raise InputError(f"{self.name}.{method} failed ({cause}). {advice}") from error
         if not self._same_with_numbers(method, arguments, expression):
@@ -318,6 +318,16 @@ class Recorder:
                 self.entries.append(wanted)
             return "functions", self.entries.index(wanted)
         raise ForeignError(type(node).__name__)
+
+    def _is_helper(self, method: str, arguments: tuple) -> bool:
+        """Whether the law calls a viscous method's name itself, with no word of a gradient."""
+        if not callable(own := getattr(self.law, method)):
+            return True
+        if not self._takes(method, arguments):
+            return method in names_used(self.law)
+        used = names_used(self.law, by=("flux", "source"))
+        words = " ".join([*used, *inspect.signature(own).parameters])
+        return method in used and not re.search(r"grad|\b(div|dx|diff)\b", words)
 
     def _takes(self, method: str, arguments: tuple) -> bool:
         try:

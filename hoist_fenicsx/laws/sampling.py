@@ -77,6 +77,12 @@ def diffusivity(law: RecordedLaw, u: Array, normal: Array, x: Array) -> Array:
     return np.stack([joined(column, u) for column in columns], axis=-1)
 
 
+def greatest_diffusivity(law: RecordedLaw, u: Array, x: Array) -> Array:
+    """The greatest eigenvalue of the `diffusivity` along any axis."""
+    matrices = [diffusivity(law, u, axis, x) for axis in np.eye(law.dimension)]
+    return np.abs(np.linalg.eigvals(np.nan_to_num(matrices))).max(axis=(0, -1))
+
+
 def _rows(gradient: Array) -> Any:
     return np.moveaxis(gradient, (-2, -1), (0, 1))
 

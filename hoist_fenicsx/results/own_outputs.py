@@ -99,7 +99,12 @@ class OwnOutputs:
                     f"In {method}, {name} holds a Function on another mesh. Interpolate it to "
                     "flow.mesh, or write it in flow.x."
                 )
-        return dict(forms)
+        return {name: _with_own_constants(form, flow) for name, form in forms.items()}
+
+
+def _with_own_constants(form: Any, flow: Functions) -> Any:
+    """A form whose constants are all of the flow's mesh; a law may hold those of another."""
+    return ufl.replace(form, {old: fem.Constant(flow.mesh, old.value) for old in form.constants()})
 
 
 def _assembled(name: str, form: Any, flow: Functions, table: Any) -> float:

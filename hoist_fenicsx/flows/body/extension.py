@@ -79,7 +79,8 @@ def with_law(case: Case, law: Any) -> Case:
     numbers |= {name: values[key.removeprefix(PREFIX)] for key, name in names.items()}
     if scalars := checked_scalars(Law.with_parameters(law, numbers)):
         redefined.append("scalars")
-    table = LawTable(name=kind, redefines=tuple(redefined), carries=scalars, instance=law, **values)
+    carries = tuple(scalars.items())
+    table = LawTable(name=kind, redefines=tuple(redefined), carries=carries, instance=law, **values)
     return case.model_copy(update={"law": table})
 
 

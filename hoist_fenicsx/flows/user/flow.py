@@ -78,6 +78,9 @@ class UserFlow(Flow):
         if self.problem.mesh.dimension == 1:
             words = "Finding the shocks on a fine line"
             starts.insert(0, Attempt(words, partial(self._on_line, guess)))
+        if self.problem.recorded.viscous:
+            words = "Solving on the mesh as it is"
+            starts.insert(0, Attempt(words, lambda: self._unmoved(first_order())))
         return starts
 
     def suffices(self, started: Sequence[State]) -> bool:
@@ -86,6 +89,8 @@ class UserFlow(Flow):
         if states[-1].field.degree == 0:
             return True
         errors = [state.error for state in states if state.passed]
+        if self.problem.recorded.viscous and len(states) == 1:
+            return states[0].smooth
         if len(states) > 1 or self.problem.mesh.dimension == 1:
             return bool(errors) or (len(states) > 1 and not states[-1].posed)
         return any(error < SMALL_ERROR for error in errors)
@@ -149,6 +154,11 @@ class UserFlow(Flow):
         except FirstOrderError as error:
             law = self.problem.law(state.values)
             return self._solver.judged(state, self._solver.tracker.assess(error.field, law))
+
+    def _unmoved(self, start: State) -> State:
+        """The solution of a viscous law on the mesh of its first-order start."""
+        field = start.field.with_degrees(self.order, start.field.mesh.degree)
+        return self._solver.unmoved(State(start.values, field))
 
     def _on_line(self, guess: State) -> State:
         """Solve from a fine first-order start, which keeps a shock that is close to a boundary."""

@@ -22,14 +22,21 @@ def sampled_faces(field: MeshField) -> Faces:
 
 
 def flux_jumps(law: RecordedLaw, field: MeshField, faces: Faces) -> Array:
-    """The Rankine–Hugoniot defect on the `sampled_faces`: the greatest jump in (F − Fᵥ)·n."""
+    """The Rankine–Hugoniot defect on the `sampled_faces`: the greatest jump in F·n.
+
+    A jump in Fᵥ·n may make up for that. By itself it is only the error of the gradients.
+    """
     states, where = (faces.left, faces.right), (faces.normal, faces.points)
     fluxes = np.array([sampling.flux(law, u, *where) for u in states])
+    jumps = np.abs(fluxes[1] - fluxes[0])
     if law.viscous:
         slopes = sampled_faces(gradient_field(field))
         for flux, u, gradient in zip(fluxes, states, (slopes.left, slopes.right), strict=True):
-            flux -= sampling.viscous_flux(law, u, gradient.reshape(*u.shape, -1), *where)
-    return np.abs(fluxes[1] - fluxes[0]).max(axis=-1)
+            flux -= sampling.viscous_flux(
+                law, u, gradient.reshape(*u.shape, field.mesh.dimension), *where
+            )
+        jumps = np.minimum(jumps, np.abs(fluxes[1] - fluxes[0]))
+    return jumps.max(axis=-1)
 
 
 def discontinuous(law: RecordedLaw, field: MeshField, least: float) -> Mask:

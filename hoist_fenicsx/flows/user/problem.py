@@ -132,8 +132,7 @@ class Problem:
             every = joined(units.scaled(split(states)), states)
             others = [sampling.speeds(law, every, axis, x[0]) for axis in axes]
             speed = np.nanmax([speed, *np.abs(np.ravel(others))])
-        K = np.array([sampling.diffusivity(law, field.means, axis, x) for axis in axes])
-        speed = max(speed, np.abs(np.linalg.eigvals(K)).max()) or 1.0
+        speed = max(speed, sampling.greatest_diffusivity(law, field.means, x).max()) or 1.0
         spreads, sizes = np.ptp(states, axis=0), np.abs(states).max(axis=0)
         if (spreads <= 1e-6 * sizes).all():
             spreads = sizes

@@ -14,6 +14,8 @@ from hoist_fenicsx.tracking.tracker import Run, Tracked
 
 SMALL_ERROR = 1e-3
 """No other way is tried for a state whose summed R is under this."""
+_SMALL_DEFECT = 5e-3
+"""A shock that crosses cells leaves a greater summed jump in the flux, unless it is as weak."""
 _DECAY = 3.0
 """A step of continuation fails if it multiplies that sum by more than this."""
 
@@ -28,6 +30,12 @@ class UserState(State):
     def passed(self) -> bool:
         """Whether it has passed every check."""
         return first_failure(self.checks) is None
+
+    @property
+    def smooth(self) -> bool:
+        """Whether it has passed, with no sign of a discontinuity that the faces miss."""
+        defect = next(check.value for check in self.checks if check.name == "rankine_hugoniot")
+        return self.passed and defect < _SMALL_DEFECT
 
     @property
     def posed(self) -> bool:
@@ -51,10 +59,21 @@ class UserSolver(Solver):
         return solved
 
     def settled(self, state: State) -> UserState:
-        """Solve from any state. The outcome may fail its checks."""
+        """Solve from any state. The outcome may fail its checks.
+
+        A viscous law may have no discontinuity, so its nodes move only if there is a sign of one.
+        """
         law = self.problem.law(state.values)
-        field = self.tracker.align(state.field, law, tracking(state.field)).field
-        return self.converged(replace(state, field=field))
+        tries = [self.unmoved(state)] if law.viscous else []
+        if not any(tried.smooth for tried in tries):
+            field = self.tracker.align(state.field, law, tracking(state.field)).field
+            tries.append(self.converged(replace(state, field=field)))
+        return min(tries, key=lambda tried: (not tried.passed, tried.error))
+
+    def unmoved(self, state: State) -> UserState:
+        """Make r vanish on a state's mesh as it stands."""
+        law, field = self.problem.law(state.values), state.field
+        return self.judged(state, self.tracker.converge(field, law, Run("sqp", iterations=0)))
 
     def converged(self, state: State) -> UserState:
         """Make r vanish at a state whose faces are aligned."""

@@ -6,9 +6,12 @@ from hoist_fenicsx.flows.user.boundary_check import held_out_shocks, unset_waves
 from hoist_fenicsx.flows.user.jumps import flux_jumps, sampled_faces
 from hoist_fenicsx.flows.user.problem import Problem
 from hoist_fenicsx.flows.user.reduction import departure_at_cut
+from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.laws import sampling
+from hoist_fenicsx.laws.viscous import penalty_constant
 from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.gradients import volume_gradients
+from hoist_fenicsx.meshing.mesh import edge_lengths, volumes
 from hoist_fenicsx.studies.verdict import Check, residual_check
 from hoist_fenicsx.tracking.tracker import Tracked
 
@@ -27,7 +30,8 @@ def verdict(problem: Problem, tracked: Tracked) -> list[Check]:
     """Every check. Sums over cells and faces are not swayed by the point where a fan starts."""
     field = tracked.field
     size = field.volume_samples(2)[2].sum() ** (1 - 1 / field.mesh.dimension)
-    error, (role, unset) = float(tracked.errors.sum() / size), unset_waves(problem, field)
+    error = float((tracked.errors / _stiffness(problem, field)).sum() / size)
+    role, unset = unset_waves(problem, field)
     defect, expansion = (float(total / size) for total in _on_faces(problem, field))
     exit_role, held = held_out_shocks(problem, field)
     checks = [
@@ -82,6 +86,17 @@ def verdict(problem: Problem, tracked: Tracked) -> list[Check]:
         advice = "A wave has reached the cut. Solve on the whole mesh."
         checks.append(Check("undisturbed", meaning, departure, 0.01, advice))
     return checks
+
+
+def _stiffness(problem: Problem, field: MeshField) -> Array:
+    """The flux that a unit jump drives through each cell's faces: a wave's, and the penalty's.
+
+    R over that is an error of the state, whether waves or diffusion rule the cell.
+    """
+    law, corners, d = problem.recorded, field.mesh.corners, field.mesh.dimension
+    thinness = edge_lengths(corners).max(axis=1) ** (d - 1) / volumes(corners)
+    diffusivity = sampling.greatest_diffusivity(law, field.means, corners.mean(axis=1))
+    return 1 + diffusivity * penalty_constant(field.degree, d) * thinness
 
 
 def _on_faces(problem: Problem, field: MeshField) -> tuple[float, float]:

@@ -95,6 +95,8 @@ def _states(flow: ExportedFlow, points: Array) -> tuple[Array, Array]:
 
 def _ahead_of_shock(flow: ExportedFlow, points: Array) -> Mask:
     """Whether points lie upstream of the shock; beyond its rim, upstream of the rim."""
+    if not flow.field.mesh.facets_with_role("shock").any():
+        return np.zeros(len(points), dtype=bool)
     angle, turn = flow.incidence, np.eye(flow.dimension)
     turn[:2, :2] = [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
     shock, points = whole_shock(flow)[0] @ turn, points @ turn

@@ -23,8 +23,11 @@ from hoist_fenicsx.studies.verdict import Check
 _QUADRATURE = 14
 _BEHIND_RIM = 0.02
 """The gas that has turned a rim is read so far along the wall behind it."""
-_ROUGHEST_SCALAR = 1e-2
-"""A scalar that passes has an RMS error of about this share of its size at most."""
+_ROUGHEST_SCALAR = 5e-2
+"""The limit on a scalar's highest modes, which are several times its error."""
+_SCALAR_JUMP = 5.0
+"""A scalar's defect at the shock counts so many times less than the gas's. It does not misplace
+the shock, and a reaction is steepest there."""
 _FAINTEST_SCALAR = 1e-6
 """The errors of a scalar that is smaller everywhere are rounding, and are judged on this size."""
 
@@ -220,7 +223,8 @@ class Measures:
         behind = self._fluxes(_components(shock.values), shock) - viscous_flux
         defect = behind - self._entering(shock)
         ones = [1.0] * self.gas.dimension
-        sizes = self.gas.layout.join(1.0, ones, self._upstream_enthalpy, [*self._scalar_sizes])
+        of_scalars = list(_SCALAR_JUMP * self._scalar_sizes)
+        sizes = self.gas.layout.join(1.0, ones, self._upstream_enthalpy, of_scalars)
         defect /= np.array(sizes)[:, None, None]
         return float(np.sqrt((defect**2 * area).sum() / area.sum()))
 
