@@ -265,7 +265,7 @@ class Recorder:
             raise InputError(
                 f"{self.name}.{method} holds something that cannot be used ({error}). Build it "
                 "from its arguments, finite numbers, parameters (`name: float = ...` in the class) "
-                "and DOLFINx's Functions and Constants. The only derivative of u is the argument "
+                "and DOLFINx's Functions and Constants, with no derivative of u but the argument "
                 "`gradient` of viscous_flux and viscous_source."
             ) from error
 
