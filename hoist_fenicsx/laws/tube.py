@@ -57,13 +57,13 @@ class GasTube(Euler):
 
     def jump_speeds(self, left: Expr, right: Expr) -> Sequence[Expr]:
         """The speed of a jump between two states, if it is of each family in turn."""
-        (v,), _, c, _ = self._roe_average(left, right)
+        (v,), _, _, c, _ = self._roe_average(left, right)
         return v - c, v, v + c
 
     def strengths(self, left: Expr, right: Expr) -> Sequence[Expr]:
         """The relative change of density that each family of waves makes between two states."""
         (rho_l, v_l, p_l), (rho_r, v_r, p_r) = self.primitive(left), self.primitive(right)
-        density, c = (rho_l * rho_r) ** 0.5, self._roe_average(left, right)[2]
+        density, c = (rho_l * rho_r) ** 0.5, self._roe_average(left, right)[3]
         squeeze, push = (p_r - p_l) / (density * c**2), (v_r - v_l) / c
         return 0.5 * (squeeze - push), (rho_r - rho_l) / density - squeeze, 0.5 * (squeeze + push)
 
