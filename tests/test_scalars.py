@@ -208,6 +208,34 @@ def test_a_scalar_diffuses_to_a_wall_as_heat_does():
     assert result.wall["kept"] == pytest.approx(0.5)
 
 
+class Catalysed(hoist.Euler):
+    """The wall takes a scalar at a rate, and it diffuses twice as readily as momentum."""
+
+    scalars = {"atoms": 1.0}
+
+    def schmidt_number(self, name):
+        return 0.5
+
+    def boundary_flux(self, name, u, normal, x):
+        return {"atoms": 0.01 * self.scalar(u, "atoms")} if name == "wall" else None
+
+    def outputs(self, flow):
+        atoms, r = self.scalar(flow.u, "atoms"), flow.x[1]
+        leaving = flow.u[0] * ufl.dot(self.velocity(flow.u), flow.normal)
+        return {
+            "taken": 0.01 * atoms * r * flow.ds(flow.tags["wall"]),
+            "missing": (1 - atoms) * leaving * r * flow.ds(flow.tags["outflow"]),
+        }
+
+
+@pytest.mark.slow
+def test_what_a_wall_takes_at_a_rate_is_missing_at_the_outlet():
+    tables = case("sphere", 5, wall={"temperature": 400}, **ROUGH)
+    tables["flow"] |= {"temperature": 200, "reynolds": 10_000}
+    found = solved(tables, Catalysed()).quantities
+    assert found["missing"] == pytest.approx(found["taken"], rel=2e-3)
+
+
 class Pipe(hoist.Euler):
     scalars = {"progress": 0.0}
 

@@ -107,12 +107,13 @@ class EulerRecorder(Recorder):
             return super().expression(law, method, arguments, value)
         layout, row = law.layout, (law.dimension,) if method == "viscous_flux" else ()
         usual = getattr(Euler, method)(law, *arguments)
+        if usual is None and method == "boundary_flux":
+            raise InputError(f"Euler has no flux for {arguments[0]!r} here. Return a whole list.")
         if usual is None:
             usual = self.u if method == "boundary_state" else ufl.zero(len(layout), *row)
         mass, momentum, energy, scalars = layout.split(_rows(usual))
-        parts = dict(
-            zip(layout.names, [mass, ufl.as_tensor(momentum), energy, *scalars], strict=True)
-        )
+        defaults = mass, ufl.as_tensor(momentum), energy, *scalars
+        parts = dict(zip(layout.names, defaults, strict=True))
         for name, given in value.items():
             if name not in parts:
                 fix = suggest(str(name), parts)
@@ -306,11 +307,9 @@ class BodyRecorder(EulerRecorder):
 
 def _rows(value: Expr) -> list[Expr]:
     """The part of a vector or a matrix that belongs to each component."""
-    return (
-        list(value)
-        if len(value.ufl_shape) == 1
-        else [value[i, :] for i in range(value.ufl_shape[0])]
-    )
+    if len(value.ufl_shape) == 1:
+        return list(value)
+    return [value[i, :] for i in range(value.ufl_shape[0])]
 
 
 def recorder_for(law: Law, coordinates: int, space_time: bool) -> Recorder:

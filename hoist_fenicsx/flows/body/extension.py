@@ -37,11 +37,11 @@ _NOT_OF_THE_EQUATIONS = (
 _BESIDE_QUANTITIES = (
     *("format", "converged", "solved", "stop_reason", "parameters", "sensitivities", "freestream"),
     *("exact", "cells", "unknowns", "ranks", "residual", "iterations", "seconds", "start"),
-    *("shock_boundary", "checks", "case", "optimum", "statistics", "points", "trims", "values"),
+    *("shock_boundary", "checks", "case", "optimum", "statistics", "trim"),
     *("enthalpy_error", "error_estimate", "wall_pressure_pa", "heat_load_j_m2", "lift_to_drag"),
-    *("mass_flow", "outlet_mach", "outlet_pressure", "pressure_recovery"),
 )
 """The other names in ``summary.json`` and in the table of a study."""
+_OF_A_DUCT = ("mass_flow", "outlet_mach", "outlet_pressure", "pressure_recovery")
 _UNCOVERED = 0.01
 """A mesh with straight faces may miss this share of a layer along a curved wall."""
 
@@ -123,7 +123,7 @@ class Extension:
         given = self._parameters(stream, values) | {"gas_table": stream.gas_table}
         law = Law.with_parameters(case.law.instance, given).in_dimension(d)
         self._outputs = OwnOutputs(law, Euler.roles, d, (law.components,))
-        _require_free(self._outputs.names, case.law.name)
+        _require_free(self._outputs.names, case)
         self._law: RecordedEuler | None = None
         self.passive, equations = True, []
         if case.redefined:
@@ -182,13 +182,13 @@ class Extension:
         return stream.parameters() | {name: values[key] for key, name in self._names.items()}
 
 
-def _require_free(outputs: Sequence[str], kind: str | None) -> None:
+def _require_free(outputs: Sequence[str], case: Case) -> None:
     """Refuse an output that would hide a result, or another output. A case ignores capitals."""
-    taken = [*ALL_QUANTITIES, *_BESIDE_QUANTITIES]
+    taken = [*ALL_QUANTITIES, *_BESIDE_QUANTITIES, *(_OF_A_DUCT if case.duct else ())]
     for name in outputs:
         if name.lower() in taken:
             raise InputError(
-                f"{kind} cannot have an output {name}, since the results have that name. Choose "
+                f"The law cannot have an output {name}, since the results have that name. Choose "
                 "another; a case does not tell capitals from small letters."
             )
         taken.append(name.lower())
