@@ -28,7 +28,8 @@ _NUDGE = 1e-7
 class ArtificialViscosity:
     """ε ∫ ∇v·D∇u on this rank's cells, where D scales each edge's direction by its length.
 
-    ε follows the flow, but in each cell it has a least value, which only `hold` and `raise_in` raise.
+    u is the state with the law's `flow_work`. ε follows the flow, but in each cell it has a least
+    value, which `hold` and `raise_in` raise.
 
     Attributes:
         everywhere: One least value was given for all the cells, as it is for a start.
@@ -45,12 +46,12 @@ class ArtificialViscosity:
         highest = np.arange(simplex.mode_count(d, p)) >= simplex.mode_count(d, max(p - 1, 1))
         emphasis = 1 + _HIGHEST * np.outer(highest, highest)
         self._stiffness = np.tensordot(widths, emphasis * _along_edges(d, p), 1)
+        self._projection = np.linalg.pinv(_sensor(d, p)[0])
 
     def residual(self) -> Array:
         """Its part of r."""
         dg, strength = self.dg, np.maximum(self._sensed(), self.least)
-        pushes = self._stiffness @ dg.by_cell("solution", dg.solution)
-        return dg.rows("solution", strength[:, None, None] * pushes)
+        return dg.rows("solution", strength[:, None, None] * self._pushes())
 
     def hold(self, cells: Mask) -> None:
         """Fix ε a little above its present value in some cells, where the sensor finds no rest."""
@@ -61,6 +62,14 @@ class ArtificialViscosity:
         raised = np.clip(_RISE * self.least, _LEAST_RAISED, _MOST_RAISED)
         self.least = np.maximum(self.least, cells * raised)
 
+    def _pushes(self) -> Array:
+        """Its part of r at ε = 1, by cell."""
+        dg, coefficients = self.dg, self.dg.by_cell("solution", self.dg.solution)
+        modes = _sensor(dg.mesh.dimension, dg.scheme.degree)[0]
+        row, work = dg.law.flow_work(np.moveaxis(modes @ coefficients, -1, 0))
+        coefficients[..., row] += work @ self._projection.T
+        return self._stiffness @ coefficients
+
     def _sensed(self) -> Array:
         dg = self.dg
         return _strength(
@@ -68,7 +77,7 @@ class ArtificialViscosity:
         )[0]
 
     def blocks(self) -> Array:
-        """The derivative of that by each cell's own coefficients."""
+        """The derivative of its `residual` by each cell's own coefficients."""
         dg, coefficients = self.dg, self.dg.by_cell("solution", self.dg.solution)
         modes, rough = _sensor(dg.mesh.dimension, dg.scheme.degree)
         values = np.moveaxis(modes @ coefficients, -1, 0)
@@ -82,12 +91,14 @@ class ArtificialViscosity:
         by_values = np.mean(np.array(changes) * excess, axis=1) / step
         by_coefficients = 2 / len(modes) * np.moveaxis(by_values @ modes, 0, -1)
 
+        linear, (row, work) = strength[:, None, None] * self._stiffness, dg.law.flow_work(values)
+        by_work = np.array([dg.law.flow_work(values + nudge)[1] - work for nudge in nudges]) / step
+        on_work = (linear @ self._projection)[:, :, None] * np.moveaxis(by_work, 0, 1)[:, None]
         cells, size = len(coefficients), modes.shape[1] * len(values)
-        pushes = (slope[:, None, None] * (self._stiffness @ coefficients)).reshape(cells, size, 1)
-        linear = strength[:, None, None] * self._stiffness
-        return np.kron(linear, np.eye(len(values))) + pushes * by_coefficients.reshape(
-            cells, 1, size
-        )
+        blocks = np.kron(linear, np.eye(len(values)))
+        blocks[:, row :: len(values)] += (on_work @ modes).swapaxes(2, 3).reshape(cells, -1, size)
+        pushes = (slope[:, None, None] * self._pushes()).reshape(cells, size, 1)
+        return blocks + pushes * by_coefficients.reshape(cells, 1, size)
 
 
 def roughness(coefficients: Array, law: Law, degree: int) -> Array:

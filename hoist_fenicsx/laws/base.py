@@ -158,6 +158,10 @@ class Law:
         """
         raise NotImplementedError(f"{type(self).__name__} does not define its fronts")
 
+    def flow_work(self, u: Expr) -> tuple[int, Expr]:
+        """A component, and what artificial viscosity adds to it before it diffuses it, on arrays."""
+        return 0, 0 * u[0]
+
     def dissipative(self, amount: float) -> Self:
         """This law with a numerical flux that damps every wave, for meshes that miss a shock."""
         return self

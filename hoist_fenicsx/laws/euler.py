@@ -313,6 +313,10 @@ class Euler(Law):
         push = self.layout.split(self._static_flux(u, ufl.as_vector([0, 1]), x)).momentum[1]
         return self._state(0, [0, push], 0)
 
+    def flow_work(self, u: Expr) -> tuple[int, Expr]:
+        """p, so that ρH is diffused and a uniform H stays so (Jameson, Schmidt and Turkel, 1981)."""
+        return self.layout.energy, self.pressure(u)
+
     def dissipative(self, amount: float) -> Self:
         """This law with Harten's fix on every wave."""
         return self.with_parameters({"entropy_fix": amount})

@@ -79,6 +79,9 @@ class Wrapper(Law):
     def outgoing_ray(self, u: Expr, normal: Expr) -> Expr:
         return self.inner.outgoing_ray(u, normal)
 
+    def flow_work(self, u: Expr) -> tuple[int, Expr]:
+        return self.inner.flow_work(u)
+
     def front_speed(self, behind: Expr, ahead: Expr, normal: Expr, x: Expr, acoustic: Expr) -> Expr:
         return self.inner.front_speed(behind, ahead, normal, x, acoustic)
 

@@ -19,6 +19,8 @@ _PARALLEL = 0.03
 """The sine of the least angle at which two fronts can place the vertex where they meet."""
 _KINK = 0.4
 """The sine of the least turn of a lead shock that is taken for a triple point."""
+_HELD_FACES = 2
+"""So many faces on each side of one are held with it."""
 
 
 class Front(IntEnum):
@@ -121,13 +123,16 @@ def held_nodes(mesh: CurvedMesh) -> Mask:
 
 
 def held_at_kinks(mesh: CurvedMesh) -> CurvedMesh:
-    """The mesh with its lead shock held at the triple points, which no one face can place."""
+    """The mesh with its lead shock held around the triple points, which no one face can place."""
     faces = Faces(replace(mesh, fronts=None))
     slopes = shapes_along(mesh.degree, np.array([0.0, 1.0]))[1]
     leaving, arriving = np.zeros((2, *mesh.positions.shape))
     tangents = unit(slopes @ mesh.positions[faces.nodes])
     leaving[faces.nodes[:, 0]], arriving[faces.nodes[:, -1]] = tangents.swapaxes(0, 1)
-    kinks = mesh.positions[np.abs((turn_left(arriving) * leaving).sum(axis=1)) > _KINK]
+    nodes = np.flatnonzero(np.abs((turn_left(arriving) * leaving).sum(axis=1)) > _KINK)
+    for _ in range(_HELD_FACES):
+        nodes = np.unique(faces.nodes[np.isin(faces.nodes, nodes).any(axis=1)])
+    kinks = mesh.positions[nodes]
     held = {
         number: replace(patch, anchors=(*patch.anchors, *map(tuple, kinks)))
         for number, patch in mesh.patches.items()

@@ -97,14 +97,19 @@ class Accuracy:
                     continue
             else:
                 setbacks = 0 if coarse is None else setbacks
-                coarse, state = solved
+                before, (coarse, state) = None if coarse is None else state, solved
                 estimate, errors = self._estimate(coarse, state)
+                # In a pocket two degrees may agree by chance, so two meshes must agree as well.
+                pocket = solver.problem.has_subsonic_pocket(state)
+                if pocket and before:
+                    change = estimated_error(solver.problem, before, state) / _SAFETY
+                    estimate = max(estimate, change)
                 state = self._estimated = replace(state, error_estimate=estimate)
                 size = f"{_cells(state)} cells of degree {state.field.degree}"
                 solver.progress(Notice(f"Estimated error {estimate:.1e} on {size}"))
                 yield state
                 excess = estimate / (self.aim if _cells(state) < _FEW_CELLS else self.tolerance)
-                if excess <= 1:
+                if excess <= 1 and (before or not pocket):
                     unbalanced += not solver.fronts
                     if unbalanced > _MOST_SETBACKS or consistent(state):
                         return

@@ -82,6 +82,9 @@ class LayerProblem(Problem, Protocol):
     def consistent(self, state: State) -> bool:
         """Whether a state keeps the balances that any resolved flow does."""
 
+    def has_subsonic_pocket(self, state: State) -> bool:
+        """Whether gas is subsonic behind an inner shock, where artificial viscosity steadies it."""
+
     def distance(self, start: Values, end: Values) -> float:
         """The distance between two sets of values, in the longest steps that SQP can follow."""
 

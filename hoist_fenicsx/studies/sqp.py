@@ -84,9 +84,13 @@ class InteriorSolver(LayerSolver):
         """A rough solve after a round of splits where R is large."""
         tracked = self.tracker.assess(state.field, self.problem.law(state.values))
         tracked = self._split(tracked, state.values, share)
-        self._cells = len(tracked.field.mesh)
-        counted = replace(state, adaptations=state.adaptations + 1)
-        return self._accept(counted, tracked.field, tracked.residual)
+        state = replace(state, adaptations=state.adaptations + 1)
+        try:
+            state = self._accept(state, tracked.field, tracked.residual)
+        except SolveError as error:
+            self.progress(Notice(f"That round is undone, since {error}"))
+        self._cells = len(state.field.mesh)
+        return state
 
     def closed(self, state: State) -> State:
         """A roughly solved state with r brought to zero.

@@ -26,8 +26,7 @@ _SETTLING_STEPS = 7
 """After these, a step that gains nothing holds the viscosity where that is large."""
 _HOLDS = 3
 """After so many such steps, it raises the viscosity there."""
-import os
-_IN_POCKETS = float(os.environ.get("NU",0.005))
+_IN_POCKETS = 0.005
 """The least viscosity in a subsonic pocket, over p²: so two degrees solve the same equations."""
 _CAUTION = 0.3
 """The inverse of the Courant number in a place where a step has gone too far."""
@@ -177,14 +176,14 @@ class FrontSystem(ShockSystem):
         return change
 
     def _damp_pockets(self) -> None:
-        """Give viscosity to the subsonic pockets, and to the cells that touch them.
+        """Give viscosity to the subsonic pockets.
 
         On a steep flare the gas of an entropy layer lacks the total pressure to go on, and stops.
-        The shear layer over it is unstable, and without viscosity no step would settle.
+        The shear layer over it is unstable, as a jet's is, and without viscosity no step would settle.
         """
-        dg, cells = self.dg, self.dg.mesh.cells
-        near = np.isin(cells, cells[subsonic_pockets(dg.gather(), dg.law)]).any(axis=1)
-        least = _IN_POCKETS * dg.scheme.degree**2 * near[dg.owned_cells]
+        dg = self.dg
+        pockets = subsonic_pockets(dg.gather(), dg.law)[dg.owned_cells]
+        least = _IN_POCKETS * dg.scheme.degree**2 * pockets
         self.viscosity.least = np.maximum(self.viscosity.least, least)
 
     def _cell_residuals(self) -> Array:

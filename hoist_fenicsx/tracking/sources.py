@@ -65,11 +65,17 @@ def mach_numbers(law: Law, u: Array, x: Array) -> Array:
 
 
 def subsonic_pockets(field: MeshField, law: Law) -> Mask:
-    """The cells of subsonic gas on a wall that no subsonic gas joins to the lead shock."""
-    mesh = field.mesh
+    """The subsonic gas behind inner shocks, and the cells that touch it.
+
+    That is all subsonic gas but the region behind the apex of the lead shock.
+    """
+    mesh, apex = field.mesh, np.zeros(len(field.mesh), dtype=bool)
     slow = mach_numbers(law, field.means.T, mesh.corners.mean(axis=1).T) < 1
-    wall, shock = (mesh.facets_with_role(role).any(axis=1) for role in ("wall", "shock"))
-    return connected(mesh, slow, wall) & ~connected(mesh, slow, shock)
+    near = np.isin(mesh.cells, mesh.cells[slow]).any(axis=1)
+    if len(on_shock := np.flatnonzero(mesh.facets_with_role("shock").any(axis=1))):
+        downstream = (mesh.corners[on_shock] @ law.upstream_direction()).min(axis=1)
+        apex[on_shock[downstream.argmin()]] = True
+    return near & ~connected(mesh, near, apex)
 
 
 class _Walls:

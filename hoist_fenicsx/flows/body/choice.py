@@ -30,6 +30,9 @@ from hoist_fenicsx.geometry.bodies import HOLLOW, Body
 from hoist_fenicsx.laws.oblique import steepest_attached
 from hoist_fenicsx.studies.problem import Values
 
+THICK_CELLS = 100.0
+"""A ``most_aspect`` that gives up the thinnest part of an entropy layer, and is easier to solve."""
+_STEEP_FLARE = np.radians(20)
 _SLIGHT_HOLLOW, _HARD_CORNER = np.radians(2), np.radians(35)
 _SLENDER = 25.0
 """A smooth grid loses the entropy layer on a body this many times as long as its nose is wide."""
@@ -37,6 +40,8 @@ _NEARLY = 0.9
 """From this share of the angle of detachment, a shock is tried both ways."""
 _RIM_SHARE = 0.3
 """Behind a rim the wall has this share of that angle, so that the gas on it stays supersonic."""
+_SHORT_RIM = 0.1
+"""The length of that wall behind a flare, in half-heights: its subsonic layer is thin."""
 _POINTED = 4.0
 """A round nose is a tip if it is this many times as wide at its sonic point as its radius."""
 _SMALL_NOSE = 0.05
@@ -86,6 +91,11 @@ def is_slender(body: Body) -> bool:
     return bool(length > _SLENDER * nose_width(body, np.pi / 4))
 
 
+def stops_entropy_layer(body: Body) -> bool:
+    """Whether a flare is so steep that the gas on the wall may stop, in cells too thin for that."""
+    return body.hollow > _STEEP_FLARE
+
+
 def ends_steeply(problem: BodyProblem, values: Values) -> bool:
     """Whether the wall ends at an angle that no attached shock would turn the stream through."""
     if (slope := end_slope(problem.body(values))) < _SLIGHT_HOLLOW:
@@ -103,8 +113,8 @@ def has_steep_hollow(problem: BodyProblem, values: Values) -> bool:
 def graded_domains(problem: BodyProblem, values: Values, cautious: bool) -> list[Columns]:
     """Graded layers for a body, with its shock attached or not, in the order to try them.
 
-    Behind a steep wall's end they go on around the rim; if ``cautious``, behind any wall that
-    faces the stream.
+    Behind a steep wall's end, or a flare's whose gas may stop, they go on around the rim; if
+    ``cautious``, behind any wall that faces the stream.
     """
     body, stream, revolved = (
         problem.body(values),
@@ -112,9 +122,14 @@ def graded_domains(problem: BodyProblem, values: Values, cautious: bool) -> list
         problem.symmetry.axisymmetric,
     )
     rim = _RIM_SHARE * detachment_angle(stream, revolved) - abs(stream.incidence)
-    rimmed = ends_steeply(problem, values) or (cautious and end_slope(body) > rim)
-    outlet = Outlet(extension=body.height if rimmed else 0.0, rim=rim, yielding=0.0)
+    stops, slope = stops_entropy_layer(body), end_slope(body)
+    slow = stops and not problem.case.sharp and slope > _STEEP_FLARE
+    rim = min(rim, _RIM_SHARE * slope) if slow else rim
+    rimmed = slow or ends_steeply(problem, values) or (cautious and slope > rim)
+    length = _SHORT_RIM * body.height if slow else body.height
+    outlet = Outlet(extension=length if rimmed else 0.0, rim=rim, yielding=0.0)
     domain = Columns(problem.case, spacing=Spacing.GRADED, outlet=outlet)
+    domain = replace(domain, most_aspect=THICK_CELLS) if stops else domain
     return [
         replace(domain, attached=attached, cap=0.0 if attached else _cap(problem, values))
         for attached in _attachments(problem, values)

@@ -56,6 +56,10 @@ _STAGNANT = (
     "Gas stays at the stagnation point for ever, so a source that goes on cooling or heating it "
     "may leave no steady flow. Weaken the source, or let it fade as the gas reaches a temperature."
 )
+_POCKET = (
+    "The gas is subsonic behind an inner shock. Artificial viscosity steadies it there, and a real "
+    "flow may separate or be unsteady."
+)
 _UNESTIMATED = (
     "Traced fronts did not hold this flow, so SQP solved it, and that gives no estimate of the "
     "error. To gauge it, solve again with mesh.refine = 1."
@@ -211,6 +215,7 @@ class BodyFlow(CaseFlow):
             state.values
         )
         remarks = [self._unsolved(), self._skipped(state), _UNESTIMATED if stood_in else ""]
+        remarks += [_POCKET] if problem.has_subsonic_pocket(state) else []
         remarks += gas.doubts(self.case, stream, problem.measures(state))
         return " ".join(filter(None, remarks + problem.physics.remarks(state)))
 
@@ -387,7 +392,7 @@ class BodyFlow(CaseFlow):
             return closure
         checks = [*problem.domain.balances(state), *problem.domain.against_theory(state)]
         if plan.tolerance:
-            checks.append(estimate_check(state.error_estimate, plan.limit))
+            checks.append(estimate_check(state.error_estimate, plan.limit(state)))
         return verdict(state.residual, closure, checks, plan.advice) + problem.physics.checks(state)
 
     def _probes(self, state: State, point: Values, key: str) -> list[Probe]:

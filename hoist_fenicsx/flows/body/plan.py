@@ -10,6 +10,7 @@ from hoist_fenicsx.errors import InputError
 from hoist_fenicsx.flows.body.problem import BodyProblem, Tracking
 from hoist_fenicsx.geometry.simplex import mode_count
 from hoist_fenicsx.laws.layout import Layout
+from hoist_fenicsx.studies.problem import State
 
 _DEGREE = {2: 4, 3: 3}
 """By the number of dimensions. A flow with fronts has one less."""
@@ -19,6 +20,8 @@ _FRONT_TOLERANCE = 1e-3
 """The default for a flow with corners or fronts. A small mesh is refined on toward the usual."""
 _DUCT_LIMIT = 3e-3
 """A duct's default estimate may miss its aim up to this, since a Mach stem converges slowly."""
+_POCKET_LIMIT = 1e-2
+"""So may that of a flow with dead gas or a jet, which has no unique steady limit."""
 _UNADAPTED = 1.5
 """A first mesh for fronts that no adaptation will follow is so many times finer."""
 _ADAPTATIONS = 3
@@ -94,10 +97,10 @@ class Plan:
         """The error that is worth refining for while the cells are few."""
         return self._case.discretization.tolerance or self._defaults[0]
 
-    @property
-    def limit(self) -> float:
+    def limit(self, state: State) -> float:
         """The greatest estimate that passes. One that nobody asked for may miss the tolerance."""
         default = _DUCT_LIMIT if self._case.duct else self._defaults[1]
+        default = _POCKET_LIMIT if self.problem.has_subsonic_pocket(state) else default
         return self._case.discretization.tolerance or default
 
     @property

@@ -20,7 +20,7 @@ from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.case.tables import INCIDENCE
 from hoist_fenicsx.flows.body.gas import stream_of
 from hoist_fenicsx.flows.body.verdict import outlet_check, set_aside
-from hoist_fenicsx.geometry.bodies import Body
+from hoist_fenicsx.geometry.bodies import HOLLOW, Body
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.geometry.surfaces import Patch
 from hoist_fenicsx.laws.base import Law
@@ -32,6 +32,7 @@ from hoist_fenicsx.results.measures import outputs
 from hoist_fenicsx.results.measures.layer import Measures
 from hoist_fenicsx.studies.problem import Gradient, State, Values, linear
 from hoist_fenicsx.studies.verdict import Check, first_failure
+from hoist_fenicsx.tracking.sources import subsonic_pockets
 
 Outputs = dict[str, float | Array]
 """The outputs whose accuracy is controlled, scaled so that their errors are relative."""
@@ -421,6 +422,13 @@ class BodyProblem:
         if self.measures(state).captured:
             return None
         return first_failure(self.applicable(self.domain.balances(state, rough=True)))
+
+    def has_subsonic_pocket(self, state: State) -> bool:
+        """Whether a flare or a ramp leaves subsonic gas, which artificial viscosity steadies."""
+        measures = self.measures(state)
+        if self.case.duct or not (measures.captured and measures.body.hollow > HOLLOW):
+            return False
+        return bool(subsonic_pockets(state.field, measures.gas).any())
 
     def outputs(self, state: State) -> Outputs:
         """The results whose accuracy is controlled."""

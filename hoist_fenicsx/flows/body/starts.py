@@ -28,11 +28,6 @@ from hoist_fenicsx.studies.problem import State, Values
 _FINER_GRID, _FINER_LAYER, _FINER_ACROSS = 1.6, 1.4, 1.5
 """The factors on the resolution of a second try: of a smooth grid or a duct, of a graded layer,
 and of the levels in a boundary layer."""
-_FINER_FOR_SQP = 1.5
-"""SQP has no source to trace a wave from, so its first mesh must show every one."""
-_THICKER_CELLS = 100.0
-"""The ``most_aspect`` of a second try on a slender body. It gives up the thinnest part of an
-entropy layer, and is easier to solve on."""
 _SPARSER = 0.85
 """The meridian of a start in space has this share of the lines of an axisymmetric flow's grid."""
 
@@ -227,16 +222,20 @@ class Starts:
         if after_grid:
             return self._with_fronts(graded(), values)
         if not (case.sharp or case.duct) and choice.is_slender(self._problem.body(values)):
-            how = " with thicker cells on the wall"
-            return self._with_fronts(graded(most_aspect=_THICKER_CELLS), values, how=how)
+            # Of the two heights for the cells on the wall, the one that was not tried.
+            thin = choice.stops_entropy_layer(self._problem.body(values))
+            how = f" with {'thinner' if thin else 'thicker'} cells on the wall"
+            aspect = Columns.most_aspect if thin else choice.THICK_CELLS
+            return self._with_fronts(graded(most_aspect=aspect), values, how=how)
         # In a duct, a smeared shock may choke the flow by itself.
         finer = _FINER_GRID if case.duct else _FINER_LAYER
         return self._with_fronts(graded(finer=finer), values, how=" with more cells")
 
     def _every_node(self, values: Values) -> list[Attempt]:
         """The paper's method, from a first-order flow that knows nothing of the inner waves."""
-        aspect = {} if self._case.duct else {"most_aspect": _THICKER_CELLS}
-        domains = [replace(d, finer=_FINER_FOR_SQP) for d in self._graded(values, False, **aspect)]
+        domains = self._graded(
+            values, False, **({} if self._case.duct else {"most_aspect": choice.THICK_CELLS})
+        )
         return [self._by_sqp(self._with_fronts(domains, values), values)]
 
     def _by_sqp(self, first_order: list[Attempt], values: Values) -> Attempt:
