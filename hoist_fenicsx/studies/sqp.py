@@ -19,7 +19,7 @@ from hoist_fenicsx.tracking.tracker import Run, Tracked
 _ADAPTING = Run("adapting", iterations=8)
 _CLOSING = Run("sqp", iterations=8)
 """A few steps suffice where the faces are on the discontinuities already."""
-_FIRST_ROUNDS = 4
+_FIRST_ROUNDS, _FIRST_SPLIT = 4, 0.15
 _CROWDED = 2.0
 """A layer wants a new mesh once its area has changed by this factor."""
 
@@ -41,8 +41,12 @@ class InteriorSolver(LayerSolver):
     """SQP on all the nodes, with collapses. Splits make up for the cells that those remove.
 
     Every solve is rough, until `closed` brings r to zero.
+
+    Attributes:
+        least_cells: A new mesh is first split where R is large until it has so many.
     """
 
+    least_cells = 0.0
     _cells = 0
     _area = 0.0
 
@@ -62,7 +66,13 @@ class InteriorSolver(LayerSolver):
     def recover(self, state: State, final: bool = False) -> State:
         """Find the discontinuities on a mesh that knows at most the lead shock."""
         degrees = state.field.degree, state.field.mesh.degree
-        tracked = self._align(state.field.with_degrees(1, 1), state.values, Run("tracking-layer"))
+        field, law = state.field.with_degrees(1, 1), self.problem.law(state.values)
+        while len(field.mesh) < self.least_cells:
+            finer = repair.split(field, self.tracker.assess(field, law).errors, _FIRST_SPLIT)
+            if len(finer.mesh) == len(field.mesh):
+                break
+            field = finer
+        tracked = self._align(field, state.values, Run("tracking-layer"))
         linear = 1, min(degrees[1], 2)
         if linear != (1, 1):
             tracked = self._align(tracked.field.with_degrees(*linear), state.values, Run("sqp"))

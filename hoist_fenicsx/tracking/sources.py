@@ -71,6 +71,8 @@ def subsonic_pockets(field: MeshField, law: Law) -> Mask:
     """
     mesh, apex = field.mesh, np.zeros(len(field.mesh), dtype=bool)
     slow = mach_numbers(law, field.means.T, mesh.corners.mean(axis=1).T) < 1
+    wall = field.trace(mesh.facets_with_role("wall"), np.full((1, 1), 0.5))
+    slow[wall.cells] |= mach_numbers(law, wall.values[:, 0].T, wall.points[:, 0].T) < 1
     near = np.isin(mesh.cells, mesh.cells[slow]).any(axis=1)
     if len(on_shock := np.flatnonzero(mesh.facets_with_role("shock").any(axis=1))):
         downstream = (mesh.corners[on_shock] @ law.upstream_direction()).min(axis=1)

@@ -14,6 +14,7 @@ from hoist_fenicsx.geometry.bodies import Body
 from hoist_fenicsx.geometry.revolution import BodyOfRevolution
 from hoist_fenicsx.geometry.simplex import Array
 from hoist_fenicsx.geometry.surfaces import Patch, Plane, Segment, turn_left
+from hoist_fenicsx.meshing.inside_shock import toward_hollow
 from hoist_fenicsx.meshing.layer import layer_mesh
 from hoist_fenicsx.meshing.mesh import CurvedMesh
 from hoist_fenicsx.meshing.tetrahedra import estimate_tetrahedra, tetrahedralize
@@ -33,14 +34,14 @@ _COARSER = 2.0
 
 @dataclass(frozen=True)
 class AgnosticMesh:
-    """gmsh's triangles or tetrahedra around a smooth nose, or columns over a wedge or a cone."""
+    """gmsh's triangles or tetrahedra around a bow shock, or columns over a thin shock layer."""
 
     problem: BodyProblem
     values: Values
 
     def cells(self) -> float:
         """About the number of its cells."""
-        if not self.problem.domain.is_smooth:
+        if not self.problem.domain.has_slow_gas:
             return len(self.mesh(0))
         shape = self.problem.symmetry.shape(self.problem, self.values)
         if isinstance(shape, BodyOfRevolution):
@@ -52,7 +53,7 @@ class AgnosticMesh:
         shape = self.problem.symmetry.shape(self.problem, self.values)
         if isinstance(shape, BodyOfRevolution):
             return tetrahedralize(shape, *self._region(), seed)
-        if self.problem.domain.is_smooth:
+        if self.problem.domain.has_slow_gas:
             return triangulate(*self._region(), seed)
         domain = replace(cast(Columns, self.problem.domain), spacing=Spacing.GRADED)
         estimated = domain.thickness(self.problem, self.values)
@@ -76,6 +77,8 @@ class AgnosticMesh:
         size = cell_sizes(
             body, shock, min(DEFAULT_SIZE / domain.resolution, 1.5 if in_space else 3)
         )
+        if not domain.is_smooth:
+            size = toward_hollow(body, domain.resolution)
         loop = outer_domain(body, shock, size)
         return loop, (lambda points: _COARSER * size(points)) if in_space else size
 
@@ -84,6 +87,7 @@ def outer_domain(body: Body, shock: ShockEstimate, size: Sizing) -> Loop:
     """The wall, and a convex polygon that holds the shock with room to spare."""
     s = body.samples[::8]
     wall, normal = body.point(s), body.ray(s)
+    normal[0] = normal[0] if body.two_sided else (-1, 0)  # At a sharp tip that is no normal.
     widened = wall + (_MARGIN * shock.distance(wall, normal))[:, None] * normal
     widened += _SPARE_CELLS * size(widened)[:, None] * normal
     # The sides touch the widened shock: one at its nose, one on each flank, one at each end.

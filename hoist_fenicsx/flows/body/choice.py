@@ -42,6 +42,8 @@ _RIM_SHARE = 0.3
 """Behind a rim the wall has this share of that angle, so that the gas on it stays supersonic."""
 _SHORT_RIM = 0.1
 """The length of that wall behind a flare, in half-heights: its subsonic layer is thin."""
+_MILD_RIM = 0.4
+"""The share of its slope that a wall may keep behind a rim, and not be felt ahead of it."""
 _POINTED = 4.0
 """A round nose is a tip if it is this many times as wide at its sonic point as its radius."""
 _SMALL_NOSE = 0.05
@@ -133,6 +135,22 @@ def graded_domains(problem: BodyProblem, values: Values, cautious: bool) -> list
     return [
         replace(domain, attached=attached, cap=0.0 if attached else _cap(problem, values))
         for attached in _attachments(problem, values)
+    ]
+
+
+def for_sqp(problem: BodyProblem, values: Values) -> list[Columns]:
+    """The `graded_domains` with thick cells and a mild rim, since SQP has no viscosity for a fan."""
+    body = problem.body(values)
+    rim = _MILD_RIM * end_slope(body)
+    return [
+        replace(
+            d,
+            most_aspect=THICK_CELLS,
+            outlet=replace(
+                d.outlet, rim=max(rim, d.outlet.rim), extension=_MILD_RIM * d.outlet.extension
+            ),
+        )
+        for d in graded_domains(problem, values, cautious=False)
     ]
 
 

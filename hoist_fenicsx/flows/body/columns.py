@@ -23,6 +23,7 @@ from hoist_fenicsx.geometry.surfaces import Patch
 from hoist_fenicsx.laws.shocks import stagnation_values
 from hoist_fenicsx.meshing import grading, layer_field, transfer
 from hoist_fenicsx.meshing.field import MeshField
+from hoist_fenicsx.meshing.inside_shock import inside_shock, toward_hollow
 from hoist_fenicsx.meshing.layer import LayerGrid, Thickness, layer_mesh, lead_shock, recast_layer
 from hoist_fenicsx.meshing.spacing import AT_BEND, conical_grid, smooth_grid
 from hoist_fenicsx.results.measures import outputs, tip
@@ -206,7 +207,7 @@ class Columns(Domain):
         return replace(state, field=field, grid=grid)
 
     def _inside_shock(self, state: State, degrees: tuple[int, int]) -> MeshField:
-        """A state's field on new columns, which know nothing of its inner waves."""
+        """A state's field on a new mesh, which knows nothing of its inner waves."""
         problem, old = state.problem, state.field
         body, attached = problem.body(state.values), problem.measures(state).attached
 
@@ -214,10 +215,14 @@ class Columns(Domain):
             on_tip = attached & (feet == body.point(body.facing(0))).all(axis=1)
             return np.where(on_tip, 0.0, transfer.distance_to(old, "shock", feet, rays))
 
-        domain = replace(self, attached=attached)
-        mesh = layer_mesh(
-            body, domain.grid(problem, state.values, 1.0, thickness), thickness, degrees[1]
-        )
+        if self.case.sharp and self.has_slow_gas and not body.two_sided:
+            mesh = inside_shock(
+                body, old, toward_hollow(body, self.resolution), self.case.mesh.seed
+            )
+            mesh = mesh.with_degree(degrees[1])
+        else:
+            grid = replace(self, attached=attached).grid(problem, state.values, 1.0, thickness)
+            mesh = layer_mesh(body, grid, thickness, degrees[1])
         if problem.tracking is not Tracking.EVERY_NODE:
             return MeshField.project(mesh, degrees[0], partial(transfer.evaluate, old))
         means = partial(transfer.evaluate, old.with_degrees(0, old.mesh.degree))

@@ -100,9 +100,8 @@ class FirstSolves:
         problem, d = plan.problem, plan.problem.symmetry.dimension
         values = {**values, "flow.angle_of_attack": 0.0} if d > 2 else values
         agnostic = AgnosticMesh(problem, values)
-        if agnostic.cells() > (
-            plan.most_tracked if _tracks_first(problem) else _LAST_RESORT / (d - 1)
-        ):
+        asked = _tracks_first(problem) or problem.tracking is Tracking.EVERY_NODE
+        if agnostic.cells() > (plan.most_tracked if asked else _LAST_RESORT / (d - 1)):
             raise SolveError("its mesh would have too many cells")
         layer = self._layer(problem, on_first_rank(self._comm, lambda: agnostic.mesh(seed)), values)
         if problem.tracking is Tracking.EVERY_NODE:

@@ -364,9 +364,11 @@ class BodyFlow(CaseFlow):
             if problem.tracking.by_newton:
                 fronts, work = problem.tracking is Tracking.FRONTS, Plan.of(problem).work
                 self._solver = NewtonSolver(problem, *self.solver_settings, fronts, work)
+            elif problem.tracking is Tracking.EVERY_NODE:
+                self._solver = solver = InteriorSolver(problem, *self.solver_settings)
+                solver.least_cells = Plan.of(problem).least_cells
             else:
-                kind = InteriorSolver if problem.tracking is Tracking.EVERY_NODE else FluxSolver
-                self._solver = kind(problem, *self.solver_settings)
+                self._solver = FluxSolver(problem, *self.solver_settings)
         return self._solver
 
     def _accuracy_of(self, plan: Plan) -> Accuracy:

@@ -26,6 +26,7 @@ _UNADAPTED = 1.5
 """A first mesh for fronts that no adaptation will follow is so many times finer."""
 _ADAPTATIONS = 3
 """The rounds of splits that follow SQP on every node."""
+_FOR_A_JET = 300
 _WORK = 5e6
 """The unknowns times the steps that a default start with fronts may take: about 45 seconds."""
 RETRY_SEED = 1_000_003
@@ -113,6 +114,12 @@ class Plan:
         """The rounds of splits where the error is large."""
         usual = _ADAPTATIONS if self.problem.tracking is Tracking.EVERY_NODE else 0
         return usual if self._case.mesh.adapt is None else self._case.mesh.adapt
+
+    @property
+    def least_cells(self) -> float:
+        """The cells that SQP needs to begin with, to show a jet or a Mach stem in slow gas."""
+        domain = self.problem.domain
+        return _FOR_A_JET * domain.resolution**2 if domain.has_slow_gas else 0.0
 
     @property
     def work(self) -> float:

@@ -4,12 +4,12 @@
 | --- | --- |
 | The lead shock alone | A guessed shock; an easier flow; a shock-agnostic mesh |
 | Traced fronts | A first-order flow on a graded layer or in a duct; the same on another mesh |
-| SQP on every node | That first-order flow |
+| SQP on every node | That first-order flow; for a sharp body, a shock-agnostic mesh too |
 | In space | The axisymmetric flow, by way of a coarse grid or directly |
 | Any physics with a simpler one | The solution of that |
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -95,9 +95,12 @@ class Starts:
         problem = state.problem.with_parts(domain=domain)
         if domain.is_smooth:
             return Attempt(words, partial(self._solves.on_new_grid, problem, state), method=problem)
-        start = self._with_fronts([domain], values, problem)[0]
-        if problem.tracking is Tracking.EVERY_NODE:
-            start = self._by_sqp([start], values)
+        by_sqp = problem.tracking is Tracking.EVERY_NODE
+        start, *_ = (
+            self._every_node(values, [domain])
+            if by_sqp
+            else self._with_fronts([domain], values, problem)
+        )
         return replace(start, words=words, name="")
 
     def _lead_shock(self, plan: Plan, values: Values, refit: bool | None = None) -> list[Attempt]:
@@ -200,7 +203,11 @@ class Starts:
         return [replace(domain, **changes) for domain in domains]
 
     def _with_fronts(
-        self, domains: list[Domain], values: Values, like: BodyProblem | None = None, how: str = ""
+        self,
+        domains: Sequence[Domain],
+        values: Values,
+        like: BodyProblem | None = None,
+        how: str = "",
     ) -> list[Attempt]:
         """From a guess on each of some domains, by way of a first-order flow."""
         problems = [
@@ -231,17 +238,23 @@ class Starts:
         finer = _FINER_GRID if case.duct else _FINER_LAYER
         return self._with_fronts(graded(finer=finer), values, how=" with more cells")
 
-    def _every_node(self, values: Values) -> list[Attempt]:
-        """The paper's method, from a first-order flow that knows nothing of the inner waves."""
-        domains = self._graded(
-            values, False, **({} if self._case.duct else {"most_aspect": choice.THICK_CELLS})
-        )
-        return [self._by_sqp(self._with_fronts(domains, values), values)]
+    def _every_node(self, values: Values, domains: Sequence[Domain] = ()) -> list[Attempt]:
+        """The paper's method, from a first-order flow that knows nothing of the inner waves.
 
-    def _by_sqp(self, first_order: list[Attempt], values: Values) -> Attempt:
-        words, method = "Tracking every wave by SQP", (first_order[0].method, Tracking.EVERY_NODE)
-        rough = Preliminary(first_order, values)
-        return Attempt(words, self._solves.optimised, "track", method, (rough,))
+        Where a bow shock meets an attached one, that flow is surer with its lead shock captured.
+        """
+        problem, case, solves = self._problem, self._case, self._solves
+        domains = domains or ([problem.domain] if case.duct else choice.for_sqp(problem, values))
+        rough = Preliminary(self._with_fronts(domains, values), values)
+        own = problem.with_parts(domain=domains[0], tracking=Tracking.EVERY_NODE)
+        starts = [Attempt("Tracking every wave by SQP", solves.optimised, "track", own, (rough,))]
+        if not getattr(domains[0], "attached", False) or problem.symmetry.two_sided:
+            return starts
+        words = "Tracking the shocks from a shock-agnostic mesh"
+        solve = partial(solves.tracked, Plan.of(own), values, case.mesh.seed)
+        agnostic = Attempt(words, solve, "track", (own, case.mesh.seed))
+        meets = isinstance(case.sharp, DoubleWedge) or choice.has_steep_hollow(problem, values)
+        return [agnostic, *starts] if meets or case.start.method == "track" else starts
 
     def _from_simpler_physics(self, values: Values) -> list[Attempt]:
         """The inviscid flow with a boundary layer: at these values, and then at easier ones."""

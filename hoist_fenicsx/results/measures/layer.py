@@ -280,13 +280,14 @@ class Measures:
         So if this is positive, what lies behind the body has no effect on it.
         """
         ends, sides = self._ends()
-        if self.body.extended and self.body.wetted.stop in self.body.corners:
-            ends = ends + _BEHIND_RIM * sides
+        # Gas is at least sonic where it starts around a sharp rim, so it expands by the whole turn.
+        rim = self.body.corners.get(self.body.wetted.stop, 0.0) if self.body.extended else 0.0
+        ends = ends + _BEHIND_RIM * sides if rim else ends
         u = evaluate(self.planar.field, self.body.point(ends))
         mach = self.planar.mach_along(u, -sides[:, None] * turn_left(self.body.normal(ends)))
         slope = np.arcsin(np.clip(-self.body.normal(ends) @ self._stream, 0, 1))
         angle = self.gas.gas.expansion_angle(self.gas.thermal(u.T), np.maximum(mach, 1))
-        turn = np.where(mach > 1, angle, mach - 1)
+        turn = np.where(mach > 1, np.maximum(angle, rim), mach - 1)
         return float((turn - slope).min())
 
     def _ends(self) -> tuple[Array, Array]:
