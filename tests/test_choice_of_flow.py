@@ -45,8 +45,8 @@ def test_each_point_of_a_sweep_has_the_starts_of_a_single_solve(second, first):
     ("points", "tables", "expected"),
     [
         (FLARE, {}, ["guess", "guess", "track"]),
-        (STEEP_FLARE, {}, ["guess", "track", "guess"]),
-        (FLARE, {"start": {"method": "track"}}, ["track"]),
+        (STEEP_FLARE, {}, ["guess", "track", "track", "guess"]),
+        (FLARE, {"start": {"method": "track"}}, ["track", "track"]),
         (FLARE, {"solver": {"shock_boundary": "flux"}}, ["track"]),
         (FLARE, {"start": {"method": "guess"}}, ["guess", "guess"]),
         (FLARE, {"discretization": {"tolerance": 3e-3}}, ["guess", "guess"]),

@@ -212,9 +212,10 @@ def test_a_bad_outline_is_refused_with_the_file_the_place_and_the_cause(fault, t
         hoist.solve(outline_case(save(tmp_path, content), 8.0))
 
 
-def test_a_hollow_wall_is_refused_if_the_case_asks_for_the_optimiser(tmp_path):
-    tables = outline_case(save(tmp_path, text(HOLLOW)), 8.0) | {"start": {"method": "track"}}
-    with pytest.raises(hoist.InputError, match=r'method = "track".*Remove it'):
+def test_a_hollow_wall_is_refused_at_incidence(tmp_path):
+    tables = outline_case(save(tmp_path, text(HOLLOW)), 8.0)
+    tables["flow"]["angle_of_attack"], tables["body"]["axisymmetric"] = 3.0, True
+    with pytest.raises(hoist.InputError, match="second shock, which is not tracked in space"):
         hoist.solve(tables)
 
 

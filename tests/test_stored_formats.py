@@ -1,11 +1,13 @@
 """Folders that earlier versions wrote still open. `data/README.md` says which wrote each."""
 
 import json
+import math
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
+from exact import conical_shock, oblique_shock
 from support import ROOT, read_table
 
 import hoist_fenicsx as hoist
@@ -111,6 +113,8 @@ class Cooled(hoist.Euler):
 # resumed run moves the nodes a little. SQP with inner shocks takes dozens of steps to stop again.
 BY_NEWTON, WITH_FRONTS, BY_SQP = (1e-6, 1 / 4), (2e-4, 1 / 4), (5e-4, 1 / 2)
 """The relative change allowed in a quantity, and the share of the stored run's iterations."""
+IN_SPACE = 2e-5, 1 / 4
+"""The stored runs upwind the lead shock's condition along a slightly different direction."""
 KINDS = {
     "round-nose": BY_NEWTON,
     "incidence": BY_NEWTON,
@@ -124,8 +128,8 @@ KINDS = {
     "double-wedge-sqp": BY_SQP,
     "double-wedge-shoulder": BY_SQP,
     "viscous": BY_NEWTON,
-    "sphere-3d": BY_NEWTON,
-    "viscous-3d": BY_NEWTON,
+    "sphere-3d": IN_SPACE,
+    "viscous-3d": IN_SPACE,
     "equilibrium": BY_NEWTON,
     "own-source": BY_NEWTON,
     "shock-tube": BY_NEWTON,
@@ -155,7 +159,12 @@ def test_a_stored_run_of_each_kind_opens_and_goes_on_to_its_stored_quantities(ki
     assert (result.cells, result.shock_boundary) == (summary["cells"], summary["shock_boundary"])
     if kind == "double-wedge-shoulder":
         # The stored one is wrong: it was read off the bow shock, which stands just behind the tip.
-        del summary["shock_angle"]
+        summary["shock_angle"] = math.degrees(oblique_shock(2.8, math.radians(15), 1.4).shock_angle)
+    if kind == "cone":
+        # The stored one is the median along the wall, which is 2e-4 from the exact value.
+        exact = conical_shock(3, math.radians(15), 1.4).pressure
+        assert result.quantities["wall_pressure"] == pytest.approx(exact, rel=1e-5)
+        del summary["wall_pressure"]
     for name, value in summary.items():
         if name in ERRORS:
             assert result.quantities[name] < 1.5 * value + 1e-10, name

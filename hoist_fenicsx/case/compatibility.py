@@ -4,10 +4,8 @@ Features that do not go together are in `combinations`.
 """
 
 from hoist_fenicsx.case.gas_table import Gas
-from hoist_fenicsx.case.profiles import fitted_body
 from hoist_fenicsx.case.tables import INCIDENCE, Flow, Tables
 from hoist_fenicsx.errors import InputError
-from hoist_fenicsx.geometry.bodies import HOLLOW
 from hoist_fenicsx.messages import show
 
 _DIMENSIONS = "flow.altitude, or flow.pressure and flow.temperature. Add them."
@@ -40,6 +38,10 @@ def optimises_every_node(case: Tables) -> bool:
         return not case.conical or feels_incidence(case)
     if case.fit is None or case.wall or case.mesh.as_given or in_space(case):
         return False
+    # A case without a file is checked before numpy is loaded.
+    from hoist_fenicsx.case.profiles import fitted_body
+    from hoist_fenicsx.geometry.bodies import HOLLOW
+
     half = fitted_body(case.fit, 0.0)
     return (half if case.fit.symmetric else half.both_sides()).hollow > HOLLOW
 

@@ -121,8 +121,8 @@ def _fault(fit: Fit, hollows: bool) -> str | None:
             fix = f"To solve the part ahead of that, set body.length = {shorter:g}."
             return (
                 f"the wall turns back into the stream by {np.degrees(side.hollow):.0f}° behind "
-                f"x = {fit.origin[0] + length:.4g}. That would cause a second shock, which only "
-                "the default solver of plane and axisymmetric flow tracks. "
+                f"x = {fit.origin[0] + length:.4g}. That would cause a second shock, which is not "
+                "tracked in space, nor by SQP with a [wall] or on a mesh as given. "
                 + (fix if length > 0.01 * body.unit else "If it faces another way, set body.axis.")
             )
         depth, height = np.ptp(points, axis=0)

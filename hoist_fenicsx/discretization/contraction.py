@@ -54,11 +54,9 @@ class _Generator(IntegralGenerator):
         rank = len(self.ir.expression.tensor_shape)
         if rank == 0:
             return super().generate_quadrature_loop(quadrature_rule, domain)
-        self._rule, self._domain, self._points = (
-            quadrature_rule,
-            domain,
-            len(quadrature_rule.weights),
-        )
+        self._rule = quadrature_rule
+        self._domain = domain
+        self._points = len(quadrature_rule.weights)
         self._integrand = self.ir.expression.integrand[domain, quadrature_rule]
         self._arrays: dict[str, str] = {}
         self._before: list[str] = []

@@ -159,7 +159,7 @@ class Law:
         raise NotImplementedError(f"{type(self).__name__} does not define its fronts")
 
     def flow_work(self, u: Expr) -> tuple[int, Expr]:
-        """A component, and what artificial viscosity adds to it before it diffuses it, on arrays."""
+        """A component, and what artificial viscosity adds to it before diffusing it, on arrays."""
         return 0, 0 * u[0]
 
     def dissipative(self, amount: float) -> Self:

@@ -60,10 +60,8 @@ def estimate(law: NavierStokes, radius: float, revolved: bool) -> Estimate:
             np.exp(root(surplus, -9.0, 3.0 if law.isothermal else -1e-6, 1e-11))
         )
         wall = gas.at_enthalpy(pressure, enthalpy)
-    standoff, share = (
-        radius * (0.8 if revolved else 2.3) / gas.shock_density_ratio(),
-        edge[0] / wall[0],
-    )
+    standoff = radius * (0.8 if revolved else 2.3) / gas.shock_density_ratio()
+    share = edge[0] / wall[0]
     sublayer = float(_SUBLAYER * share / (1 + share) * thickness / standoff)
     return Estimate(thickness, sublayer, enthalpy, float(share), float(gas.heat(wall)), hottest)
 

@@ -314,7 +314,7 @@ class Euler(Law):
         return self._state(0, [0, push], 0)
 
     def flow_work(self, u: Expr) -> tuple[int, Expr]:
-        """p, so that ρH is diffused and a uniform H stays so (Jameson, Schmidt and Turkel, 1981)."""
+        """p: diffusing ρH keeps a uniform H so (Jameson, Schmidt and Turkel, 1981)."""
         return self.layout.energy, self.pressure(u)
 
     def dissipative(self, amount: float) -> Self:

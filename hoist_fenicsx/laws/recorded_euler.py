@@ -224,10 +224,8 @@ class BodyRecorder(EulerRecorder):
     def boundary_flux(self, name: str) -> Formula | None:
         """The user's flux, blended with Euler's if it differs."""
         arguments = name, self.u, self.normal, self.x
-        own, usual = (
-            self.call("boundary_flux", *arguments),
-            Euler.boundary_flux(self.law, *arguments),
-        )
+        own = self.call("boundary_flux", *arguments)
+        usual = Euler.boundary_flux(self.law, *arguments)
         self.state(f"boundary_flux({name!r})", own)
         if self._identical(own, usual):
             return self.record(name, usual)

@@ -124,10 +124,8 @@ class Recorder:
     def formulas(self, boundaries: Sequence[str]) -> Formulas:
         """The law, on a mesh with boundaries of these names."""
         u, normal, x = self.u, self.normal, self.x
-        flux, positive = (
-            self._as_flux("flux", self._required("flux", u, x)),
-            self.call("positive", u),
-        )
+        flux = self._as_flux("flux", self._required("flux", u, x))
+        positive = self.call("positive", u)
         fluxes = {name: self.boundary_flux(name) for name in boundaries}
         states = {
             name: self.boundary_state(name, required=fluxes[name] is None) for name in boundaries

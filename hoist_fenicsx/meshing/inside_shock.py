@@ -1,4 +1,4 @@
-"""gmsh's triangles for a sharp body whose lead shock has a triple point, which no column follows."""
+"""gmsh's triangles inside a lead shock that has a triple point, which no column follows."""
 
 from dataclasses import replace
 

@@ -67,10 +67,8 @@ def conical_grid(body: Body, thickness: Thickness, resolution: float, uniform: b
     shock, and toward a slender cone.
     """
     counts = np.maximum(2, np.rint(resolution * np.array(_WEDGE if uniform else _CONE))).astype(int)
-    stations, even = (
-        np.r_[0, np.geomspace(_INNERMOST, 1, counts[1])],
-        np.linspace(0, 1, counts[0] + 1),
-    )
+    stations = np.r_[0, np.geomspace(_INNERMOST, 1, counts[1])]
+    even = np.linspace(0, 1, counts[0] + 1)
     end, turning = np.ones(1), float(body.turning(np.ones(())))
     wall, layer = np.pi / 2 - turning, np.arctan(thickness(body.point(end), body.ray(end))[0])
     rays = wall * (1 + layer / wall) ** (1 - (1 - even) ** 2.5) - wall

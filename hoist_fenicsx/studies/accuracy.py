@@ -97,7 +97,8 @@ class Accuracy:
                     continue
             else:
                 setbacks = 0 if coarse is None else setbacks
-                before, (coarse, state) = None if coarse is None else state, solved
+                before: State | None = None if coarse is None else state
+                coarse, state = solved
                 estimate, errors = self._estimate(coarse, state)
                 # In a pocket two degrees may agree by chance, so two meshes must agree as well.
                 pocket = solver.problem.has_subsonic_pocket(state)

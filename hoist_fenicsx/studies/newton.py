@@ -135,7 +135,8 @@ class NewtonSolver(LayerSolver):
         law = self.problem.law(state.values)
         least = _STARTING_VISCOSITY if state.field.degree < 2 else 0.0
         for _ in range(_MOST_GENERATIONS):
-            if (field := tracing.with_more_fronts(before := state.field, law)) is before:
+            before = tracing.retreated(state.field, law)
+            if (field := tracing.with_more_fronts(before, law)) is before:
                 break
             self.progress(Notice(f"Laying faces on inner waves: {Faces(field.mesh).inner_count}"))
             try:

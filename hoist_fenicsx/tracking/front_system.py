@@ -179,7 +179,7 @@ class FrontSystem(ShockSystem):
         """Give viscosity to the subsonic pockets.
 
         On a steep flare the gas of an entropy layer lacks the total pressure to go on, and stops.
-        The shear layer over it is unstable, as a jet's is, and without viscosity no step would settle.
+        The shear layer over it is unstable, as a jet's is, so no step settles without viscosity.
         """
         dg = self.dg
         pockets = subsonic_pockets(dg.gather(), dg.law)[dg.owned_cells]

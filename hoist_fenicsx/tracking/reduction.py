@@ -61,10 +61,12 @@ def undisturbed(field: MeshField, law: Law) -> Mask:
 
 
 def trim(field: MeshField, quiet: Mask, role: str, cut: Patch) -> MeshField:
-    """Drop the quiet cells that reach a boundary, except those that touch any other cell."""
+    """Drop the quiet cells that reach a boundary, but for two rings around the others."""
     mesh = field.mesh
     outside = connected(mesh, quiet, mesh.facets_with_role(role).any(axis=1))
-    keep = np.isin(mesh.cells, mesh.cells[~outside]).any(axis=1)
+    keep = ~outside
+    for _ in range(2):
+        keep = np.isin(mesh.cells, mesh.cells[keep]).any(axis=1)
     return _part(field, keep, cut) if keep.any() else field
 
 

@@ -158,10 +158,8 @@ def halve_longest(field: MeshField, cells: Indices) -> MeshField:
 def _edges_over(field: MeshField, cells: Indices, scores: Array, least: Array | float) -> Indices:
     """The edges of some cells whose scores are over a limit, the highest first."""
     rows, edges = np.nonzero(scores > least)
-    order, pairs = (
-        np.argsort(-scores[rows, edges], kind="stable"),
-        edge_vertices(field.mesh.dimension),
-    )
+    order = np.argsort(-scores[rows, edges], kind="stable")
+    pairs = edge_vertices(field.mesh.dimension)
     return np.take_along_axis(field.mesh.cells[cells[rows]], pairs[edges], axis=1)[order]
 
 

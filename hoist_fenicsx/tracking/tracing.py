@@ -60,6 +60,10 @@ def retreated(field: MeshField, law: Law, troubled: Indices | None = None) -> Me
     subsonic = inner & (faces.kinds != Front.SLIP) & (mach[faces.cells] < 1)
     gone = inner & np.isin(starts, ends[subsonic])
     gone &= ~np.isin(4 * starts + faces.kinds, (4 * ends + faces.kinds)[subsonic])
+    # A wave of no strength fits either Mach line, so a face of it may have turned upstream.
+    first, last = (mesh.nodes[faces.cells, faces.local_nodes[:, end]].T for end in (0, -1))
+    u = field.means[faces.cells].T
+    gone |= inner & (law.front_speed(u, u, last - first, first, False) <= 0)
     if troubled is not None:
         gone |= inner & np.isin(faces.nodes[:, [0, -1]], mesh.node_numbers[troubled]).any(axis=1)
     while (more := inner & np.isin(starts, ends[gone]) & ~gone).any():
@@ -74,10 +78,8 @@ def retreated(field: MeshField, law: Law, troubled: Indices | None = None) -> Me
 
 def mended(field: MeshField, start: CurvedMesh, law: Law) -> MeshField:
     """A field without the cells crushed since a start, and with its fronts traced anew."""
-    count, ideal = (
-        Faces(field.mesh).inner_count,
-        IdealCells(volumes(start.corners), metrics(start.corners, 1.0)),
-    )
+    count = Faces(field.mesh).inner_count
+    ideal = IdealCells(volumes(start.corners), metrics(start.corners, 1.0))
     field = mend(replace(field, mesh=replace(field.mesh, fronts=None)), ideal)[0]
     while Faces(field.mesh).inner_count < count:
         if (more := with_more_fronts(field, law)) is field:
@@ -124,10 +126,8 @@ def _crossing(
     cells, corners = np.nonzero(mesh.cells == vertex)
     modes, shapes, slopes = (table[corners] for table in _tables(field.degree, mesh.degree))
     u = np.moveaxis(modes @ field.coefficients[cells, None], -1, 0)
-    x, tangents = (
-        np.moveaxis(shapes @ mesh.nodes[cells, None], -1, 0),
-        slopes @ mesh.nodes[cells, None],
-    )
+    x = np.moveaxis(shapes @ mesh.nodes[cells, None], -1, 0)
+    tangents = slopes @ mesh.nodes[cells, None]
     side = 1 if kind < 0 else -1
     normals = np.moveaxis(side * unit(turn_left(tangents)), -1, 0)
     speeds = law.front_speed(u, u, normals, x, kind != Front.SLIP)

@@ -14,10 +14,9 @@ from hoist_fenicsx.case.compatibility import feels_incidence, in_space, optimise
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.flows.body import space
 from hoist_fenicsx.flows.body.columns import Columns, Spacing
-from hoist_fenicsx.flows.body.duct import Duct
 from hoist_fenicsx.flows.body.estimate import detachment_angle, nose_width, sonic_turning
 from hoist_fenicsx.flows.body.laminar import Laminar
-from hoist_fenicsx.flows.body.outlet import Outlet, end_slope
+from hoist_fenicsx.flows.body.outlet import LEAN, Outlet, end_slope
 from hoist_fenicsx.flows.body.problem import (
     Axisymmetry,
     BodyProblem,
@@ -61,6 +60,8 @@ def problem_of(case: Case, visited: Sequence[Values], comm: MPI.Comm) -> BodyPro
     domain: Domain = Columns(case)
     tracking = Tracking.EVERY_NODE if optimises_every_node(case) else Tracking.FRONTS
     if case.duct:
+        from hoist_fenicsx.flows.body.duct import Duct  # Its splines are slow to import.
+
         domain, symmetry = Duct(case, comm=comm), replace(symmetry, two_sided=False)
     elif case.conical and not two_sided:
         domain = Columns(case, spacing=Spacing.CONICAL, attached=True)
@@ -118,11 +119,9 @@ def graded_domains(problem: BodyProblem, values: Values, cautious: bool) -> list
     Behind a steep wall's end, or a flare's whose gas may stop, they go on around the rim; if
     ``cautious``, behind any wall that faces the stream.
     """
-    body, stream, revolved = (
-        problem.body(values),
-        problem.stream(values),
-        problem.symmetry.axisymmetric,
-    )
+    body = problem.body(values)
+    stream = problem.stream(values)
+    revolved = problem.symmetry.axisymmetric
     rim = _RIM_SHARE * detachment_angle(stream, revolved) - abs(stream.incidence)
     stops, slope = stops_entropy_layer(body), end_slope(body)
     slow = stops and not problem.case.sharp and slope > _STEEP_FLARE
@@ -139,30 +138,25 @@ def graded_domains(problem: BodyProblem, values: Values, cautious: bool) -> list
 
 
 def for_sqp(problem: BodyProblem, values: Values) -> list[Columns]:
-    """The `graded_domains` with thick cells and a mild rim, since SQP has no viscosity for a fan."""
-    body = problem.body(values)
-    rim = _MILD_RIM * end_slope(body)
-    return [
-        replace(
-            d,
-            most_aspect=THICK_CELLS,
-            outlet=replace(
-                d.outlet, rim=max(rim, d.outlet.rim), extension=_MILD_RIM * d.outlet.extension
-            ),
-        )
-        for d in graded_domains(problem, values, cautious=False)
-    ]
+    """The `graded_domains` with thick cells and a mild rim: SQP has no viscosity for a fan."""
+    domains = graded_domains(problem, values, cautious=False)
+    outlet = domains[0].outlet
+    outlet = replace(
+        outlet,
+        rim=max(outlet.rim, _MILD_RIM * end_slope(problem.body(values))),
+        extension=_MILD_RIM * outlet.extension,
+        lean=LEAN if outlet.extension else 0.0,
+    )
+    return [replace(domain, most_aspect=THICK_CELLS, outlet=outlet) for domain in domains]
 
 
 def _attachments(problem: BodyProblem, values: Values) -> list[bool]:
     """Whether the shock starts on the tip, in the order to try."""
     if not problem.case.sharp:
         return [False]
-    body, stream, revolved = (
-        problem.body(values),
-        problem.stream(values),
-        problem.symmetry.axisymmetric,
-    )
+    body = problem.body(values)
+    stream = problem.stream(values)
+    revolved = problem.symmetry.axisymmetric
     beside = np.maximum(body.facing(0) + np.array([_INSIDE, -_INSIDE]), _INSIDE)
     slopes = np.pi / 2 - np.abs(body.turning(beside)) + stream.incidence * np.array([-1, 1])
     if slopes.max() >= _NEARLY * detachment_angle(stream, revolved):

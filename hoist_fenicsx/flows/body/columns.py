@@ -62,7 +62,6 @@ class Columns(Domain):
     """The region between a body and its lead shock.
 
     Attributes:
-        attached: The lead shock starts on the body's tip.
         cap: An arc stands for the tip as far as this s, if that is not zero.
         most_aspect: The length over the height of the thinnest cells of a graded grid. In thinner
             ones the error of the velocity across them exceeds the velocity itself.
@@ -71,7 +70,6 @@ class Columns(Domain):
 
     spacing: Spacing = Spacing.SMOOTH
     outlet: Outlet = field(default_factory=Outlet)
-    attached: bool = False
     cap: float = 0.0
     most_aspect: float = 1000.0
     at_bend: float = AT_BEND
@@ -79,6 +77,10 @@ class Columns(Domain):
     @property
     def is_smooth(self) -> bool:
         return self.spacing is Spacing.SMOOTH
+
+    @property
+    def is_conical(self) -> bool:
+        return self.spacing is Spacing.CONICAL
 
     @property
     def has_slow_gas(self) -> bool:
@@ -114,11 +116,9 @@ class Columns(Domain):
 
     def bow_shock(self, problem: BodyProblem, values: Values) -> estimate.ShockEstimate:
         """The detached shock, as a correlation has it."""
-        body, law, revolved = (
-            problem.body(values),
-            problem.stream(values),
-            problem.symmetry.axisymmetric,
-        )
+        body = problem.body(values)
+        law = problem.stream(values)
+        revolved = problem.symmetry.axisymmetric
         sonic = np.pi / 4 if self.is_smooth else estimate.sonic_turning(law, body, revolved)
         return estimate.estimate_shock(body, law, revolved, sonic)
 
@@ -138,16 +138,12 @@ class Columns(Domain):
         self, problem: BodyProblem, values: Values, finer: float, thickness: Thickness | None = None
     ) -> LayerGrid:
         """A plane grid for a shock layer of some thickness; by default, the estimated one."""
-        body, law, revolved = (
-            problem.body(values),
-            problem.stream(values),
-            problem.symmetry.axisymmetric,
-        )
-        thickness, resolution = (
-            thickness or self.thickness(problem, values),
-            finer * self.resolution,
-        )
-        if self.spacing is Spacing.CONICAL:
+        body = problem.body(values)
+        law = problem.stream(values)
+        revolved = problem.symmetry.axisymmetric
+        thickness = thickness or self.thickness(problem, values)
+        resolution = finer * self.resolution
+        if self.is_conical:
             return conical_grid(body, thickness, resolution, self.is_uniform(problem))
         if self.spacing is Spacing.GRADED:
             nose = grading.Nose(
@@ -155,10 +151,8 @@ class Columns(Domain):
             )
             if not self.attached:
                 width = estimate.nose_width(body, estimate.sonic_turning(law, body, revolved))
-                size, radius = (
-                    (_ON_AXIS if revolved else _AT_NOSE) * width,
-                    self.bow_shock(problem, values).radius,
-                )
+                size = (_ON_AXIS if revolved else _AT_NOSE) * width
+                radius = self.bow_shock(problem, values).radius
                 nose = grading.Nose(size, radius, revolved)
             return grading.graded_grid(body, thickness, nose, resolution, self.most_aspect)
         resolution *= np.sqrt(np.clip(law.gas.shock_density_ratio() / _THIN_LAYER, 1, 3))
@@ -216,32 +210,26 @@ class Columns(Domain):
             return np.where(on_tip, 0.0, transfer.distance_to(old, "shock", feet, rays))
 
         if self.case.sharp and self.has_slow_gas and not body.two_sided:
-            mesh = inside_shock(
-                body, old, toward_hollow(body, self.resolution), self.case.mesh.seed
-            )
-            mesh = mesh.with_degree(degrees[1])
+            sizes = toward_hollow(body, self.resolution)
+            mesh = inside_shock(body, old, sizes, self.case.mesh.seed).with_degree(degrees[1])
         else:
             grid = replace(self, attached=attached).grid(problem, state.values, 1.0, thickness)
             mesh = layer_mesh(body, grid, thickness, degrees[1])
         if problem.tracking is not Tracking.EVERY_NODE:
             return MeshField.project(mesh, degrees[0], partial(transfer.evaluate, old))
         means = partial(transfer.evaluate, old.with_degrees(0, old.mesh.degree))
-        return freed(problem, state.values, MeshField.project(mesh, 0, means)).with_degrees(
-            *degrees
-        )
+        field = freed(problem, state.values, MeshField.project(mesh, 0, means))
+        return field.with_degrees(*degrees)
 
     def change(self, state: State, setbacks: int) -> tuple[str, Self] | None:
         problem: BodyProblem = state.problem
         measures = problem.measures(state)
-        if self.spacing is Spacing.CONICAL or problem.physics.simpler:
+        if self.is_conical or problem.physics.simpler:
             return None  # The first is refused unless it is closed; the second keeps its start's.
         if self.is_smooth:
             change = after_solution(self.outlet, measures, setbacks)
-        elif problem.tracking is Tracking.FRONTS:
-            change = after_first_order(self.outlet, measures) if setbacks < 2 else None
         else:
-            closed = self.outlet.extension or self.closure(state)[0].passed
-            change = None if closed else after_first_order(self.outlet, measures)
+            change = after_first_order(self.outlet, measures) if setbacks < 2 else None
         if change is None:
             return None
         domain = replace(self, outlet=change[1])
@@ -306,7 +294,8 @@ class Columns(Domain):
 
 def freed(problem: BodyProblem, values: Values, field: MeshField) -> MeshField:
     """A field whose nodes may leave their columns. A shock that reaches a sharp tip stays on it."""
-    pointed = problem.case.sharp is not None and not getattr(problem.domain, "cap", 0.0)
+    capped = isinstance(problem.domain, Columns) and problem.domain.cap > 0
+    pointed = problem.case.sharp is not None and not capped
     shock = lead_shock(problem.body(values), pointed)
     patches = {
         n: shock if patch.role == "shock" else patch for n, patch in field.mesh.patches.items()

@@ -160,10 +160,8 @@ class FirstSolves:
         """The solution from that of a simpler physics, at some values of a homotopy."""
         problem = plan.problem.with_parts(domain=simpler.problem.domain)
         simpler = replace(simpler, values={**simpler.values, **homotopy})
-        guess, newton = (
-            problem.physics.guess(problem, simpler, plan.starting_degrees, finer),
-            self.newton(problem),
-        )
+        guess = problem.physics.guess(problem, simpler, plan.starting_degrees, finer)
+        newton = self.newton(problem)
         # Pseudo-time steps do not help where a grid is too coarse for a boundary layer.
         return newton.settled(guess) if homotopy else newton.solve(guess)
 

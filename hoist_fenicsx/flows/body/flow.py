@@ -123,10 +123,9 @@ class BodyFlow(CaseFlow):
     def refusal(self, point: Values) -> str | None:
         """That a first ramp is too steep. A graded layer holds a few such, so it is tried first."""
         if isinstance(self.case.sharp, DoubleWedge) and not self.problem.symmetry.two_sided:
+            stream = self.problem.stream(self.values(point))
             try:
-                require_attached(
-                    self.case.with_values(point), self.problem.stream(self.values(point)).gas
-                )
+                require_attached(self.case.with_values(point), stream.gas)
             except InputError as error:
                 return str(error)
         return None
@@ -211,9 +210,8 @@ class BodyFlow(CaseFlow):
     def remark(self, state: State) -> str:
         """What was not solved or checked, and doubts about the gas and the physics."""
         problem, stream = state.problem, gas.freestream_of(self.case, state.values)
-        stood_in = problem.tracking is Tracking.EVERY_NODE and not self._starts.sqp_comes_first(
-            state.values
-        )
+        by_sqp = problem.tracking is Tracking.EVERY_NODE
+        stood_in = by_sqp and not self._starts.sqp_comes_first(state.values)
         remarks = [self._unsolved(), self._skipped(state), _UNESTIMATED if stood_in else ""]
         remarks += [_POCKET] if problem.has_subsonic_pocket(state) else []
         remarks += gas.doubts(self.case, stream, problem.measures(state))
@@ -222,9 +220,8 @@ class BodyFlow(CaseFlow):
     def hint(self, values: Values) -> str:
         """The trap that a stagnation point is for a source, and what the last solution shows."""
         case, state = self.case, self.journal.state
-        hints = (
-            [_STAGNANT] if "source" in case.redefined and not (case.duct or case.conical) else []
-        )
+        stagnates = "source" in case.redefined and not (case.duct or case.conical)
+        hints = [_STAGNANT] if stagnates else []
         return " ".join(hints + (state.problem.physics.hints(state) if state else []))
 
     def is_out_of_reach(self, state: State) -> bool:
@@ -334,19 +331,7 @@ class BodyFlow(CaseFlow):
             raise states.OtherLayoutError
         arrays = stored.migrated(arrays, self.problem)
         problem, values = stored.problem_in(arrays, self.problem), states.values_of(arrays)
-        by_sqp = problem.tracking is Tracking.EVERY_NODE
-        if problem.domain.is_smooth:
-            flux = self.case.solver.shock_boundary == "flux"
-            problem = problem.with_parts(
-                tracking=Tracking.SHOCK_NODES if flux else Tracking.LEAD_SHOCK
-            )
-        elif self.problem.tracking is Tracking.EVERY_NODE or (
-            by_sqp and not self._starts.sqp_serves
-        ):
-            own = self.problem.tracking
-            problem = problem.with_parts(
-                tracking=Tracking.FRONTS if self.problem.domain.is_smooth else own
-            )
+        problem = problem.with_parts(tracking=self._resumed_tracking(problem))
         state = states.unpack(arrays, *problem.domain.patches(problem, values))
         if problem.tracking is Tracking.EVERY_NODE:
             state = replace(state, field=freed(problem, values, state.field))
@@ -355,6 +340,16 @@ class BodyFlow(CaseFlow):
     @property
     def _is_euler(self) -> bool:
         return not (self.problem.physics.redefined or self.problem.physics.viscous)
+
+    def _resumed_tracking(self, stored: BodyProblem) -> Tracking:
+        """The tracking of a stored problem, unless this case asks for another."""
+        if stored.domain.is_smooth:
+            flux = self.case.solver.shock_boundary == "flux"
+            return Tracking.SHOCK_NODES if flux else Tracking.LEAD_SHOCK
+        barred = stored.tracking is Tracking.EVERY_NODE and not self._starts.sqp_serves
+        if barred or self.problem.tracking is Tracking.EVERY_NODE:
+            return Tracking.FRONTS if self.problem.domain.is_smooth else self.problem.tracking
+        return stored.tracking
 
     def _solver_of(self, problem: BodyProblem) -> LayerSolver:
         """The solver of a problem. Only the latest is kept, since its factors may be large."""
@@ -377,10 +372,8 @@ class BodyFlow(CaseFlow):
         if self._accuracy is None or self._accuracy.solver is not solver:
             assert plan.tolerance
             first = self.values(self.origin)
-            degrees, cells = (
-                (plan.compared_degrees, plan.degrees),
-                cache(lambda: len(problem.grid(first))),
-            )
+            degrees = (plan.compared_degrees, plan.degrees)
+            cells = cache(lambda: len(problem.grid(first)))
             self._accuracy = Accuracy(
                 solver, plan.tolerance, plan.aim, degrees, cells, plan.most_cells
             )

@@ -10,7 +10,7 @@ from hoist_fenicsx.results.measures.layer import Measures
 _NEARLY_MACH, _WANTED_MACH, _AMPLE_MACH = 0.99, 1.02, 1.1
 _WANTED_IF_ROUGH, _WANTED_IF_STEEP = 1.05, 1.3
 """For a first-order flow. On a steep wall it smears the slow entropy layer."""
-_LEAN, _FURTHER_TURN, _LENGTHENING = 0.25, 0.25, 2.5
+LEAN, _FURTHER_TURN, _LENGTHENING = 0.25, 0.25, 2.5
 _EXTENSION_STEPS = (1 / 4, 1 / 12, 1 / 36)
 """The wall grows by the first fraction of the outlet's length at a time; after failures, less."""
 
@@ -49,7 +49,7 @@ def after_solution(outlet: Outlet, measures: Measures, setbacks: int) -> tuple[s
         length = outlet.extension + _EXTENSION_STEPS[setbacks] * measures.outlet_length()
         return _moving(length, measures.body), replace(outlet, extension=length)
     if not outlet.lean:
-        return "The outlet is near sonic; leaning it downstream", replace(outlet, lean=_LEAN)
+        return "The outlet is near sonic; leaning it downstream", replace(outlet, lean=LEAN)
     return None
 
 
@@ -59,7 +59,7 @@ def after_first_order(outlet: Outlet, measures: Measures) -> tuple[str, Outlet] 
     steep = not outlet.extension and slope > outlet.rim
     if measures.outlet_mach() < (_WANTED_IF_STEEP if steep else _WANTED_IF_ROUGH):
         length = max(_LENGTHENING * outlet.extension, 0.5 * measures.outlet_length())
-        lean = _LEAN if outlet.extension else 0.0
+        lean = LEAN if outlet.extension else 0.0
         return _moving(length, measures.body), replace(outlet, extension=length, lean=lean)
     if outlet.extension and measures.end_margin() < 0:
         words = "The body feels the wall behind it; turning that further from the stream"

@@ -68,14 +68,21 @@ class Domain(ABC):
 
     Attributes:
         finer: The factor on the resolution that the case asks for.
+        attached: It has a lead shock that starts on the body's tip.
     """
 
     case: Case = field(compare=False)
     finer: float = 1.0
+    attached: bool = False
 
     @property
     def is_smooth(self) -> bool:
         """Whether its mesh is a grid around a smooth nose, which can be spaced anew."""
+        return False
+
+    @property
+    def is_conical(self) -> bool:
+        """Whether its mesh lies along rays from the tip of a wedge or a cone."""
         return False
 
     @property
@@ -457,10 +464,8 @@ class BodyProblem:
         shift = abs(1 / before.mach - 1 / after.mach) + np.abs(old - new).max()
         shift += np.radians(abs(end[INCIDENCE] - start[INCIDENCE]))
         thinning = 1 / before.hypersonic_density_ratio() - 1 / after.hypersonic_density_ratio()
-        given, own = (
-            self.case.parameters(),
-            [k for k in end if k.startswith(PREFIX) or k == HOMOTOPY],
-        )
+        given = self.case.parameters()
+        own = [k for k in end if k.startswith(PREFIX) or k == HOMOTOPY]
         sizes = {key: max(abs(given.get(key, 1.0)), abs(start[key])) or 1.0 for key in own}
         change = sum(abs(end[key] - start[key]) / size for key, size in sizes.items())
         steps = shift / _SHOCK_STEP + abs(thinning) / _DENSITY_STEP + change / _LAW_STEP

@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import Any, cast
 
 from hoist_fenicsx.case.bodies import DoubleWedge
 from hoist_fenicsx.flows.body import choice, space
@@ -43,12 +43,10 @@ class Starts:
     def __call__(self, values: Values) -> list[Attempt]:
         """The starts at some values, the cheapest first."""
         problem, case = self._problem, self._case
-        conical = getattr(problem.domain, "spacing", None) is Spacing.CONICAL
+        conical, in_space = problem.domain.is_conical, problem.symmetry.dimension > 2
         if problem.physics.simpler:
             return self._from_simpler_physics(values)
-        if problem.symmetry.dimension > 2 or (
-            case.tracks and (problem.domain.is_smooth or conical)
-        ):
+        if in_space or (case.tracks and (problem.domain.is_smooth or conical)):
             return self._lead_shock(Plan.of(problem), values)
         if case.tracks:
             return self._every_node(values)
@@ -96,11 +94,10 @@ class Starts:
         if domain.is_smooth:
             return Attempt(words, partial(self._solves.on_new_grid, problem, state), method=problem)
         by_sqp = problem.tracking is Tracking.EVERY_NODE
-        start, *_ = (
-            self._every_node(values, [domain])
-            if by_sqp
-            else self._with_fronts([domain], values, problem)
-        )
+        if by_sqp:
+            start = self._every_node(values, [domain])[0]
+        else:
+            start = self._with_fronts([domain], values, problem)[0]
         return replace(start, words=words, name="")
 
     def _lead_shock(self, plan: Plan, values: Values, refit: bool | None = None) -> list[Attempt]:
@@ -193,11 +190,9 @@ class Starts:
     def _graded(self, values: Values, cautious: bool, **changes: Any) -> list[Domain]:
         """The domains for traced fronts, with some attributes changed."""
         problem = self._problem
-        domains = (
-            [problem.domain]
-            if self._case.duct
-            else choice.graded_domains(problem, values, cautious)
-        )
+        domains: Sequence[Domain] = [problem.domain]
+        if not self._case.duct:
+            domains = choice.graded_domains(problem, values, cautious)
         plan = Plan.of(problem.with_parts(tracking=Tracking.FRONTS))
         changes["finer"] = changes.get("finer", 1.0) * plan.finer
         return [replace(domain, **changes) for domain in domains]
@@ -215,9 +210,7 @@ class Starts:
         ]
         starts = []
         for problem in problems:
-            origin = (
-                "an attached shock" if getattr(problem.domain, "attached", False) else "a bow shock"
-            )
+            origin = "an attached shock" if problem.domain.attached else "a bow shock"
             words = f"Starting from {'the uniform stream' if self._case.duct else origin}{how}"
             solve = partial(self._solves.first_order, problem, values)
             starts.append(Attempt(words, solve, "guess", problems[0]))
@@ -248,7 +241,7 @@ class Starts:
         rough = Preliminary(self._with_fronts(domains, values), values)
         own = problem.with_parts(domain=domains[0], tracking=Tracking.EVERY_NODE)
         starts = [Attempt("Tracking every wave by SQP", solves.optimised, "track", own, (rough,))]
-        if not getattr(domains[0], "attached", False) or problem.symmetry.two_sided:
+        if not domains[0].attached or problem.symmetry.two_sided:
             return starts
         words = "Tracking the shocks from a shock-agnostic mesh"
         solve = partial(solves.tracked, Plan.of(own), values, case.mesh.seed)
@@ -262,7 +255,7 @@ class Starts:
         simpler = problem.with_parts(physics=problem.physics.simpler)
         in_plane = problem.symmetry.dimension == 2
         if in_plane and not (self._case.tracks or choice.suits_smooth_grid(simpler, values)):
-            domain = replace(problem.domain, spacing=Spacing.GRADED)  # type: ignore[call-arg]
+            domain = replace(cast(Columns, problem.domain), spacing=Spacing.GRADED)
             first = Preliminary(self._with_fronts([domain], values, simpler), values, rough=True)
         else:
             plan = Plan(simpler, (3, 3) if in_plane else (2, 3), None)

@@ -5,7 +5,7 @@ wedge, a cone and a double wedge by SQP have a flag ``shoulder`` in its place.
 """
 
 from dataclasses import astuple, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -23,10 +23,8 @@ _SHOULDER_SLOPE, _SHOULDER_LENGTH = 0.4, 0.6
 
 def parts_of(problem: BodyProblem) -> dict[str, Any]:
     """The arrays that say what a state's problem is."""
-    domain, arrays = (
-        problem.domain,
-        {"whole": problem.symmetry.two_sided, "tracking": problem.tracking.name},
-    )
+    domain = problem.domain
+    arrays = {"whole": problem.symmetry.two_sided, "tracking": problem.tracking.name}
     if not isinstance(domain, Columns):
         return arrays
     arrays |= {"spacing": domain.spacing.name, "outlet": astuple(domain.outlet)}
@@ -79,8 +77,9 @@ def _behind_ramps(arrays: dict[str, Any], like: BodyProblem, values: dict[str, f
         run, rise = joints[1] - joints[0]
         slope, length = float(np.arctan2(rise, run)), float(np.hypot(run, rise))
         outlet = replace(outlet, rim=_SHOULDER_SLOPE * slope, extension=_SHOULDER_LENGTH * length)
-    domains = (replace(like.domain, outlet=replace(outlet, lean=lean)) for lean in (0.0, 1.0))  # type: ignore[call-arg]
-    bodies = [domain.body(like, values) for domain in domains]
+    domain = cast(Columns, like.domain)
+    outlets = (replace(outlet, lean=lean) for lean in (0.0, 1.0))
+    bodies = [replace(domain, outlet=leaning).body(like, values) for leaning in outlets]
     patches, pieces = arrays["facet_patch"], len(bodies[0].pieces)
     arrays["attached"] = patches.max() <= pieces + 1 or not (patches == pieces + 1).any()
     arrays["facet_patch"] = np.where(patches == patches.max(), pieces + 2, patches)
