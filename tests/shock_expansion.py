@@ -45,7 +45,7 @@ def write_channel(path, degrees=5.0, length=5.0):
     return str(path)
 
 
-def plateau_errors(wall, mach, degrees=5.0, gamma=1.4):
+def plateau_errors(wall, mach, degrees=5.0, gamma=1.4, margin=1e-6):
     """The worst error on each stretch of that channel's walls between two reflections."""
     angle, (x, y), pressure = math.radians(degrees), (0.5, 0.0), 1.0
     feet, pressures = [x], []
@@ -65,7 +65,9 @@ def plateau_errors(wall, mach, degrees=5.0, gamma=1.4):
         # A wall has the pressure behind the shock that leaves it, until the next one arrives.
         end = feet[number + 2] if number + 2 < len(feet) else math.inf
         own = (
-            (wall["wall"] == 1 + number % 2) & (wall["x"] > start + 1e-6) & (wall["x"] < end - 1e-6)
+            (wall["wall"] == 1 + number % 2)
+            & (wall["x"] > start + margin)
+            & (wall["x"] < end - margin)
         )
         errors.append(np.abs(wall["pressure"][own] / pressures[number] - 1).max())
     return errors

@@ -184,10 +184,6 @@ def test_camber_gives_the_opposite_lift_when_it_is_mirrored(tmp_path):
 
 
 CROSSED = HALF[np.r_[0:20, 40:20:-1, 41:60]] + np.outer(np.arange(59) % 3 == 0, (0, 0.2))
-HOLLOW = np.column_stack([np.linspace(0, 3, 60), np.sin(np.linspace(0, 7, 60)) / 5]) @ [
-    [1, 1],
-    [0, 1],
-]
 BAD = {
     "empty": ("", "no line with two numbers"),
     "one point": ("0,0\n", "one point only, on line 1"),
@@ -213,7 +209,9 @@ def test_a_bad_outline_is_refused_with_the_file_the_place_and_the_cause(fault, t
 
 
 def test_a_hollow_wall_is_refused_at_incidence(tmp_path):
-    tables = outline_case(save(tmp_path, text(HOLLOW)), 8.0)
+    arc = np.linspace(0, np.pi / 2, 30)
+    points = np.vstack([np.column_stack([1 - np.cos(arc), np.sin(arc)]), [(3, 1), (4, 1.3)]])
+    tables = outline_case(save(tmp_path, text(points)), 8.0)
     tables["flow"]["angle_of_attack"], tables["body"]["axisymmetric"] = 3.0, True
     with pytest.raises(hoist.InputError, match="second shock, which is not tracked in space"):
         hoist.solve(tables)

@@ -179,7 +179,7 @@ class Pipeline:
         return isinstance(error, DiagnosedError | OutOfMemoryError)
 
     def _started(self, starts: Sequence[Attempt], values: Values, staged: bool = False) -> State:
-        """The solution by the starts of one method. The first of a run is a stage of it."""
+        """The solution by some starts. The first of a run is a stage of it."""
         staged |= self.journal.state is None
         if (key := (starts[0].method, frozenset(values.items()))) in self._failed_starts:
             raise copy(self._failed_starts[key])
@@ -262,7 +262,7 @@ class Pipeline:
     def _by_stages(self, stages: Stages, values: Values) -> State:
         """Start at the origin, and continue in stages that are equal in every parameter."""
         flow, count, origin = self.flow, stages.count or 1, self.flow.values(stages.origin)
-        state = self._started(self._methods(origin)[0], origin, staged=True)
+        state = self._started(flow.starts(flow.eased(origin)), origin, staged=True)
         if origin == values:
             return state
         if not flow.can_carry(state, values):

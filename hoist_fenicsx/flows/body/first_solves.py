@@ -91,7 +91,7 @@ class FirstSolves:
         _require_closed(first_order)
         problem = first_order.problem.with_parts(tracking=Tracking.EVERY_NODE)
         field = freed(problem, first_order.values, first_order.field)
-        field = field.with_degrees(1, min(Plan.of(problem).degrees[1], 2))
+        field = field.with_degrees(*Plan.of(problem).starting_degrees)
         self.journal.new_pictures(first_order.values)("First-order start", field)
         return self.solver(problem).recover(State(first_order.values, field, problem=problem))
 
@@ -105,7 +105,7 @@ class FirstSolves:
             raise SolveError("its mesh would have too many cells")
         layer = self._layer(problem, on_first_rank(self._comm, lambda: agnostic.mesh(seed)), values)
         if problem.tracking is Tracking.EVERY_NODE:
-            field = layer.field.with_degrees(1, min(plan.degrees[1], 2))
+            field = layer.field.with_degrees(*plan.starting_degrees)
             return self.solver(problem).recover(replace(layer, field=field))
         if not problem.domain.is_smooth:
             layer = problem.remeshed(layer, None, plan.starting_degrees)

@@ -173,6 +173,9 @@ class BodyFlow(CaseFlow):
             return Resolution()
         degrees: tuple[int, int] | None = plan.degrees
         accuracy = None
+        if problem.tracking is Tracking.EVERY_NODE and not self.case.discretization.geometry_order:
+            # Straightening the faces of a curved shock would only take them off it.
+            degrees = plan.degrees[0], max(plan.degrees[1], min(state.field.mesh.degree, 2))
         if plan.tolerance:
             p, q = plan.compared_degrees
             degrees = (max(p, state.field.degree), q) if fronts else None

@@ -78,7 +78,9 @@ class Plan:
 
     @property
     def starting_degrees(self) -> tuple[int, int]:
-        """The degrees of a guessed start: high enough to be right, and low enough to be quick."""
+        """The degrees of a start: high enough to be right, and low enough to be quick."""
+        if self.problem.tracking is Tracking.EVERY_NODE:  # A shock ahead of slow gas is curved.
+            return 1, 2 if self.problem.domain.has_slow_gas else min(self.degrees[1], 2)
         if not self.problem.domain.is_smooth:
             return (1, self.degrees[1]) if self._has_fronts else (2, 1)
         p = min(max(self.degrees[0], 2), _DEGREE[self._dimension] - 1)

@@ -243,11 +243,15 @@ class Starts:
         starts = [Attempt("Tracking every wave by SQP", solves.optimised, "track", own, (rough,))]
         if not domains[0].attached or problem.symmetry.two_sided:
             return starts
-        words = "Tracking the shocks from a shock-agnostic mesh"
-        solve = partial(solves.tracked, Plan.of(own), values, case.mesh.seed)
-        agnostic = Attempt(words, solve, "track", (own, case.mesh.seed))
+        # On some meshes SQP settles on dead gas in the hollow, so a second is worth its cost.
+        tries = "Tracking the shocks from a shock-agnostic mesh", "Tracking on another mesh"
+        solve, seed = partial(solves.tracked, Plan.of(own), values), case.mesh.seed
+        agnostic = [
+            Attempt(words, partial(solve, seed + n * RETRY_SEED), "track", (own, seed))
+            for n, words in enumerate(tries)
+        ]
         meets = isinstance(case.sharp, DoubleWedge) or choice.has_steep_hollow(problem, values)
-        return [agnostic, *starts] if meets or case.start.method == "track" else starts
+        return agnostic + starts if meets or case.start.method == "track" else starts
 
     def _from_simpler_physics(self, values: Values) -> list[Attempt]:
         """The inviscid flow with a boundary layer: at these values, and then at easier ones."""
