@@ -181,6 +181,18 @@ def test_a_stored_run_of_each_kind_opens_and_goes_on_to_its_stored_quantities(ki
         assert resumed_shock[:, 0].min() == pytest.approx(front, abs=10 * tolerance)
 
 
+def test_a_checkpoint_of_format_3_goes_on_in_its_own_domain():
+    shutil.copytree(ROOT / "tests" / "data" / "finished-rim-3", "out")
+    with np.load("out/checkpoint.npz") as arrays:
+        assert json.loads(arrays["header"].item())["format"] == 3
+    summary = json.loads(Path("out/summary.json").read_text())
+    result = hoist.solve(summary["case"], out="out", resume=True)
+    assert result.converged
+    assert result.cells == summary["cells"]
+    assert result.iterations < summary["iterations"] / 4
+    assert result.quantities["standoff"] == pytest.approx(summary["standoff"], rel=2e-4)
+
+
 def test_the_steps_of_format_1_open():
     summary = stored("finished-outline-2")
     with np.load("out/steps.npz") as arrays:

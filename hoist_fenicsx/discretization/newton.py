@@ -59,6 +59,7 @@ class NewtonSettings:
         petsc_options: Options for SNES and its KSP, without a prefix.
         leeway: A residual under this has not run away, however it has grown.
         linear_share: A linear residual under this share of the tolerance is enough.
+        rounding: A residual under this has converged too, once a step fails to halve it.
         shortest: A step that has to be cut below this share of its length ends the solve.
     """
 
@@ -70,6 +71,7 @@ class NewtonSettings:
     petsc_options: Mapping[str, Any] = field(default_factory=dict)
     leeway: float = 0.0
     linear_share: float = 0.05
+    rounding: float = 0.0
     shortest: float = 0.0
 
 
@@ -264,5 +266,7 @@ class _Newton:
         self.futile = self.futile + 1 if futile else 0
         stalled = iteration - self.best[1] >= patience or self.futile >= _MOST_FUTILE
         hopeless = stalled or self.step < self.settings.shortest or self.system.blocked()
-        if hopeless and norm > self.settings.tolerance:
+        if iteration and norm < self.settings.rounding and (hopeless or self.contraction > 0.5):
+            snes.setConvergedReason(PETSc.SNES.ConvergedReason.CONVERGED_FNORM_ABS)
+        elif hopeless and norm > self.settings.tolerance:
             snes.setConvergedReason(PETSc.SNES.ConvergedReason.DIVERGED_LINE_SEARCH)

@@ -27,7 +27,7 @@ from hoist_fenicsx.studies.solvers import CONVERGED, LayerSolver, Limits, StepTo
 from hoist_fenicsx.studies.verdict import RESIDUAL_LIMIT
 from hoist_fenicsx.tracking import repair, tracing
 from hoist_fenicsx.tracking.characteristic import ShockSystem
-from hoist_fenicsx.tracking.front_system import FrontSystem, StalledError
+from hoist_fenicsx.tracking.front_system import ROUNDING, FrontSystem, StalledError
 
 _NEWTON = NewtonSettings(12, CONVERGED)
 _PSEUDO_TIME = NewtonSettings(60, CONVERGED, courant=5.0)
@@ -38,8 +38,6 @@ _SETTLING = NewtonSettings(50, RESIDUAL_LIMIT, courant=300.0, patience=20, leewa
 _FOLLOWING = NewtonSettings(15, RESIDUAL_LIMIT, courant=1e4, patience=4, leeway=0.01)
 """The last three are for a flow with fronts, whose sensor of roughness needs pseudo-time."""
 _STARTING_VISCOSITY = 0.3
-_ROUNDING = 100
-"""In the smallest cells, rounding may keep a scaled residual so many times over its aim."""
 _MOST_GENERATIONS = 24
 _MOST_SETBACKS = 7
 """A crushed cell counts as one, and a stall as two."""
@@ -290,7 +288,8 @@ class NewtonSolver(LayerSolver):
         elif followed:
             tolerance = np.clip(1e-6 * dg.norm(system.residual()), CONVERGED, _FOLLOWED)
         steps = min(settings.iterations, self.limits.stop(final or self.fronts)[0])
-        settings = replace(settings, iterations=steps, tolerance=tolerance)
+        rounding = ROUNDING if self.fronts else 0.0
+        settings = replace(settings, iterations=steps, tolerance=tolerance, rounding=rounding)
         if large:
             settings = replace(settings, linear_share=_COSTLY_SHARE)
         if large and followed and state.field.degree > 1 and not dg.law.viscous:
@@ -347,8 +346,7 @@ class NewtonSolver(LayerSolver):
         dg, settings = system.dg, replace(settings, petsc_options=self.petsc_options)
         outcome = newton(system, settings, phase, self.progress)
         self._work_left -= (1 + outcome.iterations) * state.field.coefficients.size
-        at_rounding = self.fronts and outcome.residual < _ROUNDING * RESIDUAL_LIMIT
-        if not (outcome.converged or at_rounding):
+        if not (outcome.converged or outcome.residual < settings.rounding):
             raise system.stalled(outcome.residual)
         held = None
         if isinstance(system, FrontSystem) and not system.viscosity.everywhere:

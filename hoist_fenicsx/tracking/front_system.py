@@ -18,6 +18,8 @@ from hoist_fenicsx.tracking.characteristic import ShockSystem
 from hoist_fenicsx.tracking.front_condition import FrontCondition
 from hoist_fenicsx.tracking.sources import subsonic_pockets
 
+ROUNDING = 1e-7
+"""In the smallest cells, rounding may keep the scaled residual as high as this."""
 _SHOCK_INERTIA = 0.5
 _MOST_CHANGE = 3.0
 """A step changes no positive quantity, and no cell's volume, by more than this factor."""
@@ -144,7 +146,8 @@ class FrontSystem(ShockSystem):
         dg, start, change = self.dg, self.unknowns(), change.copy()
         residuals = self._cell_residuals()
         self._norms.append(dg.norm(residuals))
-        if len(self._norms) > _SETTLING_STEPS and self._norms[-1] > 0.8 * min(self._norms[:-1]):
+        *earlier, latest = self._norms
+        if len(earlier) >= _SETTLING_STEPS and latest > max(0.8 * min(earlier), ROUNDING):
             self.viscosity.hold(troubled := residuals > 0.1 * dg.largest(residuals))
             self._damp_pockets()
             self._fruitless += 1
@@ -162,9 +165,8 @@ class FrontSystem(ShockSystem):
         self.load(start)
         flow, before = change[: len(dg.solution)], dg.positives(dg.solution)
         for factor in (*[0.5] * _HALVINGS, 0.0):
-            if not (
-                excess := _excessive(dg.positives(dg.solution + flow) / before).any((0, 2))
-            ).any():
+            excess = _excessive(dg.positives(dg.solution + flow) / before).any((0, 2))
+            if not excess.any():
                 break
             upset |= excess
             flow *= dg.rows("solution", np.where(excess, factor, 1.0)[:, None, None])
