@@ -14,6 +14,7 @@ from hoist_fenicsx.geometry import simplex
 from hoist_fenicsx.geometry.simplex import Array, Mask
 from hoist_fenicsx.laws.base import Law
 from hoist_fenicsx.laws.layout import Layout
+from hoist_fenicsx.meshing.field import MeshField
 from hoist_fenicsx.meshing.mesh import edge_lengths, edge_vertices, volumes
 
 _UNRESOLVED = 0.1
@@ -106,6 +107,16 @@ def roughness(coefficients: Array, law: Law, degree: int) -> Array:
     modes, rough = _sensor(law.dimension, degree)
     logarithms = np.log(law.positive(np.moveaxis(modes @ coefficients, -1, 0)))
     return np.sqrt(np.mean((logarithms @ rough) ** 2, axis=(0, 2)))
+
+
+def of_lower_degree(field: MeshField, law: Law) -> Array:
+    """The ε that gives each cell the viscosity that it would have at one degree less.
+
+    A field whose degree has just been raised has no highest modes, so the sensor misses its shocks.
+    """
+    lower = field.with_degrees(field.degree - 1, field.mesh.degree)
+    strength = _strength(roughness(lower.coefficients, law, lower.degree) ** 2)[0]
+    return np.minimum(strength * (field.degree / lower.degree) ** 2, _MOST_RAISED)
 
 
 def _strength(square: Array) -> tuple[Array, Array]:

@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from hoist_fenicsx.discretization import linear
+from hoist_fenicsx.discretization import linear, viscosity
 from hoist_fenicsx.discretization.dg import Discretization
 from hoist_fenicsx.discretization.lagged import Factors
 from hoist_fenicsx.discretization.newton import NewtonSettings, newton
@@ -248,6 +248,9 @@ class NewtonSolver(LayerSolver):
                 if not error.crushed:
                     field = tracing.retreated(field, law, error.cells if setbacks > 2 else None)
                     field = repair.halve_longest(field, error.cells)
+                    if field.degree > 2:
+                        held = viscosity.of_lower_degree(field, law)
+                        state = replace(state, held=(field.mesh.cells, field.degree, held))
                 elif setbacks <= _MENDINGS:
                     field = tracing.mended(error.field, field.mesh, law)
                 elif (fewer := tracing.retreated(field, law, error.cells)) is not field:

@@ -64,6 +64,8 @@ def retreated(field: MeshField, law: Law, troubled: Indices | None = None) -> Me
     first, last = (mesh.nodes[faces.cells, faces.local_nodes[:, end]].T for end in (0, -1))
     u = field.means[faces.cells].T
     gone |= inner & (law.front_speed(u, u, last - first, first, False) <= 0)
+    # The lead shock's last node has one freedom, so it cannot place a second front too.
+    gone |= inner & (mesh.nodes_with_role("shock") & mesh.nodes_with_role("outflow"))[ends]
     if troubled is not None:
         gone |= inner & np.isin(faces.nodes[:, [0, -1]], mesh.node_numbers[troubled]).any(axis=1)
     while (more := inner & np.isin(starts, ends[gone]) & ~gone).any():
