@@ -28,7 +28,7 @@ _SETTLING_STEPS = 7
 """After these, a step that gains nothing holds the viscosity where that is large."""
 _HOLDS = 3
 """After so many such steps, it raises the viscosity there."""
-_IN_POCKETS = 0.005
+_IN_POCKETS = 0.01
 """The least viscosity in a subsonic pocket, over p²: so two degrees solve the same equations."""
 _CAUTION = 0.3
 """The inverse of the Courant number in a place where a step has gone too far."""

@@ -27,8 +27,8 @@ _UNADAPTED = 1.5
 _ADAPTATIONS = 3
 """The rounds of splits that follow SQP on every node."""
 _FOR_A_JET = 300
-_WORK = 5e6
-"""The unknowns times the steps that a default start with fronts may take: about 45 seconds."""
+_WORK = 8e6
+"""The unknowns times the steps that a default start with fronts may take: about a minute."""
 RETRY_SEED = 1_000_003
 """What a second shock-agnostic mesh adds to the seed, so that it is no other case's first."""
 MOST_TRACKED_CELLS = 4_000
