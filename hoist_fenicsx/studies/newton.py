@@ -133,7 +133,8 @@ class NewtonSolver(LayerSolver):
         law = self.problem.law(state.values)
         least = _STARTING_VISCOSITY if state.field.degree < 2 else 0.0
         for _ in range(_MOST_GENERATIONS):
-            before = tracing.retreated(state.field, law)
+            count = len(Faces(state.field.mesh).cells)
+            before = tracing.without_reversals(state.field, law)
             if (field := tracing.with_more_fronts(before, law)) is before:
                 break
             self.progress(Notice(f"Laying faces on inner waves: {Faces(field.mesh).inner_count}"))
@@ -142,8 +143,8 @@ class NewtonSolver(LayerSolver):
             except SolveError as error:
                 self.progress(Notice(f"That failed: {error}"))
                 break
-            if len(Faces(state.field.mesh).cells) <= len(Faces(before.mesh).cells):
-                break  # The new fronts had to be given up.
+            if len(Faces(state.field.mesh).cells) <= count:
+                break  # The new fronts had to be given up, or were only laid again.
         return replace(state, field=tracing.with_fans(state.field, law)) if least else state
 
     def adapted(self, state: State, share: float = repair.SPLIT) -> State:

@@ -60,22 +60,40 @@ def retreated(field: MeshField, law: Law, troubled: Indices | None = None) -> Me
     subsonic = inner & (faces.kinds != Front.SLIP) & (mach[faces.cells] < 1)
     gone = inner & np.isin(starts, ends[subsonic])
     gone &= ~np.isin(4 * starts + faces.kinds, (4 * ends + faces.kinds)[subsonic])
-    # A wave of no strength fits either Mach line, so a face of it may have turned upstream.
-    first, last = (mesh.nodes[faces.cells, faces.local_nodes[:, end]].T for end in (0, -1))
-    u = field.means[faces.cells].T
-    gone |= inner & (law.front_speed(u, u, last - first, first, False) <= 0)
     # The lead shock's last node has one freedom, so it cannot place a second front too.
     gone |= inner & (mesh.nodes_with_role("shock") & mesh.nodes_with_role("outflow"))[ends]
     if troubled is not None:
         gone |= inner & np.isin(faces.nodes[:, [0, -1]], mesh.node_numbers[troubled]).any(axis=1)
-    while (more := inner & np.isin(starts, ends[gone]) & ~gone).any():
-        gone |= more
-    if not (gone := gone | subsonic).any():
+    return _without(field, faces, _and_downstream(faces, gone) | subsonic)
+
+
+def without_reversals(field: MeshField, law: Law) -> MeshField:
+    """The field with each front cut short where it turns upstream.
+
+    A wave of no strength fits either Mach line, so its faces can settle on a zigzag.
+    """
+    mesh, faces = field.mesh, Faces(field.mesh)
+    first, last = (mesh.nodes[faces.cells, faces.local_nodes[:, end]].T for end in (0, -1))
+    u = field.means[faces.cells].T
+    upstream = (faces.ahead[0] >= 0) & (law.front_speed(u, u, last - first, first, False) <= 0)
+    return _without(field, faces, _and_downstream(faces, upstream))
+
+
+def _and_downstream(faces: Faces, chosen: Mask) -> Mask:
+    """Some inner faces, and all that follow from them."""
+    inner, (starts, ends) = faces.ahead[0] >= 0, faces.nodes[:, [0, -1]].T
+    while (more := inner & np.isin(starts, ends[chosen]) & ~chosen).any():
+        chosen = chosen | more
+    return chosen
+
+
+def _without(field: MeshField, faces: Faces, gone: Mask) -> MeshField:
+    if not gone.any():
         return field
-    assert mesh.fronts is not None
-    fronts = mesh.fronts.copy()
+    assert field.mesh.fronts is not None
+    fronts = field.mesh.fronts.copy()
     fronts[faces.cells[gone], faces.sides[gone]] = 0
-    return replace(field, mesh=replace(mesh, fronts=fronts))
+    return replace(field, mesh=replace(field.mesh, fronts=fronts))
 
 
 def mended(field: MeshField, start: CurvedMesh, law: Law) -> MeshField:

@@ -59,7 +59,7 @@ def given_mesh(case: Case, shape: Shape, two_sided: bool, inflow: Patch, most: i
     patches = {n: walls[n] for n in range(len(profile.pieces))}
     blocks = {n: facets[piece == n] for n in patches}
     for role, kinds in (("outflow", ["outflow"]), ("symmetry", ["symmetry"]), ("inflow", [])):
-        chosen = np.isin(roles.role, kinds) & ~roles.lids
+        chosen = np.isin(roles.role, kinds) & ~roles.far_walls
         for rows, plane in _planes(points, boundary.facets[chosen]):
             blocks[len(patches)], patches[len(patches)] = rows, Patch(role, plane)
     mesh = CurvedMesh.from_vertices(points, cells, blocks, patches)

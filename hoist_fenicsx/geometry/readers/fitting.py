@@ -78,7 +78,9 @@ def fit_wall(path: Path, wall: Wall, extent: Extent) -> dict[str, Any]:
         "rear": float(
             (wall.points if wall.cloud is None or wall.curves else wall.cloud)[:, 0].max()
         ),
-        "lids": [(n, *p) for n, lid in wall.lids.items() for p in _nearest(lid - nose).tolist()],
+        "lids": [
+            (n, *p) for n, far in wall.far_walls.items() for p in _nearest(far - nose).tolist()
+        ],
         "notes": [*wall.notes, *_notes(forebody, wall, extent, error)],
     }
 
@@ -140,10 +142,10 @@ def _kind(forebody: Forebody, extent: Extent) -> dict[str, Any]:
     }
 
 
-def _nearest(lid: Array) -> Array:
+def _nearest(far: Array) -> Array:
     """The few points of a wall that a shock would meet first: the rearmost at each distance."""
     kept = []
-    for side in (lid[lid[:, 1] >= 0], lid[lid[:, 1] < 0]):
+    for side in (far[far[:, 1] >= 0], far[far[:, 1] < 0]):
         side = side[np.lexsort([np.abs(side[:, 1]), -side[:, 0]])]
         distance = np.abs(side[:, 1])
         side = side[

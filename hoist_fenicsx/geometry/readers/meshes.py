@@ -56,11 +56,11 @@ def mesh_wall(path: Path, axis: str, mapping: Mapping[str, str]) -> Wall:
             wall.revolved = True if "axis" in named else None
             mirrors = np.isin(boundary.marker, np.unique(boundary.marker[roles.role != "symmetry"]))
             wall.on_axis = bool(mirrors.all())
-    for number in np.unique(boundary.marker[roles.lids]):
-        lid = points[np.unique(boundary.facets[roles.lids & (boundary.marker == number)])]
+    for number in np.unique(boundary.marker[roles.far_walls]):
+        far = points[np.unique(boundary.facets[roles.far_walls & (boundary.marker == number)])]
         if wall.cloud is not None:
-            lid = np.column_stack([lid[:, 0], np.hypot(*(lid[:, 1:] - wall.axis).T)])
-        wall.lids[boundary.names[number]] = lid[:, :2]
+            far = np.column_stack([far[:, 0], np.hypot(*(far[:, 1:] - wall.axis).T)])
+        wall.far_walls[boundary.names[number]] = far[:, :2]
     cells = sum(map(len, mesh.cells))
     wall.notes = [f"Read {cells:,} cells in {points.shape[1]} dimensions", *roles.notes]
     return wall

@@ -39,13 +39,13 @@ class Roles:
 
     Attributes:
         body: The facets of the body.
-        lids: Those of other walls, and of planes of symmetry that the body does not touch.
+        far_walls: Those of other walls, and of planes of symmetry that the body does not touch.
         notes: A line for each name.
     """
 
     role: NDArray[Any]
     body: Mask
-    lids: Mask
+    far_walls: Mask
     notes: list[str]
 
 
@@ -113,8 +113,10 @@ def find_roles(boundary: Boundary, mapping: Mapping[str, str]) -> Roles:
         )
     sheets = _groups(boundary, boundary.cosines > 1 - _ROUNDING)
     touching = np.isin(boundary.facets, boundary.facets[body]).any(1)
-    lids = (wall & ~body) | ((role == "symmetry") & ~planes & ~np.isin(sheets, sheets[touching]))
-    return Roles(role, body, lids, _notes(boundary, role, mapping))
+    far_walls = (wall & ~body) | (
+        (role == "symmetry") & ~planes & ~np.isin(sheets, sheets[touching])
+    )
+    return Roles(role, body, far_walls, _notes(boundary, role, mapping))
 
 
 def duct_roles(

@@ -22,7 +22,7 @@ class Wall:
             those of them that are seen from ahead, and the axis is y = 0.
         axis: The y and z of that surface's axis.
         aspect: Its half-width along z over its half-height.
-        lids: Points of other walls, such as a tunnel's, by name.
+        far_walls: Points of other walls, such as a tunnel's, by name.
         unit: The file's length unit.
         on_axis: Whether a half of revolution must have its nose on y = 0.
         curves: For CAD, its exact curves, in any order. Then ``points`` lie on them, and a solid's
@@ -36,7 +36,7 @@ class Wall:
     cloud: Array | None = None
     axis: tuple[float, float] = (0.0, 0.0)
     aspect: float = 1.0
-    lids: dict[str, Array] = field(default_factory=dict)
+    far_walls: dict[str, Array] = field(default_factory=dict)
     unit: Unit | None = None
     on_axis: bool = False
     curves: list[Contour] | None = None
