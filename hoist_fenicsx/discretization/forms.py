@@ -39,7 +39,7 @@ COEFFICIENTS = {
 SLIP_MARK = 0.5
 """What is added to such a number if the front is a slip line."""
 _UNTRACKED = 0.15
-"""Harten's fix on the faces that hold no front. Without it, one along a Mach line damps nothing."""
+"""Harten's (1983) fix on faces with no front. Without it, one along a Mach line damps nothing."""
 _NEAR_APEX = 0.1
 """Upwinding fades where a shock is within about this angle of square to the stream."""
 _WEAK = 3e-3

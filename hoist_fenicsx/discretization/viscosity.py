@@ -1,8 +1,8 @@
 """Artificial viscosity, for what no face holds: the birth of a shock, a corner, a poor start.
 
 It acts inside each cell and not across faces, so it conserves, and leaves a tracked jump alone.
-Its sensor is Persson and Peraire's, on the logarithms of the positive quantities, so it is also a
-barrier against a vacuum. Where the flow is resolved, it fades as the fourth power of the error.
+Its sensor is Persson and Peraire's (AIAA 2006-112), on the logarithms of the positive quantities,
+so it is also a barrier against a vacuum. In resolved flow it fades as the error's fourth power.
 """
 
 from functools import cache
@@ -50,7 +50,7 @@ class ArtificialViscosity:
         self._projection = np.linalg.pinv(_sensor(d, p)[0])
 
     def residual(self) -> Array:
-        """Its part of r."""
+        """The viscous term of the residual r."""
         dg, strength = self.dg, np.maximum(self._sensed(), self.least)
         return dg.rows("solution", strength[:, None, None] * self._pushes())
 
@@ -64,7 +64,7 @@ class ArtificialViscosity:
         self.least = np.maximum(self.least, cells * raised)
 
     def _pushes(self) -> Array:
-        """Its part of r at ε = 1, by cell."""
+        """The viscous term at ε = 1, by cell."""
         dg, coefficients = self.dg, self.dg.by_cell("solution", self.dg.solution)
         modes = _sensor(dg.mesh.dimension, dg.scheme.degree)[0]
         row, work = dg.law.flow_work(np.moveaxis(modes @ coefficients, -1, 0))

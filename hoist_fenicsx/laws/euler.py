@@ -211,7 +211,7 @@ class Euler(Law):
         return self.layout.join(density * speed, force, (energy + p) * speed, carried)
 
     def numerical_flux(self, left: Expr, right: Expr, normal: Expr, x: Expr) -> Expr:
-        """Roe's flux through a face, which moves if the normal has an entry for the time.
+        """Roe's (1981) flux through a face, which moves if the normal has an entry for the time.
 
         The entropy fix acts on expansions alone. Each wave's |λ| is λ times a smooth sign of λ, so
         that it vanishes on a face that holds a jump.

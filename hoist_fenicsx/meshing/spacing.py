@@ -13,7 +13,7 @@ _LATTICE = 7.3
 _AT_CORNER = 0.02
 """The size of the cells at a corner of the wall."""
 AT_BEND = 0.02
-"""That at a jump of the wall's curvature, times the jump."""
+"""The size of the cells at a jump of the wall's curvature, times the jump."""
 _STEEP, _TIGHT = np.radians(50), 4.0
 """A shoulder begins before the wall has turned so far, with at least this jump of curvature."""
 _LEVELS_AT_SHOULDER = 4.0

@@ -52,7 +52,7 @@ class FrontCondition:
         return np.bincount(self._rows, tested[self._used, 0], self._size).astype(float)
 
     def derivatives(self) -> list[Matrix]:
-        """Those by the values of u and by x, from differences at each Gauss point."""
+        """The derivatives by the values of u and by x, from differences at each Gauss point."""
         dg, faces, arguments = self._dg, self._faces, self._arguments()[:-1]
         speeds, (ahead, _) = self._speeds(*arguments), faces.ahead
 

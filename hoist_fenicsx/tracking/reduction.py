@@ -104,7 +104,7 @@ def _weakest(field: MeshField, law: Law) -> float:
 
 
 def connected(mesh: CurvedMesh, cells: Mask, seeds: Mask) -> Mask:
-    """Those of the cells that are joined to a seed through facets, without leaving the set."""
+    """The given cells that are joined to a seed through facets, without leaving the set."""
     cell, side = np.nonzero((mesh.neighbours >= 0) & cells[:, None] & cells[mesh.neighbours])
     links = np.ones(len(cell)), (cell, mesh.neighbours[cell, side])
     labels = scipy.sparse.csgraph.connected_components(

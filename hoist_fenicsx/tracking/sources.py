@@ -15,7 +15,7 @@ Source = tuple[int, Front, Array | None]
 """A vertex, the kind of front that leaves it, and on a wall the flattest way that it may."""
 
 _CLEARANCE = 0.4
-"""That is this share of the Mach angle off the wall. In a smeared shock the gas runs into it."""
+"""A front leaves a wall at this share of the Mach angle or more, or it would run into it."""
 _LEAST_TURN = np.radians(0.5)
 _LEAST_FAN = np.radians(3)
 _SECTOR, _MOST_SECTORS = 0.4, 7
@@ -27,7 +27,7 @@ _REFLECTED, _SHEARING = 0.005, 0.1
 
 
 def sources(field: MeshField, law: Law) -> list[Source]:
-    """Those that have no such front yet."""
+    """The sources that have no front of their kind yet."""
     mesh, faces = field.mesh, Faces(field.mesh)
     starts = mesh.cells[faces.cells, faces.local_nodes[:, 0]]
     known = set(zip(starts.tolist(), faces.kinds.tolist(), strict=True))

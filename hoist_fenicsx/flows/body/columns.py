@@ -34,7 +34,7 @@ from hoist_fenicsx.studies.verdict import Check
 BLEND = "outline.blend"
 """The parameter of a homotopy that bends an outline toward a circle."""
 ASPECT = "outline.aspect"
-"""That of one from a body of revolution: an outline's half-width along z over its half-height."""
+"""The parameter of a homotopy from a body of revolution: the width along z over the height."""
 DEFAULT_SIZE = 0.6
 """The cell size, in half-heights of the body, where the case gives none."""
 _THIN_LAYER = 10.0

@@ -36,7 +36,7 @@ _SIZE = 0.5
 
 @dataclass(frozen=True)
 class Duct(Domain):
-    """Its unit is the half-height of its inflow, or the radius of that. Its mesh is gmsh's.
+    """A duct on gmsh's triangles. Its unit is the half-height or the radius of its inflow.
 
     Attributes:
         comm: The ranks that share that mesh.
@@ -86,7 +86,7 @@ class Duct(Domain):
         return dict(enumerate(patch for _, patch in self.loop)), Patch("inflow")
 
     def closure(self, state: State) -> list[Check]:
-        """That the stream enters undisturbed, finds a supersonic way through, and leaves so."""
+        """The checks that the stream enters undisturbed, and passes and leaves supersonic."""
         measures = state.problem.measures(state)
         meaning = (
             "the share of the inflow that is subsonic, or of the outlets that subsonic gas cuts off"
@@ -97,7 +97,7 @@ class Duct(Domain):
         ]
 
     def balances(self, state: State, rough: bool = False) -> list[Check]:
-        """That the mesh is valid, and that the enthalpy and the mass are kept."""
+        """The checks that the mesh is valid, and that the enthalpy and the mass are kept."""
         measures = state.problem.measures(state)
         imbalance, limit = duct.mass_imbalance(measures), BALANCE * CAPTURING_ALLOWANCE
         mass = Check("mass_imbalance", "the imbalance of mass", imbalance, limit)

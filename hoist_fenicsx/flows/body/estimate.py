@@ -63,7 +63,7 @@ def estimate_shock(
 
     That is taken to be where the normal has turned by ``sonic``.
 
-    Billig's fits are for cold air; the stand-off is carried to
+    Billig's fits (J. Spacecraft and Rockets 4, 1967) are for cold air; the stand-off is carried to
     other gases in proportion to the density ratio across the shock.
     """
     s, mach, density = body.samples, law.mach, law.gas.shock_density_ratio()

@@ -156,7 +156,7 @@ class Extension:
         return self._outputs.values(field, self._parameters(stream, values), stream.gas_table)
 
     def checks(self, field: MeshField) -> list[Check]:
-        """That the law's functions, if any, cover a shock layer in the user's coordinates."""
+        """The check that the law's functions cover a shock layer in the user's coordinates."""
         if self._law is None or not self._functions.fields:
             return []
         share = self._functions.share_outside(field.volume_samples(2)[0])

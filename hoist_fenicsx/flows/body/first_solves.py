@@ -112,7 +112,7 @@ class FirstSolves:
         return self._consistent(problem, layer)
 
     def tracked_as_given(self, plan: Plan, values: Values) -> State:
-        """The same from the user's mesh. Its outlets may lie anywhere, so ours take their place."""
+        """The solution from the user's mesh, whose outlets may lie anywhere and are replaced."""
         layer = self._layer(plan.problem, self._given_mesh(plan, values), values)
         self.journal.pictures.append(("The shock layer of the given mesh", layer.field, values))
         problem = plan.problem.with_parts(tracking=Tracking.LEAD_SHOCK)

@@ -47,7 +47,7 @@ from hoist_fenicsx.studies.verdict import Check
 
 _STEP = 1e-5
 _LEAST = {"angle": 10.0, "altitude": 1000.0}
-"""These may be zero, so they are varied as if they were at least so large."""
+"""Parameters that may be zero, and the size that their finite differences assume."""
 _FORMULAS = ({-1: -0.5, 1: 0.5}, {0: -1.5, 1: 2.0, 2: -0.5}, {0: 1.5, -1: -2.0, -2: 0.5})
 _SHOCK_SAMPLES = 100
 _WELL_OUTSIDE = 0.05
@@ -121,7 +121,7 @@ class BodyFlow(CaseFlow):
         problem.physics.require_valid(problem, values)
 
     def refusal(self, point: Values) -> str | None:
-        """That a first ramp is too steep. A graded layer holds a few such, so it is tried first."""
+        """The refusal of a steep first ramp, for after a graded layer has failed to hold it."""
         if isinstance(self.case.sharp, DoubleWedge) and not self.problem.symmetry.two_sided:
             stream = self.problem.stream(self.values(point))
             try:

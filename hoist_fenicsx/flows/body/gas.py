@@ -109,7 +109,7 @@ def require_in_table(law: Euler, wall: float | None, blunt: bool) -> None:
 
 
 def checks(measures: Measures) -> list[Check]:
-    """That the flow lies inside its gas's table, if that has one, behind a strong enough shock."""
+    """The checks that the flow lies inside its gas's table, behind a strong enough shock."""
     if not isinstance(gas := measures.gas.gas, TabulatedGas):
         return []
     excess, words = gas.outside(measures.gas.thermal(measures.states()))

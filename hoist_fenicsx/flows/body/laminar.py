@@ -49,7 +49,7 @@ _SEPARATING = 0.03
 _RUN_OUT_TURN, _RUN_OUT_LAYERS, _LONGEST_RUN_OUT = 0.25, 10.0, 0.5
 """The wall goes on for so many radians or boundary layers, up to so many half-heights."""
 _SHARE_OF_ROOM = 0.3
-"""It turns by at most this share of the angle from the outlet to a Mach line, to meet the shock."""
+"""The wall behind a body turns by at most this share of the angle from outlet to Mach line."""
 _LAYERS_KEPT = 32
 
 

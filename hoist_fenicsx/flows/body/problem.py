@@ -96,7 +96,7 @@ class Domain(ABC):
         return self.finer
 
     def parameters(self, given: Values) -> Values:
-        """Its values that a case need not give, and those of its homotopies."""
+        """The values that a case need not give, and those of the domain's homotopies."""
         return {}
 
     @abstractmethod
@@ -231,32 +231,32 @@ class Physics:
         raise NotImplementedError
 
     def outlet_check(self, state: State) -> Check:
-        """That nothing enters through the outlet."""
+        """The check that nothing enters through the outlet."""
         measures = state.problem.measures(state)
         return outlet_check(measures, measures.body.extended)
 
     def balances(self, state: State) -> list[Check]:
-        """Its own checks that need no knowledge of the answer."""
+        """The checks of this physics that need no knowledge of the answer."""
         return []
 
     def checks(self, state: State) -> list[Check]:
-        """All of its own checks."""
+        """All the checks of this physics."""
         return self.balances(state)
 
     def quantities(self, state: State) -> dict[str, float]:
-        """Its own scalar results, which take the place of the domain's of the same names."""
+        """The scalar results of this physics, which replace the domain's of the same names."""
         return {}
 
     def outputs(self, state: State) -> Outputs:
-        """Its own results whose accuracy is controlled."""
+        """The results of this physics whose accuracy is controlled."""
         return {}
 
     def on_wall(self, state: State, points: Array) -> Table:
-        """Its own columns at points of the wall."""
+        """The columns that this physics adds at points of the wall."""
         return {}
 
     def tables(self, state: State) -> dict[str, Table]:
-        """Its own tables, by the attributes of a `Result`."""
+        """The tables that this physics adds, by the attributes of a `Result`."""
         return {}
 
     def remarks(self, state: State) -> list[str]:

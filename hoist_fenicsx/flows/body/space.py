@@ -97,7 +97,7 @@ class Revolution:
         return newton.settled(turned(problem, flat, self.plan.starting_degrees, grid), self._final)
 
     def coarse(self, flat: State) -> State:
-        """The same, roughly, at degree 1 on a coarse grid."""
+        """A rough flow in space from an axisymmetric one, at degree 1 on a coarse grid."""
         problem, newton, grid = self._begun(flat)
         # Around a tight shoulder, the cells of wide sectors fold.
         for sectors in range(2, grid.sectors + 1):

@@ -82,7 +82,7 @@ def soundness(measures: Measures, wider: float) -> list[Check]:
 
 
 def estimate_check(estimate: float | None, limit: float) -> Check:
-    """That the error was estimated, and is small enough."""
+    """The check that the error was estimated, and is small enough."""
     advice = "No finer mesh could be solved; ask for a larger discretization.tolerance."
     value = float("nan") if estimate is None else estimate
     return Check("error_estimate", "the estimated error", value, limit, advice)

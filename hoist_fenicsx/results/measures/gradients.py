@@ -35,7 +35,7 @@ class WallPressure:
         self.push = area[..., None] * wall.normal
 
     def gradient(self, weights: Array) -> Gradient:
-        """That of a weighted sum of it."""
+        """The gradient of a weighted sum of the wall's pressure."""
         u, facets = self._wall.values, self._measures.facets("wall")
         nudge = _NUDGE * u[..., self._measures.gas.layout.mass, None]
         changes = [self._excess(u + nudge * unit) - self.excess for unit in np.eye(u.shape[-1])]
@@ -50,7 +50,7 @@ class WallPressure:
 
 
 def gradients(measures: Measures, at_nose: bool) -> list[Gradient]:
-    """Those of a body's forces over their size; ``at_nose`` adds those of ln p₀ and ln Δ."""
+    """The gradients of the forces over their size; ``at_nose`` adds those of ln p₀ and ln Δ."""
     wall, stream = WallPressure(measures), heading(measures.gas.incidence)
     force = (wall.excess[..., None] * wall.push).sum(axis=(0, 1))
     loads = [wall.push @ stream / abs(force @ stream)]

@@ -353,7 +353,7 @@ class Measures:
         return self.field.along(facets, 2 + samples // count)
 
     def facets(self, role: str) -> Mask:
-        """Those of a boundary; of the wall, those on the body itself."""
+        """The facets of a boundary; of the wall, those on the body itself."""
         mesh = self.field.mesh
         return mesh.facets_on(self.body.wetted) if role == "wall" else mesh.facets_with_role(role)
 
@@ -369,7 +369,7 @@ class Measures:
 
 
 def scalar_checks(measures: Measures, wider: float) -> list[Check]:
-    """That the gas's scalars, if it has any, are resolved: no estimate of the error sees them."""
+    """The checks that the gas's scalars are resolved, since no estimate of the error sees them."""
     if not measures.gas.layout.scalars:
         return []
     meaning = "the RMS of a scalar's highest modes, over its size"

@@ -19,7 +19,7 @@ def quantities(measures: Measures) -> dict[str, float]:
 
 
 def body_quantities(measures: Measures) -> dict[str, float]:
-    """Those that every body has."""
+    """The scalar results that every body has."""
     pressure, temperature = measures.stagnation()
     drag, lift, moment = measures.coefficients()
     return {

@@ -81,7 +81,7 @@ def _highest(measures: Measures, wall: Trace, at_tip: Sequence[float]) -> dict[s
 
 
 def exact_values(measures: Measures) -> dict[str, float]:
-    """Those of the wedge or the cone on the tip, if the wall is as straight and supersonic."""
+    """The exact values of the tip's wedge or cone, if the wall is as straight and supersonic."""
     body, angle = measures.body, _angle(measures.body)
     if body.two_sided or not measures.attached:
         return {}
@@ -93,7 +93,7 @@ def exact_values(measures: Measures) -> dict[str, float]:
 
 
 def theory(measures: Measures, angle: float, states: Array) -> dict[str, float]:
-    """What the oblique-shock relations, or Taylor and Maccoll's equation, give for a half-angle.
+    """What the oblique-shock relations, or Taylor and Maccoll's (1933), give for a half-angle.
 
     It holds only if some ``states`` behind the tip are supersonic, so that nothing reaches it.
     """
@@ -104,7 +104,7 @@ def theory(measures: Measures, angle: float, states: Array) -> dict[str, float]:
 
 
 def checks(found: Mapping[str, float], exact: Mapping[str, float]) -> list[Check]:
-    """That the wall's pressure is theory's, where there is one."""
+    """The check that the wall's pressure is theory's, where there is one."""
     if "wall_pressure" not in exact:
         return []
     error = abs(found["wall_pressure"] / exact["wall_pressure"] - 1)

@@ -105,7 +105,7 @@ class WallFluxes:
         return dict(zip(names, total, strict=True)) | {"friction_drag_coefficient": friction[0]}
 
     def outputs(self) -> dict[str, float | Array]:
-        """Those whose accuracy is controlled, scaled so that their errors are relative."""
+        """The results whose accuracy is controlled, scaled so that their errors are relative."""
         line, found = self.meridian, self.quantities()
         on_wall = {"shear": line.shear, "temperature": line.temperature}
         forces = self.coefficients()
