@@ -87,7 +87,7 @@ def run_script(path, *arguments):
         found = read_results(Path("results"), swept=True)
     else:
         last = names.get("solution") or names["result"]
-        if hasattr(last, "quantities"):
+        if getattr(last, "quantities", None):
             outputs = numbers(dict(last.quantities))
         else:
             _, states, weights = last.quadrature()

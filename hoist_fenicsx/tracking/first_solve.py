@@ -38,7 +38,7 @@ def track_lead_shock(
     attached = bool(shock.anchors)
     field = upstream_start(tracker, mesh if attached else mesh.with_degree(2), law)
     if attached:
-        field = trim(field, undisturbed(field, law), "inflow", Patch("inflow"))
+        field = trim(field, undisturbed(field, law), "inflow", Patch("inflow"), rings=2)
     show("First-order start", field)
     # No collapse removes a flat tetrahedron with four vertices on the shock, so not every face gets
     # there in the whole domain. The reduction drops such cells, and only then do the faces curve.

@@ -60,12 +60,12 @@ def undisturbed(field: MeshField, law: Law) -> Mask:
     return _departure(field, law) < _SMEARED * _weakest(field, law)
 
 
-def trim(field: MeshField, quiet: Mask, role: str, cut: Patch) -> MeshField:
-    """Drop the quiet cells that reach a boundary, but for two rings around the others."""
+def trim(field: MeshField, quiet: Mask, role: str, cut: Patch, rings: int = 1) -> MeshField:
+    """Drop the quiet cells that reach a boundary, but for some rings around the others."""
     mesh = field.mesh
     outside = connected(mesh, quiet, mesh.facets_with_role(role).any(axis=1))
     keep = ~outside
-    for _ in range(2):
+    for _ in range(rings):
         keep = np.isin(mesh.cells, mesh.cells[keep]).any(axis=1)
     return _part(field, keep, cut) if keep.any() else field
 
