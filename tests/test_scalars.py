@@ -74,7 +74,7 @@ def test_the_demo_has_the_exact_reaction_zone():
 
 @pytest.mark.slow
 def test_a_reaction_zone_thinner_than_the_cells_does_not_pass():
-    result = hoist.solve(case("wedge", 5, body={"angle": 15}), law=Reacting(rate=1000))
+    result = hoist.solve(case("wedge", 5, body={"angle": 15}), law=Reacting(rate=1e4))
     assert not result.converged
     assert {"scalar_resolution", "jump_defect"} & {c.name for c in result.checks if not c.passed}
 

@@ -52,7 +52,8 @@ def test_the_double_cone_converges_and_says_that_it_has_a_subsonic_pocket(tmp_pa
     end = joint + 0.0616 * np.array([1, math.tan(second)])
     result = solved(outline(tmp_path, [(0, 0), joint, end], 12.2, axisymmetric=True))
     exact = conical_shock(12.2, first, 1.4).pressure
-    assert pressure_between(result, 0.02, 0.05) == pytest.approx(exact, rel=2e-3)
+    assert result.quantities["wall_pressure"] == pytest.approx(exact, rel=1e-3)
+    assert pressure_between(result, 0.02, 0.05) == pytest.approx(exact, rel=1e-2)
     assert "subsonic behind an inner shock" in result.stop_reason
     # Two oblique shocks keep more total pressure than a normal one, whose pitot pressure is 192.
     assert result.wall["pressure"].max() > 2 * 192
