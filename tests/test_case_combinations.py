@@ -123,7 +123,7 @@ def test_sqp_on_every_node_is_allowed_but_has_no_tolerance_or_derivatives(flow, 
 
 
 def test_an_outline_is_not_searched_for_hollows_unless_a_row_needs_that(flows, monkeypatch):
-    monkeypatch.delattr("hoist_fenicsx.case.compatibility.fitted_body")
+    monkeypatch.delattr("hoist_fenicsx.case.profiles.fitted_body")
     for setting in ("start.method=track", "discretization.tolerance=1e-3 sensitivities={}"):
         assert changed(flows["hollow"], setting).fit.kind == "blunt"
 
