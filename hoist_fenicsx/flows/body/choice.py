@@ -10,7 +10,6 @@ from mpi4py import MPI
 
 import numpy as np
 
-from hoist_fenicsx.case.bodies import DoubleWedge
 from hoist_fenicsx.case.compatibility import feels_incidence, in_space, optimises_every_node
 from hoist_fenicsx.case.schema import Case
 from hoist_fenicsx.flows.body import space
@@ -49,7 +48,6 @@ _POINTED = 4.0
 _SMALL_NOSE = 0.05
 _MINUTE = 1e-4
 """The share of the frontal area that a cap may replace."""
-_ON_STRAIGHT_WALLS = 0.1
 _INSIDE = 1e-9
 
 
@@ -66,12 +64,11 @@ def problem_of(case: Case, visited: Sequence[Values], comm: MPI.Comm) -> BodyPro
 
         domain, symmetry = Duct(case, comm=comm), replace(symmetry, two_sided=False)
     elif case.conical and not two_sided:
-        domain = Columns(case, _size_scale(case), attached=True, spacing=Spacing.CONICAL)
+        domain = Columns(case, attached=True, spacing=Spacing.CONICAL)
         tracking = Tracking.EVERY_NODE if flux else Tracking.LEAD_SHOCK
     elif case.sharp or tracking is Tracking.EVERY_NODE:
         tracking = Tracking.EVERY_NODE if case.tracks else tracking
-        finer = _size_scale(case) if case.tracks else 1.0
-        domain = Columns(case, finer, attached=case.sharp is not None, spacing=Spacing.GRADED)
+        domain = Columns(case, attached=case.sharp is not None, spacing=Spacing.GRADED)
     else:
         tracking = Tracking.SHOCK_NODES if flux else Tracking.LEAD_SHOCK
     if any(map(in_space, cases)):
@@ -150,14 +147,7 @@ def for_sqp(problem: BodyProblem, values: Values) -> list[Columns]:
         extension=_MILD_RIM * outlet.extension,
         lean=LEAN if outlet.extension else 0.0,
     )
-    finer = _size_scale(problem.case)
-    return [replace(each, finer=finer, most_aspect=THICK_CELLS, outlet=outlet) for each in domains]
-
-
-def _size_scale(case: Case) -> float:
-    """The default ``mesh.size`` on rays or by SQP over the usual one, if the case gives a size."""
-    straight = case.conical or isinstance(case.sharp, DoubleWedge)
-    return _ON_STRAIGHT_WALLS if straight and case.mesh.size else 1.0
+    return [replace(each, most_aspect=THICK_CELLS, outlet=outlet) for each in domains]
 
 
 def _attachments(problem: BodyProblem, values: Values) -> list[bool]:

@@ -90,7 +90,8 @@ class Columns(Domain):
     def resolution(self) -> float:
         if self.case.mesh.size is None:
             return self.finer
-        unit = profile(self.table({})).unit
+        # A sharp body's unit is the length of its wall, and its cells are a tenth as large in that.
+        unit = profile(self.table({})).unit / (10 if self.case.sharp else 1)
         return self.finer * DEFAULT_SIZE * unit / self.case.mesh.size
 
     def table(self, values: Values) -> bodies.Body:
