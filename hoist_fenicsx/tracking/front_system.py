@@ -153,6 +153,8 @@ class FrontSystem(ShockSystem):
             self._fruitless += 1
             if self._fruitless > _HOLDS:
                 self.viscosity.raise_in(troubled)
+                # These are new equations, so the next few steps are not held to the old residuals.
+                self._norms = [np.inf] * (_SETTLING_STEPS - 1)
         sizes, shapes = dg.volumes(), dg.validity()
         strained, upset = np.zeros((2, len(sizes)), dtype=bool)
         for _ in range(_HALVINGS):
