@@ -6,6 +6,7 @@ from support import COMM, case
 
 import hoist_fenicsx as hoist
 from hoist_fenicsx.errors import SolveError
+from hoist_fenicsx.flows.body.flow import BodyFlow
 from hoist_fenicsx.progress import silent
 from hoist_fenicsx.runs.case_run import flow_of
 from hoist_fenicsx.runs.saved import SavedRun
@@ -64,9 +65,19 @@ def test_a_first_ramp_that_no_flow_holds_is_refused(failing, second):
         hoist.solve(ramps([50, second], 6))
 
 
-def test_in_a_sweep_such_a_ramp_fails_alone(failing):
+def test_in_a_sweep_such_a_ramp_fails_alone(monkeypatch):
+    reached = Pipeline._reached
+
+    def fail_at_50(self, attempt, values, *others):
+        if values["body.angles.1"] == 50:
+            raise SolveError("it failed")
+        return reached(self, attempt, values, *others)
+
+    monkeypatch.setattr(Pipeline, "_reached", fail_at_50)
+    monkeypatch.setattr(BodyFlow, "can_carry", lambda *_: False)
     sweep = hoist.sweep(ramps([10, 20], 6, sweep={"body.angles.1": [10, 50]}))
-    assert ["the shock detaches" in point.stop_reason for point in sweep.points] == [False, True]
+    assert [point.converged for point in sweep.points] == [True, False]
+    assert "the shock detaches" in sweep.points[1].stop_reason
 
 
 @pytest.mark.slow

@@ -114,6 +114,7 @@ def test_no_start_repeats_one_that_has_failed(monkeypatch):
 def test_a_viscous_flow_has_no_further_start_without_an_inviscid_one(monkeypatch):
     fail(monkeypatch, FirstSolves, "run_out", SolveError(STALL))
     log = logged(hoist.solve, case() | HEATED)[1]
+    assert sum(text.startswith("Starting from the inviscid flow") for text in log) == 1
     assert not any("more levels" in text or "thicker" in text for text in log)
 
 
